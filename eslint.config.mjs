@@ -1,0 +1,77 @@
+// Lint rules, among them the layering of src/ that docs/architecture.md describes.
+import js from '@eslint/js';
+import globals from 'globals';
+import { dirname, relative, resolve } from 'node:path';
+import typescript from 'typescript-eslint';
+
+const BELOW_SERVER = ['config', 'wire', 'os', 'getty', 'mux', 'lines', 'frontends', 'client'];
+
+/** What each folder of src/ may import, besides its own files. */
+const MAY_IMPORT = {
+  config: [],
+  wire: [],
+  os: [],
+  getty: ['config', 'os'],
+  mux: ['config', 'os'],
+  lines: ['mux', 'getty', 'wire', 'config', 'os'],
+  frontends: ['mux', 'wire', 'config', 'os'],
+  client: ['getty/chat', 'wire', 'config', 'os'],
+  server: BELOW_SERVER,
+  cli: [...BELOW_SERVER, 'server'],
+};
+
+const source = resolve(import.meta.dirname, 'src');
+
+const layers = {
+  meta: { type: 'problem', schema: [] },
+  create(context) {
+    const [layer, folder] = relative(source, context.filename).split('/');
+    if (!(layer in MAY_IMPORT)) return {};
+    const own = layer === 'frontends' ? `${layer}/${folder}` : layer;
+    const check = (node) => {
+      const path = node.source?.value;
+      if (typeof path !== 'string') return;
+      if (path === 'koffi' && layer !== 'os') {
+        context.report({ node, message: 'native calls belong in src/os' });
+      }
+      if (!path.startsWith('.')) return;
+      const target = relative(source, resolve(dirname(context.filename), path));
+      if (![own, ...MAY_IMPORT[layer]].some((allowed) => `${target}/`.startsWith(`${allowed}/`))) {
+        context.report({ node, message: `src/${own} may not import src/${target}` });
+      }
+    };
+    return {
+      ImportDeclaration: check,
+      ImportExpression: check,
+      ExportNamedDeclaration: check,
+      ExportAllDeclaration: check,
+    };
+  },
+};
+
+export default [
+  { ignores: ['dist'] },
+  js.configs.recommended,
+  ...typescript.configs.strict,
+  {
+    languageOptions: { globals: globals.node },
+    // Control characters are this program's daily business.
+    rules: { 'no-control-regex': 'off', eqeqeq: 'error' },
+  },
+  {
+    files: ['src/**/*.ts'],
+    languageOptions: { parserOptions: { projectService: true } },
+    plugins: { local: { rules: { layers } } },
+    rules: {
+      'local/layers': 'error',
+      '@typescript-eslint/explicit-module-boundary-types': 'error',
+      '@typescript-eslint/no-floating-promises': 'error',
+      '@typescript-eslint/no-misused-promises': 'error',
+      '@typescript-eslint/switch-exhaustiveness-check': [
+        'error',
+        { considerDefaultExhaustiveForUnions: true },
+      ],
+    },
+  },
+  { files: ['test/**', 'bench/**'], rules: { '@typescript-eslint/no-non-null-assertion': 'off' } },
+];

@@ -1,0 +1,36 @@
+// Builds dist/: one CommonJS bundle per command, so that starting a getty parses only getty code.
+import { build } from 'esbuild';
+import { existsSync, readdirSync } from 'node:fs';
+import { basename, join } from 'node:path';
+
+const root = join(import.meta.dirname, '..');
+const commands = readdirSync(join(root, 'src/cli/commands')).map((file) => [
+  basename(file, '.ts'),
+  `src/cli/commands/${file}`,
+]);
+
+const separateCommands = {
+  name: 'separate-commands',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^\.\/commands\// }, ({ path }) => ({
+      path: `./${basename(path)}.js`,
+      external: true,
+    }));
+  },
+};
+
+await build({
+  absWorkingDir: root,
+  entryPoints: { main: 'src/cli/main.ts', ...Object.fromEntries(commands) },
+  outdir: 'dist',
+  bundle: true,
+  platform: 'node',
+  target: 'node20.17',
+  packages: 'external',
+  // import() becomes a late require(): Node's module loader costs several milliseconds to start.
+  supported: { 'dynamic-import': false },
+  plugins: [separateCommands],
+  logLevel: 'warning',
+});
+
+if (existsSync(join(root, 'scripts/build-page.mjs'))) await import('./build-page.mjs');

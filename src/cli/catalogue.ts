@@ -1,0 +1,34 @@
+// The commands, and the names of the originals under which the program stands in for them.
+
+export interface CommandModule {
+  /** Resolves to the exit status. `program` is what to call ourselves in help and errors. */
+  run(args: string[], program: string): Promise<number>;
+}
+
+interface Entry {
+  readonly summary: string;
+  load(): Promise<CommandModule>;
+}
+
+// prettier-ignore
+export const COMMANDS: Readonly<Record<string, Entry>> = {
+  getty: { summary: 'set up a line and hand it to login or the console server', load: () => import('./commands/getty') },
+  tab: { summary: 'show, edit and check gettytab', load: () => import('./commands/tab') },
+  serve: { summary: 'run the console server', load: () => import('./commands/serve') },
+  console: { summary: 'attach to a console, or ask a server for its status', load: () => import('./commands/console') },
+  chat: { summary: 'run an expect/send script against consoles', load: () => import('./commands/chat') },
+  clog: { summary: "log a console's lines with the time in front", load: () => import('./commands/clog') },
+  check: { summary: 'check all config files together', load: () => import('./commands/check') },
+  ports: { summary: 'list serial ports and who holds them', load: () => import('./commands/ports') },
+};
+
+/** What a link of each name runs. */
+export const LINKS: Readonly<Record<string, Entry['load']>> = {
+  getty: () => import('./commands/getty'),
+  conserver: () => import('./commands/serve'),
+  console: () => import('./commands/console'),
+  comservd: () => import('./commands/comservd'),
+  consolefs: () => import('./commands/consolefs'),
+  clog: () => import('./commands/clog'),
+  C: () => import('./commands/attach'),
+};

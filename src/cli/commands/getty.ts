@@ -1,0 +1,6 @@
+// The `getty` command.
+import { InputError } from '../../config/diagnostic';
+
+export function run(): Promise<number> {
+  return Promise.reject(new InputError('this build has no getty command'));
+}

@@ -1,0 +1,45 @@
+// The program's entry: picks the command from the name we were run under or the first argument.
+import { basename } from 'node:path';
+import { InputError } from '../config/diagnostic';
+import { didYouMean } from '../config/text';
+import { VERSION } from '../config/version';
+import { COMMANDS, LINKS } from './catalogue';
+import { EXIT_USAGE, runToExit } from './exit';
+
+function usage(): string {
+  const rows = Object.entries(COMMANDS).map(
+    ([name, { summary }]) => `  ${name.padEnd(9)}${summary}`,
+  );
+  return [
+    'Usage: gettyplex COMMAND [ARGUMENT...]',
+    '',
+    ...rows,
+    '',
+    '"gettyplex COMMAND --help" describes a command.',
+  ].join('\n');
+}
+
+async function dispatch(program: string, args: string[]): Promise<number> {
+  const link = Object.hasOwn(LINKS, program) ? LINKS[program] : undefined;
+  if (link) return (await link()).run(args, program);
+
+  const [name, ...rest] = args;
+  if (name === undefined) {
+    console.error(usage());
+    return EXIT_USAGE;
+  }
+  if (name === 'help' && rest[0] !== undefined) return dispatch(program, [rest[0], '--help']);
+  if (['help', '--help', '-h', '--version', '-V'].includes(name)) {
+    console.log(['--version', '-V'].includes(name) ? `gettyplex ${VERSION}` : usage());
+    return 0;
+  }
+  const command = Object.hasOwn(COMMANDS, name) ? COMMANDS[name] : undefined;
+  if (!command) {
+    const hint = didYouMean(name, Object.keys(COMMANDS)) || ': "gettyplex --help" lists them';
+    throw new InputError(`there is no command "${name}"${hint}`, { exitCode: EXIT_USAGE });
+  }
+  return (await command.load()).run(rest, `gettyplex ${name}`);
+}
+
+const program = basename(process.argv[1] ?? 'gettyplex');
+runToExit(program, () => dispatch(program, process.argv.slice(2)));

@@ -1,0 +1,48 @@
+// Problems found in what the user gave us, and how they are worded.
+import { getSystemErrorMap } from 'node:util';
+import { printable } from './text';
+
+export interface Place {
+  readonly file: string;
+  /** Both counted from 1. */
+  readonly line: number;
+  readonly column: number;
+}
+
+export interface Diagnostic {
+  readonly severity: 'error' | 'warning';
+  readonly place: Place;
+  /** What is wrong and, after a colon, what to do. */
+  readonly message: string;
+}
+
+/** A failure that the user can mend. Its message is shown as it is, with no stack trace. */
+export class InputError extends Error {
+  readonly exitCode: number;
+
+  constructor(message: string, options: { exitCode?: number; cause?: unknown } = {}) {
+    super(message, { cause: options.cause });
+    this.exitCode = options.exitCode ?? 1;
+  }
+}
+
+export function formatPlace(place: Place): string {
+  return `${place.file}:${place.line}:${place.column}`;
+}
+
+export function formatDiagnostic({ severity, place, message }: Diagnostic): string {
+  return printable(`${formatPlace(place)}: ${severity === 'warning' ? 'warning: ' : ''}${message}`);
+}
+
+export function hasErrors(diagnostics: readonly Diagnostic[]): boolean {
+  return diagnostics.some(({ severity }) => severity === 'error');
+}
+
+/** "no such file or directory" for a system error, the message for anything else. */
+export function describeSystemError(error: unknown): string {
+  if (!(error instanceof Error)) return String(error);
+  if (error instanceof AggregateError && !error.message)
+    return describeSystemError(error.errors[0]);
+  const errno = 'errno' in error && typeof error.errno === 'number' ? error.errno : 0;
+  return getSystemErrorMap().get(errno)?.[1] ?? error.message;
+}

@@ -1,0 +1,52 @@
+// Runs each test file in a process of its own, a few at a time. Arguments filter by path.
+import { spawn } from 'node:child_process';
+import { readdirSync, statSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+
+const FILE_TIME_LIMIT_MS = 180_000;
+// Most tests wait on child processes and ptys more than they compute.
+const JOBS = Number(process.env.TEST_JOBS) || Math.min(8, availableParallelism() + 1);
+
+const root = join(__dirname, '..');
+const filters = process.argv.slice(2);
+const files = readdirSync(__dirname, { recursive: true, encoding: 'utf8' })
+  .filter((file) => file.endsWith('.test.ts') && !file.startsWith('machine/'))
+  .map((file) => `test/${file}`)
+  .filter((file) => filters.length === 0 || filters.some((filter) => file.includes(filter)))
+  .sort((a, b) => statSync(join(root, b)).size - statSync(join(root, a)).size);
+
+const totals = { passed: 0, failed: 0, skipped: 0 };
+
+async function runFile(file) {
+  const started = Date.now();
+  const child = spawn(process.execPath, ['--import', 'tsx', file], {
+    cwd: root,
+    env: { ...process.env, NO_COLOR: '1', NODE_EXTRA_CA_CERTS: undefined },
+    stdio: ['ignore', 'pipe', 'pipe'],
+    timeout: FILE_TIME_LIMIT_MS,
+  });
+  let output = '';
+  child.stdout.on('data', (bytes) => (output += bytes));
+  child.stderr.on('data', (bytes) => (output += bytes));
+  const status = await new Promise((resolve) => child.on('close', resolve));
+
+  const count = (label) => Number(new RegExp(`${label}: +(\\d+)`).exec(output)?.[1] ?? 0);
+  const skips = output.match(/^skipped: .*$/gm) ?? [];
+  const ok = status === 0 && count('Total') + skips.length > 0;
+  totals.passed += count('Passed');
+  totals.skipped += skips.length;
+  if (!ok) totals.failed += Math.max(1, count('Total') - count('Passed'));
+  const seconds = ((Date.now() - started) / 1000).toFixed(1);
+  console.log(`${ok ? 'ok  ' : 'FAIL'} ${file} (${count('Passed')} in ${seconds} s)`);
+  for (const line of ok ? skips : [output]) console.log(`     ${line}`);
+}
+
+async function worker() {
+  for (let file; (file = files.shift());) await runFile(file);
+}
+
+Promise.all(Array.from({ length: JOBS }, worker)).then(() => {
+  console.log(`${totals.passed} passed, ${totals.failed} failed, ${totals.skipped} skipped`);
+  process.exitCode = totals.failed > 0 || totals.passed === 0 ? 1 : 0;
+});
