@@ -1,0 +1,128 @@
+// A two-way byte stream over a non-blocking descriptor: a tty or a pty's master. Node's own tty
+// streams will not do: they block on a full pty, and report the end before the last bytes.
+import { ByteQueue } from './byte-queue';
+import { readSome, WOULD_BLOCK, writeSome } from './descriptor';
+import { systemError } from './libc';
+import { HUNG_UP, READABLE, watch, WRITABLE } from './poller';
+
+export interface ChannelEvents {
+  /** The bytes are valid only during the call: copy what you keep. */
+  data(bytes: Buffer): void;
+  /** Everything written has gone to the kernel, after a `write` that returned false. */
+  drain(): void;
+  /** After the last byte; the channel has stopped. A pty's master ends with EIO. */
+  end(error?: NodeJS.ErrnoException): void;
+}
+
+/** Every read in the process lands here first. */
+export const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
+
+// A tty gives at most 4095 bytes a read. After a read of about that size, more is likely waiting.
+const LARGE_READ = 1024;
+
+export class Channel {
+  readonly #unsent = new ByteQueue();
+  #interest = 0;
+  #paused = false;
+  #stopped = false;
+
+  /** The descriptor stays the caller's: `stop` first, then close it. */
+  constructor(
+    readonly fd: number,
+    private readonly events: ChannelEvents,
+  ) {
+    this.#update();
+  }
+
+  /** Bytes written that the kernel has not taken yet. */
+  get unsent(): number {
+    return this.#unsent.length;
+  }
+
+  /** Takes all the bytes. False means that some had to be queued: wait for `drain`. */
+  write(bytes: Uint8Array): boolean {
+    if (this.#stopped) return true;
+    let rest = bytes;
+    if (this.#unsent.length === 0) {
+      const count = writeSome(this.fd, bytes);
+      // A broken descriptor shows on the reading side, after its last bytes.
+      if (count === bytes.length || (count < 0 && count !== WOULD_BLOCK)) return true;
+      rest = bytes.subarray(Math.max(count, 0));
+    }
+    this.#unsent.push(rest);
+    this.#update();
+    return false;
+  }
+
+  discardUnsent(): void {
+    if (this.#unsent.length === 0) return;
+    this.#unsent.clear();
+    this.#update();
+    this.events.drain();
+  }
+
+  pause(): void {
+    this.#paused = true;
+    this.#update();
+  }
+
+  resume(): void {
+    this.#paused = false;
+    this.#update();
+  }
+
+  /** Delivers what can be read right now, paused or not, up to about what a tty can hold. */
+  readRemaining(): void {
+    for (let reads = 0; reads < 64 && !this.#stopped && this.#read() > 0; reads++);
+  }
+
+  stop(): void {
+    this.#stopped = true;
+    this.#unsent.clear();
+    this.#update();
+  }
+
+  #update(): void {
+    const interest = this.#stopped
+      ? 0
+      : (this.#paused ? 0 : READABLE) | (this.#unsent.length > 0 ? WRITABLE : 0);
+    if (interest === this.#interest) return;
+    watch(this.fd, interest, this.#ready);
+    this.#interest = interest;
+  }
+
+  readonly #ready = (events: number): void => {
+    // Nobody will take the rest, and waiting for it would spin.
+    if (events & HUNG_UP) this.discardUnsent();
+    else if (events & WRITABLE) this.#flush();
+    if (events & (READABLE | HUNG_UP) && this.#interest & READABLE) this.#read();
+  };
+
+  #flush(): void {
+    while (this.#unsent.length > 0) {
+      const count = writeSome(this.fd, this.#unsent.peek());
+      if (count === WOULD_BLOCK || count === 0) return;
+      this.#unsent.drop(count < 0 ? Infinity : count);
+    }
+    this.#update();
+    this.events.drain();
+  }
+
+  #read(): number {
+    const first = readSome(this.fd, READ_BUFFER);
+    if (first === WOULD_BLOCK) return 0;
+    if (first <= 0) {
+      this.stop();
+      this.events.end(first < 0 ? systemError('read', -first) : undefined);
+      return 0;
+    }
+    let total = first;
+    // Gathering a flood here makes one write to each viewer out of many reads.
+    for (let count = first; count >= LARGE_READ && total < READ_BUFFER.length;) {
+      count = readSome(this.fd, READ_BUFFER.subarray(total));
+      if (count > 0) total += count;
+    }
+    this.events.data(READ_BUFFER.subarray(0, total));
+    return total;
+  }
+}

@@ -1,0 +1,46 @@
+// Reading, writing and flagging raw descriptors, without the cost of an exception for "not now".
+import { constants } from 'node:fs';
+import { constants as os } from 'node:os';
+import { checked, errno, native } from './libc';
+
+/** The negative result of `readSome` and `writeSome` that only means "try later". */
+export const WOULD_BLOCK = -os.errno.EAGAIN;
+
+const read = native('long read(int fd, void *into, size_t count)');
+const write = native('long write(int fd, const void *from, size_t count)');
+const fcntl = native('int fcntl(int fd, int command, long argument)');
+const flock = native('int flock(int fd, int operation)');
+
+function failure(): number {
+  const number = errno();
+  return number === os.errno.EINTR ? WOULD_BLOCK : -number;
+}
+
+/** The count read, 0 at the end, or minus errno. */
+export function readSome(fd: number, into: Uint8Array): number {
+  const count = read(fd, into, into.length);
+  return count >= 0 ? count : failure();
+}
+
+/** The count written, or minus errno. */
+export function writeSome(fd: number, bytes: Uint8Array): number {
+  const count = write(fd, bytes, bytes.length);
+  return count >= 0 ? count : failure();
+}
+
+const [F_GETFL, F_SETFL] = [3, 4];
+
+/** The setting is shared with every process that has the same open file. Returns the old one. */
+export function setBlocking(fd: number, blocking: boolean): boolean {
+  const flags = checked('fcntl', fcntl(fd, F_GETFL, 0));
+  const wanted = blocking ? flags & ~constants.O_NONBLOCK : flags | constants.O_NONBLOCK;
+  checked('fcntl', fcntl(fd, F_SETFL, wanted));
+  return (flags & constants.O_NONBLOCK) === 0;
+}
+
+const LOCK_EXCLUSIVE_NOW = 2 | 4;
+
+/** False if someone else holds the lock. It ends with the descriptor, so it is never stale. */
+export function tryLock(fd: number): boolean {
+  return flock(fd, LOCK_EXCLUSIVE_NOW) === 0 || errno() !== os.errno.EAGAIN;
+}

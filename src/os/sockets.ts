@@ -1,0 +1,74 @@
+// Listening and what the kernel knows about a connection.
+import { once } from 'node:events';
+import { chmodSync, lstatSync, unlinkSync } from 'node:fs';
+import { connect, type Server, type Socket } from 'node:net';
+import { checked, errorCode, native } from './libc';
+
+const getsockopt = native('int getsockopt(int fd, int level, int name, void *value, void *size)');
+const setsockopt = native('int setsockopt(int fd, int level, int name, void *value, uint32 size)');
+const [SOL_SOCKET, SO_PEERCRED] = [1, 17];
+const [IPPROTO_TCP, TCP_KEEPINTVL, TCP_KEEPCNT] = [6, 5, 6];
+
+/** -1 once it is closed. Node has no public way to this. */
+export function descriptorOf(socket: Socket): number {
+  const handle: unknown = Reflect.get(socket, '_handle');
+  const fd: unknown = handle instanceof Object ? Reflect.get(handle, 'fd') : undefined;
+  return typeof fd === 'number' ? fd : -1;
+}
+
+export interface PeerCredentials {
+  readonly pid: number;
+  readonly uid: number;
+  readonly gid: number;
+}
+
+/** Who is at the other end of a Unix socket. */
+export function peerCredentials(socket: Socket): PeerCredentials {
+  const raw = Buffer.alloc(12);
+  const size = Uint32Array.of(raw.length);
+  checked('SO_PEERCRED', getsockopt(descriptorOf(socket), SOL_SOCKET, SO_PEERCRED, raw, size));
+  return { pid: raw.readInt32LE(0), uid: raw.readUInt32LE(4), gid: raw.readUInt32LE(8) };
+}
+
+// A silent peer that has vanished is found out after 30 + 6 x 10 seconds.
+const KEEPALIVE = { idleSeconds: 30, intervalSeconds: 10, probes: 6 };
+
+/** Sends keystrokes at once, and notices a peer that vanishes without closing. */
+export function tuneTcp(socket: Socket): void {
+  socket.setNoDelay(true);
+  socket.setKeepAlive(true, KEEPALIVE.idleSeconds * 1000);
+  const fd = descriptorOf(socket);
+  setsockopt(fd, IPPROTO_TCP, TCP_KEEPINTVL, Int32Array.of(KEEPALIVE.intervalSeconds), 4);
+  setsockopt(fd, IPPROTO_TCP, TCP_KEEPCNT, Int32Array.of(KEEPALIVE.probes), 4);
+}
+
+// The kernel's limit. Node would cut a longer path short and use that instead.
+const MAX_SOCKET_PATH = 107;
+
+export function checkSocketPath(path: string): void {
+  if (Buffer.byteLength(path) <= MAX_SOCKET_PATH) return;
+  throw new Error(`a socket's path can have at most ${MAX_SOCKET_PATH} bytes`);
+}
+
+/** Removes a socket that a killed server left. Anything alive, or not a socket, stays. */
+async function removeStaleSocket(path: string): Promise<void> {
+  const stat = lstatSync(path, { throwIfNoEntry: false });
+  if (!stat) return;
+  if (!stat.isSocket()) throw new Error('something that is not a socket is in the way');
+  const probe = connect({ path });
+  try {
+    await once(probe, 'connect');
+  } catch (error) {
+    if (errorCode(error) === 'ECONNREFUSED') unlinkSync(path);
+  } finally {
+    probe.destroy();
+  }
+}
+
+/** Every user who can reach the folder may connect; the server then asks the kernel who it is. */
+export async function listenOnPath(server: Server, path: string): Promise<void> {
+  checkSocketPath(path);
+  await removeStaleSocket(path);
+  await once(server.listen({ path }), 'listening');
+  chmodSync(path, 0o666);
+}

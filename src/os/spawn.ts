@@ -1,0 +1,117 @@
+// Starts child processes clean: a session of their own, default signals, descriptors 0 to 2 only.
+import { spawn, type ChildProcess, type StdioOptions } from 'node:child_process';
+import { once } from 'node:events';
+import { findGroup, findUser } from './accounts';
+import { native } from './libc';
+import { within } from './pacing';
+
+export interface Identity {
+  readonly uid?: number;
+  readonly gid?: number;
+}
+
+export interface Exit {
+  /** Exactly one of the two is a number. */
+  readonly code: number | null;
+  readonly signal: NodeJS.Signals | null;
+}
+
+export interface Child {
+  readonly pid: number;
+  readonly process: ChildProcess;
+  readonly exited: Promise<Exit>;
+  /** Signals its whole process group, and kills it if it is still there after the grace period. */
+  stop(signal?: NodeJS.Signals): Promise<void>;
+}
+
+export interface ChildOptions extends Identity {
+  readonly stdio: StdioOptions;
+  /** This terminal becomes its controlling one. */
+  readonly terminal?: string;
+  /** Added to the server's own. */
+  readonly env?: Readonly<Record<string, string>>;
+}
+
+// Long enough for a shell's traps and for ipmitool or ssh to sign off.
+const STOP_GRACE_MS = 3000;
+const NOBODY = 65534;
+
+// Node raises its soft open-file limit to the hard one, which breaks programs that use select().
+// A session leader gains a controlling terminal by opening it. Node can do neither between fork
+// and exec, so a shell does both and then makes way.
+const PROLOGUE = 'ulimit -Sn 1024 2>/dev/null; [ -z "$1" ] || : <"$1"; shift; exec "$@"';
+
+const syscall = native('long syscall(long number, long first, long second, long third)');
+const [SYS_CLOSE_RANGE, CLOSE_RANGE_CLOEXEC] = [436, 4];
+
+// What systemd tells the server is not meant for its children.
+const PRIVATE_VARIABLES = ['NOTIFY_SOCKET', 'WATCHDOG_USEC', 'WATCHDOG_PID', 'UV_THREADPOOL_SIZE'];
+
+/** Whom to run as. Names that do not exist are an error: falling back would mean root. */
+export async function resolveIdentity(names: { user?: string; group?: string }): Promise<Identity> {
+  if (process.geteuid?.() !== 0) return {};
+  const key = (name: string): string | number => (/^\d{1,9}$/.test(name) ? Number(name) : name);
+  let identity: Identity = {};
+  if (names.user) {
+    const user = key(names.user);
+    const account = await findUser(user);
+    if (account) identity = { uid: account.uid, gid: account.gid };
+    else if (typeof user === 'number') identity = { uid: user, gid: NOBODY };
+    else throw new Error(`there is no user "${user}" to run as`);
+  }
+  if (!names.group) return identity;
+  const group = key(names.group);
+  const gid = typeof group === 'number' ? group : (await findGroup(group))?.gid;
+  if (gid === undefined) throw new Error(`there is no group "${group}" to run as`);
+  return { ...identity, gid };
+}
+
+/** With a uid or gid, the child is in no other group. */
+export async function startChild(argv: readonly string[], options: ChildOptions): Promise<Child> {
+  // Libraries and our own parent may have left descriptors without close-on-exec.
+  syscall(SYS_CLOSE_RANGE, 3, 0x7fffffff, CLOSE_RANGE_CLOEXEC);
+  const inherited = Object.entries(process.env).filter(
+    ([name]) => !PRIVATE_VARIABLES.includes(name),
+  );
+  const child = spawn('/bin/sh', ['-c', PROLOGUE, 'sh', options.terminal ?? '', ...argv], {
+    stdio: options.stdio,
+    detached: true,
+    uid: options.uid,
+    gid: options.gid,
+    env: { ...Object.fromEntries(inherited), ...options.env },
+  });
+  const { pid } = child;
+  if (pid === undefined) throw (await once(child, 'error'))[0];
+  // A child that ends while input is on its way to it is no error of ours.
+  child.stdin?.on('error', () => {});
+  const exited = new Promise<Exit>((resolve) =>
+    child.once('exit', (code, signal) => resolve({ code, signal })),
+  );
+
+  const signalGroup = (signal: NodeJS.Signals): void => {
+    // Once the child is reaped, its number may be someone else's.
+    if (child.exitCode !== null || child.signalCode !== null) return;
+    try {
+      process.kill(-pid, signal);
+    } catch {
+      // It has just ended, or has made itself another user's.
+    }
+  };
+  const stop = async (signal: NodeJS.Signals = 'SIGHUP'): Promise<void> => {
+    signalGroup(signal);
+    signalGroup('SIGCONT');
+    if (await within(STOP_GRACE_MS, exited, undefined)) return;
+    signalGroup('SIGKILL');
+    await within(STOP_GRACE_MS, exited, undefined);
+  };
+  return { pid, process: child, exited, stop };
+}
+
+/** The arguments that run a command line as conserver does: the first failing command ends it. */
+export function shellCommand(text: string): string[] {
+  return ['/bin/sh', '-ce', text];
+}
+
+export function describeExit({ code, signal }: Exit): string {
+  return signal ? `was ended by ${signal}` : `exited with status ${code}`;
+}

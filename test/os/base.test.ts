@@ -1,0 +1,99 @@
+import fc from 'fast-check';
+import { once } from 'node:events';
+import { closeSync, openSync } from 'node:fs';
+import { userInfo } from 'node:os';
+import { findGroup, findUser, groupIdsOf } from '../../src/os/accounts';
+import { ByteQueue } from '../../src/os/byte-queue';
+import { Channel } from '../../src/os/channel';
+import { requireKnownProcessor } from '../../src/os/libc';
+import { Backoff, Lane } from '../../src/os/pacing';
+import { TTY_OPEN_FLAGS } from '../../src/os/pty';
+import { setTermios } from '../../src/os/termios';
+import { assert, defer, test, until } from '../support/harness';
+import { fakeDevice } from '../support/line';
+import { run } from '../support/peers';
+import { check } from '../support/property';
+
+test('stty sees a standard speed, and any other speed reads back', async () => {
+  const device = fakeDevice();
+  setTermios(device.master, { ...device.modes(), ispeed: 115200, ospeed: 115200 });
+  assert.is((await run('stty', ['-F', device.path, 'speed'])).stdout, '115200\n');
+  setTermios(device.master, { ...device.modes(), ispeed: 1200, ospeed: 56200 });
+  assert.equal([device.modes().ispeed, device.modes().ospeed], [1200, 56200]);
+});
+
+test('a processor with other layouts is refused by name', () => {
+  assert.throws(() => requireKnownProcessor('ppc64'), /not on ppc64/);
+});
+
+test('a channel queues what a full pty cannot take, and delivers it in order', async () => {
+  const device = fakeDevice();
+  const fd = openSync(device.path, TTY_OPEN_FLAGS);
+  const received = [];
+  const channel = new Channel(fd, {
+    data: (bytes) => received.push(Buffer.from(bytes)),
+    drain() {},
+    end() {},
+  });
+  defer(() => {
+    channel.stop();
+    closeSync(fd);
+  });
+  const sent = Buffer.from(Array.from({ length: 500_000 }, (_, index) => index % 251));
+  assert.is(device.send(sent), false);
+  await once(device, 'drain');
+  await until(() => Buffer.concat(received).equals(sent));
+});
+
+test('a byte queue behaves as one long buffer', () => {
+  const step = fc.tuple(fc.constantFrom('push', 'drop', 'shift'), fc.nat(100_000));
+  check(
+    fc.property(fc.array(step), (steps) => {
+      const queue = new ByteQueue();
+      let model = Buffer.alloc(0);
+      for (const [index, [action, size]] of steps.entries()) {
+        if (action === 'push') {
+          const bytes = Buffer.alloc(size, `${index}:${size};`);
+          queue.push(bytes);
+          model = Buffer.concat([model, bytes]);
+        } else if (action === 'drop') {
+          queue.drop(size);
+          model = model.subarray(size);
+        } else {
+          const bytes = queue.shift(size);
+          assert.ok(bytes.equals(model.subarray(0, bytes.length)));
+          assert.is(bytes.length > 0, size > 0 && model.length > 0);
+          model = model.subarray(bytes.length);
+        }
+        assert.is(queue.length, model.length);
+      }
+    }),
+  );
+});
+
+test('accounts are found by name and number, and look-alikes are not', async () => {
+  const { username, uid, gid } = userInfo();
+  assert.is((await findUser(username)).uid, uid);
+  assert.is((await findUser(uid)).name, username);
+  assert.ok((await groupIdsOf(await findUser(uid))).includes(gid));
+  assert.is((await findGroup(0)).name, 'root');
+  assert.is(await findUser('root\0x'), undefined);
+  assert.is(await findUser(2 ** 32), undefined);
+});
+
+test('back-off doubles up to its ceiling', () => {
+  const backoff = new Backoff(100, 300);
+  assert.equal([backoff.next(), backoff.next(), backoff.next()], [100, 200, 300]);
+});
+
+test('a lane never runs more jobs at once than its width', async () => {
+  const lane = new Lane(2);
+  let running = 0;
+  const job = async () => {
+    const seen = ++running;
+    await new Promise(setImmediate);
+    running--;
+    return seen;
+  };
+  assert.is(Math.max(...(await Promise.all([1, 2, 3, 4, 5].map(() => lane.run(job))))), 2);
+});
