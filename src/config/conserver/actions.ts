@@ -1,0 +1,239 @@
+// What the keywords of conserver.cf do with their values.
+import type { HostVerdict } from '../access';
+import { InputError } from '../diagnostic';
+import { parseSetting, SETTINGS, type SettingKey, type Settings } from '../settings';
+import { didYouMean } from '../text';
+import type { AccessDraft, ConfigDraft, ConsoleDraft, GroupDraft } from './drafts';
+import { OPTIONS, WORKAROUNDS } from './drafts';
+import { quote } from './report';
+import type { Action, Complain } from './statements';
+import { parseSubstitution, type Substitution } from './substitution';
+import { UNREADABLE, type Restriction } from './users';
+import { parseChoice, parseFlag, parseInteger, parseRunAs, parseTimestamp } from './values';
+import { splitList, type RunAs } from './values';
+
+export interface ValueType<T> {
+  readonly type: string;
+  readonly form: Action<unknown>['form'];
+  parse(text: string): T;
+}
+
+export const word = <T>(type: string, parse: (text: string) => T): ValueType<T> => ({
+  type,
+  form: 'word',
+  parse,
+});
+export const text = (type: string): ValueType<string> => ({ type, form: 'text', parse: String });
+export const secret = <T>(parse: (text: string) => T): ValueType<T> => ({
+  type: 'TEXT',
+  form: 'secret',
+  parse,
+});
+export const choice = <Word extends string>(words: readonly Word[]): ValueType<Word> =>
+  word(words.join('|'), (given) => parseChoice(given, words));
+export const integer = (least: number, most: number): ValueType<number> =>
+  word('NUMBER', (given) => parseInteger(given, least, most));
+
+export const FLAG = word('yes|no', parseFlag);
+export const RUN_AS: ValueType<RunAs> = word('[USER][:GROUP]', parseRunAs);
+export const SUBSTITUTION: ValueType<Substitution> = word('c=t[n]f,...', (given) =>
+  parseSubstitution(given, 'chrb', 'pP'),
+);
+
+/** Stores a value; `""` unsets it. */
+export function set<Key extends string, T>(
+  key: Key,
+  { type, form, parse }: ValueType<T>,
+): Action<{ readonly values: { [K in Key]?: T } }> {
+  return {
+    type,
+    form,
+    apply({ values }, value) {
+      values[key] = value === '' ? undefined : parse(value);
+    },
+  };
+}
+
+/** Calls `take` for each entry; one that it refuses does not stop the others. */
+function eachEntry(value: string, complain: Complain, take: (entry: string) => void): void {
+  for (const entry of splitList(value)) {
+    try {
+      take(entry);
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      complain(error.message);
+    }
+  }
+}
+
+export function idList(
+  key: 'breaklist' | 'tasklist',
+  parseId: (text: string) => string,
+): Action<ConsoleDraft> {
+  return {
+    type: 'ID,...|*',
+    form: 'names',
+    apply({ values }, value, complain) {
+      const ids = new Set<string>();
+      eachEntry(value, complain, (entry) => ids.add(entry === '*' ? entry : parseId(entry)));
+      values[key] = [...ids].join('');
+    },
+  };
+}
+
+export const options: Action<ConsoleDraft> = {
+  type: '[!]OPTION,...',
+  form: 'names',
+  apply({ values }, value, complain) {
+    if (value === '') for (const option of OPTIONS) values[option] = undefined;
+    eachEntry(value, complain, (entry) => {
+      values[parseChoice(entry.replace(/^!/, ''), OPTIONS)] = !entry.startsWith('!');
+    });
+    if (/!\s+login/i.test(value)) values.login = false;
+  },
+  restrict({ values }, value) {
+    if (/!\s*login/i.test(value)) values.login = false;
+  },
+  guards: false,
+};
+
+export const workarounds: Action<ConsoleDraft> = {
+  type: '[!]WORKAROUND,...',
+  form: 'names',
+  apply({ values }, value, complain) {
+    const chosen = new Set<string>();
+    eachEntry(value, complain, (entry) => {
+      const given = entry.replace(/^!/, '').replace('capabilities', 'capabilites');
+      chosen[entry.startsWith('!') ? 'delete' : 'add'](parseChoice(given, WORKAROUNDS));
+    });
+    values.ipmiworkaround = [...chosen];
+  },
+};
+
+export const timestamp: Action<ConsoleDraft> = {
+  type: '[NUMBER[m|h|d|l]][a][b][t]',
+  form: 'word',
+  apply({ values }, value) {
+    const marks = (values.markFlags = parseTimestamp(value));
+    values.markInterval = marks.everySeconds || marks.everyLines ? marks : undefined;
+  },
+};
+
+export const aliases: Action<ConsoleDraft> = {
+  type: 'NAME,...',
+  form: 'names',
+  apply(draft, value) {
+    draft.scope.budget.spend(draft.aliases.length);
+    draft.aliases = value === '' ? [] : [...draft.aliases, ...splitList(value)];
+  },
+};
+
+function defined<T>(
+  blocks: ReadonlyMap<string, T>,
+  type: string,
+  name: string,
+  outcome: string,
+): T {
+  const block = blocks.get(name.toLowerCase());
+  if (block) return block;
+  const hint = didYouMean(name, blocks.keys());
+  throw new InputError(`no ${type} block ${quote(name)} stands above, so ${outcome}${hint}`);
+}
+
+export function closeRights(draft: ConsoleDraft): void {
+  draft.rw = draft.ro = UNREADABLE;
+}
+
+export const includeDefault: Action<ConsoleDraft> = {
+  type: 'NAME',
+  form: 'text',
+  apply(draft, name) {
+    const { defaults, users } = draft.scope;
+    const other = defined(defaults, 'default', name, 'only users named after this are admitted');
+    Object.assign(draft.values, other.values);
+    draft.rw = users.join(draft.rw, other.rw);
+    draft.ro = users.join(draft.ro, other.ro);
+  },
+  restrict: closeRights,
+};
+
+export function closeAccess(draft: AccessDraft): void {
+  draft.hosts.lose('rejected');
+  draft.admins = draft.limited = UNREADABLE;
+}
+
+export const includeAccess: Action<AccessDraft> = {
+  type: 'NAME',
+  form: 'text',
+  apply(draft, name) {
+    const { access, users, budget } = draft.scope;
+    const other = defined(access, 'access', name, 'hosts that no earlier rule names are rejected');
+    budget.spend(other.hosts.length * 16);
+    draft.hosts.append(other.hosts);
+    draft.admins = users.join(draft.admins, other.admins);
+    draft.limited = users.join(draft.limited, other.limited);
+  },
+  restrict: closeAccess,
+};
+
+export function userList<Key extends 'rw' | 'ro' | 'admins' | 'limited' | 'users'>(
+  key: Key,
+  restriction: Restriction = 'denial',
+): Required<Action<Pick<GroupDraft, 'scope'> & Record<Key, GroupDraft['users']>>> {
+  type Lists = Record<Key, GroupDraft['users']>;
+  return {
+    type: '[!]USER,...',
+    form: 'names',
+    guards: true,
+    apply(draft, value) {
+      const lists: Lists = draft;
+      lists[key] = draft.scope.users.extend(lists[key], value, restriction);
+    },
+    restrict(draft, value) {
+      const lists: Lists = draft;
+      lists[key] = draft.scope.users.restrict(lists[key], value, restriction);
+    },
+  };
+}
+
+/** A group can be used with `!`, so a member that is lost may be a denial that is lost. */
+export function closeGroup(draft: GroupDraft): void {
+  draft.users = UNREADABLE;
+}
+
+export const members: Action<GroupDraft> = { ...userList('users'), restrict: closeGroup };
+
+export function hostList(verdict: HostVerdict): Required<Action<AccessDraft>> {
+  return {
+    type: 'HOST,...',
+    form: 'names',
+    guards: true,
+    apply: ({ hosts }, value, complain) => hosts.add(verdict, value, complain),
+    restrict({ hosts }, value) {
+      if (value === '') hosts.lose(verdict);
+      else if (verdict !== 'trusted') hosts.add('rejected', value, () => {});
+    },
+  };
+}
+
+/** `strictest` is what holds if the statement cannot be read. */
+export function setting(
+  key: SettingKey,
+  type: string,
+  strictest?: Partial<Settings>,
+): Action<ConfigDraft> {
+  const isSwitch = typeof SETTINGS[key].fallback === 'boolean';
+  return {
+    type,
+    form: type === 'FILE' ? 'text' : 'word',
+    guards: false,
+    apply(draft, value) {
+      const change =
+        value === '' && !isSwitch ? { [key]: undefined } : parseSetting(key, value || 'no');
+      draft.settings = { ...draft.settings, ...change };
+    },
+    restrict(draft) {
+      draft.settings = { ...draft.settings, ...strictest };
+    },
+  };
+}

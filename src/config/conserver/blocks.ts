@@ -1,0 +1,192 @@
+// The block structure that conserver.cf and console.cf share, and recovery from damage to it.
+import type { Place } from '../diagnostic';
+import type { Source } from '../source';
+import { didYouMean, nearest } from '../text';
+import { pastedHint, type Report } from './report';
+import { Scanner, type Token } from './scanner';
+
+export interface KeywordShape {
+  /** `text` may hold any words; `names` are users or hosts; `secret` is never shown. */
+  readonly form: 'word' | 'text' | 'names' | 'secret';
+  /** Decides who gets in. */
+  readonly guards?: boolean;
+}
+
+/** Block type, then keyword, both in lower case. */
+export type Grammar = ReadonlyMap<string, ReadonlyMap<string, KeywordShape>>;
+
+export interface Statement {
+  readonly keyword: Token;
+  readonly value: Token | undefined;
+  /** The damage around it leaves open whether it was meant like this. */
+  readonly doubtful: boolean;
+}
+
+export interface Block {
+  /** Undefined stands for text between blocks that could not be read. */
+  readonly type: string | undefined;
+  readonly name: string;
+  readonly place: Place;
+  readonly statements: Statement[];
+  /** Damaged: it may restrict, but defines and grants nothing. */
+  dropped: boolean;
+  /** Some of its text could not be read at all. */
+  incomplete: boolean;
+}
+
+const SECRET_WORD = /pas+w|ipmikg/i;
+
+class BlockReader {
+  readonly blocks: Block[] = [];
+  readonly #scanner: Scanner;
+  readonly #grammar: Grammar;
+  readonly #report: Report;
+  #open: Block | undefined;
+
+  constructor(source: Source, grammar: Grammar, report: Report) {
+    this.#grammar = grammar;
+    this.#report = report;
+    this.#scanner = new Scanner(source, (place, message) => {
+      report.breakage(place, message);
+      if (this.#open) this.#open.incomplete = true;
+      else this.#add(undefined, '', place).incomplete = true;
+    });
+  }
+
+  readAll(): void {
+    for (let token = this.#scanner.word(); token.kind !== 'end'; token = this.#scanner.word()) {
+      if (this.#open) this.#inBlock(this.#open, token);
+      else this.#betweenBlocks(token);
+    }
+    if (!this.#open) return;
+    const { place } = this.#open;
+    this.#drop(this.#open, place, 'the file ends before this block\'s "}"').incomplete = true;
+    this.#add(undefined, '', place).incomplete = true;
+  }
+
+  #add(type: string | undefined, name: string, place: Place): Block {
+    const block = { type, name, place, statements: [], dropped: false, incomplete: false };
+    this.blocks.push(block);
+    return block;
+  }
+
+  #drop(block: Block, place: Place, problem: string): Block {
+    if (!block.dropped) this.#report.breakage(place, `${problem}, so the block is dropped`);
+    block.dropped = true;
+    return block;
+  }
+
+  #betweenBlocks(first: Token): void {
+    if (first.kind === ';')
+      return this.#report.error(first, 'a ";" stands between blocks: delete it');
+    if (first.kind === '}') return this.#report.breakage(first, 'this "}" closes no block');
+    if (first.kind !== 'word') return this.#begin(first, undefined);
+
+    const { value, end } = this.#rest(first, undefined);
+    const word = first.text.toLowerCase();
+    const previous = this.blocks.at(-1);
+    if (end.kind === '{') {
+      this.#begin(first, value);
+    } else if (this.#grammar.get(previous?.type ?? '')?.has(word)) {
+      this.#report.breakage(first, `${this.#report.quote(first)} stands outside any block`);
+      previous?.statements.push({ keyword: first, value, doubtful: true });
+    } else {
+      const type = this.#grammar.has(word) ? word : undefined;
+      const block = this.#add(type, value?.text.split(/\s/, 1)[0] ?? '', first);
+      const problem = `${this.#report.quote(first)} is not followed by a name and "{"`;
+      this.#drop(block, first, problem).incomplete = true;
+      if (type && end.kind === ';') this.#open = block;
+    }
+  }
+
+  #begin(first: Token, name: Token | undefined): void {
+    const word = first.text.toLowerCase();
+    const known = this.#grammar.has(word);
+    const type = known ? word : nearest(word, this.#grammar.keys());
+    const block = (this.#open = this.#add(type, name?.text ?? '', first));
+    if (!known) {
+      const hint = didYouMean(word, this.#grammar.keys()) + pastedHint(word);
+      const what = first.kind === 'word' ? this.#report.quote(first) : '"{"';
+      this.#report.breakage(first, `${what} is not a block type${hint}`);
+      block.dropped = true;
+    } else if (block.name === '') {
+      this.#drop(block, first, `"${word}" needs a name`);
+    } else if (block.name.includes('\n')) {
+      this.#drop(block, first, 'the name runs over several lines').incomplete = true;
+    }
+  }
+
+  #inBlock(block: Block, keyword: Token): void {
+    if (keyword.kind === '}') this.#open = undefined;
+    else if (keyword.kind === ';')
+      this.#report.error(keyword, 'a ";" ends nothing here: delete it');
+    else if (keyword.kind === '{') this.#drop(block, keyword, 'a "{" stands inside a block');
+    else this.#statement(block, keyword);
+  }
+
+  #statement(block: Block, first: Token): void {
+    const keywords = this.#grammar.get(block.type ?? '');
+    for (let keyword = first, doubtful = false; ; keyword = this.#scanner.word(), doubtful = true) {
+      const { value, end } = this.#rest(keyword, keywords);
+      if (end.kind === '{') return this.#nested(block, keyword, value, end);
+      block.statements.push({ keyword, value, doubtful });
+      if (end.kind === '}') {
+        this.#drop(block, end, 'a ";" is missing before this "}"');
+        this.#open = undefined;
+      }
+      if (end.kind !== 'run-on') return;
+      this.#report.breakage(end, 'a ";" is missing before this keyword (if it is none, quote it)');
+    }
+  }
+
+  #nested(block: Block, keyword: Token, value: Token | undefined, brace: Token): void {
+    if (this.#grammar.has(keyword.text.toLowerCase())) {
+      this.#drop(block, block.place, `a "}" is missing before line ${keyword.line}`);
+      this.#begin(keyword, value);
+    } else {
+      this.#drop(block, brace, 'a "{" stands inside a block').incomplete = true;
+      // What follows may be the body of any other block.
+      this.#add(undefined, '', brace).incomplete = true;
+    }
+  }
+
+  /** What follows a block type or keyword, and the token that ends it. */
+  #rest(
+    first: Token,
+    keywords: ReadonlyMap<string, KeywordShape> | undefined,
+  ): { value: Token | undefined; end: Token } {
+    const shape = keywords?.get(first.text.toLowerCase());
+    const token = this.#scanner.phrase((word, startsLine) =>
+      this.#runsOn(first, shape, keywords?.get(word.toLowerCase()), startsLine),
+    );
+    const value = token.kind === 'word' ? token : undefined;
+    const end = value ? this.#scanner.phrase() : token;
+    const secret = shape ? shape.form === 'secret' : SECRET_WORD.test(first.text);
+    if (secret || (value && /\s/.test(value.text) && SECRET_WORD.test(value.text))) {
+      for (const place of [first, token, end]) this.#report.markSecret(place);
+    }
+    return { value, end };
+  }
+
+  /** Without this, `trusted a rejected b;` would trust b, and `rw a ro b;` would let b write. */
+  #runsOn(
+    keyword: Token,
+    current: KeywordShape | undefined,
+    next: KeywordShape | undefined,
+    startsLine: boolean,
+  ): boolean {
+    if (!next) return false;
+    const free = current?.form === 'text' || current?.form === 'secret';
+    if (!startsLine) return !free && (next.guards === true || current?.form === 'word');
+    if (!free || next.guards || next.form === 'secret') return true;
+    const problem = 'this value runs on into a line that starts with a keyword: is a ";" missing?';
+    this.#report.add('warning', keyword, problem);
+    return false;
+  }
+}
+
+export function readBlocks(source: Source, grammar: Grammar, report: Report): Block[] {
+  const reader = new BlockReader(source, grammar, report);
+  reader.readAll();
+  return reader.blocks;
+}

@@ -1,0 +1,77 @@
+// Reads conserver.cf into console records, settings and access blocks.
+import type { AccessBlock } from '../access';
+import type { ConsoleSpec } from '../console';
+import type { Diagnostic } from '../diagnostic';
+import type { Source } from '../source';
+import { readBlocks, type Grammar, type KeywordShape } from './blocks';
+import { Definitions, type ConfigBlock } from './definitions';
+import { BLOCKS } from './keywords';
+import { quote, Report } from './report';
+import { Resolver } from './resolve';
+
+export { KEYWORDS } from './keywords';
+export { describeConsole } from './line';
+export type { ConfigBlock };
+
+export interface ConserverConfig {
+  /** In file order, whichever machine is their master. */
+  readonly consoles: ConsoleSpec[];
+  /** In file order. A setting that is present but undefined was cleared with `""`. */
+  readonly configs: ConfigBlock[];
+  readonly access: AccessBlock[];
+  readonly diagnostics: Diagnostic[];
+  /** Damaged in structure, so that parts may be missing: not fit to replace a running set. */
+  readonly broken: boolean;
+}
+
+const GRAMMAR: Grammar = new Map<string, ReadonlyMap<string, KeywordShape>>(Object.entries(BLOCKS));
+
+/** A name belongs to one console: the one that is called so, or else the first to claim it. */
+function withUniqueAliases(consoles: readonly ConsoleSpec[], report: Report): ConsoleSpec[] {
+  const owners = new Map(consoles.map(({ name }) => [name.toLowerCase(), name]));
+  const seen = new Set<string>();
+  return consoles.map((spec) => {
+    seen.add(spec.name);
+    const aliases = spec.aliases.filter((alias) => {
+      const owner = owners.get(alias.toLowerCase());
+      if (owner === undefined) owners.set(alias.toLowerCase(), spec.name);
+      else {
+        // conserver lets a later console take an alias for its name without a word.
+        const severity = seen.has(owner) ? 'error' : 'warning';
+        report.add(
+          severity,
+          spec.place,
+          `alias ${quote(alias)} is taken by console ${quote(owner)}`,
+        );
+      }
+      return owner === undefined;
+    });
+    return aliases.length === spec.aliases.length ? spec : { ...spec, aliases };
+  });
+}
+
+/** Each file's problems together, from its top down. */
+function inReadingOrder(diagnostics: Diagnostic[]): Diagnostic[] {
+  const files = [...new Set(diagnostics.map(({ place }) => place.file))];
+  return diagnostics.sort(
+    ({ place: a }, { place: b }) =>
+      files.indexOf(a.file) - files.indexOf(b.file) || a.line - b.line || a.column - b.column,
+  );
+}
+
+export function parseConserverConfig(source: Source): ConserverConfig {
+  const report = new Report();
+  const definitions = new Definitions(readBlocks(source, GRAMMAR, report), report);
+  const { breaks, tasks, budget, configs, access } = definitions;
+  const resolver = new Resolver(breaks, tasks, budget, report);
+  const resolved = [...definitions.consoles.values()].flatMap(
+    (named) => resolver.resolve(named) ?? [],
+  );
+  return {
+    consoles: withUniqueAliases(resolved, report),
+    configs,
+    access,
+    diagnostics: inReadingOrder(report.diagnostics),
+    broken: report.broken || budget.exhausted,
+  };
+}

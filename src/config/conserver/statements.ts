@@ -1,0 +1,112 @@
+// Applies a block's statements to a record, by a table of keywords.
+import { InputError, type Diagnostic } from '../diagnostic';
+import { didYouMean, findPasted, nearest } from '../text';
+import type { Block, KeywordShape, Statement } from './blocks';
+import { pastedHint, type Report } from './report';
+
+/** Reports a problem with the value at hand, when the rest of it can still be used. */
+export type Complain = (message: string, severity?: Diagnostic['severity']) => void;
+
+/** A row of a keyword table, as the reference pages show it. */
+export interface KeywordFacts {
+  readonly block: string;
+  readonly name: string;
+  /** How the value is written. */
+  readonly type: string;
+  /** In words; empty if there is none. */
+  readonly default: string;
+  readonly meaning: string;
+}
+
+export interface Action<Target> extends KeywordShape {
+  readonly type: string;
+  /** Throws an `InputError` if the value cannot be used at all. */
+  apply(target: Target, value: string, complain: Complain): void;
+  /** For a statement that is misspelt or damaged: takes what it may restrict, and grants nothing. */
+  restrict?(target: Target, value: string): void;
+}
+
+export type Keyword<Target> = KeywordFacts & Action<Target>;
+export type Keywords<Target> = ReadonlyMap<string, Keyword<Target>>;
+
+type Row<Target> = readonly [
+  name: string,
+  action: Action<Target>,
+  fallback: string,
+  meaning: string,
+];
+
+export function keywordsOf<Target>(block: string, rows: readonly Row<Target>[]): Keywords<Target> {
+  return new Map(
+    rows.map(([name, action, fallback, meaning]) => [
+      name,
+      { block, name, default: fallback, meaning, guards: 'restrict' in action, ...action },
+    ]),
+  );
+}
+
+export function applyStatements<Target>(
+  block: Block,
+  keywords: Keywords<Target>,
+  target: Target,
+  report: Report,
+  /** For a keyword that resembles none in the table. */
+  restrictUnknown?: (target: Target, keyword: string, value: string) => void,
+): void {
+  for (const statement of block.statements) {
+    const word = statement.keyword.text.toLowerCase();
+    const value = statement.value?.text ?? '';
+    const keyword = keywords.get(word);
+    if (!keyword) {
+      if (!block.dropped) reportUnknown(block, statement, keywords, report);
+      const guess = keywords.get(nearest(word, keywords.keys()) ?? '');
+      if (guess && !word.includes('!')) guess.restrict?.(target, value);
+      else restrictUnknown?.(target, word, value);
+    } else if (
+      block.dropped ||
+      (statement.doubtful && keyword.restrict) ||
+      !apply(keyword, statement, target, report)
+    ) {
+      keyword.restrict?.(target, value);
+    }
+  }
+}
+
+function reportUnknown<Target>(
+  block: Block,
+  { keyword }: Statement,
+  keywords: Keywords<Target>,
+  report: Report,
+): void {
+  const hint = didYouMean(keyword.text, keywords.keys()) + pastedHint(keyword.text);
+  report.error(keyword, `${report.quote(keyword)} is not a keyword of ${block.type} blocks${hint}`);
+}
+
+function apply<Target>(
+  keyword: Keyword<Target>,
+  { keyword: place, value }: Statement,
+  target: Target,
+  report: Report,
+): boolean {
+  if (!value) {
+    report.error(place, `"${keyword.name}" needs a value: write ${keyword.name} ${keyword.type};`);
+    return false;
+  }
+  let complained = false;
+  const complain: Complain = (message, severity = 'error') => {
+    complained = true;
+    const hidden = keyword.form !== 'secret' && report.isSecret(value);
+    const text = hidden ? `the value is not ${keyword.type}` : message + pastedHint(value.text);
+    report.add(severity, value, `${keyword.name}: ${text}`);
+  };
+  try {
+    keyword.apply(target, value.text, complain);
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    complain(error.message);
+    return false;
+  }
+  const pasted = complained || keyword.form === 'secret' ? undefined : findPasted(value.text);
+  if (pasted) report.add('warning', value, `${keyword.name}: ${pasted.message}`);
+  return true;
+}
