@@ -66,7 +66,7 @@ function* expandOne(table: Gettytab, definition: Definition): Frame['steps'] {
       fail(tooLarge);
       break;
     }
-    const { effect, flaws } = readField(field);
+    const { effect, flaws } = readField(field.text);
     diagnostics.push(...diagnose(field, flaws));
     if (effect === 'ignored') continue;
     const value = effect === 'cancels' ? undefined : effect.value;

@@ -6,12 +6,13 @@ import {
   CAPABILITIES,
   type Capability,
   capabilityOf,
+  CONTINUATION,
   PROPERTIES,
   type Value,
 } from './capabilities';
 import { parseChatScript } from './chat-script';
 import { decodeString, type Flaw } from './escapes';
-import { type Field, placeIn } from './parse';
+import { type Field, type FieldParts, placeIn, splitField } from './parse';
 
 // A termios word or a speed has 32 bits.
 const MAX_NUMBER = 0xffffffff;
@@ -25,8 +26,6 @@ const MAX_FLAWS = 5;
 // How BSD switches a control character off.
 const BSD_DISABLED = 0xff;
 
-type Words = Pick<Field, 'code' | 'marker' | 'value' | 'text'>;
-
 export interface Reading {
   /** `ignored` fields count for nothing, as if they were not there. */
   readonly effect: { readonly value: Value } | 'cancels' | 'ignored';
@@ -35,8 +34,8 @@ export interface Reading {
 }
 
 /** Cuts text short for quoting in a message. */
-export function excerpt(text: string): string {
-  return text.length > 40 ? `${text.slice(0, 37)}...` : text;
+export function excerpt(text: string, length = 40): string {
+  return text.length > length ? `${text.slice(0, length - 3)}...` : text;
 }
 
 function ignored(message: string, index = 0, severity: Flaw['severity'] = 'error'): Reading {
@@ -48,26 +47,36 @@ export function markerOf({ type }: Capability): Field['marker'] {
   return type === 'number' ? '#' : '=';
 }
 
-/** The capability that `code` is most likely a slip for, preferring one written with `marker`. */
-export function suggestCapability(code: string, marker?: Field['marker']): Capability | undefined {
-  const byProperty = nearest(code, code.length > 3 ? PROPERTIES : []);
-  const property = PROPERTIES.find((name) => name === byProperty);
+/** The capability that `code` is most likely a slip for, among those written with `marker`. */
+function suggestCapability(code: string, marker: Field['marker']): Capability | undefined {
+  const property = PROPERTIES.find((name) => name.toLowerCase() === code.toLowerCase());
   if (property) return CAPABILITIES[property];
-  const all = [...PROPERTIES.map((name) => CAPABILITIES[name].code), 'tc'].flatMap((known) => {
-    const capability = capabilityOf(known);
-    return capability && !capability.status ? [capability] : [];
-  });
-  const fitting = all.filter((known) => !marker || marker === '@' || markerOf(known) === marker);
-  const swapped = [...code].reverse().join('');
-  const codes = (list: Capability[]) => list.map((known) => known.code);
+  const codes = [...Object.values(CAPABILITIES), CONTINUATION]
+    .filter((known) => !known.status && (marker === '@' || markerOf(known) === marker))
+    .map((known) => known.code);
+  const swapped = code.charAt(1) + code.charAt(0) + code.slice(2);
+  // With two letters nearly everything is one edit away, so the likelier slips go first.
   const guess =
-    codes(all).find((known) => known.toLowerCase() === code.toLowerCase()) ??
-    codes(fitting).find((known) => known === swapped) ??
-    nearest(code, codes(marker === '' ? all.filter((known) => markerOf(known) === '') : fitting));
+    codes.find((known) => known.toLowerCase() === code.toLowerCase()) ??
+    codes.find((known) => known === swapped) ??
+    nearest(
+      code,
+      codes.filter((known) => known[0] === code[0]),
+    ) ??
+    nearest(code, codes);
   return guess === undefined ? undefined : capabilityOf(guess);
 }
 
-function unknown({ code, marker, value, text }: Words): Reading {
+/** `marker` is how it was written; with `@`, any type of capability may be meant. */
+export function describeUnknown(code: string, marker: Field['marker'] = '@'): string {
+  const guess = suggestCapability(code, marker);
+  const hint = guess
+    ? `did you mean "${guess.code}" (${guess.meaning})?`
+    : 'gettytab(5) lists them; a colon inside a string is written \\072';
+  return `"${excerpt(code)}" is no capability: ${hint}`;
+}
+
+function unknown({ code, marker, value, text }: FieldParts): Reading {
   if (code === '' && marker === '#') {
     return ignored('a comment cannot follow a field: give it a line of its own', 0, 'warning');
   }
@@ -86,14 +95,10 @@ function unknown({ code, marker, value, text }: Words): Reading {
       2,
     );
   }
-  const guess = suggestCapability(code, marker);
-  const hint = guess
-    ? `did you mean "${guess.code}" (${guess.meaning})?`
-    : 'remove it, or write \\072 if the colon before it is part of a string';
-  return ignored(`"${excerpt(code || text)}" is no capability: ${hint}`);
+  return ignored(describeUnknown(code || text, marker));
 }
 
-function wrongType(capability: Capability, { code, value, text }: Words): Reading {
+function wrongType(capability: Capability, { code, value, text }: FieldParts): Reading {
   const written = excerpt(text);
   if (capability.type === 'boolean') {
     return ignored(`"${code}" takes no value: write ${code}, or ${code}@ for off, not ${written}`);
@@ -149,7 +154,8 @@ function readValue(capability: Capability, text: string): Reading {
   return { effect: { value: bytesToText(bytes) }, flaws };
 }
 
-export function readField(field: Words): Reading {
+export function readField(text: string): Reading {
+  const field = splitField(text);
   const { code, marker, value } = field;
   const capability = capabilityOf(code);
   if (!capability) return unknown(field);

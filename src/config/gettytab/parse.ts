@@ -24,13 +24,16 @@ export interface Span {
   readonly runs: readonly Run[];
 }
 
-export interface Field extends Span {
+export interface FieldParts {
+  readonly text: string;
   readonly code: string;
   /** What follows the code: nothing for a boolean, `#` a number, `=` a string, `@` to cancel. */
   readonly marker: '' | '#' | '=' | '@';
   /** The rest, with its escapes still in it. */
   readonly value: string;
 }
+
+export type Field = Span & FieldParts;
 
 /** One entry as it is written, before `tc=` and `default` add to it. */
 export interface Definition {
@@ -52,6 +55,7 @@ export interface Gettytab {
 }
 
 const COMMENT = /^[ \t]*#/;
+const STRING_FIELD = /^[ \t]*\w\w=/;
 const LOOKS_CONTINUED = /^[ \t]*:|^[ \t]+[^ \t]/;
 
 const isBlank = (character: string | undefined): boolean => character === ' ' || character === '\t';
@@ -73,6 +77,18 @@ function resumesEntry(text: string): boolean {
   return LOOKS_CONTINUED.test(text) || (/^..[#=@:]/.test(text) && !!capabilityOf(text.slice(0, 2)));
 }
 
+/** Whether a # line inside a string belongs to it: a banner may be drawn with # signs. */
+function isDrawing(text: string): boolean {
+  return !/^[ \t]*#[ \t]*:/.test(text) && (continuationIndex(text) >= 0 || text.endsWith(':'));
+}
+
+/** Whether the line starts an entry, although the line above ends in a backslash. */
+function startsEntry(text: string, above: SourceLine, afterComment: boolean): boolean {
+  if (afterComment) return !resumesEntry(text);
+  // Joined, the entry above would gain this one's fields, and `al` may be among them.
+  return /^[^ \t:#=@\\]{3}/.test(text) && above.text[continuationIndex(above.text) - 1] === ':';
+}
+
 /** Groups the lines by entry, leaving out comments and blank lines. */
 function* groupLines(source: Source): Generator<SourceLine[]> {
   let group: SourceLine[] = [];
@@ -82,9 +98,7 @@ function* groupLines(source: Source): Generator<SourceLine[]> {
   for (const line of linesOf(source)) {
     const { text } = line;
     const continues = continuationIndex(text) >= 0;
-    // A banner may be drawn with # signs, over several lines.
-    const drawn = inString && !/^[ \t]*#[ \t]*:/.test(text) && (continues || text.endsWith(':'));
-    if (COMMENT.test(text) && !drawn) {
+    if (COMMENT.test(text) && !(inString && isDrawing(text))) {
       // A # before an entry's first line takes out its continuation lines too.
       commentedOut = group.length === 0 && (continues || commentedOut);
       afterComment = true;
@@ -94,14 +108,15 @@ function* groupLines(source: Source): Generator<SourceLine[]> {
       commentedOut = continues;
       continue;
     }
-    if (afterComment && group.length > 0 && !resumesEntry(text)) {
+    const above = group.at(-1);
+    if (above && startsEntry(text, above, afterComment && !inString)) {
       yield group;
       group = [];
     }
     afterComment = commentedOut = false;
     if (lengthWithoutBlanks(text) > 0) group.push(line);
     const colon = text.lastIndexOf(':');
-    inString = continues && ((colon < 0 && inString) || /^[ \t]*..=/.test(text.slice(colon + 1)));
+    inString = continues && ((colon < 0 && inString) || STRING_FIELD.test(text.slice(colon + 1)));
     if (continues || group.length === 0) continue;
     yield group;
     group = [];
@@ -146,13 +161,12 @@ function spanOf(file: string, all: readonly Run[]): Span | undefined {
   };
 }
 
-function fieldOf(span: Span): Field {
-  const at = span.text.search(/[#=@]/);
-  const marker = span.text[at];
-  if (marker !== '#' && marker !== '=' && marker !== '@') {
-    return { ...span, code: span.text, marker: '', value: '' };
-  }
-  return { ...span, code: span.text.slice(0, at), marker, value: span.text.slice(at + 1) };
+export function splitField(text: string): FieldParts {
+  const at = text.search(/[#=@]/);
+  const marker = text[at];
+  return marker === '#' || marker === '=' || marker === '@'
+    ? { text, code: text.slice(0, at), marker, value: text.slice(at + 1) }
+    : { text, code: text, marker: '', value: '' };
 }
 
 function runOf(line: SourceLine): Run {
@@ -192,7 +206,7 @@ export function parseGettytab(source: Source): Gettytab {
     }
     const [head = [], ...rest] = splitRuns(lines.map(runOf), ':');
     const [first, ...aliases] = spans(splitRuns(head, '|'));
-    const fields = spans(rest).map(fieldOf);
+    const fields = spans(rest).map((span) => ({ ...span, ...splitField(span.text) }));
     if (!first) {
       if (fields.length === 0) continue;
       report('this line belongs to no entry: end the line above with a backslash, or add a name');
