@@ -13,6 +13,8 @@ export interface Escape {
   /** How much of the text it takes up. */
   readonly length: number;
   readonly flaw?: string;
+  /** Set when the flaw leaves no doubt that the bytes are not what was meant. */
+  readonly wrong?: boolean;
 }
 
 const LETTERS: Readonly<Record<string, number>> = { b: 8, t: 9, n: 10, f: 12, r: 13, e: 27, c: 58 };
@@ -45,7 +47,7 @@ export function readEscape(text: string, index: number): Escape {
   if (octal) {
     const value = parseInt(octal, 8);
     const flaw = value > 0xff ? `\\${octal} is more than a byte: octal ends at \\377` : undefined;
-    return { bytes: Buffer.of(value & 0xff), length: 1 + octal.length, flaw };
+    return { bytes: Buffer.of(value & 0xff), length: 1 + octal.length, flaw, wrong: !!flaw };
   }
   const letter = LETTERS[next.toLowerCase()];
   if (letter !== undefined) return { bytes: Buffer.of(letter), length: 2 };
@@ -61,9 +63,9 @@ export function decodeString(text: string): { bytes: Buffer; flaws: Flaw[] } {
   let done = 0;
   for (const { index } of text.matchAll(/[\\^]/g)) {
     if (index < done) continue;
-    const { bytes, length, flaw } = readEscape(text, index);
+    const { bytes, length, flaw, wrong } = readEscape(text, index);
     parts.push(textToBytes(text.slice(done, index)), bytes);
-    if (flaw) flaws.push({ severity: 'warning', index, message: flaw });
+    if (flaw) flaws.push({ severity: wrong ? 'error' : 'warning', index, message: flaw });
     done = index + length;
   }
   parts.push(textToBytes(text.slice(done)));

@@ -3,7 +3,7 @@ import { InputError } from '../diagnostic';
 import { bytesToText, textToBytes } from '../source';
 import { type Capability, capabilityOf, type Value } from './capabilities';
 import type { ChatStep, SendPart } from './chat-script';
-import { markerOf, readField } from './field';
+import { describeUnknown, markerOf, readField } from './field';
 
 // prettier-ignore
 const SHORT: Readonly<Record<string, string>> = {
@@ -110,6 +110,7 @@ export function requireSoundField(text: string): void {
 
 /** The field that gives a capability this value. Throws an `InputError` if there is none. */
 export function spellField(code: string, value: Assignable): string {
+  if (!capabilityOf(code)) throw new InputError(describeUnknown(code));
   const text = spell(code, value);
   requireSoundField(text);
   return text;

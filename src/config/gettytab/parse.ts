@@ -173,7 +173,11 @@ function runOf(line: SourceLine): Run {
   const backslash = continuationIndex(line.text);
   // The indentation before a colon is layout, not the tail of the string on the line above.
   const from = /^[ \t]*(?=:)/.exec(line.text)?.[0].length ?? 0;
-  return { line, from, text: line.text.slice(from, backslash < 0 ? undefined : backslash) };
+  const text = line.text.slice(from, backslash < 0 ? undefined : backslash);
+  // Blanks before a field are forgiven, but not in prose such as `# tried this: al=guest`.
+  const remark = text.search(/:[ \t]*#/);
+  const prose = remark < 0 ? -1 : text.slice(remark + 1).search(/:[ \t]/);
+  return { line, from, text: prose < 0 ? text : text.slice(0, remark + prose + 2) };
 }
 
 /** The place of the character at `index` of the span's text. */

@@ -44,7 +44,8 @@ export function insertBefore(source: Source, field: Field, text: string): Source
 }
 
 export function appendField(source: Source, definition: Definition, text: string): Source {
-  const { end } = definition.fields.at(-1) ?? definition.names.at(-1) ?? definition.names[0];
+  const last = definition.fields.findLast(({ code }) => code !== '');
+  const { end } = last ?? definition.names.at(-1) ?? definition.names[0];
   return splice(source, end, end, `:${closed(source, text, end)}`);
 }
 
