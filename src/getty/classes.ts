@@ -1,0 +1,69 @@
+// Finds the gettytab to use, and looks classes up in it as it stands at that moment.
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { describeSystemError, formatDiagnostic } from '../config/diagnostic';
+import { type Gettytab, parseGettytab } from '../config/gettytab/parse';
+import { type Entry, resolveClass } from '../config/gettytab/resolve';
+import { decodeSource, readSource, type Source } from '../config/source';
+import type { Log } from './line';
+
+export const DEFAULT_GETTYTAB = '/etc/gettytab';
+
+/** The package's own etc/gettytab. */
+export function builtInGettytab(): Source {
+  // One folder up from the bundles in dist/, two from this source file.
+  const path = ['..', '../..'].map((up) => join(__dirname, up, 'etc/gettytab')).find(existsSync);
+  return path ? readSource(path) : decodeSource('built-in gettytab', 'default:np:ce:ck:');
+}
+
+/** The named file; with no name, /etc/gettytab or else the built-in table. Throws `InputError`. */
+export function readGettytab(path: string | undefined): Source {
+  if (path === undefined && !existsSync(DEFAULT_GETTYTAB)) return builtInGettytab();
+  return readSource(path ?? DEFAULT_GETTYTAB);
+}
+
+/** Always gives an entry. Its name is `default` where that stands in for the class asked for. */
+export type Classes = (name: string) => Entry;
+
+/** Reads the file at each look-up, and logs each fault once for as long as the file is unchanged. */
+export function classesIn(path: string | undefined, log: Log): Classes {
+  let known: { table: Gettytab; entries: Map<string, Entry>; substitute: boolean } | undefined;
+  const reported = new Set<string>();
+  const report = (message: string): void => {
+    if (!reported.has(message)) log('error', message);
+    reported.add(message);
+  };
+
+  const current = (): NonNullable<typeof known> => {
+    let source: Source;
+    try {
+      source = readGettytab(path);
+    } catch (error) {
+      const instead = known && !known.substitute ? 'what it last held' : 'the built-in table';
+      report(`${describeSystemError(error)}; using ${instead}`);
+      return (known ??= {
+        table: parseGettytab(builtInGettytab()),
+        entries: new Map(),
+        substitute: true,
+      });
+    }
+    if (known?.table.source.text === source.text && !known.substitute) return known;
+    reported.clear();
+    return (known = { table: parseGettytab(source), entries: new Map(), substitute: false });
+  };
+
+  return (name) => {
+    const { table, entries, substitute } = current();
+    const cached = entries.get(name);
+    if (cached) return cached;
+    const { entry, fallback, diagnostics } = resolveClass(table, name);
+    for (const diagnostic of diagnostics.filter(({ severity }) => severity === 'error')) {
+      const instead = diagnostic === fallback ? ` (using "default" in place of "${name}")` : '';
+      report(formatDiagnostic(diagnostic) + instead);
+    }
+    // The file that could not be read may mean something else by that name: let nobody in on it.
+    const usable = substitute ? { ...entry, autoLogin: undefined } : entry;
+    entries.set(name, usable);
+    return usable;
+  };
+}

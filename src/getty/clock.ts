@@ -1,0 +1,55 @@
+// Waiting and time limits, on a clock that tests can replace.
+
+export interface Clock {
+  /** Returns what cancels it. */
+  after(ms: number, action: () => void): () => void;
+}
+
+export const SYSTEM_CLOCK: Clock = {
+  after(ms, action) {
+    const timer = setTimeout(action, ms);
+    return () => clearTimeout(timer);
+  },
+};
+
+export function sleep(clock: Clock, ms: number, signal: AbortSignal): Promise<void> {
+  return new Promise((resolve, reject) => {
+    signal.throwIfAborted();
+    const abort = (): void => {
+      cancel();
+      reject(signal.reason);
+    };
+    const cancel = clock.after(ms, () => {
+      signal.removeEventListener('abort', abort);
+      resolve();
+    });
+    signal.addEventListener('abort', abort, { once: true });
+  });
+}
+
+export const TIME_UP = Symbol('time up');
+
+/** The work's result, or `TIME_UP` once it has been aborted for taking `ms`. 0 is no limit. */
+export async function limited<T>(
+  clock: Clock,
+  ms: number,
+  signal: AbortSignal,
+  work: (signal: AbortSignal) => Promise<T>,
+): Promise<T | typeof TIME_UP> {
+  signal.throwIfAborted();
+  if (ms === 0) return work(signal);
+  const inner = new AbortController();
+  const follow = (): void => inner.abort(signal.reason);
+  const late = new Error('time is up');
+  const cancel = clock.after(ms, () => inner.abort(late));
+  signal.addEventListener('abort', follow, { once: true });
+  try {
+    return await work(inner.signal);
+  } catch (error) {
+    if (inner.signal.reason === late) return TIME_UP;
+    throw error;
+  } finally {
+    cancel();
+    signal.removeEventListener('abort', follow);
+  }
+}

@@ -1,0 +1,96 @@
+// The backslash escapes of Linux's /etc/issue.
+import type { Address, Machine } from './machine';
+
+export interface IssueFacts {
+  readonly machine: Machine;
+  readonly hostname: string;
+  readonly line: string;
+  readonly speed: number;
+  date(format: string): Buffer;
+}
+
+// prettier-ignore
+const COLOURS: Readonly<Record<string, string>> = {
+  reset: '0', bold: '1', halfbright: '2', blink: '5', reverse: '7',
+  black: '30', red: '31', green: '32', brown: '33', blue: '34', magenta: '35', cyan: '36',
+  gray: '37', lightgray: '37', darkgray: '1;30', lightred: '1;31', lightgreen: '1;32',
+  yellow: '1;33', lightblue: '1;34', lightmagenta: '1;35', lightcyan: '1;36', white: '1;37',
+};
+
+function colour(name: string): string {
+  return Object.hasOwn(COLOURS, name) ? `\x1b[${COLOURS[name]}m` : '';
+}
+
+function osRelease(machine: Machine, variable: string): string | undefined {
+  const file = machine.file('/etc/os-release') ?? machine.file('/usr/lib/os-release');
+  const lines = file?.toString().split('\n') ?? [];
+  const value = lines
+    .findLast((line) => line.startsWith(`${variable}=`))
+    ?.slice(variable.length + 1)
+    .trim()
+    .replace(/^(["'])(.*)\1$/, '$2')
+    .replace(/\\(.)/g, '$1');
+  return value && variable === 'ANSI_COLOR' ? `\x1b[${value}m` : value;
+}
+
+function address(machine: Machine, family: Address['family'], name?: string): string {
+  const known = machine
+    .addresses()
+    .filter((one) => one.family === family && (name === undefined || one.interface === name));
+  return (known.find(({ useful }) => useful) ?? known[0])?.address ?? '';
+}
+
+/** A line for each interface. */
+function addressList(addresses: Address[]): string {
+  const rows = new Map<string, string>();
+  for (const { interface: name, address } of addresses) {
+    rows.set(name, `${rows.get(name) ?? `${name}:`} ${address}`);
+  }
+  return [...rows.values()].join('\n');
+}
+
+/** From the host's name or /etc/hosts, since a prompt must not wait for a name server. */
+function dnsDomain(machine: Machine): string {
+  const host = machine.hostname();
+  const hosts = machine.file('/etc/hosts')?.toString().replace(/#.*/g, '').split(/\s+/) ?? [];
+  const full = host.includes('.') ? host : hosts.find((name) => name.startsWith(`${host}.`));
+  return full?.slice(full.indexOf('.') + 1) ?? 'unknown_domain';
+}
+
+function counted(users: number): string {
+  return `${users} ${users === 1 ? 'user' : 'users'}`;
+}
+
+type Escape = (facts: IssueFacts, argument: string | undefined) => string | Buffer;
+
+const ESCAPES: Readonly<Record<string, Escape>> = {
+  4: ({ machine }, name) => address(machine, 'IPv4', name),
+  6: ({ machine }, name) => address(machine, 'IPv6', name),
+  a: ({ machine }) => addressList(machine.addresses().filter(({ useful }) => useful)),
+  A: ({ machine }) => addressList(machine.addresses()),
+  b: ({ speed }) => String(speed),
+  d: (facts) => facts.date('%a %b %e %Y'),
+  e: (_, name) => (name === undefined ? '\x1b' : colour(name)),
+  l: ({ line }) => line,
+  m: ({ machine }) => machine.processor(),
+  n: ({ hostname }) => hostname,
+  o: ({ machine }) => machine.file('/proc/sys/kernel/domainname')?.toString().trim() ?? '',
+  O: ({ machine }) => dnsDomain(machine),
+  r: ({ machine }) => machine.release(),
+  s: ({ machine }) => machine.system(),
+  S: ({ machine }, variable) =>
+    osRelease(machine, variable ?? 'PRETTY_NAME') ?? (variable ? '' : machine.system()),
+  t: (facts) => facts.date('%H:%M:%S'),
+  u: ({ machine }) => String(machine.users()),
+  U: ({ machine }) => counted(machine.users()),
+  v: ({ machine }) => machine.version(),
+};
+
+/** Finds one escape, with its argument in braces if it takes one. */
+export const ISSUE_ESCAPE = /\\(?:[46eS]\{[\w.:@-]{1,64}\}|[!-~])/;
+
+/** A backslash before any other character gives that character. */
+export function expandIssueEscape(escape: string, facts: IssueFacts): string | Buffer {
+  const letter = escape.charAt(1);
+  return ESCAPES[letter]?.(facts, escape.length > 2 ? escape.slice(3, -1) : undefined) ?? letter;
+}

@@ -1,0 +1,25 @@
+// What every step of getty works on: a terminal, and the few things known about it.
+import type { Termios } from '../os/termios-flags';
+import type { Clock } from './clock';
+import type { Inherited } from './modes';
+import type { Terminal } from './terminal';
+
+export type Log = (level: 'error' | 'warning' | 'info' | 'debug', message: string) => void;
+
+export interface Line {
+  /** Under /dev, as in `ttyS0` or `pts/3`. */
+  readonly name: string;
+  readonly terminal: Terminal;
+  readonly inherited: Inherited;
+  readonly clock: Clock;
+  /** Puts the line's name in front by itself. */
+  readonly log: Log;
+}
+
+// A line that was left at speed 0 has none to keep, and would hold DTR down.
+const SPEED_OF_LAST_RESORT = 9600;
+
+export function inheritedFrom({ ispeed, ospeed, iflag }: Termios): Inherited {
+  const speed = ospeed || SPEED_OF_LAST_RESORT;
+  return { ispeed: ispeed || speed, ospeed: speed, iflag };
+}

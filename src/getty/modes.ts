@@ -1,0 +1,154 @@
+// Works out a class's terminal modes for each phase. Nothing here touches a line.
+import type { Entry } from '../config/gettytab/resolve';
+import { CC, CFLAG, IFLAG, LFLAG, OFLAG, type Termios, withBits } from '../os/termios-flags';
+import { type Flags, fromBsdTermios, fromSgtty } from './bsd-flags';
+
+/** The manual's phases 0, 1 and 2: writing the banner, reading the name, and what login gets. */
+export const PHASES = ['banner', 'name', 'login'] as const;
+export type Phase = (typeof PHASES)[number];
+
+const DIGIT = { banner: 0, name: 1, login: 2 } as const;
+
+const CHARACTERS = [
+  [CC.VINTR, 'interruptCharacter'],
+  [CC.VQUIT, 'quitCharacter'],
+  [CC.VERASE, 'eraseCharacter'],
+  [CC.VKILL, 'killCharacter'],
+  [CC.VEOF, 'endOfFileCharacter'],
+  [CC.VSTART, 'startCharacter'],
+  [CC.VSTOP, 'stopCharacter'],
+  [CC.VSUSP, 'suspendCharacter'],
+  [CC.VEOL, 'endOfLineCharacter'],
+  [CC.VREPRINT, 'reprintCharacter'],
+  [CC.VDISCARD, 'discardCharacter'],
+  [CC.VWERASE, 'wordEraseCharacter'],
+  [CC.VLNEXT, 'literalNextCharacter'],
+  [CC.VEOL2, 'secondEndOfLineCharacter'],
+] as const;
+
+const CC_SLOTS = 19;
+
+/** What a class keeps of the modes that the line had: the speeds, and whether it is UTF-8. */
+export type Inherited = Pick<Termios, 'ispeed' | 'ospeed' | 'iflag'>;
+
+const when = (condition: boolean, bits: number): number => (condition ? bits : 0);
+
+function parityFlags(entry: Entry): Pick<Flags, 'cflag' | 'iflag'> {
+  const { evenParity: even, oddParity: odd, anyParity: any } = entry;
+  if (entry.noParity || !(even || odd || any)) return { cflag: CFLAG.CS8, iflag: 0 };
+  const one = even !== odd;
+  return {
+    cflag: CFLAG.CS7 | CFLAG.PARENB | when(one && odd, CFLAG.PARODD),
+    iflag: IFLAG.ISTRIP | when(one, IFLAG.IGNPAR) | when(one && !any, IFLAG.INPCK),
+  };
+}
+
+/** What sgtty had no bits for. */
+function wiringFlags(entry: Entry): number {
+  return when(entry.noCarrier, CFLAG.CLOCAL) | when(entry.hardwareFlowControl, CFLAG.CRTSCTS);
+}
+
+function derivedFlags(entry: Entry, phase: Phase, inherited: Inherited): Flags {
+  const parity = parityFlags(entry);
+  const wiring = CFLAG.CREAD | wiringFlags(entry) | when(!entry.noHangUp, CFLAG.HUPCL);
+  const cflag = wiring | parity.cflag;
+  const iflag =
+    IFLAG.BRKINT |
+    IFLAG.IMAXBEL |
+    IFLAG.IXON |
+    when(!(phase === 'login' && entry.onlyStartResumes), IFLAG.IXANY) |
+    when(!entry.hasNewline, IFLAG.ICRNL) |
+    (inherited.iflag & IFLAG.IUTF8) |
+    parity.iflag;
+  const oflag =
+    OFLAG.OPOST | when(!entry.hasNewline, OFLAG.ONLCR) | when(!entry.hasTabs, OFLAG.TAB3);
+  const always = LFLAG.ISIG | LFLAG.IEXTEN;
+  const echoStyle = LFLAG.ECHOE | LFLAG.ECHOKE | LFLAG.ECHOCTL;
+
+  switch (phase) {
+    case 'banner':
+      return { iflag, oflag, cflag, lflag: always | LFLAG.ICANON | LFLAG.ECHO | echoStyle };
+    case 'name':
+      // Getty echoes the name itself, and needs a break to arrive as a NUL.
+      return entry.cbreak
+        ? { iflag: iflag & ~IFLAG.BRKINT, oflag, cflag, lflag: always | echoStyle }
+        : { iflag: 0, oflag: oflag & ~OFLAG.OPOST, cflag: wiring | CFLAG.CS8, lflag: 0 };
+    case 'login': {
+      const echo =
+        when(!entry.noEcho, LFLAG.ECHO) |
+        when(entry.crtErase, LFLAG.ECHOE) |
+        // Linux wipes a killed line only if ECHOK is set as well.
+        when(entry.crtKill, LFLAG.ECHOKE | LFLAG.ECHOK) |
+        when(entry.printerErase, LFLAG.ECHOPRT) |
+        when(!entry.noControlEcho, LFLAG.ECHOCTL);
+      return { iflag, oflag, cflag, lflag: always | LFLAG.ICANON | echo };
+    }
+  }
+}
+
+/** The phase's `c`, `i`, `l` and `o` if it has all four, or else its `f`. */
+function exactFlags(entry: Entry, phase: Phase): Flags | undefined {
+  const digit = DIGIT[phase];
+  const cflag = entry[`controlFlags${digit}`];
+  const iflag = entry[`inputFlags${digit}`];
+  const lflag = entry[`localFlags${digit}`];
+  const oflag = entry[`outputFlags${digit}`];
+  if (cflag !== undefined && iflag !== undefined && lflag !== undefined && oflag !== undefined) {
+    const flags = { iflag, oflag, cflag, lflag };
+    return entry.nativeFlags ? flags : fromBsdTermios(flags);
+  }
+  const sgtty = entry[`sgttyFlags${digit}`];
+  if (sgtty === undefined) return undefined;
+  const flags = fromSgtty(sgtty);
+  return { ...flags, cflag: flags.cflag | wiringFlags(entry) };
+}
+
+export function phaseModes(entry: Entry, phase: Phase, inherited: Inherited): Termios {
+  const flags = exactFlags(entry, phase) ?? derivedFlags(entry, phase, inherited);
+  const cc = new Array<number>(CC_SLOTS).fill(0);
+  for (const [slot, property] of CHARACTERS) cc[slot] = entry[property];
+  cc[CC.VMIN] = 1;
+  // At the prompt these are keys for getty to read, never signals.
+  if (phase === 'name' && flags.lflag & LFLAG.ISIG) cc[CC.VINTR] = cc[CC.VQUIT] = cc[CC.VSUSP] = 0;
+  return {
+    ...flags,
+    cflag: flags.cflag >>> 0,
+    cc,
+    ispeed: entry.inputSpeed || entry.speed || inherited.ispeed,
+    ospeed: entry.outputSpeed || entry.speed || inherited.ospeed,
+  };
+}
+
+/** For a console's data: the class's speed, framing and wiring, and no processing of any byte. */
+export function dataModes(entry: Entry, inherited: Inherited): Termios {
+  const modes = phaseModes(entry, 'login', inherited);
+  return {
+    ...modes,
+    iflag: 0,
+    oflag: 0,
+    lflag: 0,
+    cflag: withBits(modes.cflag, CFLAG.CREAD, true),
+  };
+}
+
+/** A terminal that ended the name with CR has shown that it needs CR and LF translated. */
+export function withReturnAsNewline(modes: Termios): Termios {
+  return { ...modes, iflag: modes.iflag | IFLAG.ICRNL, oflag: modes.oflag | OFLAG.ONLCR };
+}
+
+export function translatesNewline({ oflag }: Flags): boolean {
+  return (oflag & OFLAG.OPOST) !== 0 && (oflag & OFLAG.ONLCR) !== 0;
+}
+
+/** Getty's own output carries parity in its top bit, whatever the driver is set to. */
+export function withParity(entry: Entry, bytes: Buffer): Buffer {
+  if (entry.noParity) return bytes;
+  const odd = entry.oddParity && !entry.evenParity ? 1 : 0;
+  return Buffer.from(
+    bytes.map((byte) => {
+      let parity = odd;
+      for (let bits = byte & 0x7f; bits > 0; bits >>= 1) parity ^= bits & 1;
+      return (byte & 0x7f) | (parity << 7);
+    }),
+  );
+}
