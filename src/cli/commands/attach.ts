@@ -1,6 +1,42 @@
-// The `attach` command.
-import { InputError } from '../../config/diagnostic';
+// `C NAME`, as on Plan 9: attaches to a console of the local server.
+import { DEFAULT_ESCAPE } from '../../client/handshake';
+import { standardKeyboard } from '../../client/keyboard';
+import { Screen } from '../../client/screen';
+import { Session } from '../../client/session';
+import { Site } from '../../client/site';
+import { DEFAULT_SOCKET } from '../../config/address';
+import { clientSettings, loadPreferences } from '../client-setup';
+import { newProgram } from '../program';
 
-export function run(): Promise<number> {
-  return Promise.reject(new InputError('this build has no attach command'));
+export async function run(args: string[], name: string): Promise<number> {
+  const program = newProgram(
+    name,
+    'Attach to a console. ^Ec. leaves it, and ^Ec? lists the commands.',
+  )
+    .argument('<NAME>', 'a console, or the start of its name')
+    .option('-r', 'keep the return before each newline in output that goes to a file or pipe')
+    .option('--socket <path>', "the server's Unix socket", DEFAULT_SOCKET)
+    .parse(args, { from: 'user' });
+  const flags = program.opts<{ r?: true; socket: string }>();
+
+  const keyboard = standardKeyboard();
+  try {
+    const { values, terminal } = await loadPreferences(flags);
+    const settings = clientSettings(flags, values, keyboard);
+    // A Plan 9 window shows returns, so C drops them. A terminal needs them.
+    const screen = new Screen(!flags.r && !process.stdout.isTTY);
+    const session = new Session(new Site(settings), keyboard, screen, {
+      mode: 'attach',
+      replay: 'nothing',
+      escape: values.escape ?? DEFAULT_ESCAPE,
+      user: settings.user,
+      stripHigh: false,
+      confined: false,
+      terminal,
+    });
+    await session.run(program.args[0] ?? '');
+    return 0;
+  } finally {
+    keyboard.close();
+  }
 }

@@ -1,0 +1,107 @@
+// A site's consoles for programs: their status, a byte stream to one, and messages to their users.
+import { DEFAULT_SOCKET } from '../config/address';
+import { CONSERVER_PORT } from '../config/services';
+import { parseInfo, type ConsoleInfo } from '../wire/conserver/info';
+import { Attachment } from './attachment';
+import type { ServerAddress } from './connection';
+import type { DialOptions } from './dialler';
+import { ClientError } from './failure';
+import { DEFAULT_ESCAPE, shakeHands, type AttachMode } from './handshake';
+import { list, Site, type Outcome, type Reach, type SiteOptions } from './site';
+import { ownUserName } from './user';
+
+export interface ClientOptions extends Partial<DialOptions> {
+  /** By default the local server's socket. */
+  readonly server?: ServerAddress;
+}
+
+export interface ConsoleStatus extends ConsoleInfo {
+  /** The host or socket at which we reached its server. */
+  readonly server: string;
+}
+
+export interface SiteStatus {
+  readonly consoles: ConsoleStatus[];
+  /** The masters that did not answer. */
+  readonly failures: ClientError[];
+}
+
+// Long enough for a server whose resolver has to give up on our address first.
+const TIMEOUT_MS = 15_000;
+
+export function siteOptions(options: ClientOptions): SiteOptions {
+  const server = options.server ?? { path: DEFAULT_SOCKET };
+  return {
+    ...options,
+    server,
+    port: 'port' in server ? server.port : CONSERVER_PORT,
+    followRedirects: true,
+    user: options.user ?? ownUserName(),
+    tls: options.tls ?? 'required',
+    timeoutMs: options.timeoutMs ?? TIMEOUT_MS,
+  };
+}
+
+function parseStatus(server: string, text: Buffer): ConsoleStatus[] {
+  const records = text.toString().split('\r\n').filter(Boolean);
+  return records.map((record) => {
+    const info = parseInfo(record);
+    if (!info)
+      throw new ClientError(
+        'protocol',
+        `${server}: cannot read the status "${record.slice(0, 200)}"`,
+      );
+    return { ...info, server };
+  });
+}
+
+export function failuresOf(outcomes: readonly Outcome<unknown>[]): ClientError[] {
+  return outcomes.flatMap((outcome) => ('error' in outcome ? [outcome.error] : []));
+}
+
+export async function readStatus(site: Site, reach: Reach, name?: string): Promise<SiteStatus> {
+  if (name !== undefined) {
+    const { server, text } = await site.about('info', name);
+    return { consoles: parseStatus(server, text), failures: [] };
+  }
+  const outcomes = await site.eachGroup(reach, async (connection) =>
+    parseStatus(connection.name, await list(connection, 'info')),
+  );
+  const consoles = outcomes.flatMap((outcome) =>
+    'value' in outcome
+      ? outcome.value.flat().map((info) => ({ ...info, server: outcome.server }))
+      : [],
+  );
+  return { consoles, failures: failuresOf(outcomes) };
+}
+
+export async function attachTo(site: Site, name: string, mode: AttachMode): Promise<Attachment> {
+  const { connection, reply } = await site.call(name);
+  try {
+    return new Attachment(
+      connection,
+      await shakeHands(connection, reply, { mode, escape: DEFAULT_ESCAPE }),
+    );
+  } catch (error) {
+    connection.close();
+    throw error;
+  }
+}
+
+/** Speaks to gettyplex and to conserver. Every failure is a `ClientError`. It holds nothing open. */
+export class ConsoleClient {
+  readonly #site: Site;
+
+  constructor(options: ClientOptions = {}) {
+    this.#site = new Site(siteOptions(options));
+  }
+
+  /** Of every console of the site, or of the one that is named. */
+  status(name?: string): Promise<SiteStatus> {
+    return readStatus(this.#site, 'site', name);
+  }
+
+  attach(name: string, options: { readonly mode?: AttachMode } = {}): Promise<Attachment> {
+    return attachTo(this.#site, name, options.mode ?? 'attach');
+  }
+}

@@ -1,0 +1,138 @@
+// Makes connections that are ready for commands: greeted, encrypted and logged in.
+import { Connection, type ConnectionOptions, type ServerAddress } from './connection';
+import { ClientError } from './failure';
+import type { Encryptor, TlsFiles } from './tls';
+
+export interface PasswordRequest {
+  readonly user: string;
+  /** What the server calls itself. */
+  readonly host: string;
+  /** Counted from 1. */
+  readonly attempt: number;
+}
+
+export interface DialOptions extends ConnectionOptions, TlsFiles {
+  readonly user: string;
+  /** A function is asked up to three times, and gives up with undefined. */
+  readonly password?: string | ((request: PasswordRequest) => Promise<string | undefined>);
+  /** Over TCP only. With an authority given, `preferred` counts as `required`. */
+  readonly tls: 'required' | 'preferred' | 'off';
+}
+
+const MAX_PASSWORD_ATTEMPTS = 3;
+// Servers slow down on purpose after a wrong password, and PAM may wait for a second factor.
+const PASSWORD_TIMEOUT_MS = 120_000;
+
+export class Dialler {
+  readonly #options: DialOptions;
+  #encryptor: Encryptor | undefined;
+  /** The last that a server took. A site's servers all ask, and the user should type it once. */
+  #password: string | undefined;
+  #turn: Promise<unknown> = Promise.resolve();
+
+  constructor(options: DialOptions) {
+    this.#options = options;
+  }
+
+  async dial(address: ServerAddress): Promise<Connection> {
+    const first = await this.#introduce(address);
+    if (first.askedBy === undefined) return first.connection;
+    // One at a time, so that prompts do not mix and the second server gets the first's password.
+    const result = this.#turn.then(() => this.#authenticate(first.connection, first.askedBy ?? ''));
+    this.#turn = result.catch(() => {});
+    return result;
+  }
+
+  async #introduce(address: ServerAddress): Promise<{ connection: Connection; askedBy?: string }> {
+    const connection = new Connection(address, this.#options);
+    try {
+      const greeting = await connection.readLine();
+      if (greeting !== 'ok') throw unwelcome(connection, greeting);
+      if (!(await this.#encrypt(connection))) return await this.#introduce(address);
+      const reply = await connection.ask(`login ${this.#options.user}`);
+      if (reply === 'ok') return { connection };
+      if (reply.startsWith('passwd?'))
+        return { connection, askedBy: reply.slice(7).trim() || connection.name };
+      throw new ClientError(
+        reply.startsWith('encryption') ? 'encryption' : 'refused',
+        `${connection.name}: ${reply}`,
+      );
+    } catch (error) {
+      connection.close();
+      throw error;
+    }
+  }
+
+  /** False if the connection was given up and has to be made again. */
+  async #encrypt(connection: Connection): Promise<boolean> {
+    const { address } = connection;
+    const { tls, caFile, caFolder } = this.#options;
+    if ('path' in address || tls === 'off') return true;
+    const { Encryptor, AuthoritiesNeeded } = await import('./tls');
+    const encryptor = (this.#encryptor ??= new Encryptor(this.#options));
+    if ((await connection.ask('ssl')) !== 'ok') {
+      if (caFile ?? caFolder) {
+        throw new ClientError(
+          'encryption',
+          `${connection.name}: the server has no TLS, so it cannot prove who it is`,
+        );
+      }
+      if (tls === 'preferred') return true;
+      throw new ClientError(
+        'encryption',
+        `${connection.name}: the server has no TLS (-U goes on without)`,
+      );
+    }
+    try {
+      await connection.upgrade((plain, signal) => encryptor.start(plain, address.host, signal));
+      return true;
+    } catch (error) {
+      if (error instanceof AuthoritiesNeeded) return false;
+      throw error;
+    }
+  }
+
+  async #authenticate(first: Connection, host: string): Promise<Connection> {
+    const { user, password: source, timeoutMs } = this.#options;
+    const limit = typeof source === 'function' ? MAX_PASSWORD_ATTEMPTS : 1;
+    let connection = first;
+    let known = this.#password;
+    try {
+      for (let attempt = 0; ; known = undefined) {
+        if (known === undefined) attempt++;
+        const password =
+          known ?? (typeof source === 'function' ? await source({ user, host, attempt }) : source);
+        if (password === undefined) {
+          const problem =
+            attempt > 1 ? 'invalid password' : `${user} needs a password, and none was given`;
+          throw new ClientError('refused', `${connection.name}: ${problem}`);
+        }
+        connection.sendLine(password, '(password)');
+        const reply = await connection.readLine(Math.max(timeoutMs, PASSWORD_TIMEOUT_MS));
+        if (reply === 'ok') {
+          this.#password = password;
+          return connection;
+        }
+        if (attempt >= limit || password === source || !reply.startsWith('invalid password')) {
+          throw new ClientError('refused', `${connection.name}: ${reply}`);
+        }
+        connection.close();
+        const next = await this.#introduce(connection.address);
+        connection = next.connection;
+        if (next.askedBy === undefined) return connection;
+      }
+    } catch (error) {
+      connection.close();
+      throw error;
+    }
+  }
+}
+
+function unwelcome({ name }: Connection, greeting: string): ClientError {
+  if (/refused|too many|try again/.test(greeting))
+    return new ClientError('refused', `${name}: ${greeting}`);
+  return new ClientError(
+    'protocol',
+    `${name}: this is no console server; it says "${greeting.slice(0, 80)}"`,
+  );
+}

@@ -1,0 +1,190 @@
+// Finds the way among a site's servers: to one console, to every master, or to every group.
+import { formatAddress } from '../config/address';
+import { parseInfo } from '../wire/conserver/info';
+import { parseReferrals, type Referral } from '../wire/conserver/referrals';
+import type { Connection, ServerAddress } from './connection';
+import { Dialler, type DialOptions } from './dialler';
+import { ClientError } from './failure';
+
+export interface SiteOptions extends DialOptions {
+  /** The server to ask first. */
+  readonly server: ServerAddress;
+  /** The port of the other masters. */
+  readonly port: number;
+  /** False keeps every connection on `server`. */
+  readonly followRedirects: boolean;
+}
+
+/** What one master answered, or why it did not. `server` is its host, or the socket's path. */
+export type Outcome<T> =
+  | { readonly server: string; readonly value: T }
+  | { readonly server: string; readonly error: ClientError };
+
+/** Which masters to ask. */
+export type Reach = 'site' | 'first';
+
+// As in the stock client.
+const MAX_REDIRECTS = 10;
+
+const serverName = (address: ServerAddress): string =>
+  'path' in address ? address.path : address.host;
+
+export class Site {
+  readonly #options: SiteOptions;
+  readonly #dialler: Dialler;
+
+  constructor(options: SiteOptions) {
+    this.#options = options;
+    this.#dialler = new Dialler(options);
+  }
+
+  #follow(from: Connection, { host, port }: Referral): ServerAddress {
+    const { address } = from;
+    if ('path' in address) {
+      if (host === undefined) return address;
+      return { host, port: port ?? this.#options.port };
+    }
+    // A stock server names itself by number, which its certificate would not match.
+    const same =
+      host === undefined ||
+      [host, host.replace(/^::ffff:/i, '')].includes(from.remoteAddress ?? '');
+    return same
+      ? { host: address.host, port: port ?? address.port }
+      : { host, port: port ?? this.#options.port };
+  }
+
+  #dial(address: ServerAddress): Promise<Connection> {
+    if (
+      this.#options.followRedirects ||
+      formatAddress(address) === formatAddress(this.#options.server)
+    ) {
+      return this.#dialler.dial(address);
+    }
+    const problem = `${serverName(address)} is another server, which cannot be reached from here`;
+    return Promise.reject(new ClientError('refused', problem));
+  }
+
+  /** Runs `use` on a connection, a new one unless `open` is given, and closes it. */
+  async #with<T>(
+    address: ServerAddress,
+    use: (connection: Connection) => Promise<T>,
+    open?: Connection,
+  ): Promise<T> {
+    const connection = open ?? (await this.#dial(address));
+    try {
+      return await use(connection);
+    } finally {
+      connection.close();
+    }
+  }
+
+  async #referrals(connection: Connection, command: string): Promise<ServerAddress[]> {
+    const reply = await connection.ask(command);
+    const referrals = parseReferrals(reply);
+    if (!referrals) throw new ClientError('refused', `${connection.name}: ${reply}`);
+    const addresses = referrals.map((referral) => this.#follow(connection, referral));
+    return [...new Map(addresses.map((address) => [formatAddress(address), address])).values()];
+  }
+
+  /** Asks the masters side by side. Throws only if the first cannot be reached. */
+  eachMaster<T>(reach: Reach, ask: (connection: Connection) => Promise<T>): Promise<Outcome<T>[]> {
+    return this.#with(this.#options.server, async (first) => {
+      const everywhere = reach === 'site' && this.#options.followRedirects;
+      const masters = everywhere ? await this.#referrals(first, 'master') : [first.address];
+      return Promise.all(
+        masters.map(async (address) => {
+          const server = serverName(address);
+          const open = formatAddress(address) === first.name ? first : undefined;
+          try {
+            return { server, value: await this.#with(address, ask, open) };
+          } catch (error) {
+            if (!(error instanceof ClientError)) throw error;
+            return { server, error };
+          }
+        }),
+      );
+    });
+  }
+
+  /** The same for commands that a stock server leaves to the processes that hold its consoles. */
+  eachGroup<T>(reach: Reach, ask: (connection: Connection) => Promise<T>): Promise<Outcome<T[]>[]> {
+    return this.eachMaster(reach, async (master) => {
+      const values: T[] = [];
+      for (const group of await this.#referrals(master, 'groups')) {
+        values.push(
+          await this.#with(group, ask, formatAddress(group) === master.name ? master : undefined),
+        );
+      }
+      return values;
+    });
+  }
+
+  /** Follows redirects until a server attaches us. `reply` is its word for how. */
+  async call(name: string): Promise<{ connection: Connection; reply: string }> {
+    let address = this.#options.server;
+    for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
+      const connection = await this.#dial(address);
+      const step = await this.#call(connection, name).catch((error: unknown) => {
+        connection.close();
+        throw error;
+      });
+      if (typeof step === 'string') return { connection, reply: step };
+      connection.close();
+      address = step;
+    }
+    throw tooDeep(name);
+  }
+
+  async #call(connection: Connection, name: string): Promise<string | ServerAddress> {
+    const reply = await connection.ask(`call ${name}`);
+    if (reply.startsWith('[')) return reply;
+    const [referral] = parseReferrals(reply) ?? [];
+    if (referral) {
+      connection.sendLine('exit');
+      return this.#follow(connection, referral);
+    }
+    const { text } = await connection.finish();
+    const reason = /not found|no such console|^ambiguous/.test(reply) ? 'not-found' : 'refused';
+    throw new ClientError(
+      reason,
+      `${serverName(connection.address)}: ${reply}\n${text.toString()}`,
+    );
+  }
+
+  /** The reply to a status command about one console, which `call` would attach to and wake. */
+  async about(command: string, name: string): Promise<{ server: string; text: Buffer }> {
+    let address = this.#options.server;
+    for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
+      const ask = (line: string): Promise<Buffer> =>
+        this.#with(address, (connection) => list(connection, line));
+      // Only `info` is sure to say something about a console that the server has.
+      const info = await ask(`info ${name}`);
+      if (info.toString().split('\r\n').some(parseInfo)) {
+        return {
+          server: serverName(address),
+          text: command === 'info' ? info : await ask(`${command} ${name}`),
+        };
+      }
+      const step = await this.#with(address, (connection) => this.#call(connection, name));
+      if (typeof step === 'string')
+        return { server: serverName(address), text: await ask(`${command} ${name}`) };
+      address = step;
+    }
+    throw tooDeep(name);
+  }
+}
+
+function tooDeep(name: string): ClientError {
+  return new ClientError(
+    'protocol',
+    `the servers send "${name}" round in a circle: check its "master"`,
+  );
+}
+
+/** The reply to a command that has any number of lines. It uses the connection up. */
+export async function list(connection: Connection, command: string): Promise<Buffer> {
+  connection.sendLine(command);
+  const { text, complete } = await connection.finish();
+  if (!complete) throw connection.endReason();
+  return text;
+}
