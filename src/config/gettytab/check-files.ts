@@ -6,7 +6,7 @@ import { expand } from './expand';
 import { excerpt } from './field';
 import { type Gettytab, placeIn } from './parse';
 
-function programFault(path: string): string | undefined {
+export function programFault(path: string): string | undefined {
   if (!path.startsWith('/')) return 'write its full path';
   try {
     const stats = statSync(path);

@@ -123,7 +123,7 @@ function inForce(table: Gettytab, definition: Definition): InForce {
 // prettier-ignore
 const OVERRIDES: readonly [winner: Property, loser: Property][] = [
   ['noParity', 'evenParity'], ['noParity', 'oddParity'], ['autoBaud', 'portSelector'],
-  ['multiplex', 'multiplexAttach'],
+  ['multiplex', 'multiplexAttach'], ['multiplex', 'autoLogin'], ['multiplexAttach', 'autoLogin'],
 ];
 
 function* checkClass(table: Gettytab, definition: Definition, get: InForce): Findings {
@@ -204,19 +204,4 @@ export function checkGettytab(table: Gettytab): Diagnostic[] {
     return get;
   });
   return [...found, ...checkGroups(classes)].sort(byPlace);
-}
-
-/** Those of `after` that `before` did not have. Lines move and advice varies, so neither counts. */
-export function addedDiagnostics(
-  before: readonly Diagnostic[],
-  after: readonly Diagnostic[],
-): Diagnostic[] {
-  const keyOf = ({ message }: Diagnostic) => message.replace(/: .*| on line \d+/gs, '');
-  const known = new Map<string, number>();
-  for (const key of before.map(keyOf)) known.set(key, (known.get(key) ?? 0) + 1);
-  return after.filter((diagnostic) => {
-    const left = known.get(keyOf(diagnostic)) ?? 0;
-    known.set(keyOf(diagnostic), left - 1);
-    return left <= 0;
-  });
 }

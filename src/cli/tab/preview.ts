@@ -1,0 +1,62 @@
+// `tab preview`: a class's chat steps, banner and prompt. It opens no line and runs no command.
+import type { ChatStep } from '../../config/gettytab/chat-script';
+import { showBytes, showChatStep } from '../../config/gettytab/format';
+import type { Entry } from '../../config/gettytab/resolve';
+import { printable } from '../../config/text';
+import { bannerBytes, issueBytes, promptBytes, type Venue } from '../../getty/banner';
+import { loginProgram } from '../../getty/login';
+import { readClass } from './file';
+import { parityNote } from './show';
+
+// For the \b of /etc/issue, in a class that keeps the line's speed.
+const ASSUMED_SPEED = 9600;
+
+const say = (text: string): void => console.log(printable(text));
+
+function printChat(title: string, steps: readonly ChatStep[] = []): void {
+  if (steps.length === 0) return;
+  say(title);
+  steps.forEach((step, index) => {
+    const word = showChatStep(step).replace(/^""$/, 'nothing');
+    say(`${String(index + 1).padStart(3)}. ${step.kind.padEnd(6)} ${word}`);
+  });
+  say('');
+}
+
+/** What happens in place of getty's own prompt, if anything does. */
+function insteadOfPrompt(entry: Entry): string | undefined {
+  if (entry.multiplexAttach) return undefined;
+  if (entry.autoLogin) return `${entry.autoLogin} is logged in`;
+  return entry.noName ? `${loginProgram(entry)} asks for the name` : undefined;
+}
+
+function printScreen(entry: Entry, venue: Venue): void {
+  const instead = insteadOfPrompt(entry);
+  if (entry.clearScreen?.length) say(`The screen is cleared with ${showBytes(entry.clearScreen)}.`);
+  if (entry.bannerCommand) say(`Not run here, but shown before the banner: ${entry.bannerCommand}`);
+  const screen = Buffer.concat([
+    issueBytes(entry, venue),
+    bannerBytes(entry, venue),
+    ...(instead ? [] : [promptBytes(entry, venue)]),
+  ]);
+  process.stdout.write(screen);
+  if (screen.length > 0 && screen.at(-1) !== 0x0a) process.stdout.write('\n');
+  if (instead) say(`There is no prompt: ${instead}.`);
+  const note = parityNote(entry);
+  if (note) console.error(note);
+}
+
+export function previewClass({ file, tty }: { file?: string; tty: string }, name: string): number {
+  const { entry } = readClass(file, name);
+  printChat('Setting the modem up (ic):', entry.initChat);
+  printChat('Answering a call (ac):', entry.answerChat);
+  if (entry.pppAlways && entry.pppProgram) {
+    say(`There is no banner: ${entry.pppProgram} is run at once.`);
+  } else if (entry.multiplex) {
+    say(`There is no banner: the line becomes the console "${entry.multiplex}".`);
+  } else {
+    const speed = entry.outputSpeed || entry.speed || ASSUMED_SPEED;
+    printScreen(entry, { line: tty.replace(/^\/dev\//, ''), speed });
+  }
+  return 0;
+}
