@@ -1,0 +1,161 @@
+// Reads gettyplex.ini: the server's long flags as keys, and `[console NAME]` sections.
+import { unsafe as unquote } from 'ini';
+import { InputError, type Diagnostic } from '../diagnostic';
+import { parseSetting, SETTING_KEYS, SETTINGS, type Settings } from '../settings';
+import { linesOf, type Source } from '../source';
+import { didYouMean, findPasted } from '../text';
+import { CONSOLE_KEYS, DEFAULT_ALERT_SECONDS, type ConsoleSection } from './keys';
+
+export type { ConsoleSection };
+
+export interface IniConfig {
+  readonly settings: Partial<Settings>;
+  readonly sections: readonly ConsoleSection[];
+  readonly diagnostics: readonly Diagnostic[];
+}
+
+const MAX_LINE = 8192;
+const MAX_DIAGNOSTICS = 1000;
+const KEYS_BY_NAME = new Map(
+  SETTING_KEYS.filter((key) => key !== 'settings').map((key) => [SETTINGS[key].name, key]),
+);
+
+/** A problem at this offset in its line. */
+class LineError extends InputError {
+  constructor(
+    readonly offset: number,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+function refusePasted(text: string, offset: number): void {
+  const pasted = findPasted(text);
+  if (pasted) throw new LineError(offset + pasted.index, pasted.message);
+}
+
+/** Lines are split here and not by the ini package, which cannot say where a problem stands. */
+function decodeValue(raw: string, offset: number): string {
+  // Inside a text to watch for, look-alikes may be meant; at a value's edge they never are.
+  refusePasted(raw.slice(0, 1), offset);
+  refusePasted(raw.slice(-1), offset + raw.length - 1);
+  const [, quoted, escaped] =
+    /^(?:('[^']*')|("(?:[^"\\]|\\.)*"))(?:[ \t]*[;#].*)?$/.exec(raw) ?? [];
+  if (quoted) return quoted.slice(1, -1);
+  if (escaped) {
+    const value = unquote(escaped);
+    if (value !== escaped) return value;
+    throw new LineError(
+      offset,
+      'a backslash between double quotes is an escape: double it, or use single quotes',
+    );
+  }
+  const comment = /(?<!\\)[;#]/.exec(raw);
+  if (comment && /\S/.test(raw[comment.index - 1] ?? ' ')) {
+    throw new LineError(
+      offset + comment.index,
+      `"${comment[0]}" would start a comment: put the value in quotes`,
+    );
+  }
+  return /^(["']).*\1$/.test(raw) ? raw : unquote(raw);
+}
+
+function readHeader(text: string, place: ConsoleSection['place']): ConsoleSection | 'server' {
+  refusePasted(text, place.column - 1);
+  const [, kind = '', name] =
+    /^\[\s*([^\s\]]+)(?:\s+([^\]]*[^\s\]]))?\s*\]\s*(?:[;#].*)?$/.exec(text) ?? [];
+  if (kind === 'server' && !name) return 'server';
+  if (kind === 'console' && name) {
+    return {
+      name: name.replace(/^"(.*)"$/, '$1'),
+      place,
+      endpoints: [],
+      alertTexts: [],
+      alertSeconds: DEFAULT_ALERT_SECONDS,
+    };
+  }
+  throw new LineError(
+    place.column - 1,
+    'this is not a known section: write [console NAME] or [server]',
+  );
+}
+
+function readServerKey(name: string, value: string | undefined): Partial<Settings> {
+  const negated = value === undefined && name.startsWith('no-');
+  const key = KEYS_BY_NAME.get(negated ? name.slice(3) : name);
+  if (!key) {
+    const hint = Object.hasOwn(CONSOLE_KEYS, name)
+      ? ': it belongs under [console NAME]'
+      : didYouMean(name, KEYS_BY_NAME.keys());
+    throw new LineError(0, `unknown key "${name}"${hint}`);
+  }
+  const { argument } = SETTINGS[key];
+  if (value === undefined && argument)
+    throw new LineError(0, `"${name}" needs a value: write ${name} = ${argument}`);
+  return parseSetting(key, value ?? (negated ? 'no' : 'yes'));
+}
+
+function readConsoleKey(section: ConsoleSection, name: string, value: string | undefined): void {
+  const key = Object.hasOwn(CONSOLE_KEYS, name) ? CONSOLE_KEYS[name] : undefined;
+  if (!key) {
+    const hint = KEYS_BY_NAME.has(name)
+      ? ': it belongs above the sections, or under [server]'
+      : didYouMean(name, Object.keys(CONSOLE_KEYS));
+    throw new LineError(0, `unknown key "${name}"${hint}`);
+  }
+  if (!value) throw new LineError(0, `"${name}" needs a value: write ${name} = ${key.argument}`);
+  key.apply(section, value);
+}
+
+export function parseIni(source: Source): IniConfig {
+  let settings: Partial<Settings> = {};
+  const sections: ConsoleSection[] = [];
+  const diagnostics: Diagnostic[] = [];
+  let section: ConsoleSection | 'server' | 'unknown' = 'server';
+
+  for (const { number, text } of linesOf(source)) {
+    const indent = text.search(/[^ \t]/);
+    if (indent < 0 || text[indent] === ';' || text[indent] === '#') continue;
+    const at = (offset: number): Diagnostic['place'] => ({
+      file: source.path,
+      line: number,
+      column: offset + 1,
+    });
+    let valueOffset = indent;
+    try {
+      if (text[indent] === '[') section = 'unknown';
+      if (text.length > MAX_LINE)
+        throw new LineError(0, `a line can have at most ${MAX_LINE} characters`);
+      if (text[indent] === '[') {
+        section = readHeader(text.slice(indent), at(indent));
+        if (section !== 'server') sections.push(section);
+        continue;
+      }
+      const equals = text.indexOf('=');
+      const spelled = equals < 0 ? text.replace(/[ \t][;#].*/, '') : text.slice(0, equals);
+      refusePasted(spelled, 0);
+      const raw = text.slice(equals + 1).replace(/^[ \t]+/, '');
+      valueOffset = text.length - raw.length;
+      const value =
+        equals < 0 ? undefined : decodeValue(raw.replace(/(?<![ \t])[ \t]+$/, ''), valueOffset);
+      if (section === 'server') settings = { ...settings, ...readServerKey(spelled.trim(), value) };
+      else if (section !== 'unknown') readConsoleKey(section, spelled.trim(), value);
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      const offset = error instanceof LineError ? Math.max(indent, error.offset) : valueOffset;
+      if (diagnostics.length < MAX_DIAGNOSTICS)
+        diagnostics.push({ severity: 'error', place: at(offset), message: error.message });
+    }
+  }
+
+  for (const { place, alertTexts, alertCommand } of sections) {
+    if (alertTexts.length > 0 === (alertCommand !== undefined)) continue;
+    diagnostics.push({
+      severity: 'error',
+      place,
+      message: 'an alert needs both "alert" and "alert-command" in its section',
+    });
+  }
+  return { settings, sections, diagnostics };
+}

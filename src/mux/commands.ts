@@ -1,0 +1,128 @@
+// The commands that run beside a console: its init command and its tasks.
+import { constants } from 'node:os';
+import type { Command } from '../config/console';
+import { describeSystemError } from '../config/diagnostic';
+import { resolveIdentity, shellCommand, startChild, type Child, type Exit } from '../os/spawn';
+import type { Attachment } from './attachment';
+import type { Console } from './console';
+import { MAX_BACKLOG } from './outbox';
+
+/** As conserver's logs and notices spell it: `exit(0)` or `signal(15)`. */
+export function formatExit({ code, signal }: Exit): string {
+  return signal ? `signal(${constants.signals[signal]})` : `exit(${code})`;
+}
+
+// A command's last output follows its exit closely; a process that it left behind may never end.
+const LAST_OUTPUT_MS = 200;
+
+/** Runs a command to its end, or until `signal` fires. Both its outputs go to `onOutput`. */
+async function runCommand(
+  command: Command,
+  signal: AbortSignal,
+  onStart: (child: Child) => void,
+  onOutput: (bytes: Buffer, child: Child) => void,
+): Promise<Exit> {
+  const identity = await resolveIdentity(command);
+  signal.throwIfAborted();
+  const child = await startChild(shellCommand(`exec 2>&1; ${command.text}`), {
+    ...identity,
+    stdio: ['pipe', 'pipe', 'ignore'],
+  });
+  const { stdin, stdout } = child.process;
+  const stop = (): void => void child.stop();
+  signal.addEventListener('abort', stop);
+  if (signal.aborted) stop();
+  const closed = new Promise((resolve) => stdout?.once('close', resolve));
+  stdout?.on('data', (bytes: Buffer) => onOutput(bytes, child));
+  onStart(child);
+  const exit = await child.exited;
+  signal.removeEventListener('abort', stop);
+  const timer = setTimeout(() => stdout?.destroy(), LAST_OUTPUT_MS);
+  await closed;
+  clearTimeout(timer);
+  stdin?.destroy();
+  return exit;
+}
+
+/** Gives the line to the console's `initcmd` until that ends. */
+export async function runInitCommand(
+  console: Console,
+  command: Command,
+  signal: AbortSignal,
+): Promise<void> {
+  let untap: (() => void) | undefined;
+  const onStart = ({ process: { stdin } }: Child): void => {
+    console.log.markIf('activity', 'initcmd started');
+    untap = console.tap((bytes) => {
+      if (stdin && stdin.writableLength < MAX_BACKLOG) stdin.write(Buffer.from(bytes));
+    });
+  };
+  const onOutput = (bytes: Buffer, { process: { stdout } }: Child): void => {
+    if (signal.aborted || console.input.write(bytes)) return;
+    stdout?.pause();
+    void console.input.flushed().then(() => stdout?.resume());
+  };
+  try {
+    const exit = await runCommand(command, signal, onStart, onOutput);
+    console.log.markIf('activity', 'initcmd terminated');
+    if (exit.code !== 0 && !signal.aborted)
+      console.journal.error(`initcmd ended with ${formatExit(exit)}`);
+  } catch (error) {
+    if (!signal.aborted)
+      console.journal.error(`initcmd did not start: ${describeSystemError(error)}`);
+  } finally {
+    untap?.();
+  }
+}
+
+export type TaskResult = 'started' | 'denied' | 'undefined' | 'busy' | 'failed';
+
+/** A console runs one task at a time, and shows its output to every viewer. */
+export class Tasks {
+  #running: AbortController | undefined;
+
+  constructor(private readonly console: Console) {}
+
+  get isRunning(): boolean {
+    return this.#running !== undefined;
+  }
+
+  /** Resolves once the task has started, before any of its output is shown. */
+  async start(id: string, by: Attachment): Promise<TaskResult> {
+    const { console } = this;
+    const task = console.spec.tasks.get(id);
+    if (!by.isWriter) return 'denied';
+    if (!task) return 'undefined';
+    if (this.#running) return 'busy';
+    this.#running = new AbortController();
+    const { signal } = this.#running;
+    return new Promise((resolve) => {
+      let pid = 0;
+      const onStart = (child: Child): void => {
+        ({ pid } = child);
+        child.process.stdin?.end();
+        console.log.markIf('tasks', `task started: pid ${pid} -- \`${task.command.text}'`);
+        console.announce({ type: 'task started', task, by: by.caller }, by);
+        resolve('started');
+      };
+      runCommand(task.command, signal, onStart, (bytes) =>
+        console.announce({ type: 'task output', bytes }),
+      ).then(
+        (exit) => {
+          this.#running = undefined;
+          console.log.markIf('tasks', `task terminated: pid ${pid}: ${formatExit(exit)}`);
+          console.announce({ type: 'task ended', exit });
+        },
+        (error: unknown) => {
+          this.#running = undefined;
+          console.journal.error(`task ${id} did not start: ${describeSystemError(error)}`);
+          resolve('failed');
+        },
+      );
+    });
+  }
+
+  stop(): void {
+    this.#running?.abort();
+  }
+}

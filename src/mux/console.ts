@@ -1,0 +1,324 @@
+// One console: joins a line to its viewers and its log. The way of every byte is `data` and `type`.
+import type { Duplex } from 'node:stream';
+import { isDeepStrictEqual } from 'node:util';
+import type { ConsoleSpec } from '../config/console';
+import { printable } from '../config/text';
+import { within } from '../os/pacing';
+import { Attachment } from './attachment';
+import { runInitCommand, Tasks } from './commands';
+import { IdleWatch } from './idle';
+import { Input } from './input';
+import { NamedJournal, type Journal } from './journal';
+import type { Line, LineContext, LineEvents } from './line';
+import { Link, type LinkOwner, type LinkState } from './link';
+import { ConsoleLog } from './log/console-log';
+import type { LogFiles } from './log/files';
+import { Outages } from './outages';
+import { Seat, type SeatOwner } from './seat';
+import {
+  who,
+  type AttachOptions,
+  type Caller,
+  type Eviction,
+  type Notice,
+  type Right,
+  type Viewer,
+} from './viewer';
+
+/** What a console needs from the server around it. */
+export interface ConsoleHost {
+  readonly journal: Journal;
+  readonly logFiles: LogFiles;
+  openLine(spec: ConsoleSpec, context: Omit<LineContext, 'settings'>): Promise<Line>;
+  rightOf(caller: Caller, spec: ConsoleSpec): Right | undefined;
+  /** Its state, viewers or writer have changed. */
+  statusChanged(console: Console): void;
+}
+
+export type Tap = (bytes: Buffer) => void;
+
+// How long a flood waits for a slow disk before the log is left to lose bytes instead.
+const SLOW_LOG_PATIENCE_MS = 2000;
+const [NEWLINE, RETURN] = [0x0a, 0x0d];
+
+export class Console implements LinkOwner, SeatOwner {
+  readonly link = new Link(this);
+  readonly seat = new Seat(this);
+  readonly input = new Input(() => this.#offerRoom());
+  readonly tasks = new Tasks(this);
+  readonly log: ConsoleLog;
+  readonly journal: Journal;
+  readonly stats = {
+    outputBytes: 0,
+    inputBytes: 0,
+    opens: 0,
+    droppedBytes: 0,
+    lastOutputAt: 0,
+    lastInputAt: 0,
+  };
+  /** In order of arrival. Replaced, never changed, so that it can be walked while viewers leave. */
+  attachments: readonly Attachment[] = [];
+  readonly #outages: Outages;
+  readonly #idle = new IdleWatch(this);
+  #taps: readonly Tap[] = [];
+  #initCommand: AbortController | undefined;
+  #waitsForLog = false;
+  /** Why viewers last heard that it is down. */
+  #toldDown: string | undefined;
+
+  constructor(
+    public spec: ConsoleSpec,
+    private readonly host: ConsoleHost,
+  ) {
+    this.journal = new NamedJournal(host.journal, spec.name);
+    this.log = new ConsoleLog(host.logFiles, spec);
+    this.#outages = new Outages(this.journal);
+  }
+
+  get name(): string {
+    return this.spec.name;
+  }
+
+  /** `init` while the line is being opened or the init command has it. */
+  get status(): 'up' | 'down' | 'init' {
+    const { is } = this.link.state;
+    return is === 'opening' || this.#initCommand ? 'init' : is;
+  }
+
+  get downReason(): string | undefined {
+    return this.link.state.is === 'down' ? this.link.state.reason : undefined;
+  }
+
+  /** Output from the line. The bytes are valid only during the call. */
+  data(raw: Buffer): void {
+    const bytes = this.spec.stripHigh ? stripHigh(raw) : raw;
+    this.stats.outputBytes += bytes.length;
+    this.stats.lastOutputAt = Date.now();
+    if (this.attachments.length > 0) {
+      const copy = Buffer.from(bytes);
+      for (const attachment of this.attachments) attachment.deliver(copy);
+    }
+    this.log.output(bytes);
+    for (const tap of this.#taps) tap(bytes);
+    if (this.log.file?.isBehind && !this.#waitsForLog) void this.#waitForLog();
+  }
+
+  /** Input from a writer; see `Attachment.write`. */
+  type(typed: Buffer, by: Caller): boolean {
+    const { spec } = this;
+    if (this.#initCommand || (this.link.state.is === 'down' && !spec.block)) return true;
+    let bytes = spec.stripHigh ? stripHigh(typed) : typed;
+    if (spec.crOnly) bytes = mapBytes(bytes, (byte) => (byte === NEWLINE ? RETURN : byte));
+    this.stats.inputBytes += bytes.length;
+    this.stats.lastInputAt = Date.now();
+    this.log.input(bytes);
+    return this.input.write(bytes, by.user);
+  }
+
+  /** Shows all output to `tap`, valid only during the call, until the result is called. */
+  tap(tap: Tap): () => void {
+    this.#taps = [...this.#taps, tap];
+    return () => void (this.#taps = this.#taps.filter((other) => other !== tap));
+  }
+
+  /** The one door to a console. Nothing reaches the viewer before this returns. */
+  attach(viewer: Viewer, options: AttachOptions): Attachment | 'denied' | 'no logins' {
+    const right = this.host.rightOf(viewer.caller, this.spec);
+    if (!right) return 'denied';
+    if (!this.spec.login) return 'no logins';
+    const attachment = new Attachment(this, viewer, options, right);
+    const others = this.#callers();
+    this.attachments = [...this.attachments, attachment];
+    this.journal.info(`login ${who(viewer.caller)}`);
+    if (options.wantsSeat) attachment.takeSeat();
+    this.announce({ type: 'joined', caller: viewer.caller, others });
+    if (!options.passive && (this.spec.onDemand || this.spec.reinitOnConnect)) void this.open();
+    this.host.statusChanged(this);
+    return attachment;
+  }
+
+  /** For `Attachment.detach`. */
+  remove(attachment: Attachment): void {
+    this.attachments = this.attachments.filter((other) => other !== attachment);
+    this.seat.release(attachment);
+    this.journal.info(`logout ${who(attachment.caller)}`);
+    this.announce({ type: 'left', caller: attachment.caller, others: this.#callers() });
+    if (this.spec.onDemand && !attachment.options.passive) void this.#closeIfUnwanted();
+    this.host.statusChanged(this);
+  }
+
+  announce(notice: Notice, except?: Attachment): void {
+    for (const attachment of this.attachments) if (attachment !== except) attachment.notify(notice);
+  }
+
+  /** Resolves when the attempt is over: see `status`. */
+  async open(): Promise<void> {
+    if (this.spec.line.kind !== 'getty') await this.link.open();
+  }
+
+  /** Makes a getty's line this console's. False if it is not of that type, or has a line. */
+  adopt(stream: Duplex): boolean {
+    if (this.spec.line.kind !== 'getty' || this.link.state.is !== 'down') return false;
+    void this.link.open(stream);
+    return true;
+  }
+
+  /** It stays down until someone opens it. */
+  close(by: Caller): Promise<void> {
+    return this.link.close(`taken down by ${who(by)}`, by);
+  }
+
+  /** Opens it if it should be open: at the start, on a signal, and for `reinitcheck`. */
+  bringUp(): void {
+    if (this.spec.line.kind === 'getty') {
+      if (this.stats.opens === 0 && this.status === 'down')
+        void this.link.close('waiting for a getty');
+    } else if (this.#isWanted()) void this.open();
+    else void this.#closeIfUnwanted();
+  }
+
+  /** Slot 0 is the console's default. Rejects, with the reason, if the line cannot send it. */
+  async sendBreak(slot: string, by: Attachment): Promise<'sent' | 'denied' | 'undefined'> {
+    const used = slot === '0' ? this.spec.defaultBreak : slot;
+    const sequence = this.spec.breaks.get(used);
+    if (!by.isWriter) return 'denied';
+    if (!sequence) return 'undefined';
+    await this.input.send(sequence.steps);
+    this.log.markIf(
+      'breaks',
+      `break #${slot === '0' ? `0(${used})` : slot} sent -- \`${sequence.text}'`,
+    );
+    this.announce({ type: 'break', by: by.caller }, by);
+    return 'sent';
+  }
+
+  sendMessage(from: Caller, text: string): void {
+    this.announce({ type: 'message', from, text: printable(text) });
+  }
+
+  /** Takes a reloaded record. Only a change to the line itself reopens it. */
+  update(spec: ConsoleSpec): void {
+    const lineChanged = !isDeepStrictEqual(spec.line, this.spec.line);
+    this.spec = spec;
+    this.log.update(spec);
+    this.seat.settle();
+    this.#idle.restart();
+    if (!lineChanged) return;
+    this.announce({ type: 'reset' });
+    void this.link.close('reconfigured');
+    this.bringUp();
+  }
+
+  /** Ends the console. Viewers get the line's last bytes first. */
+  async retire(eviction: Eviction): Promise<void> {
+    this.tasks.stop();
+    const closed = this.link.retire(
+      eviction.cause === 'removed' ? 'removed' : 'the server is stopping',
+    );
+    for (const attachment of this.attachments) attachment.releaseSeat();
+    for (const attachment of this.attachments) attachment.evict(eviction);
+    await closed;
+    this.log.close();
+  }
+
+  drain(): void {
+    this.input.drain();
+  }
+
+  openLine(events: LineEvents, signal: AbortSignal, handedOver?: Duplex): Promise<Line> {
+    return this.host.openLine(this.spec, {
+      events,
+      signal,
+      handedOver,
+      log: (text) => this.journal.info(text),
+    });
+  }
+
+  linkChanged(previous: LinkState, cause?: Caller | 'failure' | 'server'): void {
+    const { state } = this.link;
+    if (state.is === 'up') this.#cameUp(state.line);
+    if (state.is === 'down') this.#wentDown(state.reason, previous.is === 'up', cause);
+    this.#idle.restart();
+    if (!isDeepStrictEqual(state.is === 'down' && state, previous)) this.host.statusChanged(this);
+  }
+
+  seatChanged(text: string, vacated: boolean): void {
+    // Logging that a writer switched off must not stay off for the next.
+    if (vacated) this.log.setEnabled(true);
+    this.log.markIf('activity', text);
+    this.host.statusChanged(this);
+  }
+
+  #cameUp(line: Line): void {
+    this.stats.opens++;
+    this.log.mark('Console up');
+    this.#outages.up();
+    this.#toldDown = undefined;
+    this.input.connect(line);
+    this.announce({ type: 'up' });
+    const command = this.spec.initCommand;
+    if (!command) return;
+    const running = (this.#initCommand = new AbortController());
+    void runInitCommand(this, command, running.signal).then(() => {
+      if (this.#initCommand === running) this.#initCommand = undefined;
+      this.host.statusChanged(this);
+    });
+  }
+
+  #wentDown(reason: string, wasUp: boolean, cause?: Caller | 'failure' | 'server'): void {
+    this.#initCommand?.abort();
+    this.#initCommand = undefined;
+    this.input.connect(undefined);
+    if (!this.spec.block) this.input.discard();
+    if (wasUp) this.log.mark('Console down');
+    if (cause === 'failure') this.#outages.failed(reason);
+    else this.#outages.cancel();
+    if (cause === 'server' || reason === this.#toldDown) return;
+    this.#toldDown = reason;
+    this.announce({ type: 'down', reason, by: cause === 'failure' ? undefined : cause });
+  }
+
+  #callers(): Caller[] {
+    return this.attachments.map(({ caller }) => caller).reverse();
+  }
+
+  #isWanted(): boolean {
+    return !this.spec.onDemand || this.attachments.some(({ options }) => !options.passive);
+  }
+
+  async #closeIfUnwanted(): Promise<void> {
+    if (this.#isWanted() || this.spec.line.kind === 'getty') return;
+    // What the last viewer typed still has to reach the line.
+    if (!this.input.isEmpty && this.link.state.is === 'opening') await this.open();
+    await this.input.flushed();
+    if (!this.#isWanted()) await this.link.close('opened on demand, and nobody is attached');
+  }
+
+  #offerRoom(): void {
+    for (const attachment of this.attachments) {
+      if (!attachment.waitsForRoom) continue;
+      attachment.waitsForRoom = false;
+      attachment.viewer.ready?.();
+    }
+  }
+
+  async #waitForLog(): Promise<void> {
+    const written = this.log.file?.flush() ?? Promise.resolve();
+    const release = this.link.hold();
+    this.#waitsForLog = true;
+    await within(SLOW_LOG_PATIENCE_MS, written, undefined);
+    release();
+    await written;
+    this.#waitsForLog = false;
+  }
+}
+
+function mapBytes(bytes: Buffer, change: (byte: number) => number): Buffer {
+  const changed = Buffer.allocUnsafe(bytes.length);
+  bytes.forEach((byte, index) => (changed[index] = change(byte)));
+  return changed;
+}
+
+function stripHigh(bytes: Buffer): Buffer {
+  return mapBytes(bytes, (byte) => byte & 0x7f);
+}

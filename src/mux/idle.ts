@@ -1,0 +1,35 @@
+// Sends a console's idle string when nothing has passed either way for its idle time.
+import type { Console } from './console';
+
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+export class IdleWatch {
+  #timer: NodeJS.Timeout | undefined;
+  #lastSentAt = 0;
+
+  constructor(private readonly console: Console) {}
+
+  /** To be called when the line's state or the idle time changes. */
+  restart(): void {
+    clearTimeout(this.#timer);
+    if (this.console.spec.idle.seconds === 0 || !this.console.link.line) return;
+    this.#lastSentAt = Date.now();
+    this.#check();
+  }
+
+  // Traffic does not touch the timer, which keeps it off the data path: the timer looks back instead.
+  #check(): void {
+    const { spec, stats, log, input } = this.console;
+    const idleMs = spec.idle.seconds * 1000;
+    const quietMs = Date.now() - Math.max(this.#lastSentAt, stats.lastOutputAt, stats.lastInputAt);
+    if (quietMs >= idleMs && input.isEmpty) {
+      this.#lastSentAt = Date.now();
+      log.markIf('activity', 'idle timeout');
+      this.console.announce({ type: 'idle' });
+      // A line that cannot take it is going down, and says so itself.
+      input.send(spec.idle.send.steps).catch(() => {});
+    }
+    const waitMs = quietMs >= idleMs || quietMs < 0 ? idleMs : idleMs - quietMs;
+    this.#timer = setTimeout(() => this.#check(), Math.min(LONGEST_TIMER_MS, waitMs)).unref();
+  }
+}

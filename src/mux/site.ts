@@ -1,0 +1,44 @@
+// The running server as a frontend sees it.
+import type { ComservdConfig } from '../config/comservd';
+import type { Settings } from '../config/settings';
+import type { Access } from './access';
+import type { Certificates } from './certificates';
+import type { Consoles } from './consoles';
+import type { Journal } from './journal';
+import type { Listeners } from './listeners';
+import type { LogFiles } from './log/files';
+import type { Passwords } from './passwords';
+
+export interface Site {
+  /** These three are replaced by a reload: read them when you need them. */
+  readonly settings: Settings;
+  readonly certificates: Certificates;
+  readonly comservd: ComservdConfig | undefined;
+
+  readonly consoles: Consoles;
+  readonly access: Access;
+  readonly passwords: Passwords;
+  readonly listeners: Listeners;
+  readonly journal: Journal;
+  readonly logFiles: LogFiles;
+
+  /** Writes to where the journal goes, as it is. */
+  print(bytes: Buffer): void;
+  /** As SIGHUP. Resolves to the reason if the files were refused. */
+  reload(): Promise<string | undefined>;
+  /** Rereads the consoledb if it has changed, and nothing else. Cheap enough for every open. */
+  refreshConsoledb(): Promise<void>;
+  /** Takes the result of commands given on a control device, until the next reload. */
+  applyComservd(config: ComservdConfig): Promise<void>;
+  /** As SIGUSR2. */
+  reopenLogs(): Promise<void>;
+  /** As SIGTERM. */
+  quit(): void;
+}
+
+export interface Frontend {
+  /** Called after a reload. For changes to the consoles, listen to their `set` event instead. */
+  reload?(): void | Promise<void>;
+  /** Called once every viewer has been evicted. */
+  close(): void | Promise<void>;
+}

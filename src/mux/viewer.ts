@@ -1,0 +1,81 @@
+// What a console needs from a person or program attached to it, through whichever frontend.
+import type { TaskSpec } from '../config/console';
+import type { Exit } from '../os/spawn';
+
+/** Made by `Access`, the only place that decides who someone is. */
+export interface Caller {
+  /** Both are free of control characters. */
+  readonly user: string;
+  readonly host: string;
+  /** The IP address, for a caller from the network. */
+  readonly address?: string;
+  /** Why the name is believed. An `endpoint` caller has none: `user` names the way in. */
+  readonly proof: 'password' | 'trusted host' | 'kernel' | 'endpoint';
+  /** Root or the server's own user, by the kernel's word. */
+  readonly owner: boolean;
+  /** Limited whatever the lists say, as a dial-in caller is. */
+  readonly confined: boolean;
+  /** Those named in rules that the user is in; `unknown` if the system could not tell. */
+  readonly groups: ReadonlySet<string> | 'unknown';
+}
+
+export type Right = 'write' | 'watch';
+
+export function who({ user, host }: Caller): string {
+  return `${user}@${host}`;
+}
+
+/** News that keeps its place among the output, and waits with it while a viewer is stalled. */
+export type Notice =
+  | { readonly type: 'up' }
+  | { readonly type: 'down'; readonly reason: string; readonly by?: Caller }
+  /** The config changed under the line, which is being reopened. */
+  | { readonly type: 'reset' }
+  /** This viewer fell too far behind. */
+  | { readonly type: 'dropped'; readonly bytes: number }
+  /** `others` are newest first. The one who joins is told too. */
+  | {
+      readonly type: 'joined' | 'left';
+      readonly caller: Caller;
+      readonly others: readonly Caller[];
+    }
+  | { readonly type: 'message'; readonly from: Caller; readonly text: string }
+  | { readonly type: 'break'; readonly by: Caller }
+  | { readonly type: 'idle' }
+  | { readonly type: 'task started'; readonly task: TaskSpec; readonly by: Caller }
+  | { readonly type: 'task output'; readonly bytes: Buffer }
+  | { readonly type: 'task ended'; readonly exit: Exit }
+  /** The seat came free and this viewer was next. */
+  | { readonly type: 'seated' }
+  | { readonly type: 'bumped'; readonly by: Caller }
+  | { readonly type: 'right changed'; readonly right: Right };
+
+export type Eviction =
+  | { readonly cause: 'removed' | 'denied' | 'shutdown' }
+  | { readonly cause: 'admin'; readonly by: Caller };
+
+export interface Viewer {
+  readonly caller: Caller;
+  /**
+   * Output. All viewers get the same buffer, which never changes, so an encoding of it can be
+   * reused. False: nothing more comes until the attachment's `resume`.
+   */
+  send(bytes: Buffer): boolean;
+  /** A result of false stalls the viewer, as with `send`. */
+  notify?(notice: Notice): boolean | undefined;
+  /** The console takes input again, after a `write` that returned false. */
+  ready?(): void;
+  /** The attachment has ended from the console's side: say why and hang up. */
+  evicted(eviction: Eviction): void;
+}
+
+export interface AttachOptions {
+  /** Take the seat now or when it comes free. Without it, a viewer never becomes the writer unasked. */
+  readonly wantsSeat: boolean;
+  /** Output waits until `resume`, so that a greeting or a replay can go first. */
+  readonly stalled?: boolean;
+  /** While this viewer is behind, the line waits for it. */
+  readonly blocking?: boolean;
+  /** It does not make an on-demand console open, or keep it open. */
+  readonly passive?: boolean;
+}
