@@ -1,6 +1,55 @@
-// The `serve` command.
-import { InputError } from '../../config/diagnostic';
+// `gettyplex serve`, and the program under the name `conserver`.
+import { Option } from 'commander';
+import { describeConsole } from '../../config/conserver';
+import { formatDiagnostic, hasErrors } from '../../config/diagnostic';
+import type { Settings } from '../../config/settings';
+import { mergeConsoles, readSiteFiles, USUAL_PLACES, usualPlace } from '../../config/site';
+import { VERSION } from '../../config/version';
+import { serve } from '../../server/run';
+import { EXIT_BAD_CONFIG } from '../exit';
+import { newProgram } from '../program';
+import { addServerFlags } from '../server-flags';
 
-export function run(): Promise<number> {
-  return Promise.reject(new InputError('this build has no serve command'));
+function checkSyntax(flags: Partial<Settings>, listConsoles: boolean): number {
+  const files = readSiteFiles(flags);
+  const { consoles, diagnostics } = mergeConsoles(files);
+  for (const diagnostic of diagnostics) console.error(formatDiagnostic(diagnostic));
+  if (listConsoles) for (const spec of consoles) console.log(describeConsole(spec));
+  const empty = consoles.length === 0 && files.given.ttys === undefined;
+  if (empty) console.error('no consoles found in the configuration');
+  return empty || hasErrors(diagnostics) ? EXIT_BAD_CONFIG : 0;
+}
+
+export function serveProgram(name: string): {
+  program: ReturnType<typeof newProgram>;
+  flags: () => Partial<Settings>;
+} {
+  const program = newProgram(
+    name,
+    'Run the console server: many people watch a line, one types, everything is logged.',
+  );
+  const flags = addServerFlags(program);
+  program
+    .option(
+      '-S, --syntax',
+      'check the files and exit; twice, also list the consoles',
+      (_, count: number = 0) => count + 1,
+    )
+    .addOption(new Option('-n', 'accepted and ignored, as by conserver'))
+    .version(`gettyplex ${VERSION}`, '-V, --version', 'print the version')
+    .addHelpText(
+      'after',
+      `\nWith no file named, those that exist of these are read:\n  ${Object.values(USUAL_PLACES).flat().join('\n  ')}`,
+    );
+  return { program, flags };
+}
+
+export async function run(args: string[], name: string): Promise<number> {
+  const { program, flags: parsed } = serveProgram(name);
+  const { syntax } = program.parse(args, { from: 'user' }).opts<{ syntax?: number }>();
+  const asConserver = name === 'conserver';
+  const flags = asConserver
+    ? { config: usualPlace('config') ?? USUAL_PLACES.config[0], ...parsed() }
+    : parsed();
+  return syntax ? checkSyntax(flags, syntax > 1) : serve(flags, { alwaysPidFile: asConserver });
 }

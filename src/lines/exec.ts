@@ -1,0 +1,88 @@
+// A line that is a command on a pty of its own.
+import { closeSync, fchownSync, openSync } from 'node:fs';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { LineSpec } from '../config/console';
+import type { LineOpener } from '../mux/line';
+import { Channel } from '../os/channel';
+import { setBlocking } from '../os/descriptor';
+import { Lane } from '../os/pacing';
+import { openPty, TTY_OPEN_FLAGS } from '../os/pty';
+import {
+  describeExit,
+  resolveIdentity,
+  shellCommand,
+  startChild,
+  type Child,
+  type Identity,
+} from '../os/spawn';
+import { getTermios, setTermios } from '../os/termios';
+import { toggleFlowControl, withFlowControl } from './terminal';
+
+// Starting a process takes milliseconds, and a thousand in one go would freeze every other console.
+const starts = new Lane(1);
+
+interface Session {
+  readonly master: number;
+  /** Kept open so that the pty outlives a command that closes and reopens its terminal. */
+  readonly slave: number;
+  readonly path: string;
+  readonly child: Child;
+}
+
+async function startSession(
+  { command, flow }: Extract<LineSpec, { kind: 'exec' }>,
+  identity: Identity,
+): Promise<Session> {
+  const { master, path } = openPty();
+  let slave: number | undefined;
+  try {
+    slave = openSync(path, TTY_OPEN_FLAGS);
+    setBlocking(slave, true);
+    setTermios(slave, withFlowControl(getTermios(slave), flow));
+    if (identity.uid !== undefined) fchownSync(slave, identity.uid, -1);
+    const argv = command.text === '' ? ['/bin/sh', '-i'] : shellCommand(command.text);
+    const child = await startChild(argv, {
+      ...identity,
+      stdio: [slave, slave, slave],
+      terminal: path,
+    });
+    return { master, slave, path, child };
+  } catch (error) {
+    if (slave !== undefined) closeSync(slave);
+    closeSync(master);
+    throw error;
+  }
+}
+
+export const openExec: LineOpener<'exec'> = async (spec, { events, signal }) => {
+  const identity = await resolveIdentity(spec.command);
+  const { master, slave, path, child } = await starts.run(async () => {
+    await nextTurn(undefined, { signal });
+    return startSession(spec, identity);
+  });
+  const channel = new Channel(master, {
+    data: events.data,
+    drain: events.drain,
+    end: () => void child.stop(),
+  });
+  void child.exited.then((exit) => {
+    channel.readRemaining();
+    events.closed(`the command ${describeExit(exit)}`, exit.code === 0);
+  });
+  return {
+    details: { fd: master, pid: child.pid, path },
+    write: (bytes) => channel.write(bytes),
+    pause: () => channel.pause(),
+    resume: () => channel.resume(),
+    toggleFlowControl: () => toggleFlowControl(master),
+    async close() {
+      // The pty stays open meanwhile, so that what the command says as it ends is logged.
+      channel.resume();
+      await child.stop();
+      channel.readRemaining();
+      channel.stop();
+      closeSync(slave);
+      closeSync(master);
+    },
+  };
+};

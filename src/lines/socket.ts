@@ -1,0 +1,58 @@
+// What the lines that are a socket have in common.
+import { once } from 'node:events';
+import { connect, type NetConnectOpts, type Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+import { describeSystemError } from '../config/diagnostic';
+import type { Line, LineEvents } from '../mux/line';
+import { READ_BUFFER } from '../os/channel';
+import { within } from '../os/pacing';
+
+const CONNECT_PATIENCE_MS = 10_000;
+const LAST_WORDS_MS = 500;
+
+/** `onData` gets bytes that are valid only during the call. Errors begin with `name`. */
+export async function dial(
+  target: NetConnectOpts,
+  name: string,
+  onData: (bytes: Buffer) => void,
+  signal: AbortSignal,
+): Promise<Socket> {
+  const callback = (count: number): boolean => {
+    onData(READ_BUFFER.subarray(0, count));
+    return true;
+  };
+  const socket = connect({ ...target, onread: { buffer: READ_BUFFER, callback } });
+  socket.on('error', () => {});
+  try {
+    if (await within(CONNECT_PATIENCE_MS, once(socket, 'connect', { signal }), false))
+      return socket;
+    throw new Error(`no answer in ${CONNECT_PATIENCE_MS / 1000} s`);
+  } catch (error) {
+    socket.destroy();
+    throw new Error(`${name}: ${describeSystemError(error)}`, { cause: error });
+  }
+}
+
+/** The parts of a line that are the same for any stream. Reading is the caller's to arrange. */
+export function streamLine(
+  stream: Duplex,
+  name: string,
+  events: LineEvents,
+): Omit<Line, 'details'> {
+  let reason = 'closed by the other end';
+  stream.on('error', (error) => (reason = describeSystemError(error)));
+  stream.on('drain', events.drain);
+  // Not left to `close`, which would wait for input that the other end may never take.
+  stream.once('end', () => events.closed(`${name}: ${reason}`));
+  stream.once('close', () => events.closed(`${name}: ${reason}`));
+  return {
+    write: (bytes) => stream.write(bytes),
+    pause: () => void stream.pause(),
+    resume: () => void stream.resume(),
+    async close() {
+      if (stream.writable)
+        await within(LAST_WORDS_MS, new Promise((resolve) => stream.end(resolve)), undefined);
+      stream.destroy();
+    },
+  };
+}

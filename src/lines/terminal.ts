@@ -1,0 +1,30 @@
+// What the lines that are a terminal have in common: flow control and break.
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { SerialSettings } from '../config/console';
+import { getTermios, setTermios } from '../os/termios';
+import { IFLAG, withBits, type Termios } from '../os/termios-flags';
+
+// What tcsendbreak gives, and long enough for any receiver.
+const BREAK_MS = 250;
+
+export function withFlowControl(
+  modes: Termios,
+  flow: Pick<SerialSettings, 'ixon' | 'ixany' | 'ixoff'>,
+): Termios {
+  let iflag = withBits(modes.iflag, IFLAG.IXON, flow.ixon);
+  iflag = withBits(iflag, IFLAG.IXANY, flow.ixany);
+  return { ...modes, iflag: withBits(iflag, IFLAG.IXOFF, flow.ixoff) };
+}
+
+export function toggleFlowControl(fd: number): boolean {
+  const modes = getTermios(fd);
+  const on = (modes.iflag & IFLAG.IXON) === 0;
+  setTermios(fd, { ...modes, iflag: withBits(modes.iflag, IFLAG.IXON, on) });
+  return on;
+}
+
+export async function pulseBreak(setBreak: (on: boolean) => Promise<void>): Promise<void> {
+  await setBreak(true);
+  await sleep(BREAK_MS);
+  await setBreak(false);
+}

@@ -1,0 +1,128 @@
+// The server's life as a process: start, signals, stop.
+import { describeSystemError, InputError } from '../config/diagnostic';
+import { CONSERVER_PORT } from '../config/services';
+import type { Settings } from '../config/settings';
+import { VERSION } from '../config/version';
+import { within } from '../os/pacing';
+import {
+  isDaemon,
+  startDaemon,
+  tellParent,
+  usualLogFile,
+  usualPidFile,
+  writePidFile,
+} from './daemon';
+import { Output } from './output';
+import { Server } from './server';
+import { notifyReloading, notifySystemd, startWatchdog } from './systemd';
+
+// Name look-ups may take half of these; logs, accounts and passwords each have a smaller share.
+const POOL_THREADS = 32;
+// Longer than a child's grace period and its kill.
+const STOP_PATIENCE_MS = 8000;
+const FLUSH_PATIENCE_MS = 5000;
+
+export interface ServeOptions {
+  /** conserver writes its pid file in the foreground too. */
+  readonly alwaysPidFile?: boolean;
+  /** Runs once the server is serving. */
+  readonly onReady?: (server: Server) => void | Promise<void>;
+}
+
+function announce(server: Server): void {
+  const count = server.consoles.all.length;
+  const summary = `${count} console${count === 1 ? '' : 's'}`;
+  if (server.settings.processTitle)
+    process.title = `gettyplex: port ${server.settings.port ?? CONSERVER_PORT}, ${summary}`;
+  notifySystemd('READY=1', `STATUS=serving ${summary}`);
+}
+
+function handleSignals(server: Server): void {
+  const handlers: Partial<Record<NodeJS.Signals, () => unknown>> = {
+    SIGHUP: async () => {
+      notifyReloading();
+      await server.reload();
+      announce(server);
+    },
+    SIGUSR1: () => server.consoles.bringUp(),
+    SIGUSR2: () => server.reopenLogs(),
+    SIGTERM: server.quit,
+    SIGINT: server.quit,
+  };
+  for (const [signal, handle] of Object.entries(handlers)) {
+    process.on(signal, () => {
+      server.journal.info(`processing ${signal}`);
+      handle();
+    });
+  }
+  process.on('SIGQUIT', () => {});
+  // A fault in serving one client must not take every console down with it.
+  process.on('uncaughtException', (error) =>
+    server.journal.error(`internal error: ${error.stack?.replace(/\s*\n\s*/g, ' ')}`),
+  );
+}
+
+async function stop(server: Server, output: Output): Promise<void> {
+  notifySystemd('STOPPING=1');
+  await within(STOP_PATIENCE_MS, server.stop(), undefined);
+  server.journal.info('terminated');
+  const flushed = server.logFiles.flush().then(() => true);
+  if (await within(FLUSH_PATIENCE_MS, flushed, false))
+    return within(1000, output.flush(), undefined);
+  server.journal.error('a log does not answer: stopping without its last bytes');
+  // An ordinary exit would wait for the thread that is stuck in the write.
+  process.kill(process.pid, 'SIGKILL');
+}
+
+/** Returns only in the foreground half of a daemon, or by throwing. Otherwise it ends the process. */
+export async function serve(flags: Partial<Settings>, options: ServeOptions = {}): Promise<number> {
+  process.env.UV_THREADPOOL_SIZE ??= String(POOL_THREADS);
+  const output = new Output();
+  const quit = new AbortController();
+  const quitting = new Promise((resolve) => quit.signal.addEventListener('abort', resolve));
+  const server = new Server(flags, output, () => quit.abort());
+  const { journal } = server;
+
+  try {
+    await server.load();
+    if (server.settings.daemon && !isDaemon) return await startDaemon();
+    if (isDaemon)
+      output.file = server.logFiles.acquire({
+        path: server.settings.logFile ?? usualLogFile(),
+        mode: 0o644,
+        maxBytes: 0,
+      });
+    handleSignals(server);
+    await server.start();
+  } catch (error) {
+    if (isDaemon) journal.error(describeSystemError(error));
+    await within(
+      STOP_PATIENCE_MS,
+      server.stop().then(() => server.logFiles.flush()),
+      undefined,
+    );
+    await tellParent({
+      status: error instanceof InputError ? error.exitCode : 1,
+      message: describeSystemError(error),
+    });
+    throw error;
+  }
+
+  const pidFile =
+    server.settings.pidFile ?? (isDaemon || options.alwaysPidFile ? usualPidFile() : undefined);
+  const removePidFile = pidFile === undefined ? undefined : writePidFile(pidFile, journal);
+  journal.info(`version ${VERSION} ready; consoles: ${server.consoles.all.length}`);
+  announce(server);
+  server.consoles.on('set', () => announce(server));
+  startWatchdog();
+  await tellParent({ status: 0 });
+  await options.onReady?.(server);
+
+  // Signal handlers alone do not keep Node running.
+  const alive = setInterval(() => {}, 2 ** 31 - 1);
+  await quitting;
+  clearInterval(alive);
+  removePidFile?.();
+  await stop(server, output);
+  return process.exit(0);
+}

@@ -1,0 +1,48 @@
+// The frontends and other services. Each is loaded and started once the config first calls for it.
+import type { Frontend, Site } from '../mux/site';
+
+export interface Service {
+  wanted(site: Site): boolean;
+  start(site: Site): Promise<Frontend>;
+}
+
+const anyEndpoint = (site: Site, kind: string): boolean =>
+  site.consoles.all.some(({ spec }) => spec.endpoints.some((endpoint) => endpoint.kind === kind));
+
+// The console protocol comes before the gettys, which may hand their lines over through it.
+export const SERVICES: readonly Service[] = [
+  {
+    wanted: ({ settings, consoles }) =>
+      settings.unifiedLog !== undefined || consoles.all.some(({ spec }) => spec.unloved),
+    start: async (site) => (await import('../mux/log/copies')).startLogCopies(site),
+  },
+  {
+    wanted: ({ consoles }) => consoles.all.some(({ spec }) => spec.alerts.length > 0),
+    start: async (site) => (await import('../mux/alerts')).startAlerts(site),
+  },
+  {
+    wanted: ({ settings }) =>
+      [settings.config, settings.port, settings.socket].some((given) => given !== undefined),
+    start: async (site) => (await import('../frontends/conserver')).startConserver(site),
+  },
+  {
+    wanted: (site) => anyEndpoint(site, 'tcp') || anyEndpoint(site, 'rfc2217'),
+    start: async (site) => (await import('../frontends/tcp')).startTcp(site),
+  },
+  {
+    wanted: (site) => site.comservd !== undefined || anyEndpoint(site, 'pty'),
+    start: async (site) => (await import('../frontends/pty')).startPty(site),
+  },
+  {
+    wanted: ({ settings }) => settings.ninep !== undefined,
+    start: async (site) => (await import('../frontends/9p')).start9p(site),
+  },
+  {
+    wanted: ({ settings }) => settings.http !== undefined,
+    start: async (site) => (await import('../frontends/web')).startWeb(site),
+  },
+  {
+    wanted: ({ settings }) => settings.ttys !== undefined,
+    start: async (site) => (await import('./gettys')).startGettys(site),
+  },
+];
