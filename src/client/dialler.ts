@@ -28,6 +28,8 @@ export class Dialler {
   #encryptor: Encryptor | undefined;
   /** The last that a server took. A site's servers all ask, and the user should type it once. */
   #password: string | undefined;
+  /** Those who were waiting their turn for the same server share it, and do not try again. */
+  #refusal: { readonly server: string; readonly error: unknown } | undefined;
   #turn: Promise<unknown> = Promise.resolve();
 
   constructor(options: DialOptions) {
@@ -35,11 +37,20 @@ export class Dialler {
   }
 
   async dial(address: ServerAddress): Promise<Connection> {
-    const first = await this.#introduce(address);
-    if (first.askedBy === undefined) return first.connection;
+    const earlier = this.#refusal;
+    const { connection, askedBy } = await this.#introduce(address);
+    if (askedBy === undefined) return connection;
     // One at a time, so that prompts do not mix and the second server gets the first's password.
-    const result = this.#turn.then(() => this.#authenticate(first.connection, first.askedBy ?? ''));
-    this.#turn = result.catch(() => {});
+    const result = this.#turn.then(() => {
+      const refusal = this.#refusal;
+      if (refusal === earlier || refusal?.server !== connection.name)
+        return this.#authenticate(connection, askedBy);
+      connection.close();
+      throw refusal.error;
+    });
+    this.#turn = result.catch(
+      (error: unknown) => (this.#refusal = { server: connection.name, error }),
+    );
     return result;
   }
 
@@ -105,7 +116,7 @@ export class Dialler {
         if (password === undefined) {
           const problem =
             attempt > 1 ? 'invalid password' : `${user} needs a password, and none was given`;
-          throw new ClientError('refused', `${connection.name}: ${problem}`);
+          throw new ClientError('password', `${connection.name}: ${problem}`);
         }
         connection.sendLine(password, '(password)');
         const reply = await connection.readLine(Math.max(timeoutMs, PASSWORD_TIMEOUT_MS));
@@ -114,7 +125,7 @@ export class Dialler {
           return connection;
         }
         if (attempt >= limit || password === source || !reply.startsWith('invalid password')) {
-          throw new ClientError('refused', `${connection.name}: ${reply}`);
+          throw new ClientError('password', `${connection.name}: ${reply}`);
         }
         connection.close();
         const next = await this.#introduce(connection.address);

@@ -12,8 +12,10 @@ const EXIT_STATUS = {
   down: 69,
   /** No console has the name, or several start with it. */
   'not-found': 69,
-  /** The server says no: to the host, the password, the user or the command. */
+  /** The server says no: to the host, the user or the command. */
   refused: 77,
+  /** The password is wrong, or none was given. */
+  password: 77,
   /** The other end is not a console server. */
   protocol: 76,
 } as const;
