@@ -83,6 +83,7 @@ export const SETTINGS = {
 
   listenHost: text('-M --address HOST', 'address to listen on'),
   port: value('-p --port PORT', parsePort, 'port for console clients (782 with a conserver.cf)'),
+  tcp: toggle('--tcp', true, 'listen for console clients on TCP'),
   socket: text('--socket PATH', 'Unix socket for console clients and gettys'),
   ninep: value<Address>('--9p ADDRESS', parseAddress, 'serve consoles as files over 9P'),
   http: value<Address>('--http ADDRESS', parseAddress, 'serve the browser console, API and metrics'),

@@ -50,12 +50,15 @@ export async function runInitCommand(
   command: Command,
   signal: AbortSignal,
 ): Promise<void> {
+  // The line's first words are often the prompt that the command is there to answer.
+  const release = console.link.hold();
   let untap: (() => void) | undefined;
   const onStart = ({ process: { stdin } }: Child): void => {
     console.log.markIf('activity', 'initcmd started');
     untap = console.tap((bytes) => {
       if (stdin && stdin.writableLength < MAX_BACKLOG) stdin.write(Buffer.from(bytes));
     });
+    release();
   };
   const onOutput = (bytes: Buffer, { process: { stdout } }: Child): void => {
     if (signal.aborted || console.input.write(bytes)) return;
@@ -71,7 +74,7 @@ export async function runInitCommand(
     if (!signal.aborted)
       console.journal.error(`initcmd did not start: ${describeSystemError(error)}`);
   } finally {
-    untap?.();
+    (untap ?? release)();
   }
 }
 

@@ -3,18 +3,16 @@ import type { Duplex } from 'node:stream';
 import { isDeepStrictEqual } from 'node:util';
 import type { ConsoleSpec } from '../config/console';
 import { printable } from '../config/text';
-import { within } from '../os/pacing';
 import { Attachment } from './attachment';
-import { runInitCommand, Tasks } from './commands';
-import { IdleWatch } from './idle';
+import { Tasks } from './commands';
 import { Input } from './input';
 import { NamedJournal, type Journal } from './journal';
 import type { Line, LineContext, LineEvents } from './line';
-import { Link, type LinkOwner, type LinkState } from './link';
+import { Link, type DownCause, type LinkOwner, type LinkState } from './link';
 import { ConsoleLog } from './log/console-log';
 import type { LogFiles } from './log/files';
-import { Outages } from './outages';
 import { Seat, type SeatOwner } from './seat';
+import { Transitions } from './transitions';
 import {
   who,
   type AttachOptions,
@@ -37,8 +35,6 @@ export interface ConsoleHost {
 
 export type Tap = (bytes: Buffer) => void;
 
-// How long a flood waits for a slow disk before the log is left to lose bytes instead.
-const SLOW_LOG_PATIENCE_MS = 2000;
 const [NEWLINE, RETURN] = [0x0a, 0x0d];
 
 export class Console implements LinkOwner, SeatOwner {
@@ -58,21 +54,16 @@ export class Console implements LinkOwner, SeatOwner {
   };
   /** In order of arrival. Replaced, never changed, so that it can be walked while viewers leave. */
   attachments: readonly Attachment[] = [];
-  readonly #outages: Outages;
-  readonly #idle = new IdleWatch(this);
+  readonly #transitions: Transitions;
   #taps: readonly Tap[] = [];
-  #initCommand: AbortController | undefined;
-  #waitsForLog = false;
-  /** Why viewers last heard that it is down. */
-  #toldDown: string | undefined;
 
   constructor(
     public spec: ConsoleSpec,
     private readonly host: ConsoleHost,
   ) {
     this.journal = new NamedJournal(host.journal, spec.name);
-    this.log = new ConsoleLog(host.logFiles, spec);
-    this.#outages = new Outages(this.journal);
+    this.log = new ConsoleLog(host.logFiles, spec, () => this.link.hold());
+    this.#transitions = new Transitions(this, () => host.statusChanged(this));
   }
 
   get name(): string {
@@ -82,7 +73,7 @@ export class Console implements LinkOwner, SeatOwner {
   /** `init` while the line is being opened or the init command has it. */
   get status(): 'up' | 'down' | 'init' {
     const { is } = this.link.state;
-    return is === 'opening' || this.#initCommand ? 'init' : is;
+    return is === 'opening' || this.#transitions.initialising ? 'init' : is;
   }
 
   get downReason(): string | undefined {
@@ -100,13 +91,13 @@ export class Console implements LinkOwner, SeatOwner {
     }
     this.log.output(bytes);
     for (const tap of this.#taps) tap(bytes);
-    if (this.log.file?.isBehind && !this.#waitsForLog) void this.#waitForLog();
   }
 
   /** Input from a writer; see `Attachment.write`. */
   type(typed: Buffer, by: Caller): boolean {
     const { spec } = this;
-    if (this.#initCommand || (this.link.state.is === 'down' && !spec.block)) return true;
+    if (this.#transitions.initialising || (this.link.state.is === 'down' && !spec.block))
+      return true;
     let bytes = spec.stripHigh ? stripHigh(typed) : typed;
     if (spec.crOnly) bytes = mapBytes(bytes, (byte) => (byte === NEWLINE ? RETURN : byte));
     this.stats.inputBytes += bytes.length;
@@ -202,20 +193,22 @@ export class Console implements LinkOwner, SeatOwner {
     this.spec = spec;
     this.log.update(spec);
     this.seat.settle();
-    this.#idle.restart();
+    this.#transitions.idle.restart();
     if (!lineChanged) return;
     this.announce({ type: 'reset' });
     void this.link.close('reconfigured');
     this.bringUp();
   }
 
-  /** Ends the console. Viewers get the line's last bytes first. */
+  /** Ends the console. What its line says while closing is still logged. */
   async retire(eviction: Eviction): Promise<void> {
     this.tasks.stop();
     const closed = this.link.retire(
       eviction.cause === 'removed' ? 'removed' : 'the server is stopping',
     );
-    for (const attachment of this.attachments) attachment.releaseSeat();
+    // The queue goes first, so that the seat is not passed along it on the way out.
+    for (const attachment of this.attachments.filter(({ isWriter }) => !isWriter))
+      attachment.releaseSeat();
     for (const attachment of this.attachments) attachment.evict(eviction);
     await closed;
     this.log.close();
@@ -234,12 +227,8 @@ export class Console implements LinkOwner, SeatOwner {
     });
   }
 
-  linkChanged(previous: LinkState, cause?: Caller | 'failure' | 'server'): void {
-    const { state } = this.link;
-    if (state.is === 'up') this.#cameUp(state.line);
-    if (state.is === 'down') this.#wentDown(state.reason, previous.is === 'up', cause);
-    this.#idle.restart();
-    if (!isDeepStrictEqual(state.is === 'down' && state, previous)) this.host.statusChanged(this);
+  linkChanged(previous: LinkState, cause?: DownCause): void {
+    this.#transitions.linkChanged(previous, cause);
   }
 
   seatChanged(text: string, vacated: boolean): void {
@@ -247,35 +236,6 @@ export class Console implements LinkOwner, SeatOwner {
     if (vacated) this.log.setEnabled(true);
     this.log.markIf('activity', text);
     this.host.statusChanged(this);
-  }
-
-  #cameUp(line: Line): void {
-    this.stats.opens++;
-    this.log.mark('Console up');
-    this.#outages.up();
-    this.#toldDown = undefined;
-    this.input.connect(line);
-    this.announce({ type: 'up' });
-    const command = this.spec.initCommand;
-    if (!command) return;
-    const running = (this.#initCommand = new AbortController());
-    void runInitCommand(this, command, running.signal).then(() => {
-      if (this.#initCommand === running) this.#initCommand = undefined;
-      this.host.statusChanged(this);
-    });
-  }
-
-  #wentDown(reason: string, wasUp: boolean, cause?: Caller | 'failure' | 'server'): void {
-    this.#initCommand?.abort();
-    this.#initCommand = undefined;
-    this.input.connect(undefined);
-    if (!this.spec.block) this.input.discard();
-    if (wasUp) this.log.mark('Console down');
-    if (cause === 'failure') this.#outages.failed(reason);
-    else this.#outages.cancel();
-    if (cause === 'server' || reason === this.#toldDown) return;
-    this.#toldDown = reason;
-    this.announce({ type: 'down', reason, by: cause === 'failure' ? undefined : cause });
   }
 
   #callers(): Caller[] {
@@ -300,16 +260,6 @@ export class Console implements LinkOwner, SeatOwner {
       attachment.waitsForRoom = false;
       attachment.viewer.ready?.();
     }
-  }
-
-  async #waitForLog(): Promise<void> {
-    const written = this.log.file?.flush() ?? Promise.resolve();
-    const release = this.link.hold();
-    this.#waitsForLog = true;
-    await within(SLOW_LOG_PATIENCE_MS, written, undefined);
-    release();
-    await written;
-    this.#waitsForLog = false;
   }
 }
 

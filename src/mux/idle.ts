@@ -1,7 +1,6 @@
 // Sends a console's idle string when nothing has passed either way for its idle time.
+import { LONGEST_TIMER_MS } from '../os/pacing';
 import type { Console } from './console';
-
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 export class IdleWatch {
   #timer: NodeJS.Timeout | undefined;

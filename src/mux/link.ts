@@ -12,11 +12,13 @@ export type LinkState =
   | { readonly is: 'opening' }
   | { readonly is: 'up'; readonly line: Line; readonly since: number };
 
+/** Who took the line down, if it did not fail. */
+export type DownCause = Caller | 'server' | 'failure';
+
 export interface LinkOwner extends Pick<LineEvents, 'data' | 'drain'> {
   readonly spec: ConsoleSpec;
   openLine(events: LineEvents, signal: AbortSignal, handedOver?: Duplex): Promise<Line>;
-  /** `cause` is set when the new state is `down`: who asked for it, if anyone did. */
-  linkChanged(previous: LinkState, cause?: Caller | 'failure' | 'server'): void;
+  linkChanged(previous: LinkState, cause?: DownCause): void;
 }
 
 // A replugged adapter is back within two seconds, with time left for udev to set its permissions.
@@ -37,11 +39,6 @@ export class Link {
 
   get line(): Line | undefined {
     return this.state.is === 'up' ? this.state.line : undefined;
-  }
-
-  /** Down, but it will be tried again without anyone asking. */
-  get isRetrying(): boolean {
-    return this.state.is === 'down' && (this.#timer !== undefined || this.#opening !== undefined);
   }
 
   /** Opens the line unless it is open. Resolves when the attempt is over, however it went. */
@@ -74,7 +71,7 @@ export class Link {
     };
   }
 
-  #enter(state: LinkState, cause?: Caller | 'failure' | 'server'): void {
+  #enter(state: LinkState, cause?: DownCause): void {
     const previous = this.state;
     this.state = state;
     this.owner.linkChanged(previous, cause);

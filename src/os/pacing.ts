@@ -1,5 +1,8 @@
 // Pacing for work that fails or blocks: back-off, deadlines, and a cap on how much runs at once.
 
+/** Node fires a timer that is longer than this at once. */
+export const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
 /** Delays that double from `firstMs` up to `longestMs`. */
 export class Backoff {
   #failures = 0;

@@ -47,6 +47,13 @@ const [SYS_CLOSE_RANGE, CLOSE_RANGE_CLOEXEC] = [436, 4];
 // What systemd tells the server is not meant for its children.
 const PRIVATE_VARIABLES = ['NOTIFY_SOCKET', 'WATCHDOG_USEC', 'WATCHDOG_PID', 'UV_THREADPOOL_SIZE'];
 
+export function childEnvironment(): Record<string, string> {
+  const inherited = Object.entries(process.env).filter(
+    ([name]) => !PRIVATE_VARIABLES.includes(name),
+  );
+  return Object.fromEntries(inherited.map(([name, value]) => [name, value ?? '']));
+}
+
 /** Whom to run as. Names that do not exist are an error: falling back would mean root. */
 export async function resolveIdentity(names: { user?: string; group?: string }): Promise<Identity> {
   if (process.geteuid?.() !== 0) return {};
@@ -70,15 +77,12 @@ export async function resolveIdentity(names: { user?: string; group?: string }):
 export async function startChild(argv: readonly string[], options: ChildOptions): Promise<Child> {
   // Libraries and our own parent may have left descriptors without close-on-exec.
   syscall(SYS_CLOSE_RANGE, 3, 0x7fffffff, CLOSE_RANGE_CLOEXEC);
-  const inherited = Object.entries(process.env).filter(
-    ([name]) => !PRIVATE_VARIABLES.includes(name),
-  );
   const child = spawn('/bin/sh', ['-c', PROLOGUE, 'sh', options.terminal ?? '', ...argv], {
     stdio: options.stdio,
     detached: true,
     uid: options.uid,
     gid: options.gid,
-    env: { ...Object.fromEntries(inherited), ...options.env },
+    env: { ...childEnvironment(), ...options.env },
   });
   const { pid } = child;
   if (pid === undefined) throw (await once(child, 'error'))[0];

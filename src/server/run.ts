@@ -3,7 +3,7 @@ import { describeSystemError, InputError } from '../config/diagnostic';
 import { CONSERVER_PORT } from '../config/services';
 import type { Settings } from '../config/settings';
 import { VERSION } from '../config/version';
-import { within } from '../os/pacing';
+import { LONGEST_TIMER_MS, within } from '../os/pacing';
 import {
   isDaemon,
   startDaemon,
@@ -25,6 +25,8 @@ const FLUSH_PATIENCE_MS = 5000;
 export interface ServeOptions {
   /** conserver writes its pid file in the foreground too. */
   readonly alwaysPidFile?: boolean;
+  /** The server's own log goes to `logFile` in the foreground too. */
+  readonly alwaysLogFile?: boolean;
   /** Runs once the server is serving. */
   readonly onReady?: (server: Server) => void | Promise<void>;
 }
@@ -86,7 +88,7 @@ export async function serve(flags: Partial<Settings>, options: ServeOptions = {}
   try {
     await server.load();
     if (server.settings.daemon && !isDaemon) return await startDaemon();
-    if (isDaemon)
+    if (isDaemon || options.alwaysLogFile)
       output.file = server.logFiles.acquire({
         path: server.settings.logFile ?? usualLogFile(),
         mode: 0o644,
@@ -119,7 +121,7 @@ export async function serve(flags: Partial<Settings>, options: ServeOptions = {}
   await options.onReady?.(server);
 
   // Signal handlers alone do not keep Node running.
-  const alive = setInterval(() => {}, 2 ** 31 - 1);
+  const alive = setInterval(() => {}, LONGEST_TIMER_MS);
   await quitting;
   clearInterval(alive);
   removePidFile?.();

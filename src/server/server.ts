@@ -19,7 +19,7 @@ import { Listeners } from '../mux/listeners';
 import { LogFiles } from '../mux/log/files';
 import { Passwords } from '../mux/passwords';
 import type { Frontend, Site } from '../mux/site';
-import { Lane, within } from '../os/pacing';
+import { Lane, LONGEST_TIMER_MS, within } from '../os/pacing';
 import { ConsoledbWatch } from './consoledb-watch';
 import { Machine } from './machine';
 import type { Output } from './output';
@@ -33,6 +33,7 @@ const EXIT_BAD_CONFIG = 65;
 const FIXED_AT_START: readonly SettingKey[] = [
   'listenHost',
   'port',
+  'tcp',
   'socket',
   'ninep',
   'http',
@@ -234,7 +235,7 @@ export class Server implements Site {
     if (reinitSeconds)
       this.#reinitTimer = setInterval(
         () => this.consoles.bringUp(),
-        Math.min(2 ** 31 - 1, reinitSeconds * 1000),
+        Math.min(LONGEST_TIMER_MS, reinitSeconds * 1000),
       );
     await Promise.all(
       this.consoles.all.flatMap(({ attachments }) =>

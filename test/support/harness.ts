@@ -23,7 +23,7 @@ export function defer(cleanup) {
   cleanups.push(cleanup);
 }
 
-async function cleanUp() {
+export async function cleanUp() {
   while (cleanups.length > 0) await cleanups.pop()();
 }
 

@@ -1,7 +1,7 @@
 // A console's record of what it said: its log file with markers and time stamps, and replay.
 import type { ConsoleSpec } from '../../config/console';
 import { printable } from '../../config/text';
-import { within } from '../../os/pacing';
+import { LONGEST_TIMER_MS, within } from '../../os/pacing';
 import type { LogFile } from './file';
 import type { LogFiles } from './files';
 import { hexDump, lastLines, LineStamper } from './formats';
@@ -14,7 +14,8 @@ const RECENT_WITHOUT_FILE = 64 * 1024;
 // A replay looks back this far for each line asked for, within these bounds.
 const REPLAY_BYTES = { perLine: 1024, least: 64 * 1024, most: 1024 * 1024 };
 const REPLAY_PATIENCE_MS = 2000;
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
+// How long a flood waits for a slow disk before the log is left to lose bytes instead.
+const SLOW_DISK_PATIENCE_MS = 2000;
 
 type LogSettings = Pick<ConsoleSpec, 'log' | 'marks'>;
 
@@ -25,10 +26,12 @@ export class ConsoleLog {
   readonly #recent = new Recent();
   #stamper: LineStamper | undefined;
   #markTimer: NodeJS.Timeout | undefined;
+  #waitsForDisk = false;
 
   constructor(
     private readonly files: LogFiles,
     private spec: LogSettings,
+    private readonly holdLine: () => () => void,
   ) {
     this.#start();
   }
@@ -51,6 +54,7 @@ export class ConsoleLog {
     if (!this.enabled) return;
     this.#recent.push(bytes, this.#replaysFromFile() ? RECENT_WITH_FILE : RECENT_WITHOUT_FILE);
     this.#write(bytes, true);
+    if (this.file?.isBehind && !this.#waitsForDisk) void this.#waitForDisk(this.file);
   }
 
   input(bytes: Buffer): void {
@@ -88,6 +92,16 @@ export class ConsoleLog {
   async replay(lines: number): Promise<Buffer> {
     const { perLine, least, most } = REPLAY_BYTES;
     return lastLines(await this.tail(Math.min(most, Math.max(least, lines * perLine))), lines);
+  }
+
+  async #waitForDisk(file: LogFile): Promise<void> {
+    const written = file.flush();
+    const release = this.holdLine();
+    this.#waitsForDisk = true;
+    await within(SLOW_DISK_PATIENCE_MS, written, undefined);
+    release();
+    await written;
+    this.#waitsForDisk = false;
   }
 
   #replaysFromFile(): boolean {

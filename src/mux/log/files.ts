@@ -25,7 +25,6 @@ export class LogFiles implements LogFileHost {
   readonly #lanes = new Map<string, Lane>();
   #mountPoints: string[] | undefined;
   #due = new Set<LogFile>();
-  #timer: NodeJS.Timeout | undefined;
 
   constructor(readonly report: LogFileHost['report']) {}
 
@@ -63,14 +62,13 @@ export class LogFiles implements LogFileHost {
   }
 
   schedule(file: LogFile): void {
+    if (this.#due.size === 0) setTimeout(() => this.#tick(), TICK_MS).unref();
     this.#due.add(file);
-    this.#timer ??= setTimeout(() => this.#tick(), TICK_MS).unref();
   }
 
   #tick(): void {
     const due = this.#due;
     this.#due = new Set();
-    this.#timer = undefined;
     const now = performance.now();
     for (const file of due) file.tick(now);
   }
