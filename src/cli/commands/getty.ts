@@ -1,6 +1,51 @@
 // The `getty` command.
 import { InputError } from '../../config/diagnostic';
+import { VERSION } from '../../config/version';
+import { GETTY_OPTIONS, type GettyArguments, parseGettyArguments } from '../../getty/arguments';
+import { runGetty } from '../../getty/single';
+import { multiplexerAt } from '../../server/gettys/multiplexer';
+import { EXIT_USAGE } from '../exit';
 
-export function run(): Promise<number> {
-  return Promise.reject(new InputError('this build has no getty command'));
+function help(program: string): string {
+  const row = (name: string, meaning: string): string => `  ${name.padEnd(21)}${meaning}`;
+  return [
+    `Usage: ${program} [options] [CLASS [TTY]]`,
+    '',
+    'Set up a line, ask for a name, and hand the line to login or the console server',
+    '',
+    'Arguments:',
+    row('CLASS', 'class in gettytab ("default" if none); "gettyplex tab list" shows them'),
+    row('TTY', 'name under /dev, a path, or - for standard input (the default)'),
+    '',
+    'Options:',
+    ...GETTY_OPTIONS.map(({ flags, argument, meaning }) =>
+      row(`${flags.join(', ')} ${argument}`, meaning),
+    ),
+    row('-V, --version', 'print the version'),
+    row('-h, --help', 'show this help'),
+  ].join('\n');
+}
+
+function parse(args: string[], program: string): GettyArguments {
+  try {
+    return parseGettyArguments(args);
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    const message = `${error.message}\n"${program} --help" lists the options.`;
+    throw new InputError(message, { exitCode: EXIT_USAGE });
+  }
+}
+
+export async function run(args: string[], program: string): Promise<number> {
+  // To agetty, -h with further arguments means flow control: that must not pass for success.
+  if (args.includes('--help') || args.join() === '-h') {
+    console.log(help(program));
+    return 0;
+  }
+  if (args.includes('--version') || args.join() === '-V') {
+    console.log(`gettyplex ${VERSION}`);
+    return 0;
+  }
+  const { socket, tty = '-', ...options } = parse(args, program);
+  return runGetty({ ...options, tty, program, multiplexer: multiplexerAt(socket) });
 }

@@ -1,0 +1,82 @@
+// Writes to the person on the line, and reads their answer.
+import type { Entry } from '../config/gettytab/resolve';
+import { LFLAG } from '../os/termios-flags';
+import { withReturns } from './banner';
+import { matcher } from './chat';
+import { type Ending, LineEditor } from './editor';
+import type { Line } from './line';
+import { translatesNewline, withParity } from './modes';
+import { readByte } from './terminal';
+
+export type Answer =
+  /** The text is undefined if it was too long. */
+  { readonly ending: Ending; readonly text: string | undefined } | { readonly ending: 'ppp' };
+
+export interface Question {
+  readonly prompt: Buffer;
+  readonly secret?: boolean;
+  readonly watchForPpp?: boolean;
+}
+
+export async function show(
+  { terminal }: Line,
+  entry: Entry,
+  bytes: Buffer,
+  signal: AbortSignal,
+): Promise<void> {
+  const output = withParity(entry, bytes);
+  if (!entry.unbuffered) return terminal.write(output, signal);
+  for (const byte of output) await terminal.write(Buffer.of(byte), signal);
+}
+
+/** As `show`, with each LF starting a new line whatever the modes are. */
+export function say(
+  line: Line,
+  entry: Entry,
+  text: Buffer | string,
+  signal: AbortSignal,
+): Promise<void> {
+  const bytes = typeof text === 'string' ? Buffer.from(text) : text;
+  const translated = translatesNewline(line.terminal.modes());
+  return show(line, entry, translated ? bytes : withReturns(bytes), signal);
+}
+
+// The start of an LCP frame, with its control byte escaped or not (RFC 1662).
+const PPP_STARTS = [Buffer.from('7eff7d23c021', 'hex'), Buffer.from('7eff03c021', 'hex')];
+const PPP_FLAG_AND_ADDRESS = Buffer.from('7eff', 'hex');
+
+/** Reads the answer to a prompt that has been shown, and not a byte more. */
+export async function readAnswer(
+  line: Line,
+  entry: Entry,
+  { prompt, secret, watchForPpp }: Question,
+  signal: AbortSignal,
+): Promise<Answer> {
+  const editor = new LineEditor(entry, secret);
+  const frames = watchForPpp ? PPP_STARTS.map(matcher) : [];
+  const frameBegins = matcher(PPP_FLAG_AND_ADDRESS);
+  let inFrame = false;
+  // Exact modes may have left the echoing to the driver.
+  const echoes = (line.terminal.modes().lflag & LFLAG.ECHO) === 0;
+
+  for (;;) {
+    const byte = await readByte(line.terminal, signal);
+    if (frames.filter((found) => found(byte)).length > 0) return { ending: 'ppp' };
+    // The byte after the address may be 3, which is no ^C.
+    const isControlField = inFrame && byte === 0x03;
+    inFrame = frameBegins(byte) && frames.length > 0;
+    if (isControlField) continue;
+
+    const { echo, redraw, ending } = editor.press(byte);
+    if (ending) {
+      if (echoes && ending !== 'break') await say(line, entry, '\n', signal);
+      return { ending, text: editor.text };
+    }
+    if (!echoes) continue;
+    if (echo) await show(line, entry, Buffer.from(echo), signal);
+    if (redraw) {
+      const again = [Buffer.from('\n'), prompt, Buffer.from(editor.shown)];
+      await say(line, entry, Buffer.concat(again), signal);
+    }
+  }
+}

@@ -1,0 +1,133 @@
+// A getty that is a process of its own, as init starts it: one line, one call, then exec or exit.
+import { fstatSync } from 'node:fs';
+import { describeSystemError } from '../config/diagnostic';
+import { printable } from '../config/text';
+import * as claim from '../os/claim';
+import { setBlocking, writeSome } from '../os/descriptor';
+import { requireKnownProcessor } from '../os/libc';
+import { ignoreSignal } from '../os/signals';
+import { syslog } from '../os/syslog';
+import { recordEnded, recordWaiting } from '../os/utmp';
+import { attend, type Multiplexer } from './attend';
+import { classesIn } from './classes';
+import { sleep, SYSTEM_CLOCK } from './clock';
+import * as devices from './device';
+import { Quit, TimedOut } from './greet';
+import type { Log } from './line';
+import { NoCall } from './modem';
+import { HungUp } from './terminal';
+
+export interface GettyOptions {
+  /** What to call ourselves on standard error. */
+  readonly program: string;
+  readonly gettytab: string | undefined;
+  readonly className: string;
+  /** `-` is standard input. */
+  readonly tty: string;
+  readonly term: string | undefined;
+  readonly multiplexer: Multiplexer;
+}
+
+// init starts us again at once, and systemd gives a unit up after five starts in ten seconds.
+const SHORTEST_FAILED_LIFE_MS = 3000;
+
+/** Never waits: standard error may be a console whose output is stopped. */
+function writeToStandardError(text: string): void {
+  const blocking = setBlocking(2, false);
+  writeSome(2, Buffer.from(text));
+  setBlocking(2, blocking);
+}
+
+class Reporter {
+  /** Set where standard error is the line itself, whose caller or modem is not to read our log. */
+  quiet = false;
+
+  constructor(
+    private readonly program: string,
+    public subject: string,
+  ) {}
+
+  readonly log: Log = (level, message) => {
+    const text = printable(`${this.subject}: ${message}`);
+    const logged = syslog(level, text);
+    const { dev, ino } = fstatSync(2);
+    const twice = logged && process.env.JOURNAL_STREAM === `${dev}:${ino}`;
+    if (!this.quiet && !twice) writeToStandardError(`${this.program}: ${text}\n`);
+  };
+}
+
+function open(tty: string): claim.OpenTerminal {
+  if (tty === '-') return claim.openStandardInput();
+  try {
+    return claim.openTerminal(devices.devicePath(tty));
+  } catch (error) {
+    throw new Error(devices.describeOpenFailure(devices.devicePath(tty), error), { cause: error });
+  }
+}
+
+function stopOnSignals(stop: AbortController): void {
+  for (const name of ['SIGTERM', 'SIGHUP']) process.on(name, () => stop.abort());
+}
+
+async function serve(options: GettyOptions, reporter: Reporter, stop: AbortController) {
+  const { log } = reporter;
+  const opened = open(options.tty);
+  const session = claim.sessionOf(opened.fd);
+  // Someone is trying getty on their own terminal, and will want their shell back afterwards.
+  const borrowed = session !== undefined && session !== process.pid;
+  reporter.subject = devices.lineName(opened.path);
+  reporter.quiet = !borrowed && fstatSync(2).rdev === fstatSync(opened.fd).rdev;
+
+  if (session === process.pid) {
+    // The line can signal us: our own hang-up of it, and noise while the banner is written.
+    for (const name of ['SIGHUP', 'SIGINT', 'SIGQUIT', 'SIGTSTP'] as const) ignoreSignal(name);
+  }
+  const fresh = borrowed ? 'nothing' : options.tty === '-' ? 'owner' : 'holders';
+  const device = devices.claimDevice(opened, fresh, log);
+  stopOnSignals(stop);
+
+  const keepsRecords = !borrowed && process.geteuid?.() === 0;
+  const unrecorded = (error: unknown): void =>
+    log('warning', `cannot write utmp or wtmp: ${describeSystemError(error)}`);
+  try {
+    if (keepsRecords) await recordWaiting(device.name, true).catch(unrecorded);
+    const duty = {
+      ...options,
+      classes: classesIn(options.gettytab, log),
+      environment: Object.fromEntries(
+        Object.entries(process.env).map(([name, value = '']) => [name, value]),
+      ),
+      mayQuit: borrowed,
+    };
+    const program = await attend(device, duty, stop.signal);
+    if (!program) return;
+    // A signal that has been caught but not yet delivered would be lost in the exec.
+    await sleep(SYSTEM_CLOCK, 0, stop.signal);
+    devices.becomeProgram(device.fd, program, { log, keepSession: borrowed });
+  } finally {
+    devices.closeDevice(device);
+    if (keepsRecords) await recordEnded(device.name, process.pid).catch(() => {});
+  }
+}
+
+/** Resolves to the exit status, unless the process has become login. */
+export async function runGetty(options: GettyOptions): Promise<number> {
+  requireKnownProcessor();
+  // Node would answer this one by opening a debugger's port, as root.
+  ignoreSignal('SIGUSR1');
+  const subject = options.tty === '-' ? 'standard input' : devices.devicePath(options.tty);
+  const reporter = new Reporter(options.program, subject);
+  const stop = new AbortController();
+  try {
+    await serve(options, reporter, stop);
+    return 0;
+  } catch (error) {
+    if (stop.signal.aborted || error instanceof HungUp || error instanceof Quit) return 0;
+    if (error instanceof NoCall) return 0;
+    reporter.log(error instanceof TimedOut ? 'info' : 'error', describeSystemError(error));
+    if (error instanceof TimedOut || claim.startedFromShell()) return 1;
+    const rest = SHORTEST_FAILED_LIFE_MS - process.uptime() * 1000;
+    await sleep(SYSTEM_CLOCK, Math.max(rest, 0), stop.signal).catch(() => {});
+    return 1;
+  }
+}

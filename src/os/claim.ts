@@ -1,0 +1,114 @@
+// Takes a terminal for a new login: opening it, its owner and mode, earlier holders, the session.
+import * as fs from 'node:fs';
+import { setBlocking } from './descriptor';
+import { errorCode, ioctl, ioctlQuery, native } from './libc';
+import { TTY_OPEN_FLAGS } from './pty';
+import { getTermios } from './termios';
+
+const TIOCNXCL = 0x540d;
+const TIOCSCTTY = 0x540e;
+const TIOCSPGRP = 0x5410;
+const TIOCSETD = 0x5423;
+const TIOCGSID = 0x5429;
+const TIOCVHANGUP = 0x5437;
+const TIOCSLCKTRMIOS = 0x5457;
+const KDGKBMODE = 0x4b44;
+const K_UNICODE = 3;
+
+const ttyName = native<string | null>('const char *ttyname(int fd)');
+const getSession = native('int getsid(int pid)');
+const newSession = native('int setsid()');
+const getGroup = native('int getpgid(int pid)');
+const setGroup = native('int setpgid(int pid, int group)');
+
+export interface OpenTerminal {
+  /** Non-blocking. */
+  readonly fd: number;
+  /** With links resolved. */
+  readonly path: string;
+}
+
+function attempt<T>(call: () => T): T | undefined {
+  try {
+    return call();
+  } catch {
+    return undefined;
+  }
+}
+
+/** Never waits for carrier, and never makes the terminal our controlling one. */
+export function openTerminal(given: string): OpenTerminal {
+  const path = fs.realpathSync.native(given);
+  if (!fs.statSync(path).isCharacterDevice()) throw new Error('not a terminal');
+  const fd = fs.openSync(path, TTY_OPEN_FLAGS);
+  try {
+    getTermios(fd);
+    return { fd, path };
+  } catch (error) {
+    fs.closeSync(fd);
+    // The kernel has a ttyS for each port that might be there, and this is how it says "not this".
+    if (errorCode(error) === 'EIO') throw new Error('no port answers there', { cause: error });
+    throw errorCode(error) ? new Error('not a terminal', { cause: error }) : error;
+  }
+}
+
+export function openStandardInput(): OpenTerminal {
+  const path = ttyName(0);
+  if (path === null && !attempt(() => getTermios(0))) throw new Error('not a terminal');
+  // Our own opening, where we may, so that being non-blocking is not shared with our parent.
+  const own = path === null ? undefined : attempt(() => openTerminal(path));
+  if (own) return own;
+  setBlocking(0, false);
+  return { fd: 0, path: path ?? '/dev/tty' };
+}
+
+/** The session whose controlling terminal this is, if we are in it. */
+export function sessionOf(fd: number): number | undefined {
+  return attempt(() => ioctlQuery('TIOCGSID', fd, TIOCGSID));
+}
+
+/** Whether a person's shell started us, as opposed to init or a supervisor. */
+export function startedFromShell(): boolean {
+  if (getSession(0) === process.pid) return false;
+  const fd = attempt(() => fs.openSync('/dev/tty', TTY_OPEN_FLAGS));
+  if (fd !== undefined) fs.closeSync(fd);
+  return fd !== undefined;
+}
+
+/** Undefined for anything but a virtual console. */
+export function virtualConsole(fd: number): { readonly utf8: boolean } | undefined {
+  const mode = attempt(() => ioctlQuery('KDGKBMODE', fd, KDGKBMODE));
+  return mode === undefined ? undefined : { utf8: mode === K_UNICODE };
+}
+
+/** Root's, and writable for the programs of group tty. */
+export function resetOwner(fd: number): void {
+  // From the file and not through NSS, which may be waiting for the very network that is down.
+  const groups = attempt(() => fs.readFileSync('/etc/group', 'latin1')) ?? '';
+  const gid = /^tty:[^:\n]*:(\d+):/m.exec(groups)?.[1];
+  fs.fchownSync(fd, 0, Number(gid ?? 0));
+  fs.fchmodSync(fd, gid ? 0o620 : 0o600);
+}
+
+/** Undoes what a killed pppd, a boot splash or the last user may have left. Each is best effort. */
+export function resetDriver(fd: number): void {
+  attempt(() => ioctl('TIOCSETD', fd, TIOCSETD, Buffer.alloc(4)));
+  attempt(() => ioctl('TIOCSLCKTRMIOS', fd, TIOCSLCKTRMIOS, Buffer.alloc(64)));
+  attempt(() => ioctl('TIOCNXCL', fd, TIOCNXCL));
+}
+
+/** Makes every open descriptor of the terminal useless, this one too. Its session gets SIGHUP. */
+export function hangUpHolders(fd: number): void {
+  ioctl('hang-up', fd, TIOCVHANGUP);
+}
+
+/** Makes this process the leader of a session whose controlling terminal this is. */
+export function takeControl(fd: number): void {
+  if (getSession(0) !== process.pid && newSession() < 0) {
+    // A process group's leader may not start a session, and forking would change our pid.
+    setGroup(0, getGroup(process.ppid));
+    newSession();
+  }
+  if (sessionOf(fd) === undefined) ioctl('TIOCSCTTY', fd, TIOCSCTTY, 1);
+  ioctl('TIOCSPGRP', fd, TIOCSPGRP, Buffer.from(Int32Array.of(process.pid).buffer));
+}

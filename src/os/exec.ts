@@ -1,0 +1,62 @@
+// Replaces this process with a program on a terminal, undoing all that Node did to the process.
+import { closeSync, readdirSync } from 'node:fs';
+import { setBlocking } from './descriptor';
+import { checked, native, systemError } from './libc';
+import { ignoreSignal, resetSignals } from './signals';
+
+const execve = native('int execve(const char *path, const char **argv, const char **environment)');
+const dup2 = native('int dup2(int from, int to)');
+const fcntl = native('int fcntl(int fd, int command, long argument)');
+const getLimit = native('int getrlimit(int resource, void *limits)');
+const setLimit = native('int setrlimit(int resource, const void *limits)');
+
+const [F_SETFD, F_DUPFD_CLOEXEC, FD_CLOEXEC] = [2, 1030, 1];
+const RLIMIT_NOFILE = 7;
+// select() cannot watch a higher descriptor, so this is what programs expect to start with.
+const USUAL_OPEN_FILES = 1024;
+
+export interface Program {
+  readonly path: string;
+  readonly argv: readonly string[];
+  readonly environment: Readonly<Record<string, string>>;
+}
+
+/** A second descriptor, above 2 and closed on exec, for the same open file. */
+export function duplicate(fd: number): number {
+  return checked('dup', fcntl(fd, F_DUPFD_CLOEXEC, 3));
+}
+
+function openDescriptors(): number[] {
+  try {
+    return readdirSync('/proc/self/fd').map(Number);
+  } catch {
+    return Array.from({ length: USUAL_OPEN_FILES }, (_, fd) => fd);
+  }
+}
+
+function lowerOpenFileLimit(): void {
+  // The soft limit comes first, and fits the low 32 bits whatever the word size.
+  const limits = new Uint32Array(4);
+  if (getLimit(RLIMIT_NOFILE, limits) < 0) return;
+  limits[0] = Math.min(limits[0] ?? 0, USUAL_OPEN_FILES);
+  setLimit(RLIMIT_NOFILE, limits);
+}
+
+/** The program has the same pid, and `terminal` as its only descriptors. Returns only by throwing. */
+export function execOn(terminal: number, { path, argv, environment }: Program): never {
+  const variables = Object.entries(environment).map(([name, value]) => `${name}=${value}`);
+  const errors = duplicate(2);
+  setBlocking(terminal, true);
+  for (const fd of [0, 1, 2]) checked('dup2', dup2(terminal, fd));
+  for (const fd of openDescriptors()) fcntl(fd, F_SETFD, fd > 2 ? FD_CLOEXEC : 0);
+  lowerOpenFileLimit();
+  resetSignals();
+  execve(path, [...argv, null], [...variables, null]);
+
+  const error = systemError('exec');
+  ignoreSignal('SIGPIPE');
+  setBlocking(terminal, false);
+  dup2(errors, 2);
+  closeSync(errors);
+  throw error;
+}
