@@ -48,6 +48,20 @@ function parseInterval(text: string): number {
   return Number(match[1]) * (match[2]?.toLowerCase() === 's' ? 1 : 60);
 }
 
+/** Each as a browser spells it in an Origin header. */
+function parseOrigins(text: string): readonly string[] {
+  return text
+    .split(/[\s,]+/)
+    .filter(Boolean)
+    .map((word) => {
+      const url = URL.canParse(word) ? new URL(word) : undefined;
+      if (url && /^https?:$/.test(url.protocol) && url.href === `${url.origin}/`) return url.origin;
+      throw new InputError(
+        `"${word}" is not an origin: write https://HOST or https://HOST:PORT, with no path`,
+      );
+    });
+}
+
 function names(spelling: string): Pick<Setting<unknown>, 'name' | 'letter' | 'argument'> {
   const [, letter, name = '', argument] = /^(?:-(.) )?--(\S+)(?: (\S+))?$/.exec(spelling) ?? [];
   return { name, letter, argument };
@@ -87,6 +101,7 @@ export const SETTINGS = {
   socket: text('--socket PATH', 'Unix socket for console clients and gettys'),
   ninep: value<Address>('--9p ADDRESS', parseAddress, 'serve consoles as files over 9P'),
   http: value<Address>('--http ADDRESS', parseAddress, 'serve the browser console, API and metrics'),
+  httpOrigins: value('--http-origin URL', parseOrigins, "public URLs of the browser console, such as a proxy's, with commas between"),
   basePort: value('-b --base-port PORT', parsePort, 'accepted, without effect: one port serves every console'),
   groupSize: value('-m --group-size COUNT', parseCount, 'accepted, without effect: one process serves every console'),
   redirect: toggle('-R --redirect', true, 'send clients on to the master that has their console'),

@@ -77,14 +77,14 @@ export class ConsoleLog {
     this.mark(`Console logging ${enabled ? 'restored' : 'disabled'}${by ? ` by ${by}` : ''}`);
   }
 
-  /** What is in memory: at least the last kilobyte of output. */
-  recent(): Buffer {
-    return this.#recent.contents();
+  /** The last `count` bytes of what is in memory, which is at least a kilobyte of output. */
+  recent(count = Infinity): Buffer {
+    return this.#recent.contents(count);
   }
 
   /** Up to `count` bytes that end exactly where the output stands at this call. */
   async tail(count: number): Promise<Buffer> {
-    const inMemory = this.recent().subarray(-count);
+    const inMemory = this.recent(count);
     if (!this.file || !this.#replaysFromFile()) return inMemory;
     return (await within(REPLAY_PATIENCE_MS, this.file.tail(count), undefined)) ?? inMemory;
   }

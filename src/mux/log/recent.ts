@@ -31,9 +31,11 @@ export class Recent {
     this.#wrapped = true;
   }
 
-  /** A copy, oldest byte first. */
-  contents(): Buffer {
-    const older = this.#ring.subarray(this.#next, this.#wrapped ? undefined : this.#next);
-    return Buffer.concat([older, this.#ring.subarray(0, this.#next)]);
+  /** A copy of the last `count` bytes. */
+  contents(count = Infinity): Buffer {
+    const newer = this.#ring.subarray(Math.max(0, this.#next - count), this.#next);
+    if (!this.#wrapped) return Buffer.from(newer);
+    const olderFrom = Math.max(this.#next, this.#ring.length - (count - newer.length));
+    return Buffer.concat([this.#ring.subarray(olderFrom), newer]);
   }
 }
