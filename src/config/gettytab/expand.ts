@@ -9,8 +9,8 @@ import type { Definition, Field, Gettytab } from './parse';
 export const MAX_CONTINUATION_DEPTH = 32;
 // Fields of one class with every `tc=` written out. Real classes have a few dozen.
 export const MAX_EXPANDED_FIELDS = 10_000;
-// A search among more names than this, for each of as many mistakes, would take minutes.
-const MAX_NAMES_FOR_SUGGESTION = 1000;
+// Names compared per file in search of "did you mean": thousands of mistakes would take minutes.
+const SUGGESTION_BUDGET = 100_000;
 
 export interface Setting {
   readonly definition: Definition;
@@ -34,8 +34,12 @@ export interface Expansion {
 // Each entry is expanded once, so that a whole file costs no more than the sum of its entries.
 const expansions = new WeakMap<Definition, Expansion>();
 
-export function suggestClass(table: Gettytab, name: string): string {
-  return table.byName.size > MAX_NAMES_FOR_SUGGESTION ? '' : didYouMean(name, table.byName.keys());
+const namesCompared = new WeakMap<Gettytab, number>();
+
+function suggestClass(table: Gettytab, name: string): string {
+  const compared = (namesCompared.get(table) ?? 0) + table.byName.size;
+  namesCompared.set(table, compared);
+  return compared > SUGGESTION_BUDGET ? '' : didYouMean(name, table.byName.keys());
 }
 
 export function describeMissingClass(table: Gettytab, name: string): string {
@@ -55,13 +59,13 @@ function* expandOne(table: Gettytab, definition: Definition): Frame['steps'] {
   const diagnostics: Diagnostic[] = [];
   let broken: Diagnostic | undefined;
   let [depth, size, following] = [0, 0, true];
+  const tooLarge = `"${excerpt(definition.name)}" expands to more than the limit of ${MAX_EXPANDED_FIELDS} fields`;
   for (const field of definition.fields) {
     const fail = (message: string): void => {
       const diagnostic: Diagnostic = { severity: 'error', place: field.place, message };
       diagnostics.push(diagnostic);
       broken ??= diagnostic;
     };
-    const tooLarge = `"${excerpt(definition.name)}" expands to more than the limit of ${MAX_EXPANDED_FIELDS} fields`;
     if (++size > MAX_EXPANDED_FIELDS) {
       fail(tooLarge);
       break;

@@ -1,7 +1,7 @@
 // Decodes one field by its capability's type, and says what is wrong with it.
 import type { Diagnostic } from '../diagnostic';
 import { bytesToText } from '../source';
-import { findPasted, nearest } from '../text';
+import { findPasted } from '../text';
 import {
   CAPABILITIES,
   type Capability,
@@ -49,22 +49,22 @@ export function markerOf({ type }: Capability): Field['marker'] {
 
 /** The capability that `code` is most likely a slip for, among those written with `marker`. */
 function suggestCapability(code: string, marker: Field['marker']): Capability | undefined {
-  const property = PROPERTIES.find((name) => name.toLowerCase() === code.toLowerCase());
-  if (property) return CAPABILITIES[property];
-  const codes = [...Object.values(CAPABILITIES), CONTINUATION]
-    .filter((known) => !known.status && (marker === '@' || markerOf(known) === marker))
-    .map((known) => known.code);
-  const swapped = code.charAt(1) + code.charAt(0) + code.slice(2);
+  const word = code.toLowerCase();
+  const fitting = (known: Capability | undefined): known is Capability =>
+    !!known && !known.status && (marker === '@' || markerOf(known) === marker);
   // With two letters nearly everything is one edit away, so the likelier slips go first.
-  const guess =
-    codes.find((known) => known.toLowerCase() === code.toLowerCase()) ??
-    codes.find((known) => known === swapped) ??
-    nearest(
-      code,
-      codes.filter((known) => known[0] === code[0]),
-    ) ??
-    nearest(code, codes);
-  return guess === undefined ? undefined : capabilityOf(guess);
+  const slips = [word, word.charAt(1) + word.charAt(0) + word.slice(2), word.slice(0, 2)];
+  const spelledOut = PROPERTIES.find(
+    (name) => name.length === word.length && name.toLowerCase() === word,
+  );
+  if (spelledOut) return CAPABILITIES[spelledOut];
+  if (word.length > 3) return undefined;
+  const all = [...PROPERTIES.map((name) => CAPABILITIES[name]), CONTINUATION].filter(fitting);
+  return (
+    slips.map(capabilityOf).find(fitting) ??
+    all.find((known) => known.code[0] === word[0]) ??
+    all.find((known) => known.code[1] === word[1])
+  );
 }
 
 /** `marker` is how it was written; with `@`, any type of capability may be meant. */

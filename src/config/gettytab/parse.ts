@@ -3,8 +3,8 @@ import type { Diagnostic, Place } from '../diagnostic';
 import { linesOf, type Source, type SourceLine } from '../source';
 import { capabilityOf } from './capabilities';
 
-// The BSDs ship about 70.
-export const MAX_ENTRIES = 100_000;
+// Names, fields and lines together. The BSDs' files have about 700.
+export const MAX_PIECES = 500_000;
 
 /** The part of a name or field that lies on one line. */
 interface Run {
@@ -204,13 +204,16 @@ export function parseGettytab(source: Source): Gettytab {
       const place = { file: source.path, line: lines[0]?.number ?? 1, column };
       diagnostics.push({ severity: 'error', place, message });
     };
-    if (++count > MAX_ENTRIES) {
-      report(`more than the limit of ${MAX_ENTRIES} entries: the rest is not read`);
+    for (const { text } of lines) count += text.split(/[:|]/, MAX_PIECES + 1).length;
+    if (count > MAX_PIECES) {
+      report(
+        `the file passes the limit of ${MAX_PIECES} names and fields here: the rest is not read`,
+      );
       break;
     }
     const [head = [], ...rest] = splitRuns(lines.map(runOf), ':');
     const [first, ...aliases] = spans(splitRuns(head, '|'));
-    const fields = spans(rest).map((span) => ({ ...span, ...splitField(span.text) }));
+    const fields = spans(rest).map((span) => Object.assign(span, splitField(span.text)));
     if (!first) {
       if (fields.length === 0) continue;
       report('this line belongs to no entry: end the line above with a backslash, or add a name');

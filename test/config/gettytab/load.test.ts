@@ -1,6 +1,6 @@
 import { CAPABILITIES } from '../../../src/config/gettytab/capabilities';
 import { MAX_CONTINUATION_DEPTH } from '../../../src/config/gettytab/expand';
-import { MAX_ENTRIES } from '../../../src/config/gettytab/parse';
+import { MAX_PIECES } from '../../../src/config/gettytab/parse';
 import { assert, test } from '../../support/harness';
 import { given, problems, raw, resolve, tableOf } from './support';
 
@@ -112,9 +112,10 @@ test('an entry that multiplies at each level is refused', () => {
   assert.match(resolve(text, 'e0').fallback.message, 'limit of 10000 fields');
 });
 
-test('a file with too many entries says so', () => {
-  const table = tableOf('a\n'.repeat(MAX_ENTRIES + 1));
-  assert.match(table.diagnostics[0].message, `limit of ${MAX_ENTRIES} entries`);
+test('a file with too many fields says so', () => {
+  const table = tableOf(`a:np:\nb${':np'.repeat(MAX_PIECES)}`);
+  assert.match(table.diagnostics[0].message, `limit of ${MAX_PIECES} names and fields`);
+  assert.equal([...table.byName.keys()], ['a']);
 });
 
 const CLEAN = 'default:np:\n\na|alias:\\\n\t:sp#300:lm=Name\\072 :\\\n\t:tc=b:\nb:\\\n\t:to#5:\n';
