@@ -5,11 +5,12 @@ import { type Dialogue, dialogue, whileConnected } from './caller';
 import type { Classes } from './classes';
 import { limited } from './clock';
 import type { Device } from './device';
-import { greet, type Greeting, type Policy, TimedOut } from './greet';
+import { greet, type Greeting, type Policy, Quit, TimedOut } from './greet';
 import type { Log } from './line';
 import { programFor } from './login';
-import { bringUp, hangUp } from './modem';
+import { bringUp, hangUp, NoCall } from './modem';
 import { say } from './prompt';
+import { HungUp } from './terminal';
 
 export interface SharedLine {
   readonly fd: number;
@@ -26,9 +27,11 @@ export interface Multiplexer {
 }
 
 export interface Duty extends Omit<Policy, 'terminalType'> {
-  /** What login inherits. Its TERM counts unless the class or `term` has one. */
-  readonly environment: Program['environment'];
-  readonly term?: string;
+  /** What login inherits, apart from TERM. */
+  environment(): Program['environment'];
+  /** TERM is the first there is of `term`, the class's `tt` and `inheritedTerm`. */
+  readonly term: string | undefined;
+  readonly inheritedTerm: string | undefined;
   readonly multiplexer: Multiplexer;
 }
 
@@ -46,7 +49,7 @@ function policyFor(device: Device, duty: Duty): Policy {
   return {
     ...duty,
     classes: device.virtualConsole ? forVirtualConsole(duty.classes) : duty.classes,
-    terminalType: (entry) => duty.term || entry.terminalType || duty.environment.TERM || usual,
+    terminalType: (entry) => duty.term || entry.terminalType || duty.inheritedTerm || usual,
   };
 }
 
@@ -76,7 +79,7 @@ async function handOff(
     return undefined;
   }
   try {
-    const environment = { ...duty.environment, TERM: policy.terminalType(entry) };
+    const environment = { ...duty.environment(), TERM: policy.terminalType(entry) };
     return programFor(handoff, entry, device.path, environment);
   } catch (error) {
     // The person at the line cannot log in to read the log.
@@ -87,10 +90,12 @@ async function handOff(
   }
 }
 
-/**
- * Resolves to the program to run on the line, or to nothing after a call that went to the console
- * server. The routine ends are `HungUp`, `NoCall`, `TimedOut` and `Quit`.
- */
+/** Whether `attend` was ended by the other end's doing nothing or going away, which is no fault. */
+export function isRoutineEnd(error: unknown): boolean {
+  return [HungUp, NoCall, TimedOut, Quit].some((kind) => error instanceof kind);
+}
+
+/** Resolves to the program to run on the line, or to nothing after a call to the console server. */
 export async function attend(
   device: Device,
   duty: Duty,

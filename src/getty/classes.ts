@@ -2,12 +2,13 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { describeSystemError, formatDiagnostic } from '../config/diagnostic';
+import { DEFAULT_GETTYTAB } from '../config/getty-arguments';
 import { type Gettytab, parseGettytab } from '../config/gettytab/parse';
 import { type Entry, resolveClass } from '../config/gettytab/resolve';
 import { decodeSource, readSource, type Source } from '../config/source';
 import type { Log } from './line';
 
-export const DEFAULT_GETTYTAB = '/etc/gettytab';
+export { DEFAULT_GETTYTAB };
 
 /** The package's own etc/gettytab. */
 export function builtInGettytab(): Source {

@@ -1,5 +1,5 @@
 // Makes a line of a real terminal, and at the end gives it to login.
-import { closeSync, statSync } from 'node:fs';
+import { closeSync } from 'node:fs';
 import { describeSystemError } from '../config/diagnostic';
 import * as claim from '../os/claim';
 import { execOn, type Program } from '../os/exec';
@@ -8,7 +8,7 @@ import * as termios from '../os/termios';
 import { IFLAG, withBits } from '../os/termios-flags';
 import { SYSTEM_CLOCK } from './clock';
 import { inheritedFrom, type Line, type Log } from './line';
-import { Tty } from './terminal';
+import { HungUp, Tty } from './terminal';
 
 export interface Device extends Line {
   readonly fd: number;
@@ -25,11 +25,14 @@ export function lineName(path: string): string {
   return path.replace(/^\/dev\//, '');
 }
 
-export function describeOpenFailure(path: string, error: unknown): string {
-  const cause = describeSystemError(error);
-  if (errorCode(error) !== 'EACCES' || process.geteuid?.() === 0) return cause;
-  const owner = statSync(path, { throwIfNoEntry: false });
-  return `${cause} (a getty needs root${owner ? `; the device is uid ${owner.uid}'s` : ''})`;
+/** The error's message gives the cause, but not the path. */
+export function openNamed(path: string): claim.OpenTerminal {
+  try {
+    return claim.openTerminal(path);
+  } catch (error) {
+    const hint = errorCode(error) === 'EACCES' && process.geteuid?.() ? ' (run getty as root)' : '';
+    throw new Error(describeSystemError(error) + hint, { cause: error });
+  }
 }
 
 /**
@@ -108,6 +111,7 @@ export function becomeProgram(
   try {
     if (!options.keepSession) claim.takeControl(fd);
   } catch (error) {
+    if (errorCode(error) === 'EIO') throw new HungUp();
     options.log(
       'warning',
       `cannot make it the controlling terminal: ${describeSystemError(error)}`,

@@ -8,14 +8,12 @@ import { requireKnownProcessor } from '../os/libc';
 import { ignoreSignal } from '../os/signals';
 import { syslog } from '../os/syslog';
 import { recordEnded, recordWaiting } from '../os/utmp';
-import { attend, type Multiplexer } from './attend';
+import { attend, isRoutineEnd, type Multiplexer } from './attend';
 import { classesIn } from './classes';
 import { sleep, SYSTEM_CLOCK } from './clock';
 import * as devices from './device';
-import { Quit, TimedOut } from './greet';
+import { TimedOut } from './greet';
 import type { Log } from './line';
-import { NoCall } from './modem';
-import { HungUp } from './terminal';
 
 export interface GettyOptions {
   /** What to call ourselves on standard error. */
@@ -56,13 +54,8 @@ class Reporter {
   };
 }
 
-function open(tty: string): claim.OpenTerminal {
-  if (tty === '-') return claim.openStandardInput();
-  try {
-    return claim.openTerminal(devices.devicePath(tty));
-  } catch (error) {
-    throw new Error(devices.describeOpenFailure(devices.devicePath(tty), error), { cause: error });
-  }
+function ownEnvironment(): Record<string, string> {
+  return Object.fromEntries(Object.entries(process.env).map(([name, value = '']) => [name, value]));
 }
 
 function stopOnSignals(stop: AbortController): void {
@@ -71,7 +64,9 @@ function stopOnSignals(stop: AbortController): void {
 
 async function serve(options: GettyOptions, reporter: Reporter, stop: AbortController) {
   const { log } = reporter;
-  const opened = open(options.tty);
+  const { tty } = options;
+  const opened =
+    tty === '-' ? claim.openStandardInput() : devices.openNamed(devices.devicePath(tty));
   const session = claim.sessionOf(opened.fd);
   // Someone is trying getty on their own terminal, and will want their shell back afterwards.
   const borrowed = session !== undefined && session !== process.pid;
@@ -82,7 +77,7 @@ async function serve(options: GettyOptions, reporter: Reporter, stop: AbortContr
     // The line can signal us: our own hang-up of it, and noise while the banner is written.
     for (const name of ['SIGHUP', 'SIGINT', 'SIGQUIT', 'SIGTSTP'] as const) ignoreSignal(name);
   }
-  const fresh = borrowed ? 'nothing' : options.tty === '-' ? 'owner' : 'holders';
+  const fresh = borrowed ? 'nothing' : tty === '-' ? 'owner' : 'holders';
   const device = devices.claimDevice(opened, fresh, log);
   stopOnSignals(stop);
 
@@ -94,9 +89,8 @@ async function serve(options: GettyOptions, reporter: Reporter, stop: AbortContr
     const duty = {
       ...options,
       classes: classesIn(options.gettytab, log),
-      environment: Object.fromEntries(
-        Object.entries(process.env).map(([name, value = '']) => [name, value]),
-      ),
+      environment: ownEnvironment,
+      inheritedTerm: process.env.TERM,
       mayQuit: borrowed,
     };
     const program = await attend(device, duty, stop.signal);
@@ -122,10 +116,11 @@ export async function runGetty(options: GettyOptions): Promise<number> {
     await serve(options, reporter, stop);
     return 0;
   } catch (error) {
-    if (stop.signal.aborted || error instanceof HungUp || error instanceof Quit) return 0;
-    if (error instanceof NoCall) return 0;
-    reporter.log(error instanceof TimedOut ? 'info' : 'error', describeSystemError(error));
-    if (error instanceof TimedOut || claim.startedFromShell()) return 1;
+    if (stop.signal.aborted) return 0;
+    if (error instanceof TimedOut) reporter.log('info', error.message);
+    if (isRoutineEnd(error)) return error instanceof TimedOut ? 1 : 0;
+    reporter.log('error', describeSystemError(error));
+    if (claim.startedFromShell()) return 1;
     const rest = SHORTEST_FAILED_LIFE_MS - process.uptime() * 1000;
     await sleep(SYSTEM_CLOCK, Math.max(rest, 0), stop.signal).catch(() => {});
     return 1;

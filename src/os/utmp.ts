@@ -1,6 +1,6 @@
 // The records of who is on which line: utmp for the present, wtmp for the history. They are written
 // here because libc's functions wait up to ten seconds for a lock that any user can hold.
-import { closeSync, constants, fstatSync, openSync, readFileSync, writeSync } from 'node:fs';
+import { closeSync, constants, fstatSync, openSync, readSync, writeSync } from 'node:fs';
 import { errorCode, native, requireKnownProcessor } from './libc';
 
 const UTMP = '/var/run/utmp';
@@ -13,6 +13,8 @@ const TEXT = { line: [8, 32], id: [40, 4], user: [44, 32] } as const;
 const PID_AT = 4;
 const SESSION_AT = 336;
 
+type Texts = Record<keyof typeof TEXT, string>;
+
 /** The session and the time are 32 bits wide except on arm64, which has no 32-bit past to match. */
 export function utmpLayout(processor: string): { size: number; seconds: number; micros: number } {
   requireKnownProcessor(processor);
@@ -22,28 +24,55 @@ export function utmpLayout(processor: string): { size: number; seconds: number; 
 }
 
 const fcntl = native('int fcntl(int fd, int command, void *lock)');
-const F_SETLK = 6;
-// A struct flock of any layout: F_WRLCK, then zeros for "the whole file".
-const WHOLE_FILE_LOCK = Uint16Array.from({ length: 16 }, (_, index) => (index === 0 ? 1 : 0));
+const [F_SETLK, F_WRLCK] = [6, 1];
 // A real writer is done within this. After that, the holder is one whom we need not wait for.
 const LOCK_TRIES = 20;
 const LOCK_RETRY_MS = 10;
 
-function textOf(record: Buffer, field: keyof typeof TEXT): string {
-  const [at, length] = TEXT[field];
-  return record.toString('latin1', at, at + length).replace(/\0.*/s, '');
+// Used again for each reading: a server with many lines reads the file once for each of them.
+let content = Buffer.alloc(0);
+
+/** The file as it is now, valid until the next one is made. Records are known by their offset. */
+class Records {
+  readonly #size = utmpLayout(process.arch).size;
+  /** Where a new record goes. */
+  readonly end: number;
+
+  constructor(fd: number) {
+    const { size } = fstatSync(fd);
+    if (content.length < size) content = Buffer.allocUnsafeSlow(size * 2);
+    const count = readSync(fd, content, 0, size, 0);
+    this.end = count - (count % this.#size);
+  }
+
+  /** Those that stand for a process, and match. */
+  where(matches: (at: number) => boolean): number[] {
+    const found: number[] = [];
+    for (let at = 0; at < this.end; at += this.#size) {
+      if (typeAt(at) >= TYPE.init && typeAt(at) <= TYPE.dead && matches(at)) found.push(at);
+    }
+    return found;
+  }
 }
 
-function recordsIn(file: Buffer): Buffer[] {
-  const { size } = utmpLayout(process.arch);
-  const count = Math.floor(file.length / size);
-  return Array.from({ length: count }, (_, slot) => file.subarray(slot * size, (slot + 1) * size));
+const typeAt = (at: number): number => content.readInt16LE(at);
+const pidAt = (at: number): number => content.readInt32LE(at + PID_AT);
+
+function idAt(at: number): string {
+  const [offset, length] = TEXT.id;
+  return content.toString('latin1', at + offset, at + offset + length);
 }
 
-const typeOf = (record: Buffer): number => record.readInt16LE(0);
-const pidOf = (record: Buffer): number => record.readInt32LE(PID_AT);
+function hasText(at: number, field: keyof Texts, text: string): boolean {
+  for (let index = 0; index < TEXT[field][1]; index++) {
+    const byte = content[at + TEXT[field][0] + index];
+    if (index === text.length) return byte === 0;
+    if (byte !== text.charCodeAt(index)) return false;
+  }
+  return true;
+}
 
-function newRecord(type: number, pid: number, texts: Record<keyof typeof TEXT, string>): Buffer {
+function newRecord(type: number, pid: number, texts: Texts): Buffer {
   const layout = utmpLayout(process.arch);
   const now = Date.now();
   const record = Buffer.alloc(layout.size);
@@ -58,6 +87,10 @@ function newRecord(type: number, pid: number, texts: Record<keyof typeof TEXT, s
   return record;
 }
 
+function put(fd: number, at: number, record: Buffer): void {
+  writeSync(fd, record, 0, record.length, at);
+}
+
 /** A file that is missing is one that this system does not keep. */
 async function change(path: string, edit: (fd: number) => void): Promise<void> {
   let fd: number;
@@ -68,7 +101,9 @@ async function change(path: string, edit: (fd: number) => void): Promise<void> {
     throw error;
   }
   try {
-    for (let tries = 0; tries < LOCK_TRIES && fcntl(fd, F_SETLK, WHOLE_FILE_LOCK) < 0; tries++) {
+    // A struct flock of any layout: the type, then zeros for "the whole file".
+    const lock = new Uint16Array(16).fill(F_WRLCK, 0, 1);
+    for (let tries = 0; tries < LOCK_TRIES && fcntl(fd, F_SETLK, lock) < 0; tries++) {
       await new Promise((resolve) => setTimeout(resolve, LOCK_RETRY_MS));
     }
     edit(fd);
@@ -81,15 +116,8 @@ function addToHistory(record: Buffer): Promise<void> {
   return change(WTMP, (fd) => {
     // Half a record, left by a full disk, would put all later ones out of step.
     const { size } = fstatSync(fd);
-    writeSync(fd, record, 0, record.length, size - (size % record.length));
+    put(fd, size - (size % record.length), record);
   });
-}
-
-function slotOf(records: Buffer[], matches: (record: Buffer) => boolean): number | undefined {
-  const slot = records.findIndex(
-    (record) => typeOf(record) >= TYPE.init && typeOf(record) <= TYPE.dead && matches(record),
-  );
-  return slot < 0 ? undefined : slot;
 }
 
 /**
@@ -100,40 +128,41 @@ export async function recordWaiting(line: string, fromInit: boolean): Promise<vo
   const { pid } = process;
   const texts = { line, id: (/^tty(\d+)$/.exec(line)?.[1] ?? line).slice(-4), user: 'LOGIN' };
   await change(UTMP, (fd) => {
-    const records = recordsIn(readFileSync(fd));
-    const slot =
-      slotOf(records, (old) => fromInit && typeOf(old) === TYPE.init && pidOf(old) === pid) ??
-      slotOf(records, (old) => textOf(old, 'line') === line) ??
-      slotOf(records, (old) => textOf(old, 'id') === texts.id) ??
-      records.length;
-    const old = records[slot];
-    if (old) texts.id = textOf(old, 'id');
-    const record = newRecord(TYPE.login, pid, texts);
-    writeSync(fd, record, 0, record.length, slot * record.length);
+    const records = new Records(fd);
+    const old =
+      records.where((at) => fromInit && typeAt(at) === TYPE.init && pidAt(at) === pid)[0] ??
+      records.where((at) => hasText(at, 'line', line))[0] ??
+      records.where((at) => hasText(at, 'id', texts.id))[0];
+    if (old !== undefined) texts.id = idAt(old);
+    put(fd, old ?? records.end, newRecord(TYPE.login, pid, texts));
   });
   await addToHistory(newRecord(TYPE.login, pid, texts));
 }
 
 /** Closes what `pid`, or a child that login made of it, has on `line`, as init would. */
 export async function recordEnded(line: string, pid: number): Promise<void> {
-  let id = '';
+  const texts = { line, id: '', user: '' };
   await change(UTMP, (fd) => {
-    for (const [slot, old] of recordsIn(readFileSync(fd)).entries()) {
-      if (typeOf(old) !== TYPE.login && typeOf(old) !== TYPE.user) continue;
-      const ours = pidOf(old) === pid || old.readInt32LE(SESSION_AT) === pid;
-      if (!ours || textOf(old, 'line') !== line) continue;
-      id = textOf(old, 'id');
-      const record = newRecord(TYPE.dead, pid, { line, id, user: '' });
-      writeSync(fd, record, 0, record.length, slot * record.length);
+    const ours = (at: number): boolean =>
+      (pidAt(at) === pid || content.readInt32LE(at + SESSION_AT) === pid) &&
+      (typeAt(at) === TYPE.login || typeAt(at) === TYPE.user) &&
+      hasText(at, 'line', line);
+    for (const at of new Records(fd).where(ours)) {
+      texts.id = idAt(at);
+      put(fd, at, newRecord(TYPE.dead, pid, texts));
     }
   });
-  await addToHistory(newRecord(TYPE.dead, pid, { line, id, user: '' }));
+  await addToHistory(newRecord(TYPE.dead, pid, texts));
 }
 
 export function countUsers(): number {
+  let fd: number | undefined;
   try {
-    return recordsIn(readFileSync(UTMP)).filter((record) => typeOf(record) === TYPE.user).length;
+    fd = openSync(UTMP, constants.O_RDONLY | constants.O_NONBLOCK);
+    return new Records(fd).where((at) => typeAt(at) === TYPE.user).length;
   } catch {
     return 0;
+  } finally {
+    if (fd !== undefined) closeSync(fd);
   }
 }

@@ -1,7 +1,11 @@
 // The `getty` command.
 import { InputError } from '../../config/diagnostic';
 import { VERSION } from '../../config/version';
-import { GETTY_OPTIONS, type GettyArguments, parseGettyArguments } from '../../getty/arguments';
+import {
+  GETTY_OPTIONS,
+  type GettyArguments,
+  parseGettyArguments,
+} from '../../config/getty-arguments';
 import { runGetty } from '../../getty/single';
 import { multiplexerAt } from '../../server/gettys/multiplexer';
 import { EXIT_USAGE } from '../exit';

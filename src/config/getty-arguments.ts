@@ -1,8 +1,10 @@
-// Getty's command line. Read by hand, because loading a parser would delay every prompt.
-import { InputError } from '../config/diagnostic';
-import { DEFAULT_CLASS } from '../config/gettytab/resolve';
-import { didYouMean } from '../config/text';
-import { DEFAULT_GETTYTAB } from './classes';
+// Getty's arguments, on its command line or in a ttys file. Read by hand, because loading a parser
+// would delay every prompt.
+import { InputError } from './diagnostic';
+import { DEFAULT_CLASS } from './gettytab/resolve';
+import { didYouMean } from './text';
+
+export const DEFAULT_GETTYTAB = '/etc/gettytab';
 
 export interface GettyArguments {
   readonly gettytab: string | undefined;

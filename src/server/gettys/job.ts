@@ -1,0 +1,138 @@
+// One life of what a ttys line runs: a getty with its login, or some other program.
+import { closeSync, existsSync } from 'node:fs';
+import { describeSystemError } from '../../config/diagnostic';
+import type { TtysCommand, TtysEntry } from '../../config/ttys';
+import { attend, type Duty } from '../../getty/attend';
+import type { Classes } from '../../getty/classes';
+import { sleep, SYSTEM_CLOCK } from '../../getty/clock';
+import * as devices from '../../getty/device';
+import type { Log } from '../../getty/line';
+import { type Child, childEnvironment, describeExit, type Exit, startChild } from '../../os/spawn';
+import { recordEnded, recordWaiting } from '../../os/utmp';
+import { startLogin } from './login';
+import { multiplexerAt } from './multiplexer';
+import { isRoot } from './system';
+
+export type GettyCommand = Extract<TtysCommand, { kind: 'getty' }>;
+
+/** What the lines of one server have in common. */
+export interface Shared {
+  classes(command: GettyCommand): Classes;
+  socket(): string | undefined;
+  /** Throws if something else in the server has the device. Returns what gives it up again. */
+  reserve(path: string, name: string): () => void;
+}
+
+export interface Job {
+  readonly entry: TtysEntry;
+  readonly shared: Shared;
+  readonly log: Log;
+  /** Ends it, whatever it is doing. */
+  readonly signal: AbortSignal;
+  /** Called when someone is let on to log in. From then on only the server's stop may end the job. */
+  readonly onLogin: () => void;
+}
+
+// As init gives a window system before the program that needs it.
+const WINDOW_START_MS = 3000;
+
+async function supervise(child: Child, signal: AbortSignal): Promise<Exit> {
+  const stop = (): void => void child.stop();
+  if (signal.aborted) stop();
+  signal.addEventListener('abort', stop, { once: true });
+  const exit = await child.exited;
+  signal.removeEventListener('abort', stop);
+  return exit;
+}
+
+function dutyOf({ entry, shared, log, onLogin }: Job, command: GettyCommand): Duty {
+  const classes = shared.classes(command);
+  const multiplexer = multiplexerAt(command.socket ?? shared.socket());
+  const wiring = {
+    ...(entry.noCarrier && { noCarrier: true }),
+    ...(entry.hardwareFlowControl && { hardwareFlowControl: true }),
+  };
+  const barsRoot = (user: string): string | undefined => {
+    if (!isRoot(user)) return undefined;
+    log('warning', `refused the name "${user}": the line is not marked secure`);
+    return `${user} may not log in on this line.`;
+  };
+  return {
+    className: command.className,
+    classes: Object.keys(wiring).length > 0 ? (name) => ({ ...classes(name), ...wiring }) : classes,
+    bars: entry.secure ? undefined : barsRoot,
+    term: command.term,
+    inheritedTerm: entry.terminalType,
+    environment: childEnvironment,
+    multiplexer: {
+      handOver: multiplexer.handOver,
+      dialIn(caller, console) {
+        onLogin();
+        return multiplexer.dialIn(caller, console);
+      },
+    },
+  };
+}
+
+/** Resolves to the login, if the call came to that. The server then holds the line no longer. */
+async function takeCall(job: Job, command: GettyCommand, device: devices.Device) {
+  let login: Child | undefined;
+  try {
+    await recordWaiting(device.name, false).catch((error: unknown) => {
+      if (process.geteuid?.() !== 0) return;
+      job.log('warning', `cannot write utmp or wtmp: ${describeSystemError(error)}`);
+    });
+    const program = await attend(device, dutyOf(job, command), job.signal);
+    if (!program) return undefined;
+    job.onLogin();
+    return (login = await startLogin(device, program));
+  } finally {
+    if (login) {
+      closeSync(device.fd);
+    } else {
+      devices.closeDevice(device);
+      await recordEnded(device.name, process.pid).catch(() => {});
+    }
+  }
+}
+
+export async function runGetty(job: Job, command: GettyCommand): Promise<void> {
+  const path = devices.devicePath(job.entry.name);
+  const release = job.shared.reserve(path, job.entry.name);
+  try {
+    const device = devices.claimDevice(devices.openNamed(path), 'holders', job.log);
+    const login = await takeCall(job, command, device);
+    if (!login) return;
+    await supervise(login, job.signal);
+    await recordEnded(device.name, login.pid).catch(() => {});
+  } finally {
+    release();
+  }
+}
+
+function startProgram({ terminalType }: TtysEntry, argv: readonly string[]): Promise<Child> {
+  return startChild(argv, { stdio: 'ignore', env: { TERM: terminalType ?? 'unknown' } });
+}
+
+/** Rejects if the program fails. */
+export async function runProgram({ entry, signal }: Job, argv: readonly string[]): Promise<void> {
+  const child = await startProgram(entry, [...argv, entry.name]);
+  const exit = await supervise(child, signal);
+  const path = devices.devicePath(entry.name);
+  // It may be another getty, and leave the record of a login behind.
+  if (existsSync(path)) await recordEnded(devices.lineName(path), child.pid).catch(() => {});
+  if (exit.code === 127) throw new Error(`cannot run ${argv[0]}: it was not found`);
+  if (exit.code !== 0) throw new Error(`${argv[0]} ${describeExit(exit)}`);
+}
+
+/** Runs `work` with the line's `window=` command started before it and stopped after it. */
+export async function withWindow(job: Job, work: () => Promise<void>): Promise<void> {
+  if (!job.entry.window) return work();
+  const window = await startProgram(job.entry, job.entry.window);
+  try {
+    await sleep(SYSTEM_CLOCK, WINDOW_START_MS, job.signal);
+    await work();
+  } finally {
+    await window.stop();
+  }
+}

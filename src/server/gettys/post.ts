@@ -1,0 +1,126 @@
+// Keeps one line of a ttys file manned: starts its job again whenever it ends, as init would.
+import { existsSync } from 'node:fs';
+import { isDeepStrictEqual } from 'node:util';
+import { describeSystemError } from '../../config/diagnostic';
+import type { TtysEntry } from '../../config/ttys';
+import { isRoutineEnd } from '../../getty/attend';
+import { sleep, SYSTEM_CLOCK } from '../../getty/clock';
+import { devicePath } from '../../getty/device';
+import type { Log } from '../../getty/line';
+import type { Journal } from '../../mux/journal';
+import { whenExists } from '../../os/appearing';
+import { Backoff } from '../../os/pacing';
+import { type Job, runGetty, runProgram, type Shared, withWindow } from './job';
+
+// A job that ends sooner is started again ever later. The longest wait is short, because a person
+// may be standing at the line by the time that the fault has gone.
+const HEALTHY_LIFE_MS = 2000;
+const FIRST_WAIT_MS = 100;
+const LONGEST_WAIT_MS = 15_000;
+// How many different complaints a line remembers having made.
+const MAX_REMEMBERED = 16;
+
+/** All that a job depends on. Where in the files it was written is not part of that. */
+function ordersOf(entry: TtysEntry, shared: Shared): unknown {
+  const { command } = entry;
+  const values = command.kind === 'getty' && shared.classes(command)(command.className);
+  return [{ ...entry, place: undefined }, values && { ...values, given: undefined }];
+}
+
+export class Post {
+  /** Settles once the line has been turned off and its last job is over. */
+  readonly ended: Promise<void>;
+  #entry: TtysEntry | undefined;
+  #turn = new AbortController();
+  #state: 'waiting' | 'working' | 'logged in' = 'waiting';
+  #orders: unknown;
+  #complaints: string[] = [];
+
+  constructor(
+    private readonly name: string,
+    entry: TtysEntry,
+    private readonly shared: Shared,
+    private readonly journal: Journal,
+    private readonly onEnd: () => void,
+  ) {
+    this.#entry = entry;
+    this.ended = this.#run();
+  }
+
+  /** Takes effect at once unless someone is logged in; undefined turns the line off. */
+  update(entry: TtysEntry | undefined): void {
+    this.#entry = entry;
+    this.#complaints = [];
+    if (this.#state === 'logged in') return;
+    const same = entry && isDeepStrictEqual(ordersOf(entry, this.shared), this.#orders);
+    if (!same || this.#state === 'waiting') this.#turn.abort();
+  }
+
+  /** Hangs up a login too. */
+  stop(): Promise<void> {
+    this.#entry = undefined;
+    this.#turn.abort();
+    return this.ended;
+  }
+
+  /** A fault that comes back at every start is logged the first time. */
+  readonly #log: Log = (level, message) => {
+    const complaint = level === 'error' || level === 'warning';
+    if (complaint && this.#complaints.includes(message)) return;
+    if (complaint) this.#complaints = [message, ...this.#complaints.slice(0, MAX_REMEMBERED)];
+    this.journal[complaint ? 'error' : 'info'](`${this.name}: ${message}`);
+  };
+
+  async #run(): Promise<void> {
+    const backoff = new Backoff(FIRST_WAIT_MS, LONGEST_WAIT_MS);
+    for (let entry; (entry = this.#entry);) {
+      const { signal } = (this.#turn = new AbortController());
+      try {
+        if (await this.#awaitDevice(entry, signal)) backoff.reset();
+        const healthy = await this.#work(entry, signal);
+        if (healthy) backoff.reset();
+        else if (this.#entry === entry) await sleep(SYSTEM_CLOCK, backoff.next(), signal);
+      } catch {
+        // A wait was cut short by new orders, which deserve a try at once.
+        backoff.reset();
+      }
+    }
+    this.onEnd();
+  }
+
+  /** Says whether it had to wait. A program on a line that is plainly `on` may need no device. */
+  async #awaitDevice({ status, command }: TtysEntry, signal: AbortSignal): Promise<boolean> {
+    const path = devicePath(this.name);
+    if (existsSync(path) || (command.kind === 'program' && status !== 'onifexists')) return false;
+    if (status === 'on') this.#log('error', `${path} does not exist; waiting for it`);
+    await whenExists(path, signal);
+    this.#complaints = [];
+    this.#log('info', 'the device has appeared');
+    return true;
+  }
+
+  /** Runs one job, and says whether the next may follow at once. */
+  async #work(entry: TtysEntry, signal: AbortSignal): Promise<boolean> {
+    const { command } = entry;
+    const { shared } = this;
+    const onLogin = (): void => void (this.#state = 'logged in');
+    const job: Job = { entry, shared, log: this.#log, signal, onLogin };
+    const started = performance.now();
+    this.#state = 'working';
+    try {
+      this.#orders = ordersOf(entry, shared);
+      await withWindow(job, async () => {
+        if (command.kind === 'getty') await runGetty(job, command);
+        else if (command.kind === 'program') await runProgram(job, command.argv);
+      });
+      this.#complaints = [];
+    } catch (error) {
+      if (signal.aborted) return true;
+      if (isRoutineEnd(error)) this.#complaints = [];
+      else this.#log('error', describeSystemError(error));
+    } finally {
+      this.#state = 'waiting';
+    }
+    return performance.now() - started >= HEALTHY_LIFE_MS;
+  }
+}
