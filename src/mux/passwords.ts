@@ -11,8 +11,18 @@ export class Passwords {
     readonly journal: Journal,
   ) {}
 
+  /** False for a user whose entry has an empty password. */
+  async isNeededFor(_user: string): Promise<boolean> {
+    return true;
+  }
+
   /** `from` is an IP address, or a line's name. Failures are logged and slowed here. */
-  async check(user: string, _password: string, from: string): Promise<boolean> {
+  async check(
+    user: string,
+    _password: string,
+    from: string,
+    _gone?: AbortSignal,
+  ): Promise<boolean> {
     this.failures++;
     this.journal.error(`failed login for ${user} from ${from}`);
     return false;

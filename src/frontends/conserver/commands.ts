@@ -1,0 +1,208 @@
+// The commands of a client that has logged in: conserver's master and group sets as one table.
+import { isIPv4, isIPv6 } from 'node:net';
+import { printable } from '../../config/text';
+import type { Attachment } from '../../mux/attachment';
+import type { Console } from '../../mux/console';
+import type { Match } from '../../mux/consoles';
+import { isLoopback, plainAddress } from '../../mux/hosts';
+import { who } from '../../mux/viewer';
+import { parseCommand, type Client } from './client';
+import { attend } from './session';
+import { LISTINGS, VERSION_TEXT, visibleTo, type Listing } from './status';
+
+interface Command {
+  readonly meaning: string;
+  /** For the help. One without square brackets is required. */
+  readonly argument?: string;
+  readonly forAdmins?: boolean;
+  readonly socketOnly?: boolean;
+  run(client: Client, argument: string): Outcome | Promise<Outcome>;
+}
+
+/** The lines of the reply, or `done` when the connection has been put to another use. */
+type Outcome = string[] | 'done';
+
+const referralTo = (host: string): string => (isIPv6(host) ? `@[${host}]` : `@${host}`);
+
+function match({ site }: Client, name: string): Promise<Match> {
+  return site.consoles.match(name, site.settings.autocomplete);
+}
+
+async function call(client: Client, given: string): Promise<Outcome> {
+  const found = await match(client, given);
+  const name = printable(given);
+  switch (found.is) {
+    case 'unknown':
+      return [`console \`${name}' not found`];
+    case 'ambiguous':
+      return [
+        `ambiguous console abbreviation, \`${name}'`,
+        `\tchoices are ${found.choices.join(', ')}`,
+      ];
+    case 'elsewhere':
+      return client.site.settings.redirect
+        ? [referralTo(found.master)]
+        : [`automatic redirection disabled - console on master \`${found.master}'`];
+    case 'here':
+      await client.refresh();
+      // The console may have been removed while the caller's groups were looked up.
+      if (client.site.consoles.find(found.console.name) !== found.console)
+        return call(client, given);
+      await attend(client, found.console, name);
+      return 'done';
+  }
+}
+
+/** A bare `@` sends the client to where it dialled, which holds through NAT and tunnels too. */
+function masters({ site, visit }: Client): string[] {
+  const dialled = plainAddress(visit.connection.socket.localAddress ?? '');
+  const own = isIPv4(dialled) && isLoopback(dialled) ? `@${dialled}` : '@';
+  const others = site.settings.redirect ? site.consoles.masters.map(referralTo) : [];
+  return [
+    (site.consoles.all.length > 0 || others.length === 0 ? [own, ...others] : others).join(':'),
+  ];
+}
+
+function listing(format: Listing, meaning: string): Command {
+  async function run(client: Client, name: string): Promise<string[]> {
+    const found = name ? await match(client, name) : undefined;
+    const consoles = !found ? client.site.consoles.all : found.is === 'here' ? [found.console] : [];
+    return format(visibleTo(client, consoles), { port: client.port });
+  }
+  return { argument: '[NAME]', meaning, run };
+}
+
+/** Those whom `[user][@console]` means. */
+function targets({ site }: Client, target: string): Attachment[] {
+  const at = target.lastIndexOf('@');
+  const [user, name] = at < 0 ? [target, ''] : [target.slice(0, at), target.slice(at + 1)];
+  const consoles: readonly (Console | undefined)[] = name
+    ? [site.consoles.find(name)]
+    : site.consoles.all;
+  return consoles
+    .flatMap((console) => console?.attachments ?? [])
+    .filter(({ caller }) => !user || caller.user === user);
+}
+
+function tell(client: Client, target: string, message: string): string[] {
+  const notice = { type: 'message', from: client.caller, text: printable(message) } as const;
+  for (const attachment of targets(client, target)) attachment.notify(notice);
+  return ['ok'];
+}
+
+function textMessage(client: Client, argument: string): string[] {
+  const end = argument.indexOf(' ');
+  if (end < 0) return ['textmsg requires two arguments'];
+  return tell(client, argument.slice(0, end), argument.slice(end + 1).trim());
+}
+
+function disconnect(client: Client, target: string): string[] {
+  const leaving = targets(client, target);
+  // Otherwise each would be handed the seat on the way out.
+  for (const attachment of leaving) if (!attachment.isWriter) attachment.releaseSeat();
+  for (const attachment of leaving) attachment.evict({ cause: 'admin', by: client.caller });
+  return [`ok -- disconnected ${leaving.length} users`];
+}
+
+function reload(reply: string): Command['run'] {
+  return async ({ site }) => {
+    const refusal = await site.reload();
+    return [refusal === undefined ? reply : `reload refused -- ${printable(refusal)}`];
+  };
+}
+
+function quit({ site, peer }: Client): Outcome {
+  peer.reply('ok -- terminated');
+  peer.close();
+  site.quit();
+  return 'done';
+}
+
+function bringUp({ site }: Client): Outcome {
+  site.consoles.bringUp();
+  return ['ok -- bringing up consoles'];
+}
+
+async function newLogs({ site }: Client): Promise<Outcome> {
+  await site.reopenLogs();
+  return ['ok -- opening new logfiles'];
+}
+
+/** Ends with an empty line. */
+function usable({ site, caller }: Client): string[] {
+  const lines = site.consoles.all.flatMap(({ spec, status }) => {
+    const right = spec.login && site.access.rightOf(caller, spec);
+    return right ? [`${right === 'write' ? 'rw' : 'ro'} ${status} ${printable(spec.name)}`] : [];
+  });
+  return [...lines, ''];
+}
+
+function handOver({ site, peer, caller }: Client, name: string): Outcome {
+  if (!caller.owner) return ["only root or the server's own user may hand a line over"];
+  const console = site.consoles.find(name);
+  if (!console) return [`console \`${printable(name)}' not found`];
+  if (console.spec.line.kind !== 'getty')
+    return [`console \`${console.name}' is not of type getty`];
+  const socket = peer.release();
+  if (console.adopt(socket)) socket.write('ok\r\n');
+  else {
+    const state = console.downReason ?? 'in use by another line';
+    socket.resume().end(`console \`${console.name}' is ${state}\r\n`);
+  }
+  return 'done';
+}
+
+function help({ isLocal }: Client): string[] {
+  return [...COMMANDS]
+    .filter(([, { socketOnly }]) => isLocal || !socketOnly)
+    .map(([word, { argument = '', meaning, forAdmins }]) => {
+      return `${`${word} ${argument}`.padEnd(30)} ${meaning}${forAdmins ? ' (admins)' : ''}`;
+    });
+}
+
+// prettier-ignore
+const COMMANDS: ReadonlyMap<string, Command> = new Map(Object.entries<Command>({
+  call: { argument: 'NAME', meaning: 'attach to a console, or learn its master', run: call },
+  master: { meaning: "list the site's servers", run: masters },
+  groups: { meaning: 'say where the consoles are served', run: ({ site }) => [site.consoles.all.length > 0 ? '@' : ''] },
+  hosts: listing(LISTINGS.hosts, "show each console's state and writer"),
+  group: listing(LISTINGS.group, 'show who is attached'),
+  examine: listing(LISTINGS.examine, "show each console's line"),
+  info: listing(LISTINGS.info, 'show everything, for programs'),
+  broadcast: { argument: 'TEXT', meaning: 'send a message to everyone attached', run: (client, text) => tell(client, '', text) },
+  textmsg: { argument: '[USER][@NAME] TEXT', meaning: 'send a message to some', run: textMessage },
+  pid: { meaning: "show the server's process id", run: () => [String(process.pid)] },
+  version: { meaning: "show the server's version", run: () => [VERSION_TEXT] },
+  disconnect: { argument: 'USER@NAME', meaning: 'throw users off; one of the two will do', forAdmins: true, run: disconnect },
+  reconfig: { meaning: 'read the files again', forAdmins: true, run: reload('ok -- reconfiguring') },
+  restart: { meaning: 'the same as reconfig', forAdmins: true, run: reload('ok -- restarting') },
+  up: { meaning: 'open the consoles that are down', forAdmins: true, run: bringUp },
+  newlogs: { meaning: 'reopen the log files', forAdmins: true, run: newLogs },
+  quit: { meaning: 'stop the server', forAdmins: true, run: quit },
+  consoles: { meaning: 'list the consoles that you may use', socketOnly: true, run: usable },
+  handover: { argument: 'NAME', meaning: "make this connection a getty console's line", socketOnly: true, run: handOver },
+  help: { meaning: 'show this list', run: help },
+  exit: { meaning: 'hang up', run: ({ peer }) => peer.dismiss('goodbye') },
+}));
+
+async function obey(client: Client, line: string): Promise<Outcome> {
+  const [word, argument] = parseCommand(line);
+  const command = COMMANDS.get(word);
+  if (!command || (command.socketOnly && !client.isLocal)) return ['unknown command'];
+  if (!argument && command.argument?.startsWith('[') === false)
+    return [`${word} requires argument`];
+  if (word !== 'exit') await client.refresh();
+  if (command.forAdmins) {
+    if (!client.site.access.isAdmin(client.caller)) return ['unauthorized command'];
+    client.site.journal.info(`${`${word} ${argument}`.trim()} command by ${who(client.caller)}`);
+  }
+  return command.run(client, argument);
+}
+
+export async function serveCommands(client: Client): Promise<void> {
+  for (;;) {
+    const outcome = await obey(client, await client.peer.readLine());
+    if (outcome === 'done') return;
+    client.peer.reply(outcome);
+  }
+}

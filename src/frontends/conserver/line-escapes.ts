@@ -1,0 +1,132 @@
+// The writer's escapes that act on the line and the log.
+import type { BreakSpec } from '../../config/console';
+import { describeSystemError } from '../../config/diagnostic';
+import { who } from '../../mux/viewer';
+import { within } from '../../os/pacing';
+import type { Ending } from './escapes';
+import { askCharacter, confirm } from './prompts';
+import type { Session } from './session';
+import { oneLine } from './status';
+
+// A line that takes longer to open than this is reported as `connecting`, and the rest follows.
+const OPENS_AT_ONCE_MS = 500;
+// Past this the user gets the keyboard back, and a notice tells how it ended.
+const OPEN_PATIENCE_MS = 12_000;
+const SLOT = /[0-9a-z]/;
+
+const bySlot = <T>(slots: ReadonlyMap<string, T>): [string, T][] =>
+  [...slots].sort(([a], [b]) => (a < b ? -1 : 1));
+
+function sayList(session: Session, rows: readonly string[]): undefined {
+  session.say(['list]', ...rows.map(oneLine), ''].join('\r\n'));
+}
+
+function breakRow([slot, spec]: [string, BreakSpec | undefined]): string {
+  const delay = String(spec?.delayMs ?? 0).padStart(3);
+  return ` ${slot} - ${delay}ms, ${spec ? `\`${spec.text}'` : '<undefined>'}`;
+}
+
+export async function sendBreak(session: Session): Promise<Ending> {
+  const { console, attachment } = session;
+  session.say('halt ');
+  const slot = await askCharacter(session);
+  const { breaks, defaultBreak } = console.spec;
+  if (slot === '?')
+    return sayList(session, [
+      breakRow(['0', breaks.get(defaultBreak)]),
+      ...bySlot(breaks).map(breakRow),
+    ]);
+  if (!SLOT.test(slot)) return 'aborted';
+  if (breaks.get(slot === '0' ? defaultBreak : slot)?.confirm && !(await confirm(session)))
+    return 'aborted';
+  try {
+    const result = await console.sendBreak(slot, attachment);
+    return result === 'denied' ? 'aborted' : result;
+  } catch (error) {
+    return `failed: ${oneLine(describeSystemError(error))}`;
+  }
+}
+
+const TASK_ENDINGS = {
+  denied: 'aborted',
+  undefined: 'undefined',
+  busy: 'aborted - task running',
+  failed: 'failure',
+};
+
+export async function runTask(session: Session): Promise<Ending> {
+  const { console, attachment } = session;
+  session.say('task ');
+  const id = await askCharacter(session);
+  if (id === '?') {
+    const rows = bySlot(console.spec.tasks).map(
+      ([slot, { description, command }]) => ` ${slot} - \`${description || command.text}'`,
+    );
+    return sayList(session, rows.length > 0 ? rows : [' <undefined>']);
+  }
+  if (id === '.' && console.tasks.isRunning && attachment.isWriter) {
+    console.tasks.stop();
+    return 'terminate';
+  }
+  if (!SLOT.test(id)) return 'aborted';
+  if (console.spec.tasks.get(id)?.confirm && !(await confirm(session))) return 'aborted';
+  const result = await console.tasks.start(id, attachment);
+  return result === 'started' ? `\`${id}' started` : TASK_ENDINGS[result];
+}
+
+export async function quote(session: Session): Promise<Ending> {
+  session.say('quote \\');
+  let digits = '';
+  while (digits.length < 3) {
+    const digit = await askCharacter(session);
+    if (!/[0-7]/.test(digit)) return ' aborted';
+    session.say(digit);
+    digits += digit;
+  }
+  session.say(']');
+  session.attachment.write(Buffer.of(parseInt(digits, 8)));
+  return undefined;
+}
+
+/** What was typed before the escape still reaches the line. */
+async function close({ console, screen }: Session): Promise<void> {
+  await console.input.flushed();
+  await console.close(screen.caller);
+  screen.believesUp = false;
+}
+
+export async function reopen(session: Session): Promise<Ending> {
+  const { console, screen } = session;
+  if (console.status !== 'down') await close(session);
+  const opened = console.open().then(() => true);
+  if (console.spec.line.kind === 'host' || !(await within(OPENS_AT_ONCE_MS, opened, false))) {
+    session.say('connecting...');
+    session.flush();
+    if (!(await within(OPEN_PATIENCE_MS, opened, false))) return '';
+  }
+  screen.believesUp = console.link.state.is === 'up';
+  return screen.believesUp ? 'up' : 'down';
+}
+
+export async function takeDown(session: Session): Promise<Ending> {
+  const wasDown = session.console.status === 'down';
+  // Also when it is down, since that ends the retrying.
+  await close(session);
+  return wasDown ? 'ok' : 'line down';
+}
+
+export function toggleFlow({ console }: Session): Ending {
+  const { kind } = console.spec.line;
+  if (kind !== 'device' && kind !== 'exec') return 'ok';
+  try {
+    const on = console.link.line?.toggleFlowControl?.();
+    return on === undefined ? 'failed' : `ixon ${on ? 'ON' : 'OFF'}`;
+  } catch {
+    return 'failed';
+  }
+}
+
+export function toggleLogging({ console: { log }, attachment }: Session): Ending {
+  log.setEnabled(!log.enabled, who(attachment.caller));
+  return `logging ${log.enabled ? 'on' : 'off'}`;
+}

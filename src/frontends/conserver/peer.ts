@@ -1,0 +1,238 @@
+// One client's connection: what it sends, in order and at our pace, and the way back to it.
+import type { Socket } from 'node:net';
+import { bytesToText, textToBytes } from '../../config/source';
+import {
+  encodeCommand,
+  encodeData,
+  FrameDecoder,
+  type Frame,
+  type FrameCommand,
+} from '../../wire/conserver/framing';
+
+// Far more than any name, password or broadcast.
+const MAX_LINE_BYTES = 8 * 1024;
+// With this much unread, the socket is left alone and the client's own writes block.
+const MAX_UNREAD = 64 * 1024;
+// With this much unsent, console output waits in the viewer's backlog instead.
+const MAX_UNSENT_OUTPUT = 128 * 1024;
+// With this much unsent, a client that asks without listening gets no more answers for now.
+const MAX_UNSENT_REPLIES = 1024 * 1024;
+// Time for the stock client to read a reply that must not share its read with what follows.
+const REPLY_GAP_MS = 200;
+const LAST_WORDS_MS = 30_000;
+const NEWLINE = 0x0a;
+
+/** The client has gone, or has been sent away: whatever was talking to it is over. */
+export class Gone extends Error {}
+
+// Every viewer of a console is given the same chunk, one after the other.
+let lastChunk: Buffer = Buffer.alloc(0);
+let lastEncoded = lastChunk;
+
+export class Peer {
+  /** Called when output that was refused has left. */
+  onDrain: (() => void) | undefined;
+  #socket: Socket;
+  readonly #decoder = new FrameDecoder();
+  #frames: Frame[] = [];
+  #unread = 0;
+  #ended = false;
+  #wake: (() => void) | undefined;
+  #shortcut: ((data: Buffer) => boolean) | undefined;
+  #gap: NodeJS.Timeout | undefined;
+  readonly #closed = new AbortController();
+
+  /** `writesMerge`: two writes may reach the client as one read, and it may mind. */
+  constructor(
+    socket: Socket,
+    private writesMerge: boolean,
+  ) {
+    this.#socket = socket;
+    this.#listen();
+  }
+
+  /** Fires when nothing more can be said to the client. */
+  get closed(): AbortSignal {
+    return this.#closed.signal;
+  }
+
+  get hasInput(): boolean {
+    return this.#frames.length > 0;
+  }
+
+  get isFull(): boolean {
+    return this.#socket.writableNeedDrain && this.#socket.writableLength >= MAX_UNSENT_OUTPUT;
+  }
+
+  /**
+   * The next frame. While this waits, data for which `shortcut` returns true is done with, at the
+   * cost of no promise. Throws `Gone` after the last frame.
+   */
+  async read(shortcut?: (data: Buffer) => boolean): Promise<Frame> {
+    while (this.#socket.writableLength > MAX_UNSENT_REPLIES && !this.closed.aborted)
+      await this.#change();
+    for (;;) {
+      const frame = this.#frames.shift();
+      if (frame) {
+        this.#unread -= frame.length;
+        return frame;
+      }
+      if (this.#ended) throw new Gone();
+      this.#shortcut = shortcut;
+      this.#socket.resume();
+      await this.#change();
+    }
+  }
+
+  /** Commands are passed over. */
+  async readData(): Promise<Buffer> {
+    for (;;) {
+      const frame = await this.read();
+      if (typeof frame !== 'string') return frame;
+    }
+  }
+
+  putBack(data: Buffer): void {
+    if (data.length === 0) return;
+    this.#frames.unshift(data);
+    this.#unread += data.length;
+  }
+
+  /** Without its LF or CR LF. */
+  async readLine(): Promise<string> {
+    const pieces: Buffer[] = [];
+    for (let size = 0; ;) {
+      const data = await this.readData();
+      const end = data.indexOf(NEWLINE);
+      size += end < 0 ? data.length : end;
+      if (size > MAX_LINE_BYTES) this.dismiss('line too long');
+      pieces.push(end < 0 ? data : data.subarray(0, end));
+      if (end < 0) continue;
+      this.putBack(data.subarray(end + 1));
+      return bytesToText(Buffer.concat(pieces)).replace(/\r$/, '');
+    }
+  }
+
+  /** Console output. False: send no more until `onDrain`. */
+  send(chunk: Buffer): boolean {
+    if (chunk !== lastChunk) lastEncoded = encodeData((lastChunk = chunk));
+    return this.#write(lastEncoded);
+  }
+
+  say(text: string | Buffer): boolean {
+    return this.#write(encodeData(typeof text === 'string' ? textToBytes(text) : text));
+  }
+
+  /** In one write, since the stock client takes one read for one reply. */
+  reply(lines: string | readonly string[]): void {
+    if (lines.length > 0) this.say(`${[lines].flat().join('\r\n')}\r\n`);
+  }
+
+  command(command: FrameCommand): void {
+    this.#write(encodeCommand(command));
+  }
+
+  /**
+   * The stock client throws away what arrives in the same read as a reply. So what is written next
+   * waits a moment, unless the client speaks again or too much piles up.
+   */
+  leaveGap(): void {
+    if (!this.writesMerge || this.hasInput || this.#gap) return;
+    this.#socket.cork();
+    this.#gap = setTimeout(this.#endGap, REPLY_GAP_MS);
+  }
+
+  /** Hangs up once all that was said has left. Input that is still unread is dropped. */
+  close(): void {
+    if (this.closed.aborted) return;
+    const socket = this.#socket;
+    this.#frames = [];
+    this.#finish();
+    // Closing with input unread would reset the connection, and could take our last words along.
+    socket.off('data', this.#onData).resume().end();
+    const timer = setTimeout(() => socket.destroy(), LAST_WORDS_MS).unref();
+    socket.once('close', () => clearTimeout(timer));
+  }
+
+  /** Says why, hangs up, and ends whatever was talking to the client. */
+  dismiss(reason: string): never {
+    this.reply(reason);
+    this.close();
+    throw new Gone();
+  }
+
+  /** Says `ok`, and goes on over the socket that `wrap` puts around the present one. */
+  async upgrade(wrap: (plain: Socket) => Promise<Socket | undefined>): Promise<void> {
+    const plain = this.release();
+    plain.write('ok\r\n');
+    const wrapped = await wrap(plain);
+    if (!wrapped) throw new Gone();
+    this.#socket = wrapped;
+    this.writesMerge = false;
+    this.#listen();
+  }
+
+  /** Gives the socket up for another use, paused. */
+  release(): Socket {
+    // Whoever sent this did not wait for the answer; it may be someone on the path.
+    if (this.hasInput || this.#socket.readableLength > 0) this.dismiss('unexpected data');
+    if (this.#ended) throw new Gone();
+    const socket = this.#socket.pause();
+    socket.off('data', this.#onData).off('drain', this.#onDrain);
+    return socket.off('end', this.#onEnd).off('close', this.#finish);
+  }
+
+  #listen(): void {
+    this.#socket.on('data', this.#onData).on('drain', this.#onDrain);
+    this.#socket.on('end', this.#onEnd).on('close', this.#finish);
+  }
+
+  #write(bytes: Buffer): boolean {
+    if (!this.#socket.writable || this.#socket.write(bytes) || !this.isFull) return true;
+    this.#endGap();
+    return false;
+  }
+
+  #change(): Promise<void> {
+    return new Promise((resolve) => (this.#wake = resolve));
+  }
+
+  #wakeReader(): void {
+    this.#wake?.();
+    this.#wake = this.#shortcut = undefined;
+  }
+
+  readonly #onData = (chunk: Buffer): void => {
+    this.#endGap();
+    for (const frame of this.#decoder.push(chunk)) {
+      if (typeof frame !== 'string' && this.#shortcut?.(frame)) continue;
+      this.#frames.push(frame);
+      this.#unread += frame.length;
+      this.#wakeReader();
+    }
+    if (this.#unread > MAX_UNREAD) this.#socket.pause();
+  };
+
+  readonly #onDrain = (): void => {
+    if (!this.#shortcut) this.#wakeReader();
+    this.onDrain?.();
+  };
+
+  readonly #onEnd = (): void => {
+    this.#ended = true;
+    this.#wakeReader();
+  };
+
+  readonly #finish = (): void => {
+    this.#endGap();
+    this.#closed.abort();
+    this.#onEnd();
+  };
+
+  readonly #endGap = (): void => {
+    if (!this.#gap) return;
+    clearTimeout(this.#gap);
+    this.#gap = undefined;
+    this.#socket.uncork();
+  };
+}

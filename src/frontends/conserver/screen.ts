@@ -1,0 +1,92 @@
+// An attached client as its console sees it: what reaches the user's screen, and when.
+import type { Attachment } from '../../mux/attachment';
+import type { Caller, Eviction, Notice, Viewer } from '../../mux/viewer';
+import { describeEviction, describeNotice } from './notices';
+import type { Peer } from './peer';
+
+const MAX_DEFERRED_NOTICES = 64;
+
+export class Screen implements Viewer {
+  /** The client has finished its handshake. Until then output is kept for it. */
+  isConnected = false;
+  /** `away`: the client is stopped, and gets nothing. `piped`: a local command reads the output. */
+  mode: 'watching' | 'away' | 'piped' = 'watching';
+  /** What the client was last told of the line, so that it hears of each change once. */
+  believesUp = true;
+  #attachment: Attachment | undefined;
+  #isHeld = true;
+  #deferred: Notice[] = [];
+  #onRoom: (() => void) | undefined;
+
+  constructor(
+    readonly caller: Caller,
+    private readonly peer: Peer,
+  ) {
+    peer.onDrain = () => this.#flow();
+    peer.closed.addEventListener('abort', () => this.ready());
+  }
+
+  follow(attachment: Attachment): void {
+    this.#attachment = attachment;
+  }
+
+  /** Keeps output and notices out of a reply, until `release`. */
+  hold(): void {
+    this.#isHeld = true;
+    this.#attachment?.stall();
+  }
+
+  release(): void {
+    this.#isHeld = false;
+    this.#flow();
+  }
+
+  /** Ends `away` or `piped`, with the notices that a local command must not have read. */
+  watchAgain(): void {
+    this.mode = 'watching';
+    for (const notice of this.#deferred.splice(0)) this.notify(notice);
+  }
+
+  /** Resolves when the console takes input again. */
+  async room(): Promise<void> {
+    if (this.#attachment?.waitsForRoom && !this.peer.closed.aborted)
+      await new Promise<void>((resolve) => (this.#onRoom = resolve));
+  }
+
+  send(bytes: Buffer): boolean {
+    return this.mode === 'away' || this.peer.send(bytes);
+  }
+
+  notify(notice: Notice): boolean {
+    if (this.mode === 'away' || !this.#isNews(notice)) return true;
+    if (this.mode === 'piped') {
+      if (this.#deferred.push(notice) > MAX_DEFERRED_NOTICES) this.#deferred.shift();
+      if (this.#attachment?.isWriter && notice.type !== 'down') return true;
+      this.peer.command('abort');
+      this.watchAgain();
+      return !this.peer.isFull;
+    }
+    if (notice.type === 'up' || notice.type === 'down') this.believesUp = notice.type === 'up';
+    return this.peer.say(describeNotice(notice));
+  }
+
+  ready(): void {
+    this.#onRoom?.();
+  }
+
+  evicted(eviction: Eviction): void {
+    if (this.mode === 'piped') this.peer.command('abort');
+    this.peer.reply(describeEviction(eviction));
+    this.peer.close();
+  }
+
+  #isNews(notice: Notice): boolean {
+    if (notice.type === 'joined' || notice.type === 'left') return false;
+    if (notice.type === 'up') return !this.believesUp;
+    return notice.type !== 'down' || notice.by !== this.caller;
+  }
+
+  #flow(): void {
+    if (this.isConnected && !this.#isHeld && !this.peer.isFull) this.#attachment?.resume();
+  }
+}

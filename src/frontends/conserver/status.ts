@@ -1,0 +1,191 @@
+// The status listings, in conserver's columns and order, which scripts depend on.
+import { hostname } from 'node:os';
+import type { ConsoleSpec, SerialSettings } from '../../config/console';
+import { printable } from '../../config/text';
+import { VERSION } from '../../config/version';
+import type { Attachment } from '../../mux/attachment';
+import type { Console } from '../../mux/console';
+import { ctime } from '../../mux/log/time';
+import { who } from '../../mux/viewer';
+import type { Client } from './client';
+
+export const VERSION_TEXT = `version \`gettyplex ${VERSION}'`;
+
+interface Asker {
+  readonly port: number;
+  /** Marked with a star. */
+  readonly attachment?: Attachment;
+}
+
+export type Listing = (consoles: readonly Console[], asker: Asker) => string[];
+
+/** Anyone who has logged in sees every console, as with conserver, except a dial-in caller. */
+export function visibleTo(
+  { site, caller }: Pick<Client, 'site' | 'caller'>,
+  consoles: readonly Console[],
+): readonly Console[] {
+  return consoles.filter(({ spec }) => !caller.confined || site.access.rightOf(caller, spec));
+}
+
+const column = (text: string, width: number): string => text.slice(0, width).padEnd(width);
+const idleSeconds = ({ lastTypedAt }: Attachment): number =>
+  Math.max(0, Math.floor((Date.now() - lastTypedAt) / 1000));
+
+export function formatIdle(seconds: number): string {
+  const [minutes, hours, days] = [
+    Math.floor(seconds / 60) % 60,
+    Math.floor(seconds / 3600),
+    Math.floor(seconds / 86400),
+  ];
+  if (days === 0) return `${hours}:${String(minutes).padStart(2, '0')}`;
+  return days === 1 ? '1 day' : `${days}${days < 10 ? ' ' : ''}days`;
+}
+
+function userLine(attachment: Attachment, asker: Asker, last: string): string {
+  const mode = attachment.suspended ? 'stopped' : attachment.isWriter ? 'attach' : 'spy';
+  const mark = attachment === asker.attachment ? '*' : ' ';
+  const idle = formatIdle(idleSeconds(attachment)).padStart(6);
+  return ` ${column(who(attachment.caller), 32)} ${mark} ${column(mode, 7)} ${idle} ${last}`;
+}
+
+function hostLine(console: Console, asker: Asker): string {
+  const [writer] = console.seat.writers;
+  const user = writer ? who(writer.caller) : console.attachments.length > 0 ? '<spies>' : '<none>';
+  const mark = console === asker.attachment?.console ? '*' : ' ';
+  return ` ${column(console.name, 24)} ${mark} ${column(console.status, 4)} ${user.slice(0, 40)}`;
+}
+
+interface LineFacts {
+  /** `examine`: where it leads, and its speed with a parity letter or a space. */
+  readonly target: string;
+  readonly speed: string;
+  /** `info`: its sign and details. */
+  readonly sign: string;
+  readonly details: readonly (string | number)[];
+}
+
+function describeLine({ spec, link }: Console): LineFacts {
+  const { line } = spec;
+  const { fd = -1, pid = 0, path = '(inactive)' } = link.line?.details ?? {};
+  switch (line.kind) {
+    case 'device': {
+      const { baud, parity } = link.line?.port?.settings() ?? line.serial;
+      const speed = `${baud}${parity[0]}`;
+      const target = `${line.path}@${spec.master ?? hostname()}`;
+      return { target, speed, sign: '/', details: [line.path, speed, fd] };
+    }
+    case 'exec': {
+      const details = [line.command.text || '/bin/sh', pid, path, fd];
+      return { target: path, speed: 'Local ', sign: '|', details };
+    }
+    case 'host': {
+      const details = [line.host, line.port, line.protocol, fd];
+      return { target: `${line.host}/${line.port}`, speed: 'Netwk ', sign: '!', details };
+    }
+    case 'uds':
+      return { target: line.path, speed: 'UDS ', sign: '%', details: [line.path, fd] };
+    case 'ipmi':
+      return { target: line.host, speed: 'IPMI ', sign: '@', details: [line.host, fd] };
+    case 'getty':
+      return { target: path, speed: 'Getty ', sign: '+', details: [path, fd] };
+    case 'room':
+      return { target: 'ROOM', speed: 'Room ', sign: '#', details: [] };
+    case 'noop':
+      return { target: 'NOOP', speed: 'NOOP ', sign: '#', details: [] };
+  }
+}
+
+function examineLine(console: Console): string {
+  const { target, speed } = describeLine(console);
+  return ` ${column(console.name, 24)} on ${column(target, 32)} at ${speed.padStart(8)}`;
+}
+
+function optionsOf(spec: ConsoleSpec): string[] {
+  const { line } = spec;
+  const modes: Partial<SerialSettings> =
+    line.kind === 'device' ? line.serial : line.kind === 'exec' ? line.flow : {};
+  const options = {
+    hupcl: modes.hupcl,
+    cstopb: modes.stopBits === 2,
+    crtscts: modes.crtscts,
+    ixon: modes.ixon,
+    ixany: modes.ixany,
+    ixoff: modes.ixoff,
+    ondemand: spec.onDemand,
+    reinitoncc: spec.reinitOnConnect,
+    striphigh: spec.stripHigh,
+    autoreinit: spec.autoReinit,
+    unloved: spec.unloved,
+    login: spec.login,
+  };
+  return Object.entries(options).flatMap(([name, on]) => (on ? [name] : []));
+}
+
+function usersOf({ seat, attachments }: Console): string[] {
+  const entry = (one: Attachment): string => `${who(one.caller)}@${idleSeconds(one)}`;
+  const watchers = attachments.filter(({ isWriter }) => !isWriter).reverse();
+  return [
+    ...seat.writers.map((one) => `w@${entry(one)}`),
+    ...watchers.map(
+      (one) => `${one.suspended ? 's' : 'r'}@${entry(one)}@r${one.isQueued ? 'w' : 'o'}`,
+    ),
+  ];
+}
+
+function infoLine(console: Console, { port }: Asker): string {
+  const { spec, log } = console;
+  const { marks } = spec;
+  const { sign, details } = describeLine(console);
+  const flag = (on: boolean, word: string): string => (on ? word : `no${word}`);
+  const fields = [
+    [spec.name],
+    [hostname(), process.pid, port],
+    [sign],
+    details,
+    usersOf(console),
+    [console.status],
+    ['rw'],
+    [
+      spec.log?.path ?? '',
+      flag(log.enabled, 'log'),
+      flag(marks.activity, 'act'),
+      flag(marks.breaks, 'brk'),
+      flag(marks.tasks, 'task'),
+      marks.everySeconds || -marks.everyLines,
+      log.file?.fd ?? -1,
+    ],
+    [parseInt(spec.defaultBreak, 36)],
+    [flag(console.status === 'down' && spec.autoReinit, 'autoup')],
+    spec.aliases.toReversed(),
+    optionsOf(spec),
+    [spec.initCommand?.text ?? ''],
+    [spec.idle.seconds],
+    [spec.idle.send.text],
+  ];
+  return fields.map((field) => field.join(',')).join(':');
+}
+
+/** A value in a file may span lines; in a reply it must not. */
+export const oneLine = (text: string): string => printable(text.replace(/\r?\n/g, ' '));
+
+const byConsole =
+  (format: (console: Console, asker: Asker) => string): Listing =>
+  (consoles, asker) =>
+    consoles.map((console) => oneLine(format(console, asker))).reverse();
+
+const byUser =
+  (last: (attachment: Attachment) => string): Listing =>
+  (consoles, asker) =>
+    consoles
+      .flatMap(({ attachments }) => attachments)
+      .sort((a, b) => a.attachedAt - b.attachedAt)
+      .map((attachment) => oneLine(userLine(attachment, asker, last(attachment))))
+      .reverse();
+
+export const LISTINGS = {
+  hosts: byConsole(hostLine),
+  examine: byConsole(examineLine),
+  info: byConsole(infoLine),
+  group: byUser(({ console }) => console.name),
+  who: byUser(({ attachedAt }) => ctime(new Date(attachedAt))),
+};

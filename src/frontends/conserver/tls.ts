@@ -1,0 +1,82 @@
+// TLS for the console protocol: with the site's certificate, or anonymous as the stock client expects.
+import type { Socket } from 'node:net';
+import type { Server, TlsOptions, TLSSocket } from 'node:tls';
+import type { Certificates } from '../../mux/certificates';
+import type { Site } from '../../mux/site';
+
+// TLS 1.3 has no anonymous suites, and OpenSSL hides the others above security level 0.
+const ANONYMOUS: TlsOptions = {
+  ciphers: 'AECDH-AES256-SHA:AECDH-AES128-SHA:@SECLEVEL=0',
+  minVersion: 'TLSv1.2',
+  maxVersion: 'TLSv1.2',
+};
+
+const pairOf = ({ remoteAddress, remotePort, localAddress }: Socket): string =>
+  `${remoteAddress} ${remotePort} ${localAddress}`;
+
+export class Encryption {
+  /** A reload brings new certificates, and so a new server. */
+  readonly #servers = new WeakMap<Certificates, Server>();
+  readonly #handshakes = new Map<string, (socket: TLSSocket) => void>();
+  #lastRemark: string | undefined;
+
+  constructor(private readonly site: Site) {}
+
+  /** Says what the settings fall short of, once while it stays so. */
+  review(): void {
+    const { certificates, settings, journal } = this.site;
+    const remark = certificates.credentials
+      ? undefined
+      : settings.requireClientCertificate
+        ? 'sslreqclientcert needs sslcredentials: until the server has a certificate, every TCP client is refused'
+        : 'there is no certificate (sslcredentials), so TLS is anonymous: it encrypts, but does not prove who this server is';
+    if (remark && remark !== this.#lastRemark)
+      journal[settings.requireClientCertificate ? 'error' : 'info'](remark);
+    this.#lastRemark = remark;
+  }
+
+  /** Gives what makes the handshake on a socket. Its result is undefined if that fails. */
+  async prepare(): Promise<(plain: Socket) => Promise<TLSSocket | undefined>> {
+    const { createServer } = await import('node:tls');
+    const { certificates } = this.site;
+    const server = this.#servers.get(certificates) ?? this.#watch(createServer(this.#options()));
+    this.#servers.set(certificates, server);
+    return (plain) =>
+      new Promise((resolve) => {
+        const pair = pairOf(plain);
+        const finish = (socket?: TLSSocket): void => {
+          this.#handshakes.delete(pair);
+          plain.off('close', fail);
+          resolve(socket);
+        };
+        const fail = (): void => finish();
+        this.#handshakes.set(pair, finish);
+        server.emit('connection', plain.once('close', fail));
+      });
+  }
+
+  #options(): TlsOptions {
+    const { credentials, authorities } = this.site.certificates;
+    if (!credentials) return ANONYMOUS;
+    return {
+      cert: credentials,
+      key: credentials,
+      ca: authorities,
+      requestCert: this.site.settings.requireClientCertificate,
+      // Judged at login, where the client can be told why.
+      rejectUnauthorized: false,
+    };
+  }
+
+  #watch(server: Server): Server {
+    server.on('secureConnection', (socket) => {
+      socket.on('error', () => socket.destroy());
+      this.#handshakes.get(pairOf(socket))?.(socket);
+    });
+    return server.on('tlsClientError', (error, socket) => {
+      const reason = 'reason' in error ? String(error.reason) : error.message;
+      this.site.journal.detail(`a TLS handshake failed: ${reason}`);
+      socket.destroy();
+    });
+  }
+}
