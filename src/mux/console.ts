@@ -7,7 +7,7 @@ import { Attachment } from './attachment';
 import { Tasks } from './commands';
 import { Input } from './input';
 import { NamedJournal, type Journal } from './journal';
-import type { Line, LineContext, LineEvents } from './line';
+import type { Line, LineContext } from './line';
 import { Link, type DownCause, type LinkOwner, type LinkState } from './link';
 import { ConsoleLog } from './log/console-log';
 import type { LogFiles } from './log/files';
@@ -218,13 +218,8 @@ export class Console implements LinkOwner, SeatOwner {
     this.input.drain();
   }
 
-  openLine(events: LineEvents, signal: AbortSignal, handedOver?: Duplex): Promise<Line> {
-    return this.host.openLine(this.spec, {
-      events,
-      signal,
-      handedOver,
-      log: (text) => this.journal.info(text),
-    });
+  openLine(context: Omit<LineContext, 'settings' | 'log'>): Promise<Line> {
+    return this.host.openLine(this.spec, { ...context, log: (text) => this.journal.info(text) });
   }
 
   linkChanged(previous: LinkState, cause?: DownCause): void {

@@ -48,6 +48,8 @@ export interface LineContext {
   readonly settings: Settings;
   /** Writes to the server's log, under the console's name. */
   log(text: string): void;
+  /** Opening will take long: until it is done the console counts as down, for this reason. */
+  waiting(reason: string): void;
   /** The connection over which a getty has handed its line over. */
   readonly handedOver?: Duplex;
 }

@@ -3,7 +3,7 @@ import type { Duplex } from 'node:stream';
 import type { ConsoleSpec } from '../config/console';
 import { describeSystemError } from '../config/diagnostic';
 import { printable } from '../config/text';
-import { LineMissing, type Line, type LineEvents } from './line';
+import { LineMissing, type Line, type LineContext, type LineEvents } from './line';
 import { RetryPolicy } from './retry';
 import type { Caller } from './viewer';
 
@@ -17,8 +17,25 @@ export type DownCause = Caller | 'server' | 'failure';
 
 export interface LinkOwner extends Pick<LineEvents, 'data' | 'drain'> {
   readonly spec: ConsoleSpec;
-  openLine(events: LineEvents, signal: AbortSignal, handedOver?: Duplex): Promise<Line>;
+  openLine(context: Omit<LineContext, 'settings' | 'log'>): Promise<Line>;
   linkChanged(previous: LinkState, cause?: DownCause): void;
+}
+
+/** One try at opening the line, which goes on to stand for the line once it is open. */
+class Attempt {
+  readonly abort = new AbortController();
+  phase: 'opening' | 'waiting' | 'open' = 'opening';
+  finished: Promise<void> | undefined;
+  readonly #askers: (() => void)[] = [];
+
+  /** Resolves when there is something to tell whoever asked for the line. */
+  outcome(): Promise<void> {
+    return new Promise((resolve) => this.#askers.push(resolve));
+  }
+
+  tellAskers(): void {
+    for (const resolve of this.#askers.splice(0)) resolve();
+  }
 }
 
 // A replugged adapter is back within two seconds, with time left for udev to set its permissions.
@@ -27,9 +44,8 @@ const MISSING_POLL_MS = 500;
 export class Link {
   state: LinkState = { is: 'down', reason: 'not opened yet' };
   readonly #retry = new RetryPolicy();
-  /** Stands for the line that is open or being opened; events from any other are ignored. */
-  #attempt: AbortController | undefined;
-  #opening: Promise<void> | undefined;
+  /** Events from the line of any other attempt are ignored. */
+  #attempt: Attempt | undefined;
   #closing: Promise<void> | undefined;
   #timer: NodeJS.Timeout | undefined;
   #holds = 0;
@@ -43,11 +59,11 @@ export class Link {
 
   /** Opens the line unless it is open. Resolves when the attempt is over, however it went. */
   async open(handedOver?: Duplex): Promise<void> {
-    if (this.state.is === 'up' || this.#retired) return;
+    if (this.#retired || (this.#attempt && this.#attempt.phase !== 'opening')) return;
     this.#retry.reset();
-    const attempt = this.#opening ?? this.#begin(handedOver);
+    const attempt = this.#attempt ?? this.#begin(handedOver);
     if (this.state.is === 'down') this.#enter({ is: 'opening' });
-    await attempt;
+    await attempt.outcome();
   }
 
   /** The line stays down until someone opens it. Resolves when it has been let go. */
@@ -77,14 +93,15 @@ export class Link {
     this.owner.linkChanged(previous, cause);
   }
 
-  #begin(handedOver?: Duplex): Promise<void> {
+  #begin(handedOver?: Duplex): Attempt {
     this.#cancelTimer();
-    this.#attempt = new AbortController();
-    return (this.#opening = this.#connect(this.#attempt, handedOver));
+    const attempt = (this.#attempt = new Attempt());
+    attempt.finished = this.#connect(attempt, handedOver).finally(() => attempt.tellAskers());
+    return attempt;
   }
 
-  async #connect(attempt: AbortController, handedOver?: Duplex): Promise<void> {
-    const { signal } = attempt;
+  async #connect(attempt: Attempt, handedOver?: Duplex): Promise<void> {
+    const { signal } = attempt.abort;
     let endedEarly: Parameters<LineEvents['closed']> | undefined;
     const events: LineEvents = {
       data: (bytes) => this.owner.data(bytes),
@@ -95,19 +112,25 @@ export class Link {
         else endedEarly = how;
       },
     };
+    const waiting = (reason: string): void => {
+      if (this.#attempt !== attempt) return;
+      attempt.phase = 'waiting';
+      this.#enter({ is: 'down', reason }, 'server');
+      attempt.tellAskers();
+    };
     let line: Line;
     try {
       // A device must be free of our own last opening before it can be locked again.
       await this.#closing;
       signal.throwIfAborted();
-      line = await this.owner.openLine(events, signal, handedOver);
+      line = await this.owner.openLine({ events, signal, handedOver, waiting });
     } catch (error) {
       handedOver?.destroy();
       if (!signal.aborted) this.#failed(error);
       return;
     }
     if (signal.aborted) return line.close();
-    this.#opening = undefined;
+    attempt.phase = 'open';
     if (this.#holds > 0) line.pause();
     this.#enter({ is: 'up', line, since: performance.now() });
     if (endedEarly) events.closed(...endedEarly);
@@ -115,12 +138,14 @@ export class Link {
 
   #letGo(): void {
     this.#cancelTimer();
-    const [attempt, opening] = [this.#attempt, this.#opening];
-    this.#attempt = this.#opening = undefined;
-    if (opening) attempt?.abort();
-    const closing = Promise.allSettled([this.#closing, this.line?.close()]).then(() => {
-      if (this.#closing === closing) this.#closing = undefined;
-    });
+    const attempt = this.#attempt;
+    this.#attempt = undefined;
+    if (attempt?.phase !== 'open') attempt?.abort.abort();
+    const closing = Promise.allSettled([this.#closing, attempt?.finished, this.line?.close()]).then(
+      () => {
+        if (this.#closing === closing) this.#closing = undefined;
+      },
+    );
     this.#closing = closing;
   }
 
@@ -131,7 +156,7 @@ export class Link {
   }
 
   #failed(error: unknown): void {
-    this.#attempt = this.#opening = undefined;
+    this.#attempt = undefined;
     if (this.#mayRetry()) {
       if (error instanceof LineMissing) this.#awaitReturn(error);
       else this.#retryIn(this.#retry.afterFailedOpen());
@@ -151,7 +176,7 @@ export class Link {
   }
 
   #retryIn(ms: number): void {
-    this.#timer = setTimeout(() => void this.#begin(), ms);
+    this.#timer = setTimeout(() => this.#begin(), ms);
   }
 
   #awaitReturn(missing: LineMissing): void {
@@ -160,7 +185,7 @@ export class Link {
       if (this.#timer !== timer) return;
       if (!isBack) return void timer.refresh();
       this.#retry.reset();
-      await this.#begin();
+      this.#begin();
     };
     const timer = setTimeout(() => void look().catch(() => timer.refresh()), MISSING_POLL_MS);
     this.#timer = timer;

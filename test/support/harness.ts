@@ -10,9 +10,11 @@ export * as assert from 'uvu/assert';
 export const ROOT = join(__dirname, '../..');
 export const GETTYPLEX = join(ROOT, 'bin/gettyplex');
 
+// Multiplies every time limit, for tests of an emulated machine.
+const SLOWNESS = Number(process.env.TEST_SLOWNESS) || 1;
 /** How long any single wait may take. Generous, because a busy machine must not fail a test. */
-export const PATIENCE_MS = 30_000;
-const TEST_TIME_LIMIT_MS = 120_000;
+export const PATIENCE_MS = 30_000 * SLOWNESS;
+const TEST_TIME_LIMIT_MS = 120_000 * SLOWNESS;
 
 const tests = suite('');
 const cleanups = [];
