@@ -56,6 +56,7 @@ export class Console implements LinkOwner, SeatOwner {
   attachments: readonly Attachment[] = [];
   readonly #transitions: Transitions;
   #taps: readonly Tap[] = [];
+  #takenDown = false;
 
   constructor(
     public spec: ConsoleSpec,
@@ -144,28 +145,27 @@ export class Console implements LinkOwner, SeatOwner {
 
   /** Resolves when the attempt is over: see `status`. */
   async open(): Promise<void> {
+    this.#takenDown = false;
     if (this.spec.line.kind !== 'getty') await this.link.open();
+    else if (this.status === 'down') await this.link.close('waiting for a getty');
   }
 
-  /** Makes a getty's line this console's. False if it is not of that type, or has a line. */
+  /** Makes a getty's line this console's. False if it is of another type, has a line, or was taken down. */
   adopt(stream: Duplex): boolean {
-    if (this.spec.line.kind !== 'getty' || this.link.state.is !== 'down') return false;
+    if (this.spec.line.kind !== 'getty' || this.status !== 'down' || this.#takenDown) return false;
     void this.link.open(stream);
     return true;
   }
 
   /** It stays down until someone opens it. */
   close(by: Caller): Promise<void> {
+    this.#takenDown = true;
     return this.link.close(`taken down by ${who(by)}`, by);
   }
 
   /** Opens it if it should be open: at the start, on a signal, and for `reinitcheck`. */
   bringUp(): void {
-    if (this.spec.line.kind === 'getty') {
-      if (this.stats.opens === 0 && this.status === 'down')
-        void this.link.close('waiting for a getty');
-    } else if (this.#isWanted()) void this.open();
-    else void this.#closeIfUnwanted();
+    void (this.#isWanted() ? this.open() : this.#closeIfUnwanted());
   }
 
   /** Slot 0 is the console's default. Rejects, with the reason, if the line cannot send it. */
@@ -238,11 +238,12 @@ export class Console implements LinkOwner, SeatOwner {
   }
 
   #isWanted(): boolean {
+    if (this.spec.line.kind === 'getty') return true;
     return !this.spec.onDemand || this.attachments.some(({ options }) => !options.passive);
   }
 
   async #closeIfUnwanted(): Promise<void> {
-    if (this.#isWanted() || this.spec.line.kind === 'getty') return;
+    if (this.#isWanted()) return;
     // What the last viewer typed still has to reach the line.
     if (!this.input.isEmpty && this.link.state.is === 'opening') await this.open();
     await this.input.flushed();

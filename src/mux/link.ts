@@ -57,6 +57,11 @@ export class Link {
     return this.state.is === 'up' ? this.state.line : undefined;
   }
 
+  /** Down, but it will be tried again without anyone asking. */
+  get isRetrying(): boolean {
+    return this.state.is === 'down' && (this.#timer !== undefined || this.#attempt !== undefined);
+  }
+
   /** Opens the line unless it is open. Resolves when the attempt is over, however it went. */
   async open(handedOver?: Duplex): Promise<void> {
     if (this.#retired || (this.#attempt && this.#attempt.phase !== 'opening')) return;
