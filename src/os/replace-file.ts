@@ -1,9 +1,10 @@
 // Replaces a file's content in one step and under a lock, keeping all else about the file.
 import * as fs from 'node:fs';
-import { basename, dirname, isAbsolute, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { tryLock } from './descriptor';
 import { errorCode, native } from './libc';
+import { followLinks } from './links';
 
 // A writer holds the lock for milliseconds, so this long means that it is stuck.
 const LOCK_PATIENCE_MS = 30_000;
@@ -16,20 +17,6 @@ const getAttribute = native('long fgetxattr(int fd, const char *name, void *valu
 const setAttribute = native(
   'int fsetxattr(int fd, const char *name, const void *value, size_t size, int flags)',
 );
-
-/** Follows links to the file itself, which need not exist yet. */
-function targetOf(path: string): string {
-  try {
-    return fs.realpathSync.native(path);
-  } catch (error) {
-    if (errorCode(error) !== 'ENOENT') throw error;
-  }
-  const folder = fs.realpathSync.native(dirname(path));
-  const file = join(folder, basename(path));
-  if (!fs.lstatSync(file, { throwIfNoEntry: false })?.isSymbolicLink()) return file;
-  const link = fs.readlinkSync(file);
-  return targetOf(isAbsolute(link) ? link : `${folder}/${link}`);
-}
 
 /** ACLs and security labels. One that we may not set is one that the system sets itself. */
 function copyAttributes(from: number, to: number): void {
@@ -115,7 +102,7 @@ export async function replaceFile(
   patienceMs: number = LOCK_PATIENCE_MS,
 ): Promise<void> {
   const deadline = performance.now() + patienceMs;
-  while (!attempt(targetOf(path), change)) {
+  while (!attempt(followLinks(path), change)) {
     if (performance.now() >= deadline) throw new Error('another program keeps it locked');
     await sleep(LOCK_POLL_MS);
   }

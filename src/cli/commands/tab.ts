@@ -3,6 +3,7 @@ import type { Command } from 'commander';
 import { hasErrors } from '../../config/diagnostic';
 import { checkWriters } from '../../config/gettytab/check-files';
 import { addClass, removeClass, unsetCapability } from '../../config/gettytab/edit';
+import { parseGettytab } from '../../config/gettytab/parse';
 import type { Source } from '../../config/source';
 import { DEFAULT_GETTYTAB } from '../../getty/classes';
 import { newProgram } from '../program';
@@ -24,11 +25,8 @@ interface Options {
   tty: string;
 }
 
-/** A subcommand's work, given its flags and its arguments. It gives the exit status, or 0. */
-type Action = (
-  options: Options,
-  args: string[],
-) => Promise<number | undefined> | number | undefined;
+/** A subcommand's work, given its flags and its arguments. It gives the exit status. */
+type Action = (options: Options, args: string[]) => Promise<number> | number;
 
 const SET_HELP = `
 Write a number as sp#115200, a boolean as np, a string as 'lm=Name: ', and np@ to cancel.
@@ -37,14 +35,14 @@ script keeps its escapes: 'ic="" ATZ\\r OK'.`;
 
 function check({ file }: Options): number {
   const source = readTab(file);
-  const diagnostics = [...checkWriters(source.path), ...problemsOf(source)];
+  const diagnostics = [...checkWriters(source.path), ...problemsOf(parseGettytab(source))];
   printDiagnostics(process.stdout, diagnostics, () => source);
   console.log(`${source.path}: ${summarise(diagnostics)}`);
   return hasErrors(diagnostics) ? 1 : 0;
 }
 
-export async function run(args: string[], name: string): Promise<number> {
-  let status = 0;
+/** `finish` is given the exit status of the subcommand that ran. */
+export function tabProgram(name: string, finish: (status: number) => void = () => {}): Command {
   const program = newProgram(name, 'Show, edit and check the classes of a gettytab.')
     .option('-f, --file <gettytab>', `the file to work on (default: ${DEFAULT_GETTYTAB})`)
     .configureHelp({ showGlobalOptions: true });
@@ -52,7 +50,7 @@ export async function run(args: string[], name: string): Promise<number> {
   const command = (usage: string, description: string, action: Action): Command => {
     const made = program.command(usage).description(description);
     return made.action(async () => {
-      status = (await action(made.optsWithGlobals<Options>(), made.args)) ?? 0;
+      finish(await action(made.optsWithGlobals<Options>(), made.args));
     });
   };
   const change = (
@@ -115,7 +113,11 @@ export async function run(args: string[], name: string): Promise<number> {
     async (options, [name = '']) => (await import('../tab/preview')).previewClass(options, name),
   ).option('--tty <name>', 'the line to name in the banner', 'ttyS0');
   command('check', 'find mistakes; exit 1 if there are errors', check);
+  return program;
+}
 
-  await program.parseAsync(args, { from: 'user' });
+export async function run(args: string[], name: string): Promise<number> {
+  let status = 0;
+  await tabProgram(name, (given) => (status = given)).parseAsync(args, { from: 'user' });
   return status;
 }

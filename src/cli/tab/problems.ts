@@ -17,8 +17,7 @@ function checkSystemLogin(table: Gettytab): Diagnostic[] {
   return fault ? [{ severity: 'warning', place, message }] : [];
 }
 
-export function problemsOf(source: Source): Diagnostic[] {
-  const table = parseGettytab(source);
+export function problemsOf(table: Gettytab): Diagnostic[] {
   return [...checkGettytab(table), ...checkPrograms(table), ...checkSystemLogin(table)].sort(
     byPlace,
   );
@@ -33,7 +32,7 @@ interface Problem {
 
 function identified(source: Source): Problem[] {
   const lines = linesOf(source);
-  return problemsOf(source).map((diagnostic) => ({
+  return problemsOf(parseGettytab(source)).map((diagnostic) => ({
     diagnostic,
     kind: diagnostic.message.replace(/: .*| on line \d+/gs, ''),
     line: lines[diagnostic.place.line - 1]?.text.slice(0, 200) ?? '',

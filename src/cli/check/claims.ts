@@ -1,0 +1,153 @@
+// Finds what only one can have but two ask for: a device, a port, or the path of a pty's link.
+import { statSync } from 'node:fs';
+import { hostname, networkInterfaces } from 'node:os';
+import { basename, dirname, join, resolve } from 'node:path';
+import type { Address } from '../../config/address';
+import type { ConsoleSpec } from '../../config/console';
+import { type Diagnostic, formatPlace, type Place } from '../../config/diagnostic';
+import type { SiteFiles } from '../../config/site';
+import { isActive, type TtysEntry } from '../../config/ttys';
+import { followLinks } from '../../os/links';
+
+const HERE = '*';
+const EVERY_ADDRESS = '*';
+const LOOPBACK = '127.0.0.1';
+const CONSERVER_PORT = 782;
+
+interface Claim {
+  /** The same for any two that may collide. */
+  readonly key: string;
+  /** For a port: two claims on different addresses can both be met. */
+  readonly address?: string;
+  /** The thing, as the file spells it. */
+  readonly what: string;
+  readonly owner: string;
+  /** None for the server's own settings. */
+  readonly place?: Place;
+  /** It holds the thing only while someone is attached. */
+  readonly onDemand?: boolean;
+}
+
+/** Gives `HERE` or another machine's name. No resolver is asked: checking must work offline. */
+function machineNamer(): (master?: string) => string {
+  const firstLabel = (name: string): string => name.toLowerCase().replace(/\..*/, '');
+  const addresses = Object.values(networkInterfaces()).flatMap((list) => list ?? []);
+  const mine = new Set([HERE, 'localhost', firstLabel(hostname())]);
+  return (master = HERE) =>
+    mine.has(firstLabel(master)) || addresses.some(({ address }) => address === master)
+      ? HERE
+      : master.toLowerCase();
+}
+
+function followed(path: string): string {
+  try {
+    return followLinks(path);
+  } catch {
+    return resolve(path);
+  }
+}
+
+/** The same for every name of one device. */
+function deviceIdentity(path: string): string {
+  if (path.startsWith('usb:')) return path;
+  try {
+    const stats = statSync(path);
+    if (stats.isCharacterDevice()) return `number ${stats.rdev}`;
+  } catch {
+    // An adapter that is unplugged now will still be fought over.
+  }
+  return followed(path);
+}
+
+function deviceClaim(path: string, machine: string): Pick<Claim, 'key' | 'what'> {
+  return { key: `${machine} device ${machine === HERE ? deviceIdentity(path) : path}`, what: path };
+}
+
+function addressClaim(address: Address, machine: string, fallback: string) {
+  if ('path' in address) {
+    // While the server runs, the last step is its own link, which must not be followed.
+    const { path } = address;
+    const real = machine === HERE ? join(followed(dirname(path)), basename(path)) : path;
+    return { key: `${machine} path ${real}`, what: path };
+  }
+  const host = (address.host ?? fallback).replace(/^localhost$/i, LOOPBACK);
+  return {
+    key: `${machine} port ${address.port}`,
+    what: `port ${address.port}`,
+    address: host === '0.0.0.0' || host === '::' ? EVERY_ADDRESS : host,
+  };
+}
+
+const picksFreePort = (address: Address): boolean => 'port' in address && address.port === 0;
+
+function collide(a: Claim, b: Claim): boolean {
+  return a.address === b.address || [a.address, b.address].includes(EVERY_ADDRESS);
+}
+
+function describe(claim: Claim, earlier: Claim, place: Place): Diagnostic {
+  const alias = claim.what === earlier.what ? '' : ` (as ${earlier.what})`;
+  const where = earlier.place ? ` at ${formatPlace(earlier.place)}` : '';
+  const problem = `${claim.owner} claims ${claim.what}, and so does ${earlier.owner}${alias}${where}`;
+  return claim.onDemand && earlier.onDemand
+    ? { severity: 'warning', place, message: `${problem}: use only one of them at a time` }
+    : { severity: 'error', place, message: `${problem}: change or remove one of them` };
+}
+
+function* claimsOf(
+  { given, conserver, ini }: SiteFiles,
+  consoles: readonly ConsoleSpec[],
+  ttys: readonly TtysEntry[],
+): Generator<Claim> {
+  const machineOf = machineNamer();
+  const blocks = (conserver?.configs ?? []).filter(({ machine }) => machineOf(machine) === HERE);
+  const port = given.port ?? blocks.findLast(({ settings }) => settings.port)?.settings.port;
+  const endpointHost = given.listenHost ?? LOOPBACK;
+  const own: [string, Address | undefined, string][] = [
+    [
+      '--port',
+      { port: port ?? (conserver ? CONSERVER_PORT : 0) },
+      given.listenHost ?? EVERY_ADDRESS,
+    ],
+    ['--socket', given.socket === undefined ? undefined : { path: given.socket }, endpointHost],
+    ['--9p', given.ninep, endpointHost],
+    ['--http', given.http, endpointHost],
+  ];
+  for (const [flag, address, host] of own) {
+    if (!address || picksFreePort(address)) continue;
+    yield { ...addressClaim(address, HERE, host), owner: `the server's ${flag}` };
+  }
+
+  const sectionPlaces = new Map(
+    ini?.sections.flatMap(({ endpoints, place }) => endpoints.map((one) => [one, place] as const)),
+  );
+  for (const { name, master, line, endpoints, place, onDemand } of consoles) {
+    const [machine, owner] = [machineOf(master), `console "${name}"`];
+    if (line.kind === 'device' && line.path !== '/dev/null') {
+      yield { ...deviceClaim(line.path, machine), owner, place, onDemand };
+    }
+    for (const endpoint of endpoints.filter((one) => !picksFreePort(one))) {
+      const claim = addressClaim(endpoint, machine, endpointHost);
+      yield { ...claim, owner, place: sectionPlaces.get(endpoint) ?? place };
+    }
+  }
+  for (const { name, place } of ttys.filter(isActive)) {
+    yield { ...deviceClaim(resolve('/dev', name), HERE), owner: 'a ttys line', place };
+  }
+}
+
+export function checkClaims(
+  files: SiteFiles,
+  consoles: readonly ConsoleSpec[],
+  ttys: readonly TtysEntry[],
+): Diagnostic[] {
+  const granted = new Map<string, Claim[]>();
+  const found: Diagnostic[] = [];
+  for (const claim of claimsOf(files, consoles, ttys)) {
+    const others = granted.get(claim.key) ?? [];
+    const earlier = others.find((other) => collide(claim, other));
+    const place = claim.place ?? { file: files.given.settings ?? '', line: 1, column: 1 };
+    if (earlier) found.push(describe(claim, earlier, place));
+    else granted.set(claim.key, [...others, claim]);
+  }
+  return found;
+}

@@ -1,0 +1,97 @@
+// Checks each of the server's files, and then what only shows between them.
+import { existsSync } from 'node:fs';
+import type { Diagnostic } from '../../config/diagnostic';
+import { checkWriters, programFault } from '../../config/gettytab/check-files';
+import { type Gettytab, parseGettytab } from '../../config/gettytab/parse';
+import type { Settings } from '../../config/settings';
+import { mergeConsoles, readSiteFiles, type SiteFiles } from '../../config/site';
+import { readSource } from '../../config/source';
+import { isActive, parseTtys, type TtysEntry } from '../../config/ttys';
+import { DEFAULT_GETTYTAB, readGettytab } from '../../getty/classes';
+import { problemsOf } from '../tab/problems';
+import { checkClaims } from './claims';
+import { checkClassName, checkConsoleNames } from './references';
+
+export interface Verdict {
+  /** Those that were checked. */
+  readonly files: readonly string[];
+  readonly diagnostics: readonly Diagnostic[];
+}
+
+/** Reads each gettytab once. `undefined` is the one that getty uses when none is named. */
+class Gettytabs {
+  readonly #tables = new Map<string, Gettytab>();
+
+  get(path: string | undefined): Gettytab {
+    const key = path ?? DEFAULT_GETTYTAB;
+    const table = this.#tables.get(key) ?? parseGettytab(readGettytab(path));
+    this.#tables.set(key, table);
+    return table;
+  }
+
+  /** Without the built-in table, which is not the user's to mend. */
+  get read(): Gettytab[] {
+    return [...this.#tables].flatMap(([path, table]) =>
+      table.source.path === path ? [table] : [],
+    );
+  }
+}
+
+function checkCommand(entry: TtysEntry, gettytabs: Gettytabs, gettytab?: string): Diagnostic[] {
+  const { command, place } = entry;
+  if (command.kind === 'getty') {
+    const path = command.gettytab ?? gettytab;
+    if (path === undefined || existsSync(path)) {
+      return checkClassName(gettytabs.get(path), command.className, place);
+    }
+    return [{ severity: 'error', place, message: `there is no gettytab ${path}: mend the path` }];
+  }
+  const program = command.kind === 'program' ? command.argv[0] : undefined;
+  const fault = program?.startsWith('/') && programFault(program);
+  const message = `the program "${program}" cannot be run: ${fault}`;
+  return fault ? [{ severity: 'warning', place, message }] : [];
+}
+
+/** When any file is named, only named ones are read, and a gettytab that they need. */
+export function checkSite(flags: Partial<Settings>): Verdict {
+  const named = Object.keys(flags);
+  const gettytabAlone = named.length === 1 && flags.gettytab !== undefined;
+  const site: SiteFiles = gettytabAlone ? { given: flags } : readSiteFiles(flags);
+  const { given } = site;
+  const { consoles, diagnostics } = mergeConsoles(site);
+  const ttys = given.ttys === undefined ? undefined : parseTtys(readSource(given.ttys));
+  const lines = ttys?.entries.filter(isActive) ?? [];
+
+  const gettytabs = new Gettytabs();
+  if (given.gettytab !== undefined || named.length === 0) gettytabs.get(given.gettytab);
+  const references = [
+    ...lines.flatMap((entry) => checkCommand(entry, gettytabs, given.gettytab)),
+    ...consoles.flatMap(({ line, place }) =>
+      line.kind === 'device' && line.gettyClass
+        ? checkClassName(gettytabs.get(given.gettytab), line.gettyClass, place)
+        : [],
+    ),
+  ];
+  // With only some files named, the consoles may well be in the others.
+  const knowsConsoles = named.length === 0 || consoles.length > 0;
+  const inGettytabs = gettytabs.read.flatMap((table) => [
+    ...problemsOf(table),
+    ...(knowsConsoles ? checkConsoleNames(table, consoles) : []),
+  ]);
+
+  const paths = [given.settings, given.config, given.comservd, given.consoledb, given.ttys];
+  const files = [...paths, ...gettytabs.read.map(({ source }) => source.path)].filter(
+    (path) => path !== undefined,
+  );
+  return {
+    files,
+    diagnostics: [
+      ...files.flatMap(checkWriters),
+      ...diagnostics,
+      ...(ttys?.diagnostics ?? []),
+      ...inGettytabs,
+      ...references,
+      ...checkClaims(site, consoles, lines),
+    ],
+  };
+}
