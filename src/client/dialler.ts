@@ -65,7 +65,7 @@ export class Dialler {
       if (reply.startsWith('passwd?'))
         return { connection, askedBy: reply.slice(7).trim() || connection.name };
       throw new ClientError(
-        reply.startsWith('encryption') ? 'encryption' : 'refused',
+        /encryption|certificate/.test(reply) ? 'encryption' : 'refused',
         `${connection.name}: ${reply}`,
       );
     } catch (error) {

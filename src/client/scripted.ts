@@ -33,7 +33,7 @@ const DETACH_TIMEOUT_MS = 15_000;
 
 // The server's notices after which no step can succeed.
 const SEAT_LOST = "[forced to `spy' mode by ";
-const LINE_DOWN = ['[line down by ', '[-- Console down'];
+const LINE_DOWN = ['[line down by ', '[-- console is down'];
 
 class ScriptStream implements ChatStream {
   readonly #attachment: Attachment;

@@ -1,4 +1,5 @@
 // Debian's conserver and console, as peers on loopback.
+import { spawnSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { defer, tempDir, testWith, until, which } from './harness';
@@ -12,6 +13,23 @@ export const OPEN_SITE = `
 access * { trusted 127.0.0.1; admin operator; }
 default * { master 127.0.0.1; rw *; }
 `;
+
+const PID_FOLDER = '/run/conserver';
+const HIDE_PID_FOLDER = [
+  'unshare',
+  '--mount',
+  'sh',
+  '-ec',
+  `mount -n -t tmpfs tmpfs ${PID_FOLDER}; exec "$@"`,
+  'sh',
+];
+let canHide;
+
+/** No flag moves its pid file, and as root it would write over that of the machine's own server. */
+function withOwnPidFile(argv) {
+  canHide ??= spawnSync(HIDE_PID_FOLDER[0], [...HIDE_PID_FOLDER.slice(1), 'true']).status === 0;
+  return canHide ? [...HIDE_PID_FOLDER, ...argv] : argv;
+}
 
 /**
  * Starts the stock server and waits until it answers. `config` is conserver.cf, or a function of
@@ -27,7 +45,8 @@ export async function startStock(
   writeFileSync(path, typeof config === 'function' ? config(dir) : config);
   port ||= await freePort();
   const flags = ['-C', path, '-P', join(dir, 'conserver.passwd'), '-M', host, '-p', String(port)];
-  const server = start(which('conserver'), [...flags, ...args], { cwd: dir, detached: true });
+  const [program, ...rest] = withOwnPidFile([which('conserver'), ...flags, ...args]);
+  const server = start(program, rest, { cwd: dir, detached: true });
   // It ends its group processes itself, but takes a second or more over it.
   defer(() => {
     try {

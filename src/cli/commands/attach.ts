@@ -1,4 +1,5 @@
 // `C NAME`, as on Plan 9: attaches to a console of the local server.
+import type { Command } from 'commander';
 import { DEFAULT_ESCAPE } from '../../client/handshake';
 import { standardKeyboard } from '../../client/keyboard';
 import { Screen } from '../../client/screen';
@@ -8,15 +9,15 @@ import { DEFAULT_SOCKET } from '../../config/address';
 import { clientSettings, loadPreferences } from '../client-setup';
 import { newProgram } from '../program';
 
-export async function run(args: string[], name: string): Promise<number> {
-  const program = newProgram(
-    name,
-    'Attach to a console. ^Ec. leaves it, and ^Ec? lists the commands.',
-  )
+export function attachProgram(name: string): Command {
+  return newProgram(name, 'Attach to a console. ^Ec. leaves it, and ^Ec? lists the commands.')
     .argument('<NAME>', 'a console, or the start of its name')
     .option('-r', 'keep the return before each newline in output that goes to a file or pipe')
-    .option('--socket <path>', "the server's Unix socket", DEFAULT_SOCKET)
-    .parse(args, { from: 'user' });
+    .option('--socket <path>', "the server's Unix socket", DEFAULT_SOCKET);
+}
+
+export async function run(args: string[], name: string): Promise<number> {
+  const program = attachProgram(name).parse(args, { from: 'user' });
   const flags = program.opts<{ r?: true; socket: string }>();
 
   const keyboard = standardKeyboard();

@@ -2,7 +2,7 @@
 import type { HostVerdict } from '../access';
 import { InputError } from '../diagnostic';
 import { parseSetting, SETTINGS, type SettingKey, type Settings } from '../settings';
-import { didYouMean } from '../text';
+import { didYouMean, nearest } from '../text';
 import type { AccessDraft, ConfigDraft, ConsoleDraft, GroupDraft } from './drafts';
 import { OPTIONS, WORKAROUNDS } from './drafts';
 import { quote } from './report';
@@ -11,6 +11,11 @@ import { parseSubstitution, type Substitution } from './substitution';
 import { UNREADABLE, type Restriction } from './users';
 import { parseChoice, parseFlag, parseInteger, parseRunAs, parseTimestamp } from './values';
 import { splitList, type RunAs } from './values';
+
+// Every connection is held against every host rule, so far fewer of them are bearable.
+const HOST_RULE_COST = 256;
+// Each suggestion compares with them all.
+const MAX_NAMES_TO_SUGGEST_FROM = 200;
 
 export interface ValueType<T> {
   readonly type: string;
@@ -86,10 +91,14 @@ export const options: Action<ConsoleDraft> = {
   form: 'names',
   apply({ values }, value, complain) {
     if (value === '') for (const option of OPTIONS) values[option] = undefined;
+    let previous = '';
     eachEntry(value, complain, (entry) => {
-      values[parseChoice(entry.replace(/^!/, ''), OPTIONS)] = !entry.startsWith('!');
+      // A `!` that stands apart is an error, but must not turn into the opposite.
+      const negated = entry.startsWith('!') || previous === '!';
+      previous = entry;
+      if (negated && nearest(entry.replace(/^!+/, ''), ['login'])) values.login = false;
+      values[parseChoice(entry.replace(/^!/, ''), OPTIONS)] = !negated;
     });
-    if (/!\s+login/i.test(value)) values.login = false;
   },
   restrict({ values }, value) {
     if (/!\s*login/i.test(value)) values.login = false;
@@ -136,7 +145,7 @@ function defined<T>(
 ): T {
   const block = blocks.get(name.toLowerCase());
   if (block) return block;
-  const hint = didYouMean(name, blocks.keys());
+  const hint = blocks.size > MAX_NAMES_TO_SUGGEST_FROM ? '' : didYouMean(name, blocks.keys());
   throw new InputError(`no ${type} block ${quote(name)} stands above, so ${outcome}${hint}`);
 }
 
@@ -168,7 +177,7 @@ export const includeAccess: Action<AccessDraft> = {
   apply(draft, name) {
     const { access, users, budget } = draft.scope;
     const other = defined(access, 'access', name, 'hosts that no earlier rule names are rejected');
-    budget.spend(other.hosts.length * 16);
+    budget.spend(other.hosts.length * HOST_RULE_COST);
     draft.hosts.append(other.hosts);
     draft.admins = users.join(draft.admins, other.admins);
     draft.limited = users.join(draft.limited, other.limited);

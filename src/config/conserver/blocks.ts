@@ -36,6 +36,10 @@ export interface Block {
 
 const SECRET_WORD = /pas+w|ipmikg/i;
 
+function resemblesSecret(keyword: string): boolean {
+  return SECRET_WORD.test(keyword) || nearest(keyword, ['password', 'ipmikg']) !== undefined;
+}
+
 class BlockReader {
   readonly blocks: Block[] = [];
   readonly #scanner: Scanner;
@@ -161,7 +165,7 @@ class BlockReader {
     );
     const value = token.kind === 'word' ? token : undefined;
     const end = value ? this.#scanner.phrase() : token;
-    const secret = shape ? shape.form === 'secret' : SECRET_WORD.test(first.text);
+    const secret = shape ? shape.form === 'secret' : resemblesSecret(first.text);
     if (secret || (value && /\s/.test(value.text) && SECRET_WORD.test(value.text))) {
       for (const place of [first, token, end]) this.#report.markSecret(place);
     }

@@ -26,7 +26,8 @@ export class Report {
   readonly diagnostics: Diagnostic[] = [];
   /** The structure is damaged, so parts of the file may be missing from the result. */
   broken = false;
-  readonly #secretLines = new Set<string>();
+  /** The column, by line and file. */
+  readonly #secretFrom = new Map<string, number>();
 
   add(severity: Diagnostic['severity'], place: Place, message: string): void {
     const count = this.diagnostics.length;
@@ -47,13 +48,13 @@ export class Report {
     this.error(place, message);
   }
 
-  /** A stray `;` or `}` in a password turns its tail into other words, so its whole line counts. */
-  markSecret({ file, line }: Place): void {
-    this.#secretLines.add(`${line}:${file}`);
+  /** A stray `;` or `}` in a password turns its tail into other words, so the rest of the line counts. */
+  markSecret(place: Place): void {
+    if (!this.isSecret(place)) this.#secretFrom.set(`${place.line}:${place.file}`, place.column);
   }
 
-  isSecret({ file, line }: Place): boolean {
-    return this.#secretLines.has(`${line}:${file}`);
+  isSecret({ file, line, column }: Place): boolean {
+    return column >= (this.#secretFrom.get(`${line}:${file}`) ?? Infinity);
   }
 
   /** A word of the file for a message, unless it may be part of a secret. */

@@ -88,6 +88,7 @@ export class Scanner {
   readonly #onLoss: (place: Place, message: string) => void;
   #includes = 0;
   #includedCharacters = 0;
+  #overLimit = false;
   #pending: Token | undefined;
 
   /** `onLoss` hears of text that cannot be read: a failed include, or all after an open quote. */
@@ -171,7 +172,7 @@ export class Scanner {
   #comment(): void {
     const place = this.#input.token('word');
     const path = this.#input.comment();
-    if (path === undefined) return;
+    if (path === undefined || this.#overLimit) return;
     try {
       const included = new Input(this.#read(path));
       this.#outer.push(this.#input);
@@ -183,12 +184,13 @@ export class Scanner {
   }
 
   #read(path: string): Source {
+    if (++this.#includes > MAX_INCLUDES || this.#includedCharacters > MAX_INCLUDED_CHARACTERS) {
+      this.#overLimit = true;
+      const limits = `${MAX_INCLUDES} files or ${MAX_INCLUDED_CHARACTERS >> 20} MiB`;
+      throw new InputError(`${path}, nor any after it: the limit is ${limits}`);
+    }
     if (this.#outer.length >= MAX_INCLUDE_DEPTH) {
       throw new InputError(`${path}: includes are nested more than ${MAX_INCLUDE_DEPTH} deep`);
-    }
-    if (++this.#includes > MAX_INCLUDES || this.#includedCharacters > MAX_INCLUDED_CHARACTERS) {
-      const limits = `${MAX_INCLUDES} files or ${MAX_INCLUDED_CHARACTERS >> 20} MiB`;
-      throw new InputError(`${path}: more than ${limits} are included already`);
     }
     const source = readSource(path);
     this.#includedCharacters += source.text.length;

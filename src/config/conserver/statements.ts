@@ -100,6 +100,7 @@ function apply<Target>(
     report.add(severity, value, `${keyword.name}: ${text}`);
   };
   try {
+    if (value.text.includes('\0')) throw new InputError('the value holds a NUL byte: delete it');
     keyword.apply(target, value.text, complain);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;

@@ -12,6 +12,8 @@ const COMMAND_BYTES = {
   suspend: 0x5a, // Z
   /** From the client: the local command is over or was cancelled. From the server: end it. */
   abort: 0x2e, // .
+  /** From the server to a getty that handed its line over: send a break. */
+  break: 0x42, // B
 } as const;
 
 export type FrameCommand = keyof typeof COMMAND_BYTES;

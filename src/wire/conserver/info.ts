@@ -41,7 +41,7 @@ const MAX_RECORD_LENGTH = 32 * 1024;
 
 // prettier-ignore
 const TYPES: Readonly<Record<string, string>> = {
-  '/': 'device', '|': 'exec', '!': 'host', '%': 'uds', '@': 'ipmi', '#': 'noop',
+  '/': 'device', '|': 'exec', '!': 'host', '%': 'uds', '@': 'ipmi', '#': 'noop', '+': 'getty',
 };
 const PARITIES = ['none', 'even', 'odd', 'mark', 'space'];
 
