@@ -1,7 +1,79 @@
-// The browser console, API and metrics.
+// The browser console, the JSON API, metrics and health, all on one address.
+import { createServer, type Server } from 'node:http';
+import type { Duplex } from 'node:stream';
+import { formatAddress, type Address } from '../../config/address';
+import { isLoopback } from '../../mux/hosts';
 import type { Frontend, Site } from '../../mux/site';
+import type { Caller } from '../../mux/viewer';
+import { Door } from './door';
+import { Router } from './router';
+import { Sessions } from './sessions';
+import { SignIn } from './sign-in';
+
+// No browser sends a request before the last is answered; each one that waits holds memory.
+const MAX_PIPELINED = 16;
+const SILENCE_LIMIT_MS = 60_000;
+
+const linkMakers = new WeakMap<Site, (caller: Caller) => string | undefined>();
+
+/** A URL that signs `caller` in for as long as the server runs; undefined without a TCP address. */
+export function signInLink(site: Site, caller: Caller): string | undefined {
+  return linkMakers.get(site)?.(caller);
+}
+
+function route(http: Server, router: Router): void {
+  const unanswered = new WeakMap<Duplex, number>();
+  const count = (socket: Duplex, change: number): number => {
+    const now = (unanswered.get(socket) ?? 0) + change;
+    unanswered.set(socket, now);
+    return now;
+  };
+  http.on('request', (request, response) => {
+    const { socket } = request;
+    if (count(socket, 1) > MAX_PIPELINED) return void socket.destroy();
+    response.once('finish', () => count(socket, -1));
+    void router.answer(request, response);
+  });
+  http.on('upgrade', (request, socket, head) => {
+    if (count(socket, 0) > 0) socket.destroy();
+    else void router.upgrade(request, socket, head);
+  });
+}
 
 export async function startWeb(site: Site): Promise<Frontend> {
-  site.journal.error('this build lacks the browser console');
-  return { close() {} };
+  const { http: given = { port: 0 }, listenHost = '127.0.0.1' } = site.settings;
+  const wanted: Address = 'path' in given ? given : { ...given, host: given.host ?? listenHost };
+  const http = createServer().setTimeout(SILENCE_LIMIT_MS);
+  const door = new Door(site, http);
+  const sessions = new Sessions(site.access);
+  const signIn = new SignIn(site, sessions);
+  const router = new Router(site, door, sessions, signIn);
+  route(http, router);
+
+  const listener = await site.listeners.listen(
+    wanted,
+    (connection) => void door.accept(connection),
+    { pauseOnConnect: true },
+  );
+  const { address } = listener;
+  const url = (): string => `http${door.certificate ? 's' : ''}://${formatAddress(address)}/`;
+  site.journal.info(`browser console on ${'path' in address ? address.path : url()}`);
+  if ('port' in address && !isLoopback(address.host ?? '') && !door.certificate)
+    site.journal.error('without sslcredentials, nobody can sign in over HTTP from another host');
+
+  // The token is in the fragment, which a browser sends to no server and no log.
+  linkMakers.set(site, (caller) =>
+    'path' in address ? undefined : `${url()}#token=${signIn.issueToken(caller)}`,
+  );
+  const refresh = (): void => sessions.refresh();
+  site.consoles.on('set', refresh);
+  return {
+    reload: () => door.loadCertificates(),
+    async close() {
+      site.consoles.off('set', refresh);
+      linkMakers.delete(site);
+      router.closeSockets();
+      await listener.close();
+    },
+  };
 }

@@ -1,0 +1,120 @@
+// What a visitor may see of the consoles, in the API's words.
+import { printable } from '../../config/text';
+import type { Attachment } from '../../mux/attachment';
+import type { Console } from '../../mux/console';
+import { lastPlainLine } from '../../mux/plain-text';
+import type { Site } from '../../mux/site';
+import type { Right } from '../../mux/viewer';
+import { HttpError } from './exchange';
+import type { ConsoleDetail, ConsoleSummary, ViewerInfo } from './messages';
+import type { Visitor } from './sessions';
+
+const LAST_LINE = { searchedBytes: 1024, shownCharacters: 200 };
+
+export interface Reach {
+  readonly console: Console;
+  readonly right: Right;
+}
+
+function rightTo(site: Site, { caller, keptTo }: Visitor, console: Console): Right | undefined {
+  const keptAway = keptTo !== undefined && keptTo !== console.name && site.access.isLimited(caller);
+  return keptAway ? undefined : site.access.rightOf(caller, console.spec);
+}
+
+export function reachable(site: Site, visitor: Visitor): Reach[] {
+  return site.consoles.all.flatMap((console) => {
+    const right = rightTo(site, visitor, console);
+    return right ? { console, right } : [];
+  });
+}
+
+/** A console that the visitor may not see looks the same as one that does not exist. */
+export function reach(site: Site, visitor: Visitor, name: string): Reach {
+  const console = site.consoles.find(name);
+  const right = console && rightTo(site, visitor, console);
+  if (right) return { console, right };
+  throw new HttpError(
+    404,
+    visitor.keptTo !== undefined && site.access.isLimited(visitor.caller)
+      ? `this sign-in is limited to ${visitor.keptTo}: sign out to open another console`
+      : `there is no console "${printable(name)}" that ${visitor.caller.user} may use`,
+  );
+}
+
+/** As `reach`, for more than a look at its state. */
+export function enter(site: Site, visitor: Visitor, name: string): Reach {
+  const found = reach(site, visitor, name);
+  const { spec } = found.console;
+  if (!spec.login) throw new HttpError(403, printable(spec.motd) || `${spec.name} takes no logins`);
+  if (site.access.isLimited(visitor.caller)) visitor.keptTo = spec.name;
+  return found;
+}
+
+/** A file may be shared by several consoles, and may hold what was typed, passwords included. */
+export function mayReadLog(site: Site, visitor: Visitor, { log: { file } }: Console): boolean {
+  if (!file) return false;
+  return site.consoles.all.every((console) => {
+    if (console.log.file !== file) return true;
+    const right = console.spec.login ? rightTo(site, visitor, console) : undefined;
+    return console.spec.log?.input ? right === 'write' : right !== undefined;
+  });
+}
+
+const lastLines = new WeakMap<Console, { readonly at: number; readonly text: string }>();
+
+function lastLineOf(console: Console): string {
+  const at = console.stats.outputBytes;
+  const known = lastLines.get(console);
+  if (known?.at === at) return known.text;
+  const line = lastPlainLine(console.log.recent(LAST_LINE.searchedBytes));
+  const text = line.slice(0, LAST_LINE.shownCharacters);
+  lastLines.set(console, { at, text });
+  return text;
+}
+
+function describeViewer({ caller: { user, host }, isWriter, isQueued }: Attachment): ViewerInfo {
+  return { user, host, role: isWriter ? 'typing' : isQueued ? 'waiting' : 'watching' };
+}
+
+export function lastActivityOf({ stats }: Console): number {
+  return Math.max(stats.lastOutputAt, stats.lastInputAt);
+}
+
+export function summarise({ console, right }: Reach): ConsoleSummary {
+  const { spec, downReason } = console;
+  const active = lastActivityOf(console);
+  return {
+    name: spec.name,
+    aliases: spec.aliases,
+    type: spec.line.kind,
+    state: console.status,
+    reason: downReason === undefined ? null : printable(downReason),
+    right,
+    viewers: console.attachments.map(describeViewer),
+    lastActivity: active > 0 ? new Date(active).toISOString() : null,
+    lastLine: spec.login ? lastLineOf(console) : '',
+  };
+}
+
+export function detail(site: Site, visitor: Visitor, found: Reach): ConsoleDetail {
+  const { spec } = found.console;
+  // A break sequence may spell out a password, and only writers can use either list.
+  const [breaks, tasks] = found.right === 'write' ? [spec.breaks, spec.tasks] : [[], []];
+  return {
+    ...summarise(found),
+    motd: printable(spec.motd),
+    writers: spec.writers,
+    log: mayReadLog(site, visitor, found.console),
+    breaks: [...breaks].map(([slot, { text, confirm }]) => ({
+      slot,
+      sequence: printable(text),
+      confirm,
+      default: slot === spec.defaultBreak,
+    })),
+    tasks: [...tasks].map(([id, { description, confirm }]) => ({
+      id,
+      description: printable(description),
+      confirm,
+    })),
+  };
+}

@@ -1,0 +1,98 @@
+// Takes connections in: turns rejected hosts away, and starts TLS for those who open with it.
+import { X509Certificate } from 'node:crypto';
+import type { Server as HttpServer } from 'node:http';
+import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+import { createServer, type Server as TlsServer, type TLSSocket } from 'node:tls';
+import type { HostVerdict } from '../../config/access';
+import type { Connection, Peer } from '../../mux/listeners';
+import type { Site } from '../../mux/site';
+
+const TLS_HANDSHAKE_RECORD = 0x16;
+const MAX_REMEMBERED_REJECTIONS = 1024;
+
+const endsOf = (socket: Socket): string =>
+  `${socket.localAddress} ${socket.remoteAddress} ${socket.remotePort}`;
+
+export class Door {
+  certificate: X509Certificate | undefined;
+  #tls: TlsServer | undefined;
+  readonly #connections = new WeakMap<Duplex, Connection>();
+  /** A TLS server does not say which socket it has wrapped; the two ends of each do. */
+  readonly #shakingHands = new Map<string, Connection>();
+  readonly #rejected = new Set<string>();
+
+  constructor(
+    private readonly site: Site,
+    private readonly http: HttpServer,
+  ) {
+    this.loadCertificates();
+  }
+
+  /** Connections that are open keep what they began with. */
+  loadCertificates(): void {
+    const { credentials, authorities } = this.site.certificates;
+    const { requireClientCertificate } = this.site.settings;
+    this.certificate = credentials && new X509Certificate(credentials);
+    this.#tls =
+      credentials &&
+      createServer(
+        {
+          cert: credentials,
+          key: credentials,
+          ca: authorities,
+          requestCert: requireClientCertificate,
+          rejectUnauthorized: requireClientCertificate,
+        },
+        (socket) => this.#secured(socket),
+      ).on('tlsClientError', (_error, socket) => socket.destroy());
+  }
+
+  connectionOf(socket: Duplex): Connection | undefined {
+    return this.#connections.get(socket);
+  }
+
+  /** With no host list, everyone may try a password and nobody is trusted. */
+  async judge(peer: Peer): Promise<HostVerdict> {
+    if (!('address' in peer)) return 'allowed';
+    const { address } = peer;
+    const verdict = await this.site.access.judge(address, 'allowed');
+    if (verdict === 'rejected' && !this.#rejected.has(address)) {
+      if (this.#rejected.size >= MAX_REMEMBERED_REJECTIONS) this.#rejected.clear();
+      this.#rejected.add(address);
+      this.site.journal.error(`refusing HTTP from ${address}: the host lists reject it`);
+    }
+    return verdict;
+  }
+
+  /** The socket must not have been read from. */
+  async accept(connection: Connection): Promise<void> {
+    const { socket, peer } = connection;
+    if ((await this.judge(peer)) === 'rejected') return void socket.destroy();
+    socket.once('data', (first: Buffer) => {
+      socket.pause().unshift(first);
+      if (first[0] !== TLS_HANDSHAKE_RECORD) return this.#serve(socket, connection);
+      if (!this.#tls || !('address' in peer)) return void socket.destroy();
+      const ends = endsOf(socket);
+      this.#shakingHands.set(ends, connection);
+      socket.once('close', () => {
+        if (this.#shakingHands.get(ends) === connection) this.#shakingHands.delete(ends);
+      });
+      this.#tls.emit('connection', socket);
+    });
+    socket.resume();
+  }
+
+  #secured(socket: TLSSocket): void {
+    socket.on('error', () => socket.destroy());
+    const connection = this.#shakingHands.get(endsOf(socket));
+    if (connection) this.#serve(socket, connection);
+    else socket.destroy();
+  }
+
+  #serve(socket: Socket, connection: Connection): void {
+    this.#connections.set(socket, connection);
+    this.http.emit('connection', socket);
+    socket.resume();
+  }
+}

@@ -1,0 +1,69 @@
+// Keeps a page's list of consoles current. Output is polled for, so the data path pays nothing.
+import type { Console } from '../../mux/console';
+import type { Site } from '../../mux/site';
+import { reachable, summarise, type Reach } from './describe';
+import type { ListMessage } from './messages';
+import type { PageSocket } from './page-socket';
+import type { Sessions } from './sessions';
+
+const POLL_MS = 1000;
+// A thousand consoles that change together make one message.
+const GATHER_MS = 50;
+const STALE = -1;
+
+const trafficOf = ({ stats }: Console): number => stats.outputBytes + stats.inputBytes;
+
+export function serveList(site: Site, sessions: Sessions, socket: PageSocket): void {
+  /** With each console's traffic when it was last sent. Undefined: the whole list is due. */
+  let shown: Map<Console, { readonly reach: Reach; traffic: number }> | undefined;
+  let sending = false;
+  let gathering: NodeJS.Timeout | undefined;
+
+  const flush = async (): Promise<void> => {
+    // A page that reads slowly gets fewer messages, and nothing piles up for it.
+    if (sending) return;
+    sending = true;
+    for (let settled; settled !== sessions.settled;) await (settled = sessions.settled);
+    const type = shown ? 'changed' : 'all';
+    shown ??= new Map(
+      reachable(site, socket.session).map((reach) => [reach.console, { reach, traffic: STALE }]),
+    );
+    const due = [...shown.values()].filter((row) => row.traffic !== trafficOf(row.reach.console));
+    for (const row of due) row.traffic = trafficOf(row.reach.console);
+    sending = type === 'all' || due.length > 0;
+    if (!sending) return;
+    const consoles = due.map(({ reach }) => summarise(reach));
+    const message: ListMessage = { type, now: Date.now(), consoles };
+    socket.send(JSON.stringify(message), () => (sending = false));
+  };
+  const flushSoon = (): void => {
+    gathering ??= setTimeout(() => {
+      gathering = undefined;
+      void flush();
+    }, GATHER_MS);
+  };
+  const onStatus = (console: Console): void => {
+    const row = shown?.get(console);
+    if (!row) return;
+    row.traffic = STALE;
+    flushSoon();
+  };
+  const onSet = (): void => {
+    shown = undefined;
+    flushSoon();
+  };
+
+  let { keptTo } = socket.session;
+  const poll = setInterval(() => {
+    if (keptTo !== socket.session.keptTo) shown = undefined;
+    ({ keptTo } = socket.session);
+    void flush();
+  }, POLL_MS);
+  site.consoles.on('status', onStatus).on('set', onSet);
+  socket.signal.addEventListener('abort', () => {
+    site.consoles.off('status', onStatus).off('set', onSet);
+    clearInterval(poll);
+    clearTimeout(gathering);
+  });
+  void flush();
+}

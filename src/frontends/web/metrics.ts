@@ -1,0 +1,53 @@
+// The figures for Prometheus. They are read at each scrape, so they cost nothing in between.
+import { Counter, Gauge, Registry } from 'prom-client';
+import type { Console } from '../../mux/console';
+import type { Site } from '../../mux/site';
+
+/** A name that ends in `_total` is a counter. */
+type Metric<Of> = readonly [name: string, help: string, read: (of: Of) => number];
+
+// prettier-ignore
+const OF_A_CONSOLE: readonly Metric<Console>[] = [
+  ['up', '1 while the line is open and ready, else 0', ({ status }) => Number(status === 'up')],
+  ['viewers', 'Viewers attached, writers included', ({ attachments }) => attachments.length],
+  ['writers', 'Viewers who hold the seat', ({ seat }) => seat.writers.length],
+  ['output_bytes_total', 'Bytes read from the line', ({ stats }) => stats.outputBytes],
+  ['input_bytes_total', 'Bytes typed to the line', ({ stats }) => stats.inputBytes],
+  ['reopens_total', 'Times the line was opened after the first', ({ stats }) => Math.max(0, stats.opens - 1)],
+  ['dropped_bytes_total', 'Bytes that slow viewers missed', ({ stats }) => stats.droppedBytes],
+  ['log_errors_total', 'Times the log file began to fail', ({ log }) => log.file?.errors ?? 0],
+  ['last_output_timestamp_seconds', 'When the line last spoke; 0 for never', ({ stats }) => stats.lastOutputAt / 1000],
+];
+
+function cpuSeconds(): number {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1e6;
+}
+
+// prettier-ignore
+const OF_THE_SERVER: readonly Metric<Site>[] = [
+  ['gettyplex_failed_logins_total', 'Wrong passwords, by any way in', ({ passwords }) => passwords.failures],
+  ['process_cpu_seconds_total', 'Processor time used', cpuSeconds],
+  ['process_resident_memory_bytes', 'Memory in use', () => process.memoryUsage.rss()],
+  ['process_start_time_seconds', 'When the server started', () => performance.timeOrigin / 1000],
+];
+
+export async function scrape(
+  site: Site,
+  consoles: readonly Console[],
+): Promise<{ type: string; text: string }> {
+  const registry = new Registry();
+  const create = (name: string, help: string, labelNames: string[]): Counter | Gauge =>
+    new (name.endsWith('_total') ? Counter : Gauge)({
+      name,
+      help,
+      labelNames,
+      registers: [registry],
+    });
+  for (const [name, help, read] of OF_A_CONSOLE) {
+    const metric = create(`gettyplex_console_${name}`, help, ['console']);
+    for (const console of consoles) metric.inc({ console: console.name }, read(console));
+  }
+  for (const [name, help, read] of OF_THE_SERVER) create(name, help, []).inc(read(site));
+  return { type: registry.contentType, text: await registry.metrics() };
+}

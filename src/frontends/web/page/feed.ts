@@ -1,0 +1,91 @@
+// Carries a console's bytes between its socket and the screen, and acknowledges what is shown.
+import { costOf, type StreamCommand, type StreamEvent } from '../messages';
+import { Link } from './link';
+import type { Screen } from './screen';
+
+// A fraction of the server's window, so that it never runs dry while the page keeps up.
+const ACKNOWLEDGE_EVERY = 32 * 1024;
+const INPUT_PIECE = 16 * 1024;
+
+export type News = Exclude<StreamEvent, { type: 'hello' | 'dropped' }>;
+type Hello = Extract<StreamEvent, { type: 'hello' }>;
+
+export interface FeedOwner {
+  joined(): void;
+  news(news: News): void;
+  lost(): void;
+  refused(reason: string): void;
+}
+
+export class Feed {
+  readonly #link: Link<StreamEvent>;
+  /** How far the screen has got in the console's output. */
+  #place: { readonly epoch: string; position: number } | undefined;
+  /** Set while its replay is yet to come. */
+  #hello: Hello | undefined;
+  /** Replaced with each socket, which must not be credited for its predecessor's messages. */
+  #shown = { cost: 0 };
+
+  constructor(
+    path: string,
+    private readonly screen: Screen,
+    private readonly owner: FeedOwner,
+  ) {
+    this.#link = new Link({
+      path,
+      query: () =>
+        this.#place ? `?epoch=${this.#place.epoch}&position=${this.#place.position}` : '',
+      message: (event, text) => this.#event(event, this.#receipt(text)),
+      bytes: (bytes) => this.#output(bytes, this.#receipt(bytes)),
+      lost: () => {
+        this.#shown = { cost: 0 };
+        owner.lost();
+      },
+      refused: (reason) => owner.refused(reason),
+    });
+  }
+
+  command(command: StreamCommand): void {
+    this.#link.send(JSON.stringify(command));
+  }
+
+  type(bytes: Uint8Array<ArrayBuffer>): void {
+    for (let at = 0; at < bytes.length; at += INPUT_PIECE)
+      this.#link.send(bytes.subarray(at, at + INPUT_PIECE));
+  }
+
+  /** The result is to be called once the message is on the screen. */
+  #receipt(message: string | Uint8Array): () => void {
+    const shown = this.#shown;
+    return () => {
+      shown.cost += costOf(message);
+      if (shown !== this.#shown || shown.cost < ACKNOWLEDGE_EVERY) return;
+      this.command({ type: 'ack', cost: shown.cost });
+      shown.cost = 0;
+    };
+  }
+
+  #event(event: StreamEvent, done: () => void): void {
+    if (event.type === 'dropped') {
+      if (this.#place) this.#place.position += event.bytes;
+      const text = `${event.bytes.toLocaleString()} bytes skipped: they came faster than this page could take them`;
+      return this.screen.markGap(text, done);
+    }
+    if (event.type === 'hello') this.#hello = event;
+    else this.owner.news(event);
+    done();
+  }
+
+  #output(bytes: Uint8Array, done: () => void): void {
+    const hello = this.#hello;
+    if (!hello) {
+      if (this.#place) this.#place.position += bytes.length;
+      return this.screen.terminal.write(bytes, done);
+    }
+    if (this.#place && !hello.continues) this.screen.markGap('Reconnected: recent output follows');
+    this.#hello = undefined;
+    this.#place = { epoch: hello.epoch, position: hello.position };
+    this.screen.replay(bytes, done);
+    this.owner.joined();
+  }
+}

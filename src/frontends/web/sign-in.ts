@@ -1,0 +1,142 @@
+// How a request shows who sends it: a session's cookie, a password, or a sign-in link's token.
+import type { ServerResponse } from 'node:http';
+import { hostname } from 'node:os';
+import type { Site } from '../../mux/site';
+import { who, type Caller } from '../../mux/viewer';
+import { HttpError, parseFields, readBody, sendJson, type Visit } from './exchange';
+import { KEY_HEADER, type SessionInfo } from './messages';
+import { isEncrypted, isPrivate } from './origin';
+import { isSameSecret, newSecret, type Session, type Sessions, type Visitor } from './sessions';
+
+function unknownVisitor({ request }: Visit, message: string): HttpError {
+  // A browser that is asked for a Basic password keeps it, and then there is no signing out.
+  const fromBrowser = 'sec-fetch-site' in request.headers || KEY_HEADER in request.headers;
+  const challenge = { 'www-authenticate': 'Basic realm="gettyplex", charset="UTF-8"' };
+  return new HttpError(401, message, fromBrowser ? {} : challenge);
+}
+
+function requirePrivate(visit: Visit): void {
+  if (isPrivate(visit)) return;
+  throw new HttpError(
+    403,
+    'passwords are not taken in clear from another host: give the server a certificate ' +
+      '(sslcredentials) and use https, or come through an ssh tunnel',
+  );
+}
+
+/** Cookies know no ports, so two servers on one host need two names. */
+function cookieName({ request }: Visit): string {
+  return `gettyplex-${request.socket.localPort ?? 'session'}`;
+}
+
+function setCookie(visit: Visit, value: string): { 'set-cookie': string } {
+  const secure = isEncrypted(visit) || visit.request.headers.origin?.startsWith('https:');
+  const attributes = ['Path=/', 'HttpOnly', 'SameSite=Strict'];
+  if (secure) attributes.push('Secure');
+  if (!value) attributes.push('Max-Age=0');
+  return { 'set-cookie': [`${cookieName(visit)}=${value}`, ...attributes].join('; ') };
+}
+
+const describe = ({ caller }: Visitor): SessionInfo => ({ user: caller.user, server: hostname() });
+
+export class SignIn {
+  readonly #tokens = new Map<string, Caller>();
+
+  constructor(
+    private readonly site: Site,
+    private readonly sessions: Sessions,
+  ) {}
+
+  /** It stands for the caller as long as the server runs. */
+  issueToken(caller: Caller): string {
+    const token = newSecret();
+    this.#tokens.set(token, caller);
+    return token;
+  }
+
+  /** Throws unless the request is someone's. */
+  async visitor(visit: Visit): Promise<Visitor> {
+    const { method, headers } = visit.request;
+    if (headers.authorization !== undefined)
+      return { caller: await this.#byHeader(visit, headers.authorization) };
+    const key = headers[KEY_HEADER];
+    const onlyReads = method === 'GET' || method === 'HEAD';
+    return key === undefined && onlyReads ? this.#byCookie(visit) : this.session(visit, key);
+  }
+
+  /** Throws unless the request has a session's cookie and its key. */
+  async session(visit: Visit, key: unknown): Promise<Session> {
+    const session = await this.#byCookie(visit);
+    if (typeof key === 'string' && isSameSecret(key, session.key)) return session;
+    throw unknownVisitor(visit, 'sign in again');
+  }
+
+  async show(visit: Visit, response: ServerResponse): Promise<void> {
+    sendJson(response, describe(await this.visitor(visit)));
+  }
+
+  async begin(visit: Visit, response: ServerResponse): Promise<void> {
+    requirePrivate(visit);
+    const { user, password, token } = parseFields(String(await readBody(visit.request))) ?? {};
+    let caller: Caller;
+    if (typeof token === 'string') caller = await this.#byToken(visit, token);
+    else if (typeof user === 'string' && typeof password === 'string')
+      caller = await this.#byPassword(visit, user, password);
+    else throw new HttpError(400, 'send a JSON object with "user" and "password"');
+    this.#sessionOf(visit)?.end();
+    const { cookie, session } = this.sessions.open(caller);
+    this.site.journal.info(`browser sign-in ${who(caller)}`);
+    sendJson(response, { ...describe(session), key: session.key }, setCookie(visit, cookie));
+  }
+
+  end(visit: Visit, response: ServerResponse): void {
+    this.#sessionOf(visit)?.end();
+    sendJson(response, {}, setCookie(visit, ''));
+  }
+
+  #sessionOf(visit: Visit): Session | undefined {
+    const start = `${cookieName(visit)}=`;
+    for (const cookie of visit.request.headers.cookie?.split(/; */) ?? []) {
+      const session = cookie.startsWith(start) && this.sessions.find(cookie.slice(start.length));
+      if (session) return session;
+    }
+    return undefined;
+  }
+
+  async #byCookie(visit: Visit): Promise<Session> {
+    requirePrivate(visit);
+    await this.sessions.settled;
+    const session = this.#sessionOf(visit);
+    if (!session) throw unknownVisitor(visit, 'sign in first');
+    visit.connection.admit();
+    return session;
+  }
+
+  async #byHeader(visit: Visit, header: string): Promise<Caller> {
+    requirePrivate(visit);
+    const [, scheme = '', value = ''] = /^(\w+) +(\S+)$/.exec(header) ?? [];
+    if (scheme.toLowerCase() === 'bearer') return this.#byToken(visit, value);
+    const [, user, password] = /^([^:]*):(.*)$/s.exec(String(Buffer.from(value, 'base64'))) ?? [];
+    if (scheme.toLowerCase() === 'basic' && user !== undefined && password !== undefined)
+      return this.#byPassword(visit, user, password);
+    throw unknownVisitor(visit, 'give a name and a password by HTTP Basic');
+  }
+
+  async #byPassword(visit: Visit, user: string, password: string): Promise<Caller> {
+    const { peer } = visit.connection;
+    const address = 'address' in peer ? peer.address : undefined;
+    const from = 'address' in peer ? peer.address : `uid ${peer.uid}`;
+    if (!user || !password || !(await this.site.passwords.check(user, password, from)))
+      throw unknownVisitor(visit, 'wrong name or password');
+    visit.connection.admit();
+    return this.site.access.identify({ proof: 'password', user, address });
+  }
+
+  async #byToken(visit: Visit, given: string): Promise<Caller> {
+    const [, issued] = [...this.#tokens].find(([token]) => isSameSecret(given, token)) ?? [];
+    const caller = issued && (await this.site.access.refresh(issued));
+    if (!caller) throw unknownVisitor(visit, 'this sign-in link is not valid any more');
+    visit.connection.admit();
+    return caller;
+  }
+}

@@ -1,0 +1,201 @@
+// A page as a viewer of one console. Output goes out only as fast as the page has shown it.
+import { StringDecoder } from 'node:string_decoder';
+import type { TaskSpec } from '../../config/console';
+import { printable } from '../../config/text';
+import type { Attachment } from '../../mux/attachment';
+import type { Console } from '../../mux/console';
+import { withoutEscapes } from '../../mux/plain-text';
+import type { Site } from '../../mux/site';
+import { who, type Caller, type Eviction, type Notice, type Viewer } from '../../mux/viewer';
+import { describeExit } from '../../os/spawn';
+import { detail } from './describe';
+import { parseFields } from './exchange';
+import { CLOSED, costOf, type StreamEvent } from './messages';
+import type { PageSocket } from './page-socket';
+import { replayFor } from './replay';
+
+// xterm.js shows this much in a few frames, so Ctrl-C in a flood is seen to work at once.
+const WINDOW = 256 * 1024;
+const [GOING_AWAY, PROTOCOL_ERROR] = [1001, 1002];
+
+const TASK_REFUSALS = {
+  denied: 'Take the seat to run a task.',
+  undefined: 'This console has no such task.',
+  busy: 'Another task is still running.',
+  failed: "The task did not start: the server's log says why.",
+};
+
+const titleOf = (task: TaskSpec | undefined): string => printable(task?.description || 'Task');
+
+/** Nothing for the notices whose news the status carries. */
+function wordsFor(notice: Notice): string | undefined {
+  switch (notice.type) {
+    case 'message':
+      return `${who(notice.from)}: ${notice.text}`;
+    case 'break':
+      return `${who(notice.by)} sent a break.`;
+    case 'bumped':
+      return `${who(notice.by)} took the seat from you.`;
+    case 'seated':
+      return 'The seat came free: you are typing now.';
+    case 'right changed':
+      return notice.right === 'write' ? 'You may now take the seat.' : 'You may now only watch.';
+    case 'reset':
+      return 'The console was reconfigured.';
+    default:
+      return undefined;
+  }
+}
+
+class PageViewer implements Viewer {
+  readonly caller: Caller;
+  #attachment: Attachment | undefined;
+  /** The replay has gone out. */
+  #live = false;
+  #unacknowledged = 0;
+  #statusDue = true;
+  readonly #taskText = new StringDecoder();
+
+  constructor(
+    private readonly site: Site,
+    private readonly socket: PageSocket,
+  ) {
+    this.caller = socket.session.caller;
+  }
+
+  /** The socket's own count is asked too, because a peer can acknowledge what it has not read. */
+  get #hasRoom(): boolean {
+    return this.#unacknowledged < WINDOW && this.socket.ws.bufferedAmount < WINDOW;
+  }
+
+  async join(console: Console, query: URLSearchParams): Promise<void> {
+    const { site, socket } = this;
+    const attachment = console.attach(this, { wantsSeat: false, stalled: true });
+    if (typeof attachment === 'string') return this.evicted({ cause: 'denied' });
+    // In the same turn as the attaching, so that it ends where the held output begins.
+    const replay = replayFor(console, query);
+    this.#attachment = attachment;
+
+    const onSet = (): void => this.#statusChanged();
+    const onStatus = (changed: Console): void => void (changed === console && onSet());
+    site.consoles.on('status', onStatus).on('set', onSet);
+    socket.signal.addEventListener('abort', () => {
+      site.consoles.off('status', onStatus).off('set', onSet);
+      attachment.detach();
+    });
+    socket.ws.on('message', (data, isBinary) => {
+      if (socket.signal.aborted || !Buffer.isBuffer(data)) return;
+      if (!isBinary) this.#obey(attachment, String(data));
+      // A copy, because the console may keep it, and a slice would pin the whole read.
+      else if (!attachment.write(Buffer.from(data))) socket.ws.pause();
+    });
+
+    const { hello, bytes } = await replay;
+    this.#tell(hello);
+    this.send(bytes);
+    this.#live = true;
+    this.#pump();
+  }
+
+  send(message: Buffer | string): boolean {
+    this.#unacknowledged += costOf(message);
+    this.socket.send(message, this.#pump);
+    return this.#hasRoom;
+  }
+
+  notify(notice: Notice): boolean | undefined {
+    switch (notice.type) {
+      case 'dropped':
+        return this.#tell(notice);
+      case 'task started':
+        return this.#tell({
+          type: notice.type,
+          text: `${titleOf(notice.task)} (${who(notice.by)})`,
+        });
+      case 'task output': {
+        const lines = withoutEscapes(this.#taskText.write(notice.bytes)).split('\n');
+        return this.#tell({ type: notice.type, text: lines.map(printable).join('\n') });
+      }
+      case 'task ended':
+        return this.#tell({ type: notice.type, text: describeExit(notice.exit) });
+      default: {
+        if (notice.type === 'right changed') this.#statusChanged();
+        const text = wordsFor(notice);
+        return text === undefined ? undefined : this.#tell({ type: 'notice', text });
+      }
+    }
+  }
+
+  ready(): void {
+    this.socket.ws.resume();
+  }
+
+  evicted(eviction: Eviction): void {
+    const { socket } = this;
+    if (eviction.cause === 'shutdown') socket.close(GOING_AWAY, 'the server is stopping');
+    else if (eviction.cause === 'admin')
+      socket.close(CLOSED.refused, `${who(eviction.by)} disconnected you`);
+    else if (eviction.cause === 'removed') socket.close(CLOSED.refused, 'this console was removed');
+    else socket.close(CLOSED.refused, 'you may not use this console any more');
+  }
+
+  #tell(event: StreamEvent): boolean {
+    return this.send(JSON.stringify(event));
+  }
+
+  /** The status goes ahead of held output, and only the newest goes. */
+  readonly #pump = (): void => {
+    const attachment = this.#attachment;
+    if (!attachment || !this.#live || !this.#hasRoom || this.socket.signal.aborted) return;
+    if (this.#statusDue) {
+      this.#statusDue = false;
+      const { console } = attachment;
+      const you = console.attachments.indexOf(attachment);
+      this.#tell({
+        type: 'status',
+        console: detail(this.site, this.socket.session, attachment),
+        you,
+      });
+    }
+    attachment.resume();
+  };
+
+  #statusChanged(): void {
+    if (!this.#statusDue) setImmediate(this.#pump);
+    this.#statusDue = true;
+  }
+
+  #obey(attachment: Attachment, text: string): void {
+    const { type, cost, id } = parseFields(text) ?? {};
+    if (type === 'ack' && typeof cost === 'number' && cost > 0) {
+      this.#unacknowledged = Math.max(0, this.#unacknowledged - cost);
+      this.#pump();
+    } else if (type === 'take' || type === 'force' || type === 'release') {
+      const result = type === 'release' ? undefined : attachment.takeSeat(type === 'force');
+      if (type === 'release') attachment.releaseSeat();
+      if (result?.outcome === 'occupied') this.#tell({ type: 'occupied', by: who(result.other) });
+      // The core does not announce a change to the queue alone.
+      this.site.consoles.emit('status', attachment.console);
+    } else if (type === 'task' && typeof id === 'string') {
+      void this.#startTask(attachment, id);
+    } else {
+      this.socket.close(PROTOCOL_ERROR, 'unknown command');
+    }
+  }
+
+  async #startTask(attachment: Attachment, id: string): Promise<void> {
+    const { tasks, spec } = attachment.console;
+    const result = await tasks.start(id, attachment);
+    if (result !== 'started') this.#tell({ type: 'notice', text: TASK_REFUSALS[result] });
+    else this.#tell({ type: 'task started', text: titleOf(spec.tasks.get(id)) });
+  }
+}
+
+export function serveConsole(
+  site: Site,
+  socket: PageSocket,
+  console: Console,
+  query: URLSearchParams,
+): Promise<void> {
+  return new PageViewer(site, socket).join(console, query);
+}
