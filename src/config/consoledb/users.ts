@@ -1,0 +1,58 @@
+// Works out whom the uid and gid pairs of a consoledb admit.
+import { Budget } from '../conserver/budget';
+import { quote, type Report } from '../conserver/report';
+import type { UserRule } from '../console';
+import { didYouMean } from '../text';
+import { pairsOf, type Entry } from './ndb';
+
+// Each suggestion looks at every group.
+const MAX_SUGGESTIONS = 20;
+
+export class Users {
+  readonly #groups = new Map<string, readonly UserRule[]>();
+  /** Consoles with the same users share one list. */
+  readonly #lists = new Map<string, readonly UserRule[]>();
+  readonly #budget = new Budget();
+  #suggestions = 0;
+
+  constructor(private readonly report: Report) {}
+
+  defineGroup(name: string, entry: Entry): void {
+    this.#groups.set(name, this.#named(entry));
+  }
+
+  /** Throws an `InputError` once the groups have been expanded too far. */
+  admittedBy(entry: Entry): readonly UserRule[] {
+    const own = this.#named(entry);
+    const groups = [...new Set(this.#groupsOf(entry))];
+    const key = JSON.stringify([own.map(({ name }) => name), groups]);
+    let list = this.#lists.get(key);
+    if (!list) {
+      const members = groups.map((name) => this.#groups.get(name) ?? []);
+      this.#budget.spend(members.reduce((sum, { length }) => sum + length, 0));
+      this.#lists.set(key, (list = [own, ...members].flat()));
+    }
+    return list;
+  }
+
+  #named(entry: Entry): UserRule[] {
+    return pairsOf(entry, 'uid').flatMap(({ value, place }) => {
+      // In a rule these would stand for everyone and for a system group.
+      if (value !== '*' && !value.startsWith('@'))
+        return value ? [{ name: value, allow: true }] : [];
+      const message = `${quote(value)} admits nobody, as a consoledb has no wildcards or system groups: name each user`;
+      this.report.error(place, message);
+      return [];
+    });
+  }
+
+  #groupsOf(entry: Entry): string[] {
+    return pairsOf(entry, 'gid').flatMap(({ value, place }) => {
+      if (this.#groups.has(value)) return [value];
+      const guess = this.#suggestions++ < MAX_SUGGESTIONS && didYouMean(value, this.#groups.keys());
+      const fix = guess || ': define it with group= and uid= (system groups do not count)';
+      if (value) this.report.error(place, `there is no group ${quote(value)}${fix}`);
+      return [];
+    });
+  }
+}
