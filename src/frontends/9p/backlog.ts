@@ -1,0 +1,109 @@
+// The output that a connection's readers have yet to ask for. 9P is pulled, in counts of the
+// client's choosing, and one connection can have thousands of readers: so they share one limit.
+import { MAX_BACKLOG } from '../../mux/outbox';
+import { ByteQueue } from '../../os/byte-queue';
+
+const MAX_IN_ALL = 16 * MAX_BACKLOG;
+// Cutting well below the limit keeps a flood from looking at every reader for every chunk.
+const AFTER_CUTTING = (MAX_IN_ALL / 4) * 3;
+
+export interface BacklogOwner {
+  /** The connection takes replies again. */
+  deliver(): void;
+  lost(bytes: number): void;
+}
+
+export class Backlogs {
+  bytes = 0;
+  readonly members = new Set<Backlog>();
+
+  /** `hasRoom` is false while the client is not reading the replies that it has been sent. */
+  constructor(readonly hasRoom: () => boolean) {}
+
+  get isEmpty(): boolean {
+    return this.members.size === 0;
+  }
+
+  offerRoom(): void {
+    for (const backlog of [...this.members]) {
+      if (!this.hasRoom()) return;
+      // To the back, so that one flood cannot use up the room every time.
+      this.members.delete(backlog);
+      this.members.add(backlog);
+      backlog.owner.deliver();
+    }
+  }
+
+  /** Those who are furthest behind lose first. */
+  enforceLimit(): void {
+    if (this.bytes <= MAX_IN_ALL) return;
+    for (let level = MAX_BACKLOG / 2; this.bytes > AFTER_CUTTING; level >>= 1)
+      for (const backlog of this.members) backlog.keepNewest(level);
+  }
+}
+
+export class Backlog {
+  readonly #queue = new ByteQueue();
+  /** What is left of the notice of a loss. It stands outside the queue, so it is never lost. */
+  #notice = Buffer.alloc(0);
+  #unreported = 0;
+
+  constructor(
+    private readonly all: Backlogs,
+    readonly owner: BacklogOwner,
+  ) {
+    all.members.add(this);
+  }
+
+  get isEmpty(): boolean {
+    return this.#queue.length + this.#notice.length + this.#unreported === 0;
+  }
+
+  add(bytes: Buffer): void {
+    this.#queue.push(bytes);
+    this.all.bytes += bytes.length;
+    this.keepNewest(MAX_BACKLOG);
+    this.all.enforceLimit();
+  }
+
+  keepNewest(count: number): void {
+    const excess = this.#queue.length - count;
+    if (excess <= 0) return;
+    this.#queue.drop(excess);
+    this.all.bytes -= excess;
+    this.#unreported += excess;
+    this.owner.lost(excess);
+  }
+
+  /** Removes and returns the oldest bytes, at most `count`. */
+  take(count: number): Buffer {
+    const pieces: Buffer[] = [];
+    for (let left = count; left > 0 && !this.isEmpty;) {
+      const piece = this.#takePiece(left);
+      left -= piece.length;
+      pieces.push(piece);
+    }
+    return Buffer.concat(pieces);
+  }
+
+  close(): void {
+    this.all.bytes -= this.#queue.length;
+    this.#queue.clear();
+    this.all.members.delete(this);
+  }
+
+  #takePiece(limit: number): Buffer {
+    if (this.#notice.length === 0 && this.#unreported > 0) {
+      this.#notice = Buffer.from(`[${this.#unreported} bytes lost]\n`);
+      this.#unreported = 0;
+    }
+    if (this.#notice.length > 0) {
+      const piece = this.#notice.subarray(0, limit);
+      this.#notice = this.#notice.subarray(piece.length);
+      return piece;
+    }
+    const piece = this.#queue.shift(limit);
+    this.all.bytes -= piece.length;
+    return piece;
+  }
+}

@@ -1,0 +1,54 @@
+// A request that has yet to be answered, and the files that answer them.
+import type { Failure, Range, Reply } from '../../wire/9p/messages';
+
+/** Answers the request with an error. The connection goes on. */
+export class Refusal extends Error {
+  constructor(readonly failure: Failure) {
+    super(failure);
+  }
+}
+
+export class Call {
+  #over = false;
+  readonly #cleanUps: (() => void)[] = [];
+
+  constructor(private readonly send: (reply: Reply) => void) {}
+
+  /** It has been answered or flushed, or its connection is gone. */
+  get isOver(): boolean {
+    return this.#over;
+  }
+
+  whenOver(cleanUp: () => void): void {
+    this.#cleanUps.push(cleanUp);
+  }
+
+  /** Keeps the call in `queue` until it is over. */
+  waitIn<T>(queue: Map<Call, T>, value: T): void {
+    queue.set(this, value);
+    this.whenOver(() => queue.delete(this));
+  }
+
+  /** Does nothing once the call is over: a flushed tag may already stand for another request. */
+  answer(reply: Reply): void {
+    if (this.#over) return;
+    this.cancel();
+    this.send(reply);
+  }
+
+  fail(failure: Failure): void {
+    this.answer({ type: 'error', failure });
+  }
+
+  cancel(): void {
+    this.#over = true;
+    for (const cleanUp of this.#cleanUps.splice(0)) cleanUp();
+  }
+}
+
+/** Each method answers its call, at once or later, or throws a `Refusal`. */
+export interface OpenFile {
+  read(range: Range, call: Call): void;
+  write?(data: Buffer, call: Call): void;
+  close?(): void;
+}

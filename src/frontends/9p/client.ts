@@ -1,0 +1,140 @@
+// One 9P connection: takes its requests in order, and keeps those that wait from holding up the rest.
+import type { Connection } from '../../mux/listeners';
+import type { Site } from '../../mux/site';
+import { errorCode } from '../../os/libc';
+import { RequestDecoder } from '../../wire/9p/decode';
+import { encodeReply } from '../../wire/9p/encode';
+import { chooseDialect, IO_HEADER_BYTES, ProtocolError } from '../../wire/9p/messages';
+import type { Message, Reply, Request } from '../../wire/9p/messages';
+import { Backlogs } from './backlog';
+import { Call, Refusal } from './call';
+import { Gate } from './gate';
+import { Session } from './session';
+import type { Tree } from './tree';
+
+// What Linux asks for by default.
+const MAX_MESSAGE_BYTES = 128 * 1024 + IO_HEADER_BYTES;
+// Holds a walk's reply, and the entry of a file with the longest name.
+const MIN_MESSAGE_BYTES = 512;
+// A mount is one connection for all its users, who may each wait on a console.
+const MAX_WAITING_REQUESTS = 4096;
+const MAX_WAITING_WRITE_BYTES = 8 * 1024 * 1024;
+
+export class Client {
+  readonly #decoder = new RequestDecoder({ dialect: '9P2000', maxSize: MAX_MESSAGE_BYTES });
+  readonly #calls = new Map<number, Call>();
+  readonly #backlogs = new Backlogs(() => !this.connection.socket.writableNeedDrain);
+  readonly #gate: Gate;
+  /** From one version exchange to the next. */
+  #session: Session | undefined;
+  #waitingWriteBytes = 0;
+  #onRoom: (() => void) | undefined;
+
+  constructor(
+    private readonly site: Site,
+    private readonly tree: Tree,
+    private readonly connection: Connection,
+  ) {
+    this.#gate = new Gate(site, connection);
+  }
+
+  /** Resolves when the connection has ended, and all that it had open is closed. */
+  async serve(): Promise<void> {
+    const { socket } = this.connection;
+    socket.on('drain', () => {
+      this.#backlogs.offerRoom();
+      this.#onRoom?.();
+    });
+    socket.once('close', () => this.#onRoom?.());
+    try {
+      for await (const chunk of socket) {
+        for (const message of this.#decoder.push(chunk)) {
+          // A client that does not read its replies gets no further request read.
+          if (socket.writableNeedDrain) await new Promise<void>((go) => (this.#onRoom = go));
+          if (socket.destroyed) return;
+          await this.#take(message);
+        }
+      }
+    } catch (error) {
+      if (error instanceof ProtocolError) this.#gate.report(`hanging up: ${error.message}`);
+      else if (error !== socket.errored && errorCode(error) !== 'ERR_STREAM_PREMATURE_CLOSE')
+        throw error;
+    } finally {
+      socket.destroy();
+      this.#reset();
+    }
+  }
+
+  /** For a server that stops. Readers get the listener's last moment to fetch their last bytes. */
+  hangUpUnlessReading(): void {
+    if (this.#backlogs.isEmpty) this.connection.socket.destroySoon();
+  }
+
+  async #take(message: Message): Promise<void> {
+    const { tag, request } = message;
+    if (this.site.settings.debug) this.#gate.trace(`tag ${tag}: ${describe(request)}`);
+    if (request.type === 'version') return this.#send(message, this.#agree(request));
+    if (!this.#session) throw new ProtocolError('the first message must settle the version');
+    if (request.type === 'flush') {
+      this.#calls.get(request.oldTag)?.cancel();
+      return this.#send(message, { type: 'done' });
+    }
+    const call = this.#begin(message);
+    try {
+      await this.#session.handle(request, call);
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      call.fail(error.failure);
+    }
+    if (this.#calls.size > MAX_WAITING_REQUESTS)
+      throw new ProtocolError(`more than ${MAX_WAITING_REQUESTS} requests wait`);
+    if (this.#waitingWriteBytes > MAX_WAITING_WRITE_BYTES)
+      throw new ProtocolError(`more than ${MAX_WAITING_WRITE_BYTES >> 20} MiB of writes wait`);
+  }
+
+  #begin(message: Message): Call {
+    const { tag, request } = message;
+    if (this.#calls.has(tag)) throw new ProtocolError(`tag ${tag} is in use`);
+    const call = new Call((reply) => this.#send(message, reply));
+    const bytes = request.type === 'write' ? request.data.length : 0;
+    this.#calls.set(tag, call);
+    this.#waitingWriteBytes += bytes;
+    call.whenOver(() => {
+      this.#calls.delete(tag);
+      this.#waitingWriteBytes -= bytes;
+    });
+    return call;
+  }
+
+  #agree(offer: { readonly maxSize: number; readonly version: string }): Reply {
+    this.#reset();
+    const dialect = chooseDialect(offer.version);
+    const maxSize = Math.min(offer.maxSize, MAX_MESSAGE_BYTES);
+    if (!dialect) return { type: 'version', maxSize, version: 'unknown' };
+    if (maxSize < MIN_MESSAGE_BYTES)
+      throw new ProtocolError(`msize is ${maxSize}, and must be at least ${MIN_MESSAGE_BYTES}`);
+    const terms = (this.#decoder.terms = { dialect, maxSize });
+    this.#session = new Session(this.site, this.tree, this.#gate, this.#backlogs, terms);
+    return { type: 'version', maxSize, version: dialect };
+  }
+
+  #send(message: Message, reply: Reply): void {
+    const { socket } = this.connection;
+    if (this.site.settings.debug && reply.type === 'error')
+      this.#gate.trace(`tag ${message.tag} fails: ${reply.failure}`);
+    if (socket.writable) socket.write(encodeReply(message, reply, this.#decoder.terms.dialect));
+  }
+
+  #reset(): void {
+    for (const call of this.#calls.values()) call.cancel();
+    this.#session?.close();
+    this.#session = undefined;
+  }
+}
+
+/** What is written may be a password, so a trace has only its length. */
+function describe(request: Request): string {
+  return JSON.stringify(
+    request.type === 'write' ? { ...request, data: request.data.length } : request,
+  );
+}

@@ -1,0 +1,117 @@
+// An open ctl file: carries out uart(3)'s words on a console's serial port.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describeSystemError } from '../../config/diagnostic';
+import type { Console } from '../../mux/console';
+import type { Port } from '../../mux/line';
+import { who, type Caller } from '../../mux/viewer';
+import { errorCode } from '../../os/libc';
+import type { Failure, Range } from '../../wire/9p/messages';
+import { Refusal, type Call, type OpenFile } from './call';
+import type { Gate } from './gate';
+import { parseControl, type UartStep } from './uart';
+
+const MAX_QUOTED_LENGTH = 40;
+
+/** Each console's writes, from all connections. The first is being carried out. */
+const queues = new WeakMap<Console, Map<Call, () => Promise<void>>>();
+
+/** One at a time, so that a break is never cut short by another's end. */
+async function inTurn(console: Console, call: Call, work: () => Promise<void>): Promise<void> {
+  const running = queues.get(console);
+  if (running) return call.waitIn(running, work);
+  const queue = new Map<Call, () => Promise<void>>();
+  queues.set(console, queue);
+  call.waitIn(queue, work);
+  for (const next of queue.values()) await next();
+  queues.delete(console);
+}
+
+export class ControlFile implements OpenFile {
+  constructor(
+    private readonly console: Console,
+    private caller: Caller,
+    private readonly gate: Gate,
+  ) {}
+
+  read(_: Range, call: Call): void {
+    call.answer({ type: 'data', pieces: [] });
+  }
+
+  /** All words are checked before the first is carried out. */
+  write(data: Buffer, call: Call): void {
+    const steps = parseControl(data.toString('latin1'));
+    if (!Array.isArray(steps)) {
+      const word = steps.word.slice(0, MAX_QUOTED_LENGTH);
+      throw this.#refusal(steps.failure, `the word "${word}" is ${steps.failure}`);
+    }
+    void inTurn(this.console, call, () =>
+      this.#carryOut(steps, call).then(
+        () => call.answer({ type: 'written', count: data.length }),
+        (error: unknown) => call.fail(this.#failureOf(error)),
+      ),
+    );
+  }
+
+  async #carryOut(steps: readonly UartStep[], call: Call): Promise<void> {
+    // No attachment stands for this file, so nothing else holds it to a change in the rules.
+    this.caller = await this.gate.refresh(this.caller);
+    for (const step of steps) {
+      // What was typed before goes out under the old settings.
+      if (step !== 'flush') await this.console.input.flushed();
+      if (call.isOver) return;
+      await this.#apply(step, this.#port());
+    }
+  }
+
+  /** Throws a `Refusal` unless the caller may change the line at this moment. */
+  #port(): Port {
+    const { console, caller } = this;
+    this.gate.require('write', caller, console);
+    const other = console.seat.writers.find(
+      ({ caller: writer }) => writer.user !== caller.user || writer.proof === 'endpoint',
+    );
+    if (other && console.spec.writers === 'one')
+      throw this.#refusal('busy', `${who(other.caller)} is the writer`);
+    const port = console.link.line?.port;
+    if (!port) throw this.#refusal('io', `the line is down: ${console.downReason ?? 'opening'}`);
+    return port;
+  }
+
+  async #apply(step: UartStep, port: Port): Promise<void> {
+    if (step === 'flush') {
+      this.console.input.discard();
+      port.flush('output');
+    } else if ('set' in step) {
+      await port.configure(step.set);
+      this.console.journal.info(
+        `${who(this.caller)} changed the line: ${JSON.stringify(step.set)}`,
+      );
+    } else if ('signal' in step) {
+      port.setSignal(step.signal, step.on);
+    } else {
+      await this.#sendBreak(port, step.breakMs);
+    }
+  }
+
+  async #sendBreak(port: Port, ms: number): Promise<void> {
+    const { console } = this;
+    if (console.spec.breaks.size === 0) throw this.#refusal('denied', 'its breaklist is empty');
+    await port.setBreak(true);
+    await sleep(ms);
+    await port.setBreak(false);
+    console.log.markIf('breaks', `break of ${ms} ms sent by ${who(this.caller)}`);
+    console.announce({ type: 'break', by: this.caller });
+  }
+
+  #failureOf(error: unknown): Failure {
+    if (error instanceof Refusal) return error.failure;
+    // How a driver says that it has no such control.
+    const lacking = ['ENOTTY', 'EINVAL'].includes(errorCode(error) ?? '');
+    return this.#refusal(lacking ? 'unsupported' : 'io', describeSystemError(error)).failure;
+  }
+
+  #refusal(failure: Failure, reason: string): Refusal {
+    this.gate.report(`cannot control ${this.console.name}: ${reason}`);
+    return new Refusal(failure);
+  }
+}

@@ -1,0 +1,143 @@
+// An open console: a viewer that reads its output and notices, and types what is written.
+import type { Attachment } from '../../mux/attachment';
+import type { Console } from '../../mux/console';
+import type { Consoles } from '../../mux/consoles';
+import { who, type Caller, type Eviction, type Notice, type Viewer } from '../../mux/viewer';
+import type { Failure, Range } from '../../wire/9p/messages';
+import { Refusal, type Call, type OpenFile } from './call';
+import type { Gate } from './gate';
+import { Reader, type ReadOptions } from './reader';
+
+const NOTHING = Buffer.alloc(0);
+
+const FAREWELLS: Readonly<Record<Eviction['cause'], string>> = {
+  removed: 'the console has been removed',
+  denied: 'you may no longer use this console',
+  shutdown: 'the server is stopping',
+  admin: 'disconnected by an administrator',
+};
+
+export class DataFile implements OpenFile, Viewer {
+  readonly #attachment: Attachment;
+  readonly #reader: Reader | undefined;
+  /** Oldest first. */
+  readonly #writes = new Map<Call, Buffer>();
+  #eviction: Eviction | undefined;
+  #toldDown = false;
+
+  /** Without `reading`, output is not kept. Throws a `Refusal`. */
+  constructor(
+    private readonly consoles: Consoles,
+    private readonly console: Console,
+    readonly caller: Caller,
+    readonly gate: Gate,
+    reading: ReadOptions | undefined,
+  ) {
+    // The seat is taken by the first write: many clients open for both, and then only read.
+    const attachment = console.attach(this, { wantsSeat: false });
+    if (typeof attachment === 'string') throw new Refusal('denied');
+    this.#attachment = attachment;
+    this.#reader = reading && new Reader(console, reading);
+    const reason = console.downReason;
+    if (reason !== undefined) attachment.notify({ type: 'down', reason });
+  }
+
+  read(range: Range, call: Call): void {
+    this.#reader?.read(range, call);
+  }
+
+  write(data: Buffer, call: Call): void {
+    call.waitIn(this.#writes, data);
+    this.ready();
+  }
+
+  close(): void {
+    this.consoles.off('status', this.#statusChanged);
+    this.#attachment.detach();
+    this.#reader?.close();
+  }
+
+  send(bytes: Buffer): boolean {
+    this.#reader?.add(bytes);
+    return true;
+  }
+
+  notify(notice: Notice): undefined {
+    if (this.#reader) this.#say(this.#wordsFor(notice));
+  }
+
+  evicted(eviction: Eviction): void {
+    this.#eviction = eviction;
+    this.#say(FAREWELLS[eviction.cause]);
+    this.#reader?.end(eviction.cause === 'denied' ? 'denied' : 'end of file');
+    this.ready();
+  }
+
+  /** Types the writes that wait, for as long as the console takes them. */
+  ready(): void {
+    for (const [call, data] of this.#writes) {
+      const obstacle = this.#obstacle();
+      if (obstacle === 'wait') return;
+      if (obstacle) {
+        call.fail(obstacle);
+      } else {
+        call.answer({ type: 'written', count: data.length });
+        this.#attachment.write(data);
+      }
+    }
+  }
+
+  /** The console drops what it cannot deliver, so each case has to be found out beforehand. */
+  #obstacle(): Failure | 'wait' | undefined {
+    const { console } = this;
+    const attachment = this.#attachment;
+    this.consoles.off('status', this.#statusChanged);
+    if (this.#eviction) return this.#eviction.cause === 'denied' ? 'denied' : 'io';
+    if (console.status === 'down') {
+      this.gate.report(`cannot write ${console.name}, which is down: ${console.downReason}`);
+      return 'io';
+    }
+    const seat = attachment.takeSeat();
+    if (seat.outcome === 'denied') return 'denied';
+    if (seat.outcome === 'occupied') {
+      attachment.releaseSeat();
+      this.gate.report(`cannot write ${console.name} while ${who(seat.other)} is its writer`);
+      return 'busy';
+    }
+    // Asking for room first keeps a run of opens from each adding a write to a full queue.
+    if (console.status === 'up' && (console.input.isEmpty || attachment.write(NOTHING)))
+      return undefined;
+    this.consoles.on('status', this.#statusChanged);
+    return 'wait';
+  }
+
+  readonly #statusChanged = (console: Console): void => {
+    if (console === this.console) this.ready();
+  };
+
+  #say(words: string | undefined): void {
+    if (words !== undefined) this.#reader?.add(Buffer.from(`[${words}]\n`));
+  }
+
+  #wordsFor(notice: Notice): string | undefined {
+    switch (notice.type) {
+      case 'joined':
+      case 'left': {
+        const names = [notice.caller, ...notice.others].map(({ user }) => user);
+        return (notice.type === 'joined' ? '+' : '-') + names.join(', ');
+      }
+      case 'down':
+        this.#toldDown = true;
+        return `line down: ${notice.reason}`;
+      case 'up':
+        // That an on-demand line opens for its first reader is no news.
+        if (!this.#toldDown) return undefined;
+        this.#toldDown = false;
+        return 'line up';
+      case 'message':
+        return `${who(notice.from)}: ${notice.text}`;
+      default:
+        return undefined;
+    }
+  }
+}

@@ -1,0 +1,208 @@
+// A client's fids, and what each request does with them.
+import type { Site } from '../../mux/site';
+import type { Caller } from '../../mux/viewer';
+import { within } from '../../os/pacing';
+import type { Terms } from '../../wire/9p/decode';
+import { IO_HEADER_BYTES, ProtocolError } from '../../wire/9p/messages';
+import type { AttachRequest, OpenMode, Qid, Reply, Request } from '../../wire/9p/messages';
+import type { Backlogs } from './backlog';
+import { Refusal, type Call, type OpenFile } from './call';
+import { ControlFile } from './control-file';
+import { DataFile } from './data-file';
+import { Directory } from './directory';
+import type { Gate } from './gate';
+import { LinuxDetector, LinuxReads } from './linux';
+import { StatusFile } from './status-file';
+import { ROOT, type Tree } from './tree';
+
+// Linux holds two for each open file.
+const MAX_FIDS = 8192;
+// Each open is announced to all the others, with all their names.
+const MAX_OPENS_OF_A_CONSOLE = 128;
+// A reload in progress, or a consoledb on a hung mount, delays a request no longer.
+const REFRESH_PATIENCE_MS = 2000;
+
+interface Fid {
+  readonly caller: Caller;
+  readonly name: string;
+  /** It was made by a walk with no names. */
+  readonly isClone: boolean;
+  open?: Opened;
+}
+
+interface Opened {
+  readonly file: OpenFile;
+  readonly mode: OpenMode;
+  readonly waiting: Set<Call>;
+}
+
+type Of<Type extends Request['type']> = Request & { readonly type: Type };
+
+export class Session {
+  readonly #fids = new Map<number, Fid>();
+  readonly #linux = new LinuxDetector();
+  readonly #maxCount: number;
+
+  constructor(
+    private readonly site: Site,
+    private readonly tree: Tree,
+    private readonly gate: Gate,
+    private readonly backlogs: Backlogs,
+    private readonly terms: Terms,
+  ) {
+    this.#maxCount = terms.maxSize - IO_HEADER_BYTES;
+  }
+
+  /** Resolves once the next request can be taken: the call itself may still be waiting. */
+  async handle(request: Request, call: Call): Promise<void> {
+    this.#linux.observe(request);
+    switch (request.type) {
+      case 'auth':
+        return call.fail('noAuthentication');
+      case 'attach':
+        return call.answer(await this.#attach(request));
+      case 'walk':
+        return call.answer(await this.#walk(request));
+      case 'open':
+        return call.answer(await this.#open(request));
+      case 'read':
+      case 'readdir':
+        return this.#read(request, call);
+      case 'write':
+        return this.#write(request, call);
+      case 'stat':
+        return call.answer({ type: 'stat', status: this.tree.status(this.#fid(request.fid).name) });
+      case 'statfs':
+      case 'touch':
+        this.#fid(request.fid);
+        return call.answer({ type: request.type === 'statfs' ? 'statfs' : 'done' });
+      case 'clunk':
+        this.#clunk(request.fid);
+        return call.answer({ type: 'done' });
+      case 'remove':
+        this.#clunk(request.fid);
+        return call.fail('denied');
+      case 'alter':
+        return call.fail('denied');
+      default:
+        return call.fail('unsupported');
+    }
+  }
+
+  close(): void {
+    for (const number of this.#fids.keys()) this.#clunk(number);
+  }
+
+  #fid(number: number): Fid {
+    const fid = this.#fids.get(number);
+    if (!fid) throw new Refusal('unknownFid');
+    return fid;
+  }
+
+  #checkFree(number: number): void {
+    if (this.#fids.has(number)) throw new Refusal('fidInUse');
+    if (this.#fids.size >= MAX_FIDS) throw new ProtocolError(`more than ${MAX_FIDS} fids`);
+  }
+
+  #refreshConsoledb(): Promise<void> {
+    return within(REFRESH_PATIENCE_MS, this.site.refreshConsoledb(), undefined);
+  }
+
+  async #attach(request: AttachRequest): Promise<Reply> {
+    this.#checkFree(request.fid);
+    const caller = await this.gate.identify(request);
+    this.#fids.set(request.fid, { caller, name: ROOT, isClone: false });
+    return { type: 'attach', qid: this.tree.qid(ROOT) };
+  }
+
+  async #walk({ fid, newFid, names }: Of<'walk'>): Promise<Reply> {
+    const from = this.#fid(fid);
+    // 9P forbids any walk from an open fid, but diodls walks from the directory that it reads.
+    if (from.open && (newFid === fid || from.name !== ROOT)) throw new Refusal('badUse');
+    if (newFid !== fid) this.#checkFree(newFid);
+    if (names.length > 0) await this.#refreshConsoledb();
+
+    const qids: Qid[] = [];
+    let { name } = from;
+    for (const step of names) {
+      const next = step === '.' || step === '..' ? ROOT : this.tree.find(step)?.name;
+      if (name !== ROOT || next === undefined) {
+        if (qids.length > 0) return { type: 'walk', qids };
+        throw new Refusal(name === ROOT ? 'notFound' : 'notDirectory');
+      }
+      qids.push(this.tree.qid((name = next)));
+    }
+    this.#fids.set(newFid, { caller: from.caller, name, isClone: names.length === 0 });
+    return { type: 'walk', qids };
+  }
+
+  async #open({ fid: number, mode }: Of<'open'>): Promise<Reply> {
+    const fid = this.#fid(number);
+    if (fid.open) throw new Refusal('badUse');
+    await this.#refreshConsoledb();
+    const caller = await this.gate.refresh(fid.caller);
+    fid.open = { file: this.#openFile(fid, caller, mode), mode, waiting: new Set() };
+    return { type: 'open', qid: this.tree.qid(fid.name) };
+  }
+
+  #openFile({ name, isClone }: Fid, caller: Caller, mode: OpenMode): OpenFile {
+    if (name === ROOT) {
+      if (mode.write) throw new Refusal('isDirectory');
+      return new Directory(this.tree);
+    }
+    const { kind, console } = this.tree.find(name) ?? {};
+    // While the server stops, the tree still has the consoles that it has ended.
+    if (!console || this.site.consoles.find(console.name) !== console)
+      throw new Refusal('notFound');
+    this.gate.require(mode.write ? 'write' : 'watch', caller, console);
+    if (kind === 'stat' && mode.write) throw new Refusal('denied');
+    if (kind === 'stat') return new StatusFile(console, caller, this.gate);
+    if (kind === 'ctl') return new ControlFile(console, caller, this.gate);
+
+    const opens = console.attachments.filter(
+      ({ viewer }) => viewer instanceof DataFile && viewer.gate === this.gate,
+    );
+    if (opens.length >= MAX_OPENS_OF_A_CONSOLE) throw new Refusal('tooManyOpen');
+    const linux = this.#linux.isLinux(isClone)
+      ? new LinuxReads(this.#maxCount, mode.nonBlocking)
+      : undefined;
+    const reading = mode.read ? { backlogs: this.backlogs, linux } : undefined;
+    return new DataFile(this.site.consoles, console, caller, this.gate, reading);
+  }
+
+  #use(number: number, way: 'read' | 'write', call: Call): OpenFile {
+    const { open } = this.#fid(number);
+    if (!open?.mode[way]) throw new Refusal('badUse');
+    open.waiting.add(call);
+    call.whenOver(() => open.waiting.delete(call));
+    return open.file;
+  }
+
+  async #read({ type, fid, offset, count }: Of<'read' | 'readdir'>, call: Call): Promise<void> {
+    const file = this.#use(fid, 'read', call);
+    const range = { offset, count: Math.min(count, this.#maxCount) };
+    if (!(file instanceof Directory)) {
+      if (type === 'readdir') throw new Refusal('notDirectory');
+      return file.read(range, call);
+    }
+    if (offset === 0) await this.#refreshConsoledb();
+    if (type === 'readdir') return file.readEntries(range, call);
+    if (this.terms.dialect !== '9P2000') throw new Refusal('isDirectory');
+    return file.read(range, call);
+  }
+
+  #write({ fid, data }: Of<'write'>, call: Call): void {
+    const file = this.#use(fid, 'write', call);
+    if (data.length === 0) call.answer({ type: 'written', count: 0 });
+    else if (file.write) file.write(data, call);
+    else throw new Refusal('denied');
+  }
+
+  #clunk(number: number): void {
+    const { open } = this.#fid(number);
+    this.#fids.delete(number);
+    // Left unanswered, their tags could never be used again.
+    for (const call of open?.waiting ?? []) call.fail('badUse');
+    open?.file.close?.();
+  }
+}
