@@ -1,6 +1,96 @@
-// The `clog` command.
-import { InputError } from '../../config/diagnostic';
+// `gettyplex clog`, and the program under that name: logs a console's lines with the time in front.
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Command } from 'commander';
+import { ClientError } from '../../client/failure';
+import { DEFAULT_SOCKET } from '../../config/address';
+import { describeSystemError, InputError } from '../../config/diagnostic';
+import { Backoff, within } from '../../os/pacing';
+import { openConsole, openPath, type Feed } from '../clog/feed';
+import { StampedLog } from '../clog/stamped-log';
+import { newProgram } from '../program';
 
-export function run(): Promise<number> {
-  return Promise.reject(new InputError('this build has no clog command'));
+// What a server's consoles say before we are back is not logged, so the wait for it is short.
+const RETRY_MS = 100;
+// A server that answers and says no logs each attempt.
+const LONGEST_RETRY_MS = 5000;
+const LAST_WRITE_MS = 5000;
+
+export function clogProgram(name: string): Command {
+  return newProgram(name, "Append a console's lines to a file, each with the time in front.")
+    .argument('<CONSOLE>', "a console's name or, with a slash in it, a file's path")
+    .argument('<LOGFILE>', 'the file to append to')
+    .addHelpText('after', '\nIt waits out a restart of the server. SIGHUP reopens the log.')
+    .option('--socket <path>', "the server's Unix socket", DEFAULT_SOCKET);
+}
+
+/** Resolves to why the feed ended. Throws if a finite one could not be read to its end. */
+async function copy(feed: Feed, log: StampedLog): Promise<string> {
+  try {
+    for await (const chunk of feed.chunks) await log.write(chunk);
+    return 'closed by the other end';
+  } catch (error) {
+    if (feed.isFinite) throw new InputError(describeSystemError(error));
+    return describeSystemError(error);
+  }
+}
+
+async function regain(open: () => Promise<Feed>, backoff: Backoff, report: Report): Promise<Feed> {
+  let said: string | undefined;
+  for (let waitMs = backoff.next(); ;) {
+    await sleep(waitMs);
+    try {
+      return await open();
+    } catch (error) {
+      const reason = describeSystemError(error);
+      if (reason !== said) report(`${(said = reason)}; trying again`);
+      const refused = error instanceof ClientError && error.reason !== 'unreachable';
+      waitMs = refused ? backoff.next() : RETRY_MS;
+    }
+  }
+}
+
+type Report = (text: string) => void;
+
+async function follow(first: Feed, open: () => Promise<Feed>, log: StampedLog, report: Report) {
+  const backoff = new Backoff(RETRY_MS, LONGEST_RETRY_MS);
+  for (let feed = first; ;) {
+    const since = performance.now();
+    const reason = await copy(feed, log);
+    if (feed.isFinite) return;
+    if (performance.now() - since > LONGEST_RETRY_MS) backoff.reset();
+    log.mark(`lost the console: ${reason}`);
+    feed = await regain(open, backoff, report);
+    log.mark('the console is back; anything it said meanwhile is missing');
+  }
+}
+
+function handleSignals(log: StampedLog): void {
+  process.on('SIGHUP', () => void log.reopen());
+  for (const signal of ['SIGTERM', 'SIGINT'] as const) {
+    // Only a fatal signal ends a read that waits on a mount, so the same one is raised again.
+    process.once(signal, () => {
+      void within(LAST_WRITE_MS, log.close(), undefined).then(() =>
+        process.kill(process.pid, signal),
+      );
+    });
+  }
+}
+
+export async function run(args: string[], name: string): Promise<number> {
+  const program = clogProgram(name).parse(args, { from: 'user' });
+  const [source = '', path = ''] = program.args;
+  const { socket } = program.opts<{ socket: string }>();
+  const report: Report = (text) => console.error(`${name}: ${text}`);
+  const open = (): Promise<Feed> =>
+    source.includes('/') ? openPath(source) : openConsole(source, socket);
+
+  const log = new StampedLog(path, report);
+  handleSignals(log);
+  try {
+    // A first attempt that fails is most likely a mistake, and is not repeated.
+    await follow(await open(), open, log, report);
+    return 0;
+  } finally {
+    await log.close();
+  }
 }

@@ -1,0 +1,49 @@
+// Where clog's bytes come from: a console of the local server, or a file such as a mounted console.
+import { constants } from 'node:fs';
+import { open, statfs, type FileHandle } from 'node:fs/promises';
+import { ConsoleClient } from '../../client/client';
+import { describeSystemError, InputError } from '../../config/diagnostic';
+import { EXIT_NO_INPUT } from '../exit';
+
+export interface Feed {
+  readonly chunks: AsyncIterable<Buffer>;
+  /** Its end is final, as that of a plain file or a pipe is. Any other feed is opened again. */
+  readonly isFinite: boolean;
+}
+
+const READ_BYTES = 64 * 1024;
+const [NINEP, FUSE, PIPES] = [0x01021997, 0x65735546, 0x50495045];
+
+/** As a spy, so that it never keeps the seat from anyone. */
+export async function openConsole(name: string, socket: string): Promise<Feed> {
+  const client = new ConsoleClient({ server: { path: socket } });
+  return { chunks: await client.attach(name, { mode: 'spy' }), isFinite: false };
+}
+
+/** Closes the file at its end. */
+async function* chunksOf(file: FileHandle): AsyncGenerator<Buffer> {
+  const buffer = Buffer.allocUnsafe(READ_BYTES);
+  try {
+    for (let count; (count = (await file.read(buffer, 0, READ_BYTES, null)).bytesRead) > 0;)
+      yield Buffer.from(buffer.subarray(0, count));
+  } finally {
+    await file.close();
+  }
+}
+
+export async function openPath(path: string): Promise<Feed> {
+  let file: FileHandle | undefined;
+  try {
+    file = await open(path, constants.O_RDONLY | constants.O_NOCTTY);
+    const [stats, { type }] = await Promise.all([file.stat(), statfs(path)]);
+    if (stats.isDirectory()) throw new Error('is a directory: name a console in it');
+    const isMountedConsole = stats.size === 0 && (type === NINEP || type === FUSE);
+    return {
+      chunks: chunksOf(file),
+      isFinite: type === PIPES || (stats.isFile() && !isMountedConsole),
+    };
+  } catch (error) {
+    await file?.close().catch(() => {});
+    throw new InputError(`${path}: ${describeSystemError(error)}`, { exitCode: EXIT_NO_INPUT });
+  }
+}
