@@ -149,6 +149,7 @@ export class Access {
     attachment.right = right;
     if (right === 'watch') attachment.releaseSeat();
     attachment.notify({ type: 'right changed', right });
+    attachment.console.statusChanged();
   }
 
   async #localUser({

@@ -64,7 +64,7 @@ export class Console implements LinkOwner, SeatOwner {
   ) {
     this.journal = new NamedJournal(host.journal, spec.name);
     this.log = new ConsoleLog(host.logFiles, spec, () => this.link.hold());
-    this.#transitions = new Transitions(this, () => host.statusChanged(this));
+    this.#transitions = new Transitions(this);
   }
 
   get name(): string {
@@ -125,7 +125,7 @@ export class Console implements LinkOwner, SeatOwner {
     if (options.wantsSeat) attachment.takeSeat();
     this.announce({ type: 'joined', caller: viewer.caller, others });
     if (!options.passive && (this.spec.onDemand || this.spec.reinitOnConnect)) void this.open();
-    this.host.statusChanged(this);
+    this.statusChanged();
     return attachment;
   }
 
@@ -136,7 +136,7 @@ export class Console implements LinkOwner, SeatOwner {
     this.journal.info(`logout ${who(attachment.caller)}`);
     this.announce({ type: 'left', caller: attachment.caller, others: this.#callers() });
     if (this.spec.onDemand && !attachment.options.passive) void this.#closeIfUnwanted();
-    this.host.statusChanged(this);
+    this.statusChanged();
   }
 
   announce(notice: Notice, except?: Attachment): void {
@@ -230,6 +230,10 @@ export class Console implements LinkOwner, SeatOwner {
     // Logging that a writer switched off must not stay off for the next.
     if (vacated) this.log.setEnabled(true);
     this.log.markIf('activity', text);
+    this.statusChanged();
+  }
+
+  statusChanged(): void {
     this.host.statusChanged(this);
   }
 

@@ -12,6 +12,7 @@ export interface SeatOwner {
   readonly spec: Pick<ConsoleSpec, 'writers'>;
   /** `text` is the line for the log's activity marks. */
   seatChanged(text: string, vacated: boolean): void;
+  statusChanged(): void;
 }
 
 export class Seat {
@@ -47,6 +48,7 @@ export class Seat {
     }
     if (!force) {
       if (!this.isQueued(attachment)) this.#queue = [...this.#queue, attachment];
+      this.owner.statusChanged();
       return { outcome: 'occupied', other: holder.caller };
     }
     this.#writers = [attachment];
@@ -58,7 +60,7 @@ export class Seat {
 
   release(attachment: Attachment): void {
     this.#queue = this.#queue.filter((other) => other !== attachment);
-    if (!this.has(attachment)) return;
+    if (!this.has(attachment)) return this.owner.statusChanged();
     this.#unseat(attachment);
     this.settle();
   }

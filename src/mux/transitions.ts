@@ -13,10 +13,7 @@ export class Transitions {
   /** Why viewers last heard that it is down. */
   #toldDown: string | undefined;
 
-  constructor(
-    private readonly console: Console,
-    private readonly statusChanged: () => void,
-  ) {
+  constructor(private readonly console: Console) {
     this.idle = new IdleWatch(console);
     this.#outages = new Outages(console.journal);
   }
@@ -32,7 +29,7 @@ export class Transitions {
     if (state.is === 'down') this.#wentDown(state.reason, previous.is === 'up', cause);
     this.idle.restart();
     const same = state.is === 'down' && previous.is === 'down' && state.reason === previous.reason;
-    if (!same) this.statusChanged();
+    if (!same) this.console.statusChanged();
   }
 
   #cameUp(line: Line): void {
@@ -47,7 +44,7 @@ export class Transitions {
       const running = (this.#initCommand = new AbortController());
       void runInitCommand(console, command, running.signal).then(() => {
         if (this.#initCommand === running) this.#initCommand = undefined;
-        this.statusChanged();
+        this.console.statusChanged();
       });
     }
     console.input.connect(line);

@@ -1,8 +1,9 @@
 // The server's life as a process: start, signals, stop.
 import { describeSystemError, InputError } from '../config/diagnostic';
 import { CONSERVER_PORT } from '../config/services';
-import type { Settings } from '../config/settings';
+import { SETTINGS, type Settings } from '../config/settings';
 import { VERSION } from '../config/version';
+import { exitWithoutWaiting } from '../os/exit';
 import { LONGEST_TIMER_MS, within } from '../os/pacing';
 import {
   isDaemon,
@@ -21,6 +22,8 @@ const POOL_THREADS = 32;
 // Longer than a child's grace period and its kill.
 const STOP_PATIENCE_MS = 8000;
 const FLUSH_PATIENCE_MS = 5000;
+const OUTPUT_PATIENCE_MS = 1000;
+const WITHOUT_EFFECT = ['basePort', 'groupSize'] as const;
 
 export interface ServeOptions {
   /** conserver writes its pid file in the foreground too. */
@@ -64,16 +67,19 @@ function handleSignals(server: Server): void {
   );
 }
 
-async function stop(server: Server, output: Output): Promise<void> {
+/** Resolves to the exit status. */
+async function stop(server: Server, output: Output): Promise<number> {
   notifySystemd('STOPPING=1');
   await within(STOP_PATIENCE_MS, server.stop(), undefined);
   server.journal.info('terminated');
-  const flushed = server.logFiles.flush().then(() => true);
-  if (await within(FLUSH_PATIENCE_MS, flushed, false))
-    return within(1000, output.flush(), undefined);
-  server.journal.error('a log does not answer: stopping without its last bytes');
-  // An ordinary exit would wait for the thread that is stuck in the write.
-  process.kill(process.pid, 'SIGKILL');
+  const flushed = await within(
+    FLUSH_PATIENCE_MS,
+    server.logFiles.flush().then(() => true),
+    false,
+  );
+  if (!flushed) server.journal.error('a log does not answer: stopping without its last bytes');
+  await within(OUTPUT_PATIENCE_MS, output.flush(), undefined);
+  return flushed ? 0 : 1;
 }
 
 /** Returns only in the foreground half of a daemon, or by throwing. Otherwise it ends the process. */
@@ -113,6 +119,11 @@ export async function serve(flags: Partial<Settings>, options: ServeOptions = {}
   const pidFile =
     server.settings.pidFile ?? (isDaemon || options.alwaysPidFile ? usualPidFile() : undefined);
   const removePidFile = pidFile === undefined ? undefined : writePidFile(pidFile, journal);
+  for (const key of WITHOUT_EFFECT.filter((key) => server.settings[key] !== undefined)) {
+    journal.info(
+      `"${SETTINGS[key].name}" has no effect: one process and one port serve every console`,
+    );
+  }
   journal.info(`version ${VERSION} ready; consoles: ${server.consoles.all.length}`);
   announce(server);
   server.consoles.on('set', () => announce(server));
@@ -125,6 +136,5 @@ export async function serve(flags: Partial<Settings>, options: ServeOptions = {}
   await quitting;
   clearInterval(alive);
   removePidFile?.();
-  await stop(server, output);
-  return process.exit(0);
+  return exitWithoutWaiting(await stop(server, output));
 }
