@@ -14,6 +14,25 @@ const ANONYMOUS: TlsOptions = {
 const pairOf = ({ remoteAddress, remotePort, localAddress }: Socket): string =>
   `${remoteAddress} ${remotePort} ${localAddress}`;
 
+function shortcoming({ certificates, settings }: Site): ['info' | 'error', string] | undefined {
+  const { credentials, expires } = certificates;
+  if (expires && expires < new Date())
+    return [
+      'error',
+      `${settings.credentials}: the certificate expired on ${expires.toUTCString()}`,
+    ];
+  if (credentials) return undefined;
+  if (settings.requireClientCertificate)
+    return [
+      'error',
+      'sslreqclientcert needs sslcredentials: until then every TCP client is refused',
+    ];
+  return [
+    'info',
+    'there is no certificate (sslcredentials), so TLS is anonymous: it encrypts, but does not prove who this server is',
+  ];
+}
+
 export class Encryption {
   /** A reload brings new certificates, and so a new server. */
   readonly #servers = new WeakMap<Certificates, Server>();
@@ -24,14 +43,8 @@ export class Encryption {
 
   /** Says what the settings fall short of, once while it stays so. */
   review(): void {
-    const { certificates, settings, journal } = this.site;
-    const remark = certificates.credentials
-      ? undefined
-      : settings.requireClientCertificate
-        ? 'sslreqclientcert needs sslcredentials: until the server has a certificate, every TCP client is refused'
-        : 'there is no certificate (sslcredentials), so TLS is anonymous: it encrypts, but does not prove who this server is';
-    if (remark && remark !== this.#lastRemark)
-      journal[settings.requireClientCertificate ? 'error' : 'info'](remark);
+    const [level, remark] = shortcoming(this.site) ?? [];
+    if (level && remark && remark !== this.#lastRemark) this.site.journal[level](remark);
     this.#lastRemark = remark;
   }
 
