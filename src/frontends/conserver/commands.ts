@@ -137,21 +137,6 @@ function usable({ site, caller }: Client): string[] {
   return [...lines, ''];
 }
 
-function handOver({ site, peer, caller }: Client, name: string): Outcome {
-  if (!caller.owner) return ["only root or the server's own user may hand a line over"];
-  const console = site.consoles.find(name);
-  if (!console) return [`console \`${printable(name)}' not found`];
-  if (console.spec.line.kind !== 'getty')
-    return [`console \`${console.name}' is not of type getty`];
-  const socket = peer.release();
-  if (console.adopt(socket)) socket.write('ok\r\n');
-  else {
-    const state = console.downReason ?? 'in use by another line';
-    socket.resume().end(`console \`${console.name}' is ${state}\r\n`);
-  }
-  return 'done';
-}
-
 function help({ isLocal }: Client): string[] {
   return [...COMMANDS]
     .filter(([, { socketOnly }]) => isLocal || !socketOnly)
@@ -180,7 +165,6 @@ const COMMANDS: ReadonlyMap<string, Command> = new Map(Object.entries<Command>({
   newlogs: { meaning: 'reopen the log files', forAdmins: true, run: newLogs },
   quit: { meaning: 'stop the server', forAdmins: true, run: quit },
   consoles: { meaning: 'list the consoles that you may use', socketOnly: true, run: usable },
-  handover: { argument: 'NAME', meaning: "make this connection a getty console's line", socketOnly: true, run: handOver },
   help: { meaning: 'show this list', run: help },
   exit: { meaning: 'hang up', run: ({ peer }) => peer.dismiss('goodbye') },
 }));

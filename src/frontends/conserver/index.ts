@@ -30,9 +30,10 @@ export async function startConserver(site: Site): Promise<Frontend> {
     peers.add(peer);
     try {
       const visit = { site, peer, connection, encryption, port };
-      const client = new Client(visit, await logIn(visit));
+      const login = await logIn(visit);
+      if (!login) return;
       connection.admit();
-      await serveCommands(client);
+      await serveCommands(new Client(visit, login));
     } catch (error) {
       peer.close();
       if (!(error instanceof Gone)) throw error;

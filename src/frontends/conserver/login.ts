@@ -5,6 +5,7 @@ import { printable } from '../../config/text';
 import { isOwner } from '../../mux/access';
 import type { Caller } from '../../mux/viewer';
 import { HOST_REFUSED, lackOfTls, parseCommand, type Login, type Visit } from './client';
+import { takeLine } from './handover';
 
 // Linux's LOGIN_NAME_MAX.
 const MAX_NAME_LENGTH = 256;
@@ -16,7 +17,8 @@ const HELP = [
   'ssl          start TLS',
 ];
 
-export async function logIn(visit: Visit): Promise<Login> {
+/** Undefined if the connection has become a console's line instead. */
+export async function logIn(visit: Visit): Promise<Login | undefined> {
   const { site, peer } = visit;
   const from = visit.connection.peer;
   let tls: TLSSocket | undefined;
@@ -32,6 +34,9 @@ export async function logIn(visit: Visit): Promise<Login> {
     else if (word === 'ssl' && 'address' in from && !tls) {
       const shakeHands = await visit.encryption.prepare();
       await peer.upgrade(async (plain) => (tls = await shakeHands(plain)));
+    } else if (word === 'handover' && 'uid' in from && line === undefined) {
+      takeLine(visit, from.uid, argument);
+      return undefined;
     } else if (word === 'dialin' && 'uid' in from) {
       if (!isOwner(from.uid)) peer.dismiss('unauthorized command');
       line = printable(argument).slice(0, MAX_NAME_LENGTH) || 'unknown';

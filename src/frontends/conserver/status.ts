@@ -155,7 +155,7 @@ function infoLine(console: Console, { port }: Asker): string {
       log.file?.fd ?? -1,
     ],
     [parseInt(spec.defaultBreak, 36)],
-    [flag(console.status === 'down' && spec.autoReinit, 'autoup')],
+    [flag(console.link.isRetrying, 'autoup')],
     spec.aliases.toReversed(),
     optionsOf(spec),
     [spec.initCommand?.text ?? ''],
