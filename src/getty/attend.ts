@@ -1,13 +1,12 @@
 // One call on one line, from the modem's set-up to the program that is to have the line.
 import type { Entry } from '../config/gettytab/resolve';
-import type { Program } from '../os/exec';
 import { type Dialogue, dialogue, whileConnected } from './caller';
 import type { Classes } from './classes';
 import { limited } from './clock';
 import type { Device } from './device';
 import { greet, type Greeting, type Policy, Quit, TimedOut } from './greet';
 import type { Log } from './line';
-import { programFor } from './login';
+import { type Program, programFor } from './login';
 import { bringUp, hangUp, NoCall } from './modem';
 import { say } from './prompt';
 import { HungUp } from './terminal';

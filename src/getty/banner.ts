@@ -1,5 +1,5 @@
 // The bytes of a class's screen clearing, issue file, banner and prompt. Nothing here writes them.
-import { readdirSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import type { Entry } from '../config/gettytab/resolve';
 import { textToBytes } from '../config/source';
 import { expandIssueEscape, ISSUE_ESCAPE } from './issue';
@@ -44,6 +44,7 @@ export function editHostname(host: string, pattern = ''): string {
 }
 
 function expand(text: Buffer, escapes: RegExp, entry: Entry, venue: Venue): Buffer {
+  if (text.length === 0) return text;
   const { machine = THIS_MACHINE, line, speed } = venue;
   const hostname = editHostname(entry.hostname || machine.hostname(), entry.hostnameEdit);
   const date = (format: string): Buffer =>
@@ -86,6 +87,7 @@ export function clearBytes(entry: Entry, { speed }: Venue): Buffer {
 
 /** Packages add to /etc/issue by putting files into /etc/issue.d. */
 function issueAdditions(path: string): string[] {
+  if (!existsSync(`${path}.d`)) return [];
   const padded = (name: string): string => name.replace(/\d+/g, (run) => run.padStart(12, '0'));
   try {
     return readdirSync(`${path}.d`)

@@ -6,10 +6,11 @@ import { EDGE, HUNG_UP, READABLE, unwatch, watch } from '../os/poller';
 import { promptBytes } from './banner';
 import { limited, TIME_UP } from './clock';
 import type { Device } from './device';
-import { objectionTo, type Policy, TimedOut, venueOf } from './greet';
+import { objectionTo, type Policy, TimedOut } from './greet';
 import type { Line } from './line';
 import { readAnswer, say } from './prompt';
 import { HungUp } from './terminal';
+import { venueOf } from './welcome';
 
 // A caller who has walked away must not keep the telephone line.
 const ANSWER_MS = 120_000;
@@ -55,6 +56,7 @@ export function dialogue(
   firstName: string,
   signal: AbortSignal,
 ): Dialogue {
+  let afterReturn = true;
   const patiently = async <T>(work: (inner: AbortSignal) => Promise<T>): Promise<T> => {
     const result = await limited(line.clock, ANSWER_MS, signal, work);
     if (result === TIME_UP) throw new TimedOut(`no answer came within ${ANSWER_MS / 1000} s`);
@@ -66,15 +68,10 @@ export function dialogue(
       const secret = kind === 'password';
       for (;;) {
         await say(line, entry, prompt, inner);
-        const answer = await readAnswer(line, entry, { prompt, secret }, inner);
+        const answer = await readAnswer(line, entry, { prompt, secret, afterReturn }, inner);
+        afterReturn = answer.ending === 'return';
         if (answer.ending === 'break') await say(line, entry, '\n', inner);
         if (answer.ending !== 'return' && answer.ending !== 'newline') continue;
-        // A terminal that ends its lines with CR LF has not answered the next question yet.
-        if (answer.ending === 'newline' && answer.text === '' && lastEnding === 'return') {
-          lastEnding = 'newline';
-          continue;
-        }
-        lastEnding = answer.ending;
         const text = secret ? answer.text : answer.text?.trim();
         const objection = kind === 'name' ? objectionTo(text, policy) : undefined;
         if (objection) await say(line, entry, `${objection}\n`, inner);
@@ -82,7 +79,6 @@ export function dialogue(
       }
     });
 
-  let lastEnding: 'return' | 'newline' = 'return';
   const typed = [firstName];
   return {
     say: (text) => patiently((inner) => say(line, entry, text, inner)),

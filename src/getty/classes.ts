@@ -26,7 +26,7 @@ export function readGettytab(path: string | undefined): Source {
 /** Always gives an entry. Its name is `default` where that stands in for the class asked for. */
 export type Classes = (name: string) => Entry;
 
-/** Reads the file at each look-up, and logs each fault once for as long as the file is unchanged. */
+/** Follows the file as it changes, and logs each fault once for as long as it does not. */
 export function classesIn(path: string | undefined, log: Log): Classes {
   let known: { table: Gettytab; entries: Map<string, Entry>; substitute: boolean } | undefined;
   const reported = new Set<string>();
@@ -35,7 +35,7 @@ export function classesIn(path: string | undefined, log: Log): Classes {
     reported.add(message);
   };
 
-  const current = (): NonNullable<typeof known> => {
+  const read = (): NonNullable<typeof known> => {
     let source: Source;
     try {
       source = readGettytab(path);
@@ -53,8 +53,11 @@ export function classesIn(path: string | undefined, log: Log): Classes {
     return (known = { table: parseGettytab(source), entries: new Map(), substitute: false });
   };
 
+  // One reading serves all that happens in a turn of the event loop, such as many lines starting.
+  let current: typeof known;
   return (name) => {
-    const { table, entries, substitute } = current();
+    if (!current) setImmediate(() => (current = undefined));
+    const { table, entries, substitute } = (current ??= read());
     const cached = entries.get(name);
     if (cached) return cached;
     const { entry, fallback, diagnostics } = resolveClass(table, name);

@@ -1,13 +1,15 @@
 // Makes a line of a real terminal, and at the end gives it to login.
 import { closeSync } from 'node:fs';
 import { describeSystemError } from '../config/diagnostic';
+import { textToBytes } from '../config/source';
 import * as claim from '../os/claim';
-import { execOn, type Program } from '../os/exec';
+import { execOn } from '../os/exec';
 import { errorCode } from '../os/libc';
 import * as termios from '../os/termios';
 import { IFLAG, withBits } from '../os/termios-flags';
 import { SYSTEM_CLOCK } from './clock';
 import { inheritedFrom, type Line, type Log } from './line';
+import type { Program } from './login';
 import { HungUp, Tty } from './terminal';
 
 export interface Device extends Line {
@@ -117,9 +119,11 @@ export function becomeProgram(
       `cannot make it the controlling terminal: ${describeSystemError(error)}`,
     );
   }
+  const { path, argv, environment } = program;
+  const variables = Object.entries(environment).map(([name, value]) => `${name}=${value}`);
   try {
-    return execOn(fd, program);
+    return execOn(fd, textToBytes(path), argv.map(textToBytes), variables.map(textToBytes));
   } catch (error) {
-    throw new Error(`cannot run ${program.path}: ${describeSystemError(error)}`, { cause: error });
+    throw new Error(`cannot run ${path}: ${describeSystemError(error)}`, { cause: error });
   }
 }

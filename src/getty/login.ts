@@ -2,10 +2,15 @@
 import { accessSync, constants, existsSync, statSync } from 'node:fs';
 import { describeSystemError, formatPlace } from '../config/diagnostic';
 import type { Entry } from '../config/gettytab/resolve';
-import type { Program } from '../os/exec';
 import type { Handoff } from './greet';
 
-export type ProgramHandoff = Exclude<Handoff, { console: string }>;
+export interface Program {
+  readonly path: string;
+  readonly argv: readonly string[];
+  readonly environment: Readonly<Record<string, string>>;
+}
+
+type ProgramHandoff = Exclude<Handoff, { console: string }>;
 
 /** `lo`. Without one, systems that keep /bin apart from /usr/bin have their login there. */
 export function loginProgram(entry: Entry): string {

@@ -29,12 +29,14 @@ export interface Machine {
 // More than a minute of output at 9600 baud.
 export const MAX_SHOWN_BYTES = 64 * 1024;
 
+let scratch: Buffer | undefined;
+
 function file(path: string): Buffer | undefined {
   let fd: number | undefined;
   try {
     fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY);
-    const bytes = Buffer.allocUnsafe(MAX_SHOWN_BYTES);
-    return bytes.subarray(0, readSync(fd, bytes));
+    scratch ??= Buffer.allocUnsafeSlow(MAX_SHOWN_BYTES);
+    return Buffer.from(scratch.subarray(0, readSync(fd, scratch)));
   } catch {
     return undefined;
   } finally {

@@ -10,20 +10,20 @@ export type Phase = (typeof PHASES)[number];
 const DIGIT = { banner: 0, name: 1, login: 2 } as const;
 
 const CHARACTERS = [
-  [CC.VINTR, 'interruptCharacter'],
-  [CC.VQUIT, 'quitCharacter'],
-  [CC.VERASE, 'eraseCharacter'],
-  [CC.VKILL, 'killCharacter'],
-  [CC.VEOF, 'endOfFileCharacter'],
-  [CC.VSTART, 'startCharacter'],
-  [CC.VSTOP, 'stopCharacter'],
-  [CC.VSUSP, 'suspendCharacter'],
-  [CC.VEOL, 'endOfLineCharacter'],
-  [CC.VREPRINT, 'reprintCharacter'],
-  [CC.VDISCARD, 'discardCharacter'],
-  [CC.VWERASE, 'wordEraseCharacter'],
-  [CC.VLNEXT, 'literalNextCharacter'],
-  [CC.VEOL2, 'secondEndOfLineCharacter'],
+  { slot: CC.VINTR, property: 'interruptCharacter' },
+  { slot: CC.VQUIT, property: 'quitCharacter' },
+  { slot: CC.VERASE, property: 'eraseCharacter' },
+  { slot: CC.VKILL, property: 'killCharacter' },
+  { slot: CC.VEOF, property: 'endOfFileCharacter' },
+  { slot: CC.VSTART, property: 'startCharacter' },
+  { slot: CC.VSTOP, property: 'stopCharacter' },
+  { slot: CC.VSUSP, property: 'suspendCharacter' },
+  { slot: CC.VEOL, property: 'endOfLineCharacter' },
+  { slot: CC.VREPRINT, property: 'reprintCharacter' },
+  { slot: CC.VDISCARD, property: 'discardCharacter' },
+  { slot: CC.VWERASE, property: 'wordEraseCharacter' },
+  { slot: CC.VLNEXT, property: 'literalNextCharacter' },
+  { slot: CC.VEOL2, property: 'secondEndOfLineCharacter' },
 ] as const;
 
 const CC_SLOTS = 19;
@@ -106,7 +106,7 @@ function exactFlags(entry: Entry, phase: Phase): Flags | undefined {
 export function phaseModes(entry: Entry, phase: Phase, inherited: Inherited): Termios {
   const flags = exactFlags(entry, phase) ?? derivedFlags(entry, phase, inherited);
   const cc = new Array<number>(CC_SLOTS).fill(0);
-  for (const [slot, property] of CHARACTERS) cc[slot] = entry[property];
+  for (const { slot, property } of CHARACTERS) cc[slot] = entry[property];
   cc[CC.VMIN] = 1;
   // At the prompt these are keys for getty to read, never signals.
   if (phase === 'name' && flags.lflag & LFLAG.ISIG) cc[CC.VINTR] = cc[CC.VQUIT] = cc[CC.VSUSP] = 0;

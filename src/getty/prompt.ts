@@ -16,6 +16,8 @@ export interface Question {
   readonly prompt: Buffer;
   readonly secret?: boolean;
   readonly watchForPpp?: boolean;
+  /** The last answer ended with CR, so an LF now is the rest of that and no answer. */
+  readonly afterReturn?: boolean;
 }
 
 export async function show(
@@ -24,6 +26,7 @@ export async function show(
   bytes: Buffer,
   signal: AbortSignal,
 ): Promise<void> {
+  if (bytes.length === 0) return;
   const output = withParity(entry, bytes);
   if (!entry.unbuffered) return terminal.write(output, signal);
   for (const byte of output) await terminal.write(Buffer.of(byte), signal);
@@ -49,22 +52,23 @@ const PPP_FLAG_AND_ADDRESS = Buffer.from('7eff', 'hex');
 export async function readAnswer(
   line: Line,
   entry: Entry,
-  { prompt, secret, watchForPpp }: Question,
+  { prompt, secret, watchForPpp, afterReturn }: Question,
   signal: AbortSignal,
 ): Promise<Answer> {
   const editor = new LineEditor(entry, secret);
   const frames = watchForPpp ? PPP_STARTS.map(matcher) : [];
-  const frameBegins = matcher(PPP_FLAG_AND_ADDRESS);
+  const frameBegins = watchForPpp ? matcher(PPP_FLAG_AND_ADDRESS) : undefined;
   let inFrame = false;
   // Exact modes may have left the echoing to the driver.
   const echoes = (line.terminal.modes().lflag & LFLAG.ECHO) === 0;
 
-  for (;;) {
+  for (let first = true; ; first = false) {
     const byte = await readByte(line.terminal, signal);
+    if (first && afterReturn && (byte & 0x7f) === 0x0a) continue;
     if (frames.filter((found) => found(byte)).length > 0) return { ending: 'ppp' };
     // The byte after the address may be 3, which is no ^C.
     const isControlField = inFrame && byte === 0x03;
-    inFrame = frameBegins(byte) && frames.length > 0;
+    inFrame = frameBegins?.(byte) ?? false;
     if (isControlField) continue;
 
     const { echo, redraw, ending } = editor.press(byte);

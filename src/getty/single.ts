@@ -109,6 +109,7 @@ export async function runGetty(options: GettyOptions): Promise<number> {
   requireKnownProcessor();
   // Node would answer this one by opening a debugger's port, as root.
   ignoreSignal('SIGUSR1');
+  process.on('exit', claim.dropHungUpStandardStreams);
   const subject = options.tty === '-' ? 'standard input' : devices.devicePath(options.tty);
   const reporter = new Reporter(options.program, subject);
   const stop = new AbortController();

@@ -49,6 +49,7 @@ const ONE_BYTE = Buffer.alloc(1);
 /** Reads only what it is asked for: whatever follows a name belongs to login. */
 export class Tty implements Terminal {
   #reads = 0;
+  #modes: Termios | undefined;
 
   /** The descriptor stays the caller's. */
   constructor(readonly fd: number) {}
@@ -73,11 +74,13 @@ export class Tty implements Terminal {
     }
   }
 
+  /** What the driver made of the last `setModes`. */
   modes(): Termios {
-    return guarded(() => termios.getTermios(this.fd));
+    return (this.#modes ??= guarded(() => termios.getTermios(this.fd)));
   }
 
   setModes(modes: Termios): void {
+    this.#modes = undefined;
     guarded(() => termios.setTermios(this.fd, modes));
   }
 
@@ -96,7 +99,7 @@ export class Tty implements Terminal {
   carrier(): boolean | undefined {
     const lines = termios.getModemLines(this.fd);
     // A line that has hung up refuses that question too, and must not pass for one without signals.
-    if (!lines) this.modes();
+    if (!lines) guarded(() => termios.unsentBytes(this.fd));
     return lines?.dcd;
   }
 

@@ -1,5 +1,13 @@
 // Takes a terminal for a new login: opening it, its owner and mode, earlier holders, the session.
-import * as fs from 'node:fs';
+import {
+  closeSync,
+  fchmodSync,
+  fchownSync,
+  openSync,
+  readFileSync,
+  realpathSync,
+  statSync,
+} from 'node:fs';
 import { setBlocking } from './descriptor';
 import { errorCode, ioctl, ioctlQuery, native } from './libc';
 import { TTY_OPEN_FLAGS } from './pty';
@@ -38,14 +46,14 @@ function attempt<T>(call: () => T): T | undefined {
 
 /** Never waits for carrier, and never makes the terminal our controlling one. */
 export function openTerminal(given: string): OpenTerminal {
-  const path = fs.realpathSync.native(given);
-  if (!fs.statSync(path).isCharacterDevice()) throw new Error('not a terminal');
-  const fd = fs.openSync(path, TTY_OPEN_FLAGS);
+  const path = realpathSync.native(given);
+  if (!statSync(path).isCharacterDevice()) throw new Error('not a terminal');
+  const fd = openSync(path, TTY_OPEN_FLAGS);
   try {
     getTermios(fd);
     return { fd, path };
   } catch (error) {
-    fs.closeSync(fd);
+    closeSync(fd);
     // The kernel has a ttyS for each port that might be there, and this is how it says "not this".
     if (errorCode(error) === 'EIO') throw new Error('no port answers there', { cause: error });
     throw errorCode(error) ? new Error('not a terminal', { cause: error }) : error;
@@ -62,6 +70,20 @@ export function openStandardInput(): OpenTerminal {
   return { fd: 0, path: path ?? '/dev/tty' };
 }
 
+/** For the end of the process: Node aborts if it cannot restore a terminal that it started on. */
+export function dropHungUpStandardStreams(): void {
+  for (const fd of [0, 1, 2]) {
+    try {
+      getTermios(fd);
+    } catch (error) {
+      if (errorCode(error) !== 'EIO') continue;
+      closeSync(fd);
+      // It takes the number that has just come free.
+      attempt(() => openSync('/dev/null', 'r+'));
+    }
+  }
+}
+
 /** The session whose controlling terminal this is, if we are in it. */
 export function sessionOf(fd: number): number | undefined {
   return attempt(() => ioctlQuery('TIOCGSID', fd, TIOCGSID));
@@ -70,8 +92,8 @@ export function sessionOf(fd: number): number | undefined {
 /** Whether a person's shell started us, as opposed to init or a supervisor. */
 export function startedFromShell(): boolean {
   if (getSession(0) === process.pid) return false;
-  const fd = attempt(() => fs.openSync('/dev/tty', TTY_OPEN_FLAGS));
-  if (fd !== undefined) fs.closeSync(fd);
+  const fd = attempt(() => openSync('/dev/tty', TTY_OPEN_FLAGS));
+  if (fd !== undefined) closeSync(fd);
   return fd !== undefined;
 }
 
@@ -84,10 +106,10 @@ export function virtualConsole(fd: number): { readonly utf8: boolean } | undefin
 /** Root's, and writable for the programs of group tty. */
 export function resetOwner(fd: number): void {
   // From the file and not through NSS, which may be waiting for the very network that is down.
-  const groups = attempt(() => fs.readFileSync('/etc/group', 'latin1')) ?? '';
+  const groups = attempt(() => readFileSync('/etc/group', 'latin1')) ?? '';
   const gid = /^tty:[^:\n]*:(\d+):/m.exec(groups)?.[1];
-  fs.fchownSync(fd, 0, Number(gid ?? 0));
-  fs.fchmodSync(fd, gid ? 0o620 : 0o600);
+  fchownSync(fd, 0, Number(gid ?? 0));
+  fchmodSync(fd, gid ? 0o620 : 0o600);
 }
 
 /** Undoes what a killed pppd, a boot splash or the last user may have left. Each is best effort. */

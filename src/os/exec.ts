@@ -4,7 +4,7 @@ import { setBlocking } from './descriptor';
 import { checked, native, systemError } from './libc';
 import { ignoreSignal, resetSignals } from './signals';
 
-const execve = native('int execve(const char *path, const char **argv, const char **environment)');
+const execve = native('int execve(const void *path, const void **argv, const void **variables)');
 const dup2 = native('int dup2(int from, int to)');
 const fcntl = native('int fcntl(int fd, int command, long argument)');
 const getLimit = native('int getrlimit(int resource, void *limits)');
@@ -14,12 +14,6 @@ const [F_SETFD, F_DUPFD_CLOEXEC, FD_CLOEXEC] = [2, 1030, 1];
 const RLIMIT_NOFILE = 7;
 // select() cannot watch a higher descriptor, so this is what programs expect to start with.
 const USUAL_OPEN_FILES = 1024;
-
-export interface Program {
-  readonly path: string;
-  readonly argv: readonly string[];
-  readonly environment: Readonly<Record<string, string>>;
-}
 
 /** A second descriptor, above 2 and closed on exec, for the same open file. */
 export function duplicate(fd: number): number {
@@ -43,15 +37,15 @@ function lowerOpenFileLimit(): void {
 }
 
 /** The program has the same pid, and `terminal` as its only descriptors. Returns only by throwing. */
-export function execOn(terminal: number, { path, argv, environment }: Program): never {
-  const variables = Object.entries(environment).map(([name, value]) => `${name}=${value}`);
+export function execOn(terminal: number, path: Buffer, argv: Buffer[], variables: Buffer[]): never {
+  const ended = (text: Buffer): Buffer => Buffer.concat([text], text.length + 1);
   const errors = duplicate(2);
   setBlocking(terminal, true);
   for (const fd of [0, 1, 2]) checked('dup2', dup2(terminal, fd));
   for (const fd of openDescriptors()) fcntl(fd, F_SETFD, fd > 2 ? FD_CLOEXEC : 0);
   lowerOpenFileLimit();
   resetSignals();
-  execve(path, [...argv, null], [...variables, null]);
+  execve(ended(path), [...argv.map(ended), null], [...variables.map(ended), null]);
 
   const error = systemError('exec');
   ignoreSignal('SIGPIPE');

@@ -16,7 +16,7 @@ asRoot(
   async () => {
     const system = await privateSystem();
     const device = fakeDevice();
-    const table = 'test:np:tt=vt320:ev=A=1,B=x=y,stray:';
+    const table = 'test:np:tt=vt320:ev=A=\\351,B=x=y,stray:';
     const gettytab = join(tempDir({ table }), 'table');
     // A parent that leaves a descriptor open and signals ignored, and makes us a group's leader.
     const parent = 'trap "" INT USR2; exec 7</dev/null; exec "$@"';
@@ -34,7 +34,7 @@ asRoot(
     assert.equal(facts.argv.slice(0, 3), ['login', '-p', '--']);
     assertCleanHandOver(facts, device.path);
     const { TERM, A, B, KEPT, stray } = facts.environment;
-    assert.equal([TERM, A, B, KEPT, stray], ['vt320', '1', 'x=y', 'yes', undefined]);
+    assert.equal([TERM, A, B, KEPT, stray], ['vt320', '\xe9', 'x=y', 'yes', undefined]);
     assert.is(getty.stderr, '');
   },
 );

@@ -3,7 +3,7 @@ import { constants, readdirSync, readFileSync, readlinkSync, statSync } from 'no
 import { assert } from '../support/harness';
 
 export function processFacts(pid) {
-  const read = (name) => readFileSync(`/proc/${pid}/${name}`, 'utf8');
+  const read = (name) => readFileSync(`/proc/${pid}/${name}`, 'latin1');
   const list = (name) => read(name).split('\0').slice(0, -1);
   const stat = read('stat').split(') ')[1].split(' ').map(Number);
   const mask = (name) => BigInt(`0x${new RegExp(`${name}:\\s+(\\w+)`).exec(read('status'))[1]}`);

@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { Device } from '../../getty/device';
-import type { Program } from '../../os/exec';
+import type { Program } from '../../getty/login';
 import { type Child, startChild } from '../../os/spawn';
 
 export interface LoginRequest {

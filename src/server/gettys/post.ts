@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import { describeSystemError } from '../../config/diagnostic';
+import type { Entry } from '../../config/gettytab/resolve';
 import type { TtysEntry } from '../../config/ttys';
 import { isRoutineEnd } from '../../getty/attend';
 import { sleep, SYSTEM_CLOCK } from '../../getty/clock';
@@ -20,11 +21,25 @@ const LONGEST_WAIT_MS = 15_000;
 // How many different complaints a line remembers having made.
 const MAX_REMEMBERED = 16;
 
-/** All that a job depends on. Where in the files it was written is not part of that. */
-function ordersOf(entry: TtysEntry, shared: Shared): unknown {
+/** All that a job depends on. */
+interface Orders {
+  readonly entry: TtysEntry;
+  readonly values: Entry | undefined;
+}
+
+function ordersOf(entry: TtysEntry, shared: Shared): Orders {
   const { command } = entry;
-  const values = command.kind === 'getty' && shared.classes(command)(command.className);
-  return [{ ...entry, place: undefined }, values && { ...values, given: undefined }];
+  const values = command.kind === 'getty' ? shared.classes(command)(command.className) : undefined;
+  return { entry, values };
+}
+
+/** Where in the files they were written makes no difference. */
+function sameOrders(...both: [Orders, Orders]): boolean {
+  const [one, other] = both.map(({ entry, values }) => [
+    { ...entry, place: undefined },
+    { ...values, given: undefined },
+  ]);
+  return isDeepStrictEqual(one, other);
 }
 
 export class Post {
@@ -33,7 +48,7 @@ export class Post {
   #entry: TtysEntry | undefined;
   #turn = new AbortController();
   #state: 'waiting' | 'working' | 'logged in' = 'waiting';
-  #orders: unknown;
+  #orders: Orders | undefined;
   #complaints: string[] = [];
 
   constructor(
@@ -52,7 +67,7 @@ export class Post {
     this.#entry = entry;
     this.#complaints = [];
     if (this.#state === 'logged in') return;
-    const same = entry && isDeepStrictEqual(ordersOf(entry, this.shared), this.#orders);
+    const same = entry && this.#orders && sameOrders(ordersOf(entry, this.shared), this.#orders);
     if (!same || this.#state === 'waiting') this.#turn.abort();
   }
 
