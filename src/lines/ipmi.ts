@@ -17,9 +17,11 @@ const RMCP_PORT = 623;
 const MAX_PORT = 32767;
 const CONNECT_PATIENCE_MS = 20_000;
 const SIGN_OFF_PATIENCE_MS = 2000;
-// FreeIPMI takes input as fast as it comes, and ends the session once 16 KiB of it wait for the BMC.
-// It does not tell how many do, so we assume the slowest speed of serial-over-LAN, 9600 baud.
-const INPUT_LIMITS = { bytesPerSecond: 960, burst: 8192 };
+const ABANDONED_POLL_MS = 1000;
+// FreeIPMI takes input as fast as it comes, and ends the session once 8 KiB of it wait for the BMC.
+// It does not tell how many do, so we assume the slowest speed of serial-over-LAN, 9600 baud,
+// and leave room for six seconds in which the BMC takes nothing.
+const INPUT_LIMITS = { bytesPerSecond: 960, burst: 2048 };
 // FreeIPMI drops what it has not sent when it signs off, so input just typed gets a moment.
 const ROUND_TRIP_MS = 200;
 const LAST_INPUT_MS = 1000;
@@ -116,6 +118,10 @@ class SolLine implements Line {
     if (this.#state === 'over') return;
     this.#state = 'abandoned';
     this.session.signOff();
+    // Looked at now and then, because a watched descriptor would keep the process from ending.
+    this.#channel.pause();
+    const timer = setInterval(() => this.#channel.readRemaining(), ABANDONED_POLL_MS).unref();
+    this.#over.signal.addEventListener('abort', () => clearInterval(timer));
   }
 
   #ended(): void {

@@ -25,7 +25,7 @@ startlan 1
   guid 00112233445566778899aabbccddeeff
   ${key ? `bmc_key "${key}"` : ''}
 endlan
-sol "telnet:127.0.0.1:${serialPort}" 115200
+sol "tcp:127.0.0.1:${serialPort}" 115200
 user 2 true "admin" "admin-secret" admin 10 none md5
 user 3 true "operator" "operator-secret" operator 10 none md5
 `;
@@ -38,30 +38,20 @@ mc_add 0x20 0 no-device-sdrs 0x23 9 8 0x9f 0x1291 0xf02
 mc_enable 0x20
 `;
 
-/** The machine's side of the serial port. A break shows in the transcript as `<break>`. */
+/** The machine's side of the serial port. It is plain TCP: over telnet, ipmi_sim loses 0xFF. */
 async function serialPort() {
   const machine = new Transcript();
   let socket;
   const server = createServer((accepted) => {
     socket = accepted.on('error', () => {}).setNoDelay(true);
-    let held = '';
-    socket.on('data', (bytes) => {
-      const text = (held + bytes.toString('latin1')).replace(
-        /\xff(?:[\xfb-\xfe].|[^\xfb-\xfe])|(\xff.?$)/gs,
-        (command, unfinished) => {
-          held = unfinished ?? '';
-          return unfinished ? '' : ({ '\xff\xff': '\xff', '\xff\xf3': '<break>' }[command] ?? '');
-        },
-      );
-      machine.add(Buffer.from(text, 'latin1'));
-    });
+    socket.on('data', (bytes) => machine.add(bytes));
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   defer(() => (socket?.destroy(), server.close()));
   return Object.assign(machine, {
     port: server.address().port,
-    connected: () => until(() => socket && !socket.destroyed),
-    send: (text) => socket.write(Buffer.from(text.replaceAll('\xff', '\xff\xff'), 'latin1')),
+    isConnected: () => socket && !socket.destroyed,
+    send: (text) => socket.write(Buffer.from(text, 'latin1')),
   });
 }
 
@@ -80,7 +70,7 @@ export async function startBmc({ key = undefined, address = '127.0.0.1' } = {}) 
     async start() {
       const args = ['-n', '-c', 'lan.conf', '-f', 'commands', '-s', dir];
       simulator = start(which('ipmi_sim'), args, { cwd: dir });
-      await machine.connected();
+      await until(machine.isConnected, () => `ipmi_sim, which said: ${simulator.text}`);
     },
     async stop() {
       simulator.child.kill('SIGKILL');
