@@ -44,7 +44,7 @@ export async function sh(script) {
 
 /** Waits until shell text succeeds, and gives its output. */
 export const eventually = (script) =>
-  sh(`tries=0; until { ${script}\n}; do [ $((tries += 1)) -lt 200 ]; sleep 0.2; done`);
+  sh(`tries=0; until { ${script}\n}; do [ $((tries += 1)) -lt 100 ]; sleep 0.2; done`);
 
 /** Runs shell text when the scenario is over. All scenarios share the guest, so they tidy up. */
 export const afterwards = (script) => defer(() => attempt(script));
@@ -103,20 +103,17 @@ export async function ask(line, command) {
 
 /** `test`, with the guest connected. A failure comes with the end of the guest's journal. */
 export function scenario(name, body) {
-  test(
-    name,
-    async () => {
-      const started = Date.now();
-      [control, monitor] = [await cable('ttyS1'), await cable('monitor')];
-      freeTerminals = [...TERMINALS];
-      await qemu('qmp_capabilities');
-      try {
-        await body();
-      } catch (error) {
-        console.log(`\n${(await attempt('journalctl -n 30 -o short-monotonic')).output}`);
-        throw error;
-      }
-      console.log(`ok   ${name} (${Math.round((Date.now() - started) / 1000)} s)`);
-    },
-  );
+  test(name, async () => {
+    const started = Date.now();
+    [control, monitor] = [await cable('ttyS1'), await cable('monitor')];
+    freeTerminals = [...TERMINALS];
+    await qemu('qmp_capabilities');
+    try {
+      await body();
+    } catch (error) {
+      console.log(`\n${(await attempt('journalctl -n 30 -o short-monotonic')).output}`);
+      throw error;
+    }
+    console.log(`ok   ${name} (${Math.round((Date.now() - started) / 1000)} s)`);
+  });
 }

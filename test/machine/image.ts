@@ -76,7 +76,10 @@ function accountFiles(base) {
   return {
     'etc/passwd': file('passwd.master', ([name, { uid }]) => `${name}:x:${uid}:${uid}::/:/bin/sh`),
     'etc/group': file('group.master', ([name, { uid }]) => `${name}:x:${uid}:`),
-    'etc/shadow': file('', ([name, { password }]) => `${name}:${hashPassword(password)}:19000::::::`),
+    'etc/shadow': file(
+      '',
+      ([name, { password }]) => `${name}:${hashPassword(password)}:19000::::::`,
+    ),
   };
 }
 

@@ -61,9 +61,12 @@ async function runScenarios(file, folder, totals) {
   child.stdout.on('data', (bytes) => (output += bytes));
   const [status] = await once(child, 'close');
   const passed = output.match(/ok {3}.*/g) ?? [];
+  const notes = output.match(/note: .*/g) ?? [];
   totals.passed += passed.length;
   if (status !== 0) totals.failed += output.match(/ FAIL /g)?.length ?? 1;
-  console.log(`${file}\n${status === 0 ? passed.map((line) => `  ${line}`).join('\n') : output}`);
+  console.log(
+    `${file}\n${status === 0 ? [...passed, ...notes].map((line) => `  ${line}`).join('\n') : output}`,
+  );
 }
 
 async function main() {

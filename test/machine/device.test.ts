@@ -1,0 +1,100 @@
+// Consoles on real serial drivers, served from inside the unit's sandbox: a UART and a USB adapter.
+import { assert, defer, until } from '../support/harness';
+import { cable, eventually, qemu, qemuEvent, quote, record, scenario, sh } from './guest';
+import { attach, startServer } from './server';
+
+const uartStatus = () => sh('grep ^3: /proc/tty/driver/serial');
+
+/** Gives what the guest has written to its UARTs' line control registers since the call. */
+async function watchLineControl() {
+  const trace = (enable) => qemu('trace-event-set-state', { name: 'serial_write', enable });
+  await trace(true);
+  defer(() => trace(false));
+  return () => [...record('trace').matchAll(/addr 0x03 val (0x\w+)/g)].map(([, hex]) => +hex);
+}
+
+// Speaks RFC 2217 from inside the guest: DTR off, then stays until it has heard the modem state.
+const DROP_DTR = `
+  const socket = net.connect(2217, '127.0.0.1');
+  socket.write(Buffer.from('fffb2c' + 'fffa2c0509fff0', 'hex'));
+  let heard = '';
+  socket.on('data', (bytes) => {
+    heard += bytes.toString('hex');
+    const state = /fffa2c6b(..)fff0/.exec(heard);
+    if (!state || !heard.includes('fffa2c6909fff0')) return;
+    console.log(state[1], fs.readFileSync('/proc/tty/driver/serial', 'utf8').match(/^3: .*/m)[0]);
+    process.exit();
+  });`;
+
+scenario('a device console has its parity, a real break and modem lines on a UART', async () => {
+  const device = await cable('ttyS3');
+  await startServer(
+    'console uart { type device; device /dev/ttyS3; baud 19200; parity even; options cstopb,hupcl; }',
+    { '/etc/gettyplex.ini': '[console uart]\nrfc2217 = 127.0.0.1:2217\n' },
+  );
+  await eventually('stty -F /dev/ttyS3 speed | grep 19200');
+  const modes = (await sh('stty -a -F /dev/ttyS3')).split(/[\s;]+/);
+  for (const word of ['parenb', '-parodd', 'cstopb']) assert.ok(modes.includes(word), word);
+
+  const [state, status] = (await sh(`node -e ${quote(DROP_DTR)}`)).split(/ (.*)/);
+  assert.is(parseInt(state, 16) & 0xf0, 0xb0, 'carrier, DSR and CTS');
+  assert.not.match(status, 'DTR');
+  await eventually('grep "^3: .*DTR" /proc/tty/driver/serial');
+
+  const viewer = await attach('uart');
+  viewer.send('to the device');
+  await device.expect('to the device');
+  device.send('from the device');
+  await viewer.expect('from the device');
+
+  const written = await watchLineControl();
+  viewer.send('\x05cl0');
+  const BREAK = 0x40;
+  await until(() => written().some((value) => value & BREAK) && !(written().at(-1) & BREAK));
+
+  viewer.send('\x05cd');
+  await viewer.expect('line down');
+  await eventually('! grep "^3: .*DTR" /proc/tty/driver/serial');
+  assert.not.match(await uartStatus(), 'RTS');
+});
+
+const plug = (id, port) =>
+  qemu('device_add', { driver: 'usb-serial', id, port, chardev: 'adapter', serial: 'A1B2C3' });
+
+async function unplug(id) {
+  await qemu('device_del', { id });
+  await qemuEvent('DEVICE_DELETED');
+}
+
+scenario(
+  'a USB adapter is found by its serial number, and is back soon after a replug',
+  async () => {
+    const device = await cable('adapter');
+    await sh('modprobe xhci-pci');
+    await plug('first', '1');
+    await eventually('ls /dev/serial/by-id/*A1B2C3*');
+    await startServer('console usb { type device; device usb:A1B2C3; baud 115200; parity none; }');
+    const viewers = [await attach('usb'), await attach('usb')];
+    const allSee = (text) => Promise.all(viewers.map((viewer) => viewer.expect(text)));
+    device.send('before');
+    await allSee('before');
+    const ports = await sh('gettyplex ports');
+    assert.match(ports, /ttyUSB0.*A1B2C3/);
+    assert.match(ports, /ttyS3/);
+
+    await unplug('first');
+    await allSee(/console is down: .*(unplugged|A1B2C3)/);
+    await plug('second', '2');
+    defer(() => unplug('second'));
+    await allSee('console is up');
+    const up = Number((await sh('cat /proc/uptime')).split(' ')[0]);
+    // From when the kernel had the port: before that, emulation takes its time over the USB bus.
+    const [, plugged] = [...(await sh('dmesg')).matchAll(/([\d.]+)\].*now attached/g)].at(-1);
+    console.log(`note: back ${(up - plugged).toFixed(1)} s after the kernel found it`);
+    assert.ok(up - plugged < 2, `back after ${up - plugged} s`);
+    device.send('after');
+    await allSee('after');
+    viewers[0].send('typed');
+    await device.expect('typed');
+  },
+);
