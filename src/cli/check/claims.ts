@@ -7,6 +7,7 @@ import type { ConsoleSpec } from '../../config/console';
 import { type Diagnostic, formatPlace, type Place } from '../../config/diagnostic';
 import type { SiteFiles } from '../../config/site';
 import { isActive, type TtysEntry } from '../../config/ttys';
+import { devicePath } from '../../getty/device';
 import { followLinks } from '../../os/links';
 
 const HERE = '*';
@@ -131,7 +132,7 @@ function* claimsOf(
     }
   }
   for (const { name, place } of ttys.filter(isActive)) {
-    yield { ...deviceClaim(resolve('/dev', name), HERE), owner: 'a ttys line', place };
+    yield { ...deviceClaim(devicePath(name), HERE), owner: 'a ttys line', place };
   }
 }
 
