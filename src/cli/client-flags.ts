@@ -55,7 +55,7 @@ export const SERVER_COMMANDS: Readonly<Record<string, readonly [MasterCommand, s
   version: ['version', '', 'show the version'],
 };
 
-function usageError(message: string): InputError {
+export function usageError(message: string): InputError {
   return new InputError(message, { exitCode: EXIT_USAGE });
 }
 

@@ -1,12 +1,28 @@
 // Offers the site's consoles to a user who named none.
 import { printable } from '../config/text';
-import type { ConsoleStatus } from './client';
+import { readStatus, type ConsoleStatus, type SiteStatus } from './client';
 import type { Keyboard } from './keyboard';
 import type { Screen } from './screen';
+import { list, type Site } from './site';
 
 // More than this scrolls off a screen, so the user is asked to narrow the list.
 const MAX_ROWS = 40;
 const MAX_NAME_WIDTH = 32;
+
+/** Only our own server, and only on its socket, tells which consoles the caller may use. */
+export async function consolesOnOffer(site: Site): Promise<SiteStatus> {
+  const status = await readStatus(site, 'site');
+  if (!site.isLocal) return status;
+  const [first] = await site.eachMaster('first', (connection) => list(connection, 'consoles'));
+  if (!first || 'error' in first) return status;
+  const usable = new Set(
+    [...first.value.toString().matchAll(/^r[wo] \S+ (.*)$/gm)].map(([, name]) => name),
+  );
+  const consoles = status.consoles.filter(
+    ({ name, server }) => server !== first.server || usable.has(name),
+  );
+  return { ...status, consoles };
+}
 
 function whoIsThere({ users }: ConsoleStatus): string {
   const writer = users.find(({ mode }) => mode === 'attached');

@@ -6,7 +6,7 @@ import { Attachment } from './attachment';
 import type { ServerAddress } from './connection';
 import type { DialOptions } from './dialler';
 import { ClientError } from './failure';
-import { DEFAULT_ESCAPE, shakeHands, type AttachMode } from './handshake';
+import { DEFAULT_ESCAPE, shakeHands, type AttachMode, type HandshakeOptions } from './handshake';
 import { list, Site, type Outcome, type Reach, type SiteOptions } from './site';
 import { ownUserName } from './user';
 
@@ -75,12 +75,16 @@ export async function readStatus(site: Site, reach: Reach, name?: string): Promi
   return { consoles, failures: failuresOf(outcomes) };
 }
 
-export async function attachTo(site: Site, name: string, mode: AttachMode): Promise<Attachment> {
+export async function attachTo(
+  site: Site,
+  name: string,
+  options: Omit<HandshakeOptions, 'escape'>,
+): Promise<Attachment> {
   const { connection, reply } = await site.call(name);
   try {
     return new Attachment(
       connection,
-      await shakeHands(connection, reply, { mode, escape: DEFAULT_ESCAPE }),
+      await shakeHands(connection, reply, { ...options, escape: DEFAULT_ESCAPE }),
     );
   } catch (error) {
     connection.close();
@@ -102,6 +106,6 @@ export class ConsoleClient {
   }
 
   attach(name: string, options: { readonly mode?: AttachMode } = {}): Promise<Attachment> {
-    return attachTo(this.#site, name, options.mode ?? 'attach');
+    return attachTo(this.#site, name, { mode: options.mode ?? 'attach' });
   }
 }

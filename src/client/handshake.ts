@@ -10,6 +10,8 @@ export type AttachMode = 'attach' | 'force' | 'spy';
 export interface HandshakeOptions {
   readonly mode: AttachMode;
   readonly escape: Buffer;
+  /** How much of the past to show first. */
+  readonly replay?: keyof typeof REPLAY_KEYS;
   /** Give up if the line is not up. */
   readonly mustBeUp?: boolean;
   readonly replayLines?: number;
@@ -26,6 +28,7 @@ export interface Welcome {
   readonly seatNotice: string;
 }
 
+const REPLAY_KEYS = { lines: 'r', 'last-line': '\x12' };
 const VERSION_QUERY = '\xd6';
 // The first version that can be told how many lines to replay.
 const SETS_LINES_SINCE = 8_001_014;
@@ -85,6 +88,10 @@ export async function shakeHands(
     writable = HAS_SEAT.test(seatNotice);
   }
   await ask(';', /^\[connected\]/);
+  if (options.replay)
+    await connection.write(
+      Buffer.concat([options.escape, Buffer.from(REPLAY_KEYS[options.replay])]),
+    );
   connection.putBack(Buffer.concat(others));
   return {
     state,

@@ -30,6 +30,17 @@ export function userFile(): string | undefined {
   return path && existsSync(path) ? path : undefined;
 }
 
+function ownAddresses(): string[] {
+  try {
+    return Object.values(networkInterfaces()).flatMap((list = []) =>
+      list.map(({ address }) => address),
+    );
+  } catch {
+    // A sandbox may forbid asking.
+    return ['127.0.0.1', '::1'];
+  }
+}
+
 async function isThisMachine(name: string): Promise<boolean> {
   const own = hostname().toLowerCase();
   if (['*', 'localhost', own, own.split('.')[0]].includes(name.toLowerCase())) return true;
@@ -37,8 +48,7 @@ async function isThisMachine(name: string): Promise<boolean> {
   const found = isIP(name)
     ? [{ address: name }]
     : await lookup(name, { all: true }).catch(() => []);
-  const local = Object.values(networkInterfaces()).flatMap((addresses) => addresses ?? []);
-  return found.some(({ address }) => local.some((entry) => entry.address === address));
+  return found.some(({ address }) => ownAddresses().includes(address));
 }
 
 /** Later blocks and later files win. Throws an `InputError` for a file that cannot be read. */

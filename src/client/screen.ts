@@ -4,6 +4,10 @@ import { describeSystemError, InputError } from '../config/diagnostic';
 const EXIT_IO_ERROR = 74;
 const CR = 0x0d;
 
+export function sevenBit(data: Buffer): Buffer {
+  return Buffer.from(data.map((byte) => byte & 0x7f));
+}
+
 export class Screen {
   readonly #dropsReturns: boolean;
   #heldReturn = false;

@@ -6,13 +6,13 @@ import { ChatFailure, runChat, type ChatStream } from '../getty/chat';
 import type { Attachment } from './attachment';
 import { attachTo, readStatus } from './client';
 import { ClientError, type FailureReason } from './failure';
-import type { AttachMode } from './handshake';
+import type { HandshakeOptions } from './handshake';
 import { Inbox } from './inbox';
+import { sevenBit } from './screen';
 import type { Site } from './site';
 
-export interface ScriptOptions {
+export interface ScriptOptions extends Pick<HandshakeOptions, 'mode' | 'replay' | 'mustBeUp'> {
   readonly steps: readonly ChatStep[];
-  readonly mode: AttachMode;
   /** For each step, and for a line that is still coming up. 0 is no limit. */
   readonly timeoutMs: number;
   readonly stripHigh: boolean;
@@ -46,7 +46,7 @@ class ScriptStream implements ChatStream {
   constructor(attachment: Attachment, stripHigh: boolean, onOutput: (data: Buffer) => void) {
     this.#attachment = attachment;
     this.#inbox = new Inbox(attachment);
-    this.#strip = (data) => (stripHigh ? Buffer.from(data.map((byte) => byte & 0x7f)) : data);
+    this.#strip = stripHigh ? sevenBit : (data) => data;
     attachment.on('data', (data: Buffer) => {
       onOutput(this.#strip(data));
       if (this.#listening) this.#inbox.add(this.#strip(data));
@@ -148,7 +148,7 @@ export function runScript(
   const lanes: Promise<unknown>[] = [];
   let wrongPassword: ClientError | undefined;
   const attach = (name: string): Promise<Attachment> =>
-    wrongPassword ? Promise.reject(wrongPassword) : attachTo(site, name, options.mode);
+    wrongPassword ? Promise.reject(wrongPassword) : attachTo(site, name, options);
 
   return Promise.all(
     names.map(async (name, index) => {

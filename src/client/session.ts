@@ -7,13 +7,11 @@ import type { Connection } from './connection';
 import { ClientError } from './failure';
 import { shakeHands, type HandshakeOptions } from './handshake';
 import type { Keyboard } from './keyboard';
-import type { Screen } from './screen';
+import { sevenBit, type Screen } from './screen';
 import type { Site } from './site';
 
 export interface SessionOptions extends HandshakeOptions {
   readonly user: string;
-  /** How much of the past to show on attaching. */
-  readonly replay: 'nothing' | 'lines' | 'last-line';
   readonly stripHigh: boolean;
   readonly terminal: TerminalValues;
   /** The user has no shell here: no local command, no suspending, and the end of input detaches. */
@@ -34,10 +32,9 @@ interface Ends {
 const FAREWELL = 'disconnect]\r\n';
 // After a prompt or a suspension the server drops one byte, and takes it as the sign to go on.
 const RESUME = Buffer.from('\n');
-const REPLAY_KEYS = { nothing: '', lines: 'r', 'last-line': '\x12' };
 
 /** As `cat -v` shows them, which is also how -e takes them. */
-export function showKeys(keys: Buffer): string {
+function showKeys(keys: Buffer): string {
   const show = (key: number): string => {
     if (key > 0x7f) return `M-${show(key & 0x7f)}`;
     return key < 0x20 || key === 0x7f
@@ -94,7 +91,7 @@ export class Session {
 
   async #greet(attached: Attached, reply: string, leaving?: Attached): Promise<void> {
     const { connection } = attached;
-    const { escape, replay } = this.#options;
+    const { escape } = this.#options;
     const { stateNotice, motdNotice, seatNotice } = await shakeHands(
       connection,
       reply,
@@ -106,8 +103,6 @@ export class Session {
       if (line) this.#screen.say(`${line.replace(/\n/g, '\r\n')}\r\n`);
     }
     this.#announce('attach', attached);
-    if (replay !== 'nothing')
-      await connection.write(Buffer.concat([escape, Buffer.from(REPLAY_KEYS[replay])]));
   }
 
   #converse(connection: Connection): Promise<FrameCommand | undefined> {
@@ -124,8 +119,7 @@ export class Session {
     stop = new AbortController(),
   ): Promise<FrameCommand | undefined> {
     const { signal } = stop;
-    const strip = (data: Buffer): Buffer =>
-      this.#options.stripHigh ? Buffer.from(data.map((byte) => byte & 0x7f)) : data;
+    const strip = (data: Buffer): Buffer => (this.#options.stripHigh ? sevenBit(data) : data);
     const type = async (): Promise<void> => {
       for (let keys; (keys = await this.#keyboard.read(signal));) await ends.keys(strip(keys));
       if (signal.aborted) return;

@@ -38,6 +38,10 @@ export class Site {
     this.#dialler = new Dialler(options);
   }
 
+  get isLocal(): boolean {
+    return 'path' in this.#options.server;
+  }
+
   #follow(from: Connection, { host, port }: Referral): ServerAddress {
     const { address } = from;
     if ('path' in address) {

@@ -28,7 +28,6 @@ export async function run(args: string[], name: string): Promise<number> {
     const screen = new Screen(!flags.r && !process.stdout.isTTY);
     const session = new Session(new Site(settings), keyboard, screen, {
       mode: 'attach',
-      replay: 'nothing',
       escape: values.escape ?? DEFAULT_ESCAPE,
       user: settings.user,
       stripHigh: false,

@@ -9,15 +9,20 @@ import { InputError } from '../../config/diagnostic';
 import { parseChatScript, type ChatStep } from '../../config/gettytab/chat-script';
 import { bytesToText } from '../../config/source';
 import { printable } from '../../config/text';
-import { addConnectionFlags, checked, type ConnectionFlags } from '../client-flags';
+import { addConnectionFlags, checked, usageError, type ConnectionFlags } from '../client-flags';
 import { clientSettings, loadPreferences } from '../client-setup';
-import { EXIT_UNAVAILABLE, EXIT_USAGE } from '../exit';
+import { EXIT_UNAVAILABLE } from '../exit';
 import { newProgram } from '../program';
 
 interface ChatFlags extends ConnectionFlags {
   readonly a?: true;
   readonly f?: true;
   readonly s?: true;
+  readonly A?: true;
+  readonly F?: true;
+  readonly S?: true;
+  readonly v?: true;
+  readonly k?: true;
   readonly timeout: number;
   readonly json?: true;
 }
@@ -65,6 +70,18 @@ export function chatProgram(name: string): Command {
         'f',
       ]),
     )
+    .addOption(
+      new Option('-A', 'as -a, and the script sees the last lines too').implies({ a: true }),
+    )
+    .addOption(
+      new Option('-F', 'as -f, and the script sees the last lines too').implies({ f: true }),
+    )
+    .addOption(
+      new Option('-S', 'as -s, and the script sees the last lines too').implies({ s: true }),
+    )
+    .option('-v', 'the script sees the last line too')
+    .option('-k', 'do not wait for a console that is still coming up')
+    .option('-e <keys>', 'accepted, without effect: nothing that a script sends is an escape')
     .option('--json', "print each console's result and output as JSON");
   return addConnectionFlags(program).addHelpText(
     'after',
@@ -72,10 +89,6 @@ export function chatProgram(name: string): Command {
 A script is words to expect and to send, in turn:  '"" \\r login: operator\\r'
 Exit status: 0 done, 2 timeout, 3 console down, 4 refused, 5 no such console, 69 no server.`,
   );
-}
-
-function usageError(message: string): InputError {
-  return new InputError(message, { exitCode: EXIT_USAGE });
 }
 
 async function readScript(given: string, keyboard: Keyboard, program: string): Promise<ChatStep[]> {
@@ -165,6 +178,8 @@ export async function run(args: string[], program: string): Promise<number> {
     results = await runOn(new Site(clientSettings(flags, values, keyboard)), given, {
       steps,
       mode: flags.f ? 'force' : sends || flags.a ? 'attach' : 'spy',
+      replay: (flags.A ?? flags.F ?? flags.S) ? 'lines' : flags.v && 'last-line',
+      mustBeUp: flags.k,
       timeoutMs: flags.timeout * 1000,
       stripHigh: flags[7] ?? values.striphigh ?? false,
       onOutput: flags.json ? outputs.keep : several ? outputs.printLabelled : printPlain,

@@ -1,6 +1,5 @@
 // `gettyplex console`: attaches to a console, or asks the servers something.
-import { chooseConsole } from '../../client/chooser';
-import { readStatus } from '../../client/client';
+import { chooseConsole, consolesOnOffer } from '../../client/chooser';
 import { ClientError } from '../../client/failure';
 import { DEFAULT_ESCAPE } from '../../client/handshake';
 import { standardKeyboard, type Keyboard } from '../../client/keyboard';
@@ -10,14 +9,12 @@ import { Screen } from '../../client/screen';
 import { Session } from '../../client/session';
 import { Site, type SiteOptions } from '../../client/site';
 import { DEFAULT_SOCKET } from '../../config/address';
-import { InputError } from '../../config/diagnostic';
 import { CONSERVER_PORT } from '../../config/services';
 import { printable } from '../../config/text';
 import { VERSION } from '../../config/version';
-import { parseConsoleArguments, SERVER_COMMANDS } from '../client-flags';
+import { parseConsoleArguments, SERVER_COMMANDS, usageError } from '../client-flags';
 import type { ConsoleFlags, Request } from '../client-flags';
 import { clientSettings, DEFAULT_MASTER, loadPreferences } from '../client-setup';
-import { EXIT_USAGE } from '../exit';
 
 interface Context {
   readonly program: string;
@@ -25,10 +22,6 @@ interface Context {
   readonly preferences: Preferences;
   readonly settings: SiteOptions;
   readonly keyboard: Keyboard;
-}
-
-function usageError(message: string): InputError {
-  return new InputError(message, { exitCode: EXIT_USAGE });
 }
 
 function showVersion(): number {
@@ -69,7 +62,7 @@ async function offerList(
   site: Site,
   screen: Screen,
 ): Promise<string> {
-  const { consoles, failures } = await readStatus(site, 'site');
+  const { consoles, failures } = await consolesOnOffer(site);
   reportFailures(program, failures);
   if (consoles.length === 0)
     throw new ClientError('not-found', 'there are no consoles to choose from');
@@ -92,7 +85,7 @@ async function attach(context: Context, request: Request & { kind: 'attach' }): 
     count === 0 ? screen.rows && screen.rows - 1 : count;
   const session = new Session(site, keyboard, screen, {
     mode: request.mode,
-    replay: request.replay ? 'lines' : flags.v ? 'last-line' : 'nothing',
+    replay: request.replay ? 'lines' : flags.v ? 'last-line' : undefined,
     mustBeUp: flags.k,
     replayLines: lines(values.replay),
     playbackLines: lines(values.playback),

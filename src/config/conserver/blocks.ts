@@ -165,7 +165,9 @@ class BlockReader {
     );
     const value = token.kind === 'word' ? token : undefined;
     const end = value ? this.#scanner.phrase() : token;
-    const secret = shape ? shape.form === 'secret' : resemblesSecret(first.text);
+    const secret = shape
+      ? shape.form === 'secret'
+      : !this.#grammar.has(first.text) && resemblesSecret(first.text);
     if (secret || (value && /\s/.test(value.text) && SECRET_WORD.test(value.text))) {
       for (const place of [first, token, end]) this.#report.markSecret(place);
     }

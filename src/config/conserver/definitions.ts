@@ -126,7 +126,9 @@ export class Definitions {
 
   #newDraft(base?: ConsoleDraft): ConsoleDraft {
     const { rw = NOBODY, ro = NOBODY } = base ?? {};
-    return { scope: this.#scope, values: { ...base?.values }, rw, ro, aliases: NO_ALIASES };
+    // Adding to a copy made with `...` gives every console a hidden class of its own, which is slow.
+    const values = Object.assign({}, base?.values);
+    return { scope: this.#scope, values, rw, ro, aliases: NO_ALIASES };
   }
 
   #default(block: Block): void {

@@ -6,7 +6,7 @@ import type { Budget } from './budget';
 import type { BreakValues, ConsoleDraft, ConsoleValues, TaskValues } from './drafts';
 import { finalPort, lineOf, required, type Expand } from './line';
 import { placeOf, quote, type Report } from './report';
-import { substitute } from './substitution';
+import { substitute, type Substitution } from './substitution';
 import { closeGaps, type UserList } from './users';
 import { parseSteps } from './values';
 
@@ -125,7 +125,7 @@ export class Resolver {
     };
   }
 
-  #substitute({ name, draft }: NamedDraft, ...[text, , substitution]: Parameters<Expand>): string {
+  #substitute({ name, draft }: NamedDraft, text: string, substitution?: Substitution): string {
     if (!substitution) return text;
     this.#budget.spend(text.length);
     const result = substitute(text, substitution, (letter) => valueOf(letter, name, draft.values));
@@ -137,7 +137,7 @@ export class Resolver {
   #expander(named: NamedDraft): Expand {
     return (text, keyword, substitution) => {
       try {
-        return this.#substitute(named, text, keyword, substitution);
+        return this.#substitute(named, text, substitution);
       } catch (error) {
         if (!(error instanceof InputError) || this.#budget.exhausted) throw error;
         this.#report.error(
@@ -181,7 +181,7 @@ export class Resolver {
     for (const [id, { cmd, subst, runas, description, confirm = false }] of chosen) {
       if (!cmd) continue;
       try {
-        const text = this.#substitute(named, cmd, 'subst', subst);
+        const text = this.#substitute(named, cmd, subst);
         tasks.set(id, { command: { text, ...runas }, description: description ?? cmd, confirm });
       } catch (error) {
         // Every console has every task by default, so one that needs a host is for those with one.

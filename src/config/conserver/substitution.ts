@@ -54,17 +54,15 @@ export function substitute(
   valueOf: (letter: string) => string | number,
 ): string {
   const values = new Map<string, string>();
-  for (const [character, replacement] of substitution) {
+  substitution.forEach((replacement, character) => {
     values.set(character, render(valueOf(replacement.source), replacement));
-  }
-  let result = '';
-  for (const character of text) {
-    result += values.get(character) ?? character;
-    if (result.length > MAX_RESULT_LENGTH) {
-      throw new InputError(`the result is longer than ${MAX_RESULT_LENGTH >> 10} KiB`);
-    }
-  }
-  // Reading a character joins the pieces, which V8 would otherwise keep one by one.
-  result.charCodeAt(0);
-  return result;
+  });
+  let length = 0;
+  const pieces = text.split('').map((character) => {
+    const piece = values.get(character) ?? character;
+    length += piece.length;
+    return piece;
+  });
+  if (length <= MAX_RESULT_LENGTH) return pieces.join('');
+  throw new InputError(`the result is longer than ${MAX_RESULT_LENGTH >> 10} KiB`);
 }
