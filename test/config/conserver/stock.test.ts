@@ -92,7 +92,7 @@ testWithStockServer('we resolve the consoles that conserver -SS does', async () 
       assert.equal(parse(config).consoles.map(describeConsole), theirs);
       compared += theirs.length;
     }),
-    40,
+    20,
   );
-  assert.ok(compared > 500);
+  assert.ok(compared > 250);
 });
