@@ -7,7 +7,6 @@ const test = testWith('ipmi_sim');
 
 const [MESSAGE, SOL, RAKP_1, RAKP_2, RAKP_4] = [0x00, 0x01, 0x12, 0x13, 0x15];
 const [PAYLOAD_SUPPORT, ACTIVATION_STATUS, ACTIVATE, DEACTIVATE] = [0x4e, 0x4a, 0x48, 0x49];
-const UNKNOWN_COMMAND = 0xc1;
 const ofType = (type) => (packet) => packet[4] === 6 && packet[5] === type;
 const command = (code) => (packet) => ofType(MESSAGE)(packet) && packet[21] === code;
 const when = (applies, change) => (packet) => (applies(packet) ? change(packet) : packet);
@@ -82,8 +81,25 @@ mends('auth-capabilites', 'username invalid', { reply: denyNamedUsers });
 mends('supermicro-session', 'password invalid', { reply: when(ofType(RAKP_2), lengthen(1)) });
 mends('integrity', 'k_g invalid', { cipherSuite: 0, reply: when(ofType(RAKP_4), lengthen(12)) });
 
-mends('activation-status', 'BMC Error', {
-  reply: when(command(ACTIVATION_STATUS), (packet) => withByte(packet, 22, UNKNOWN_COMMAND)),
+// FreeIPMI heeds it only without channel-payload, so the tap turns the question that ipmi_sim cannot
+// answer into one that it can, and the answer into "serial-over-LAN is supported".
+test('activation-status leaves its question out', async () => {
+  const turned = new Set();
+  const request = when(command(PAYLOAD_SUPPORT), (packet) => {
+    turned.add(packet[20]);
+    return withByte(withByte(packet, 21, ACTIVATION_STATUS), 22, 1);
+  });
+  const reply = when(
+    (packet) => command(ACTIVATION_STATUS)(packet) && turned.has(packet[20]),
+    (packet) => withByte(withByte(lengthen(5)(packet), 21, PAYLOAD_SUPPORT), 23, 0b11),
+  );
+  const besides = SIMULATOR_WORKAROUNDS.filter((name) => name !== 'channel-payload');
+  for (const on of [true, false]) {
+    turned.clear();
+    const { outcome, sent } = await tryLine('activation-status', on, { besides, request, reply });
+    assert.is(await outcome(), 'up');
+    assert.is(sent(command(ACTIVATION_STATUS)).length === 0, on);
+  }
 });
 
 test('channel-payload leaves out a question that the BMC cannot answer', async () => {

@@ -77,7 +77,7 @@ test('a break follows what was typed before it', async () => {
   assert.is(sent(), 'before<break>after');
 });
 
-test('username and password are what the BMC checks, and the password never shows', async () => {
+test('username and password are what the BMC checks, and the password never shows [keywords: username, password]', async () => {
   const [right, other] = [await startBmc(), await startBmc()];
   const server = await serve(
     {
@@ -96,7 +96,7 @@ test('username and password are what the BMC checks, and the password never show
   assert.not.match(shown + readFileSync(`/proc/${server.pid}/cmdline`, 'utf8'), 'secret');
 });
 
-test("ipmikg must be the BMC's key", async () => {
+test("ipmikg must be the BMC's key [keywords: ipmikg]", async () => {
   const key = 'sixteen-byte-key';
   const [right, other] = [await startBmc({ key }), await startBmc({ key })];
   const server = await serve({
@@ -109,7 +109,7 @@ test("ipmikg must be the BMC's key", async () => {
   await staysDown(server, 'keyless', 'k_g invalid');
 });
 
-test('ipmiprivlevel is the role asked of the BMC', async () => {
+test('ipmiprivlevel is the role asked of the BMC [keywords: ipmiprivlevel]', async () => {
   const bmc = await startBmc();
   const wires = [await tap(bmc), await tap(bmc), await tap(bmc)];
   await serve({
@@ -121,7 +121,7 @@ test('ipmiprivlevel is the role asked of the BMC', async () => {
   assert.equal(await Promise.all(asked), [2, 3, 4]);
 });
 
-test('ipmiciphersuite picks the algorithms, and by default typing is encrypted', async () => {
+test('ipmiciphersuite picks the algorithms, and by default typing is encrypted [keywords: ipmiciphersuite]', async () => {
   const bmcs = [await startBmc(), await startBmc()];
   const [plain, usual] = [await tap(bmcs[0]), await tap(bmcs[1])];
   const server = await serve({
@@ -142,7 +142,7 @@ test('ipmiciphersuite picks the algorithms, and by default typing is encrypted',
   await staysDown(server, 'unknown', 'no cipher suite 99');
 });
 
-test('ipmiworkaround decides whether a faulty BMC can be used', async () => {
+test('ipmiworkaround decides whether a faulty BMC can be used [keywords: ipmiworkaround, impiworkaround]', async () => {
   const [right, other] = [await startBmc(), await startBmc()];
   const server = await serve({
     with: [right, `impiworkaround ${SIMULATOR_WORKAROUNDS};`],
