@@ -1,6 +1,6 @@
 // Builds dist/: one CommonJS bundle per command, so that starting a getty parses only getty code.
 import { build } from 'esbuild';
-import { existsSync, readdirSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { basename, join } from 'node:path';
 
 const root = join(import.meta.dirname, '..');
@@ -21,7 +21,12 @@ const separateCommands = {
 
 await build({
   absWorkingDir: root,
-  entryPoints: { main: 'src/cli/main.ts', ...Object.fromEntries(commands) },
+  entryPoints: {
+    main: 'src/cli/main.ts',
+    index: 'src/index.ts',
+    'pam-helper': 'src/os/pam-helper.ts',
+    ...Object.fromEntries(commands),
+  },
   outdir: 'dist',
   bundle: true,
   platform: 'node',
@@ -33,4 +38,4 @@ await build({
   logLevel: 'warning',
 });
 
-if (existsSync(join(root, 'scripts/build-page.mjs'))) await import('./build-page.mjs');
+await import('./build-page.mjs');
