@@ -24,6 +24,8 @@ export class Channel {
   readonly #unsent = new ByteQueue();
   #interest = 0;
   #paused = false;
+  /** Nobody takes what is written any more; the last bytes may still be there to read. */
+  #broken = false;
   #stopped = false;
 
   /** The descriptor stays the caller's: `stop` first, then close it. */
@@ -39,14 +41,14 @@ export class Channel {
     return this.#unsent.length;
   }
 
-  /** Takes all the bytes. False means that some had to be queued: wait for `drain`. */
+  /** Takes all the bytes. False: send no more until `drain`, which after a hang-up never comes. */
   write(bytes: Uint8Array): boolean {
-    if (this.#stopped) return true;
+    if (this.#stopped || this.#broken) return false;
     let rest = bytes;
     if (this.#unsent.length === 0) {
       const count = writeSome(this.fd, bytes);
-      // A broken descriptor shows on the reading side, after its last bytes.
-      if (count === bytes.length || (count < 0 && count !== WOULD_BLOCK)) return true;
+      if (count === bytes.length) return true;
+      if (count < 0 && count !== WOULD_BLOCK) return this.#break();
       rest = bytes.subarray(Math.max(count, 0));
     }
     this.#unsent.push(rest);
@@ -92,17 +94,25 @@ export class Channel {
   }
 
   readonly #ready = (events: number): void => {
-    // Nobody will take the rest, and waiting for it would spin.
-    if (events & HUNG_UP) this.discardUnsent();
+    if (events & HUNG_UP) this.#break();
     else if (events & WRITABLE) this.#flush();
     if (events & (READABLE | HUNG_UP) && this.#interest & READABLE) this.#read();
   };
+
+  /** Waiting for room would spin. The owner hears of it through `end`, after the last byte. */
+  #break(): false {
+    this.#broken = true;
+    this.#unsent.clear();
+    this.#update();
+    return false;
+  }
 
   #flush(): void {
     while (this.#unsent.length > 0) {
       const count = writeSome(this.fd, this.#unsent.peek());
       if (count === WOULD_BLOCK || count === 0) return;
-      this.#unsent.drop(count < 0 ? Infinity : count);
+      if (count < 0) return void this.#break();
+      this.#unsent.drop(count);
     }
     this.#update();
     this.events.drain();

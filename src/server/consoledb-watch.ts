@@ -7,11 +7,15 @@ import { isDeepStrictEqual } from 'node:util';
 // An editor writes a file in several steps.
 const SETTLE_MS = 200;
 
-async function fingerprint(paths: readonly string[]): Promise<string> {
-  const all = await Promise.all(
-    paths.map((path) => stat(path, { bigint: true }).catch(() => undefined)),
+/** Undefined while a file has just been emptied: someone is writing it in place. */
+async function fingerprint(paths: readonly string[]): Promise<string | undefined> {
+  const all = await Promise.all(paths.map((path) => stat(path).catch(() => undefined)));
+  const beingWritten = all.some(
+    (stats) => stats?.size === 0 && Math.abs(Date.now() - stats.ctimeMs) < SETTLE_MS,
   );
-  return all.map((stats) => `${stats?.ino} ${stats?.size} ${stats?.ctimeNs}`).join();
+  return beingWritten
+    ? undefined
+    : all.map((stats) => `${stats?.ino} ${stats?.size} ${stats?.ctimeMs}`).join();
 }
 
 export class ConsoledbWatch {
@@ -43,6 +47,10 @@ export class ConsoledbWatch {
   /** True once for each change, and the first time. */
   async hasChanged(): Promise<boolean> {
     const now = await fingerprint(this.#paths);
+    if (now === undefined) {
+      this.#edited();
+      return false;
+    }
     const changed = now !== this.#seen;
     this.#seen = now;
     return changed;

@@ -45,6 +45,22 @@ test('a channel queues what a full pty cannot take, and delivers it in order', a
   await until(() => Buffer.concat(received).equals(sent));
 });
 
+test('after a hang-up a channel does not pass input off as delivered', async () => {
+  const device = fakeDevice();
+  const fd = openSync(device.path, TTY_OPEN_FLAGS);
+  defer(() => closeSync(fd));
+  const heard = [];
+  const channel = new Channel(fd, {
+    data() {},
+    drain: () => heard.push('drain'),
+    end: () => heard.push('end'),
+  });
+  assert.is(channel.write(Buffer.alloc(500_000)), false);
+  device.unplug();
+  await until(() => heard.length > 0);
+  assert.equal([heard, channel.write(Buffer.of(1))], [['end'], false]);
+});
+
 test('a byte queue behaves as one long buffer', () => {
   const step = fc.tuple(fc.constantFrom('push', 'drop', 'shift'), fc.nat(100_000));
   check(
