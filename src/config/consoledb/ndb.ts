@@ -1,5 +1,5 @@
 // Cuts a file in Plan 9's ndb syntax into entries of attribute=value pairs.
-import type { Report } from '../conserver/report';
+import { quote, type Report } from '../conserver/report';
 import type { Place } from '../diagnostic';
 import { linesOf, type Source } from '../source';
 import { findPasted } from '../text';
@@ -15,7 +15,7 @@ export type Entry = readonly Pair[];
 
 // A name, then perhaps `=` and a value: quoted, or bare unless a comment starts there.
 const PAIR = /[ \t]*(?=[^ \t#])([^ \t=]*)(?:[ \t]*=(?:"([^"]*)("?)|(?!#)([^ \t]*))?)?/y;
-const COMMENTED_HEAD = /^#[# \t]*(?:console|group)=/;
+const COMMENTED_HEAD = /^#[# \t]*(?:console|group)="?((?<=")[^"]*|\S*)/;
 
 /** Whether the pair says what its entry defines. */
 export function isHead({ attribute }: Pair): boolean {
@@ -43,32 +43,33 @@ function readPairs(text: string, file: string, line: number, report: Report): Pa
 /** An entry starts at the left margin and takes in the indented lines up to an empty one. */
 export function readEntries(source: Source, report: Report): Entry[] {
   const entries: Pair[][] = [];
-  let open: { readonly pairs: Pair[]; hasHead: boolean } | undefined;
-  let followsCommentedHead = false;
+  let open: { readonly pairs: Pair[]; head?: Pair } | undefined;
+  /** The entry whose first line has been made a comment, while its other lines may follow. */
+  let commentedOut: string | undefined;
 
   for (const { text, number } of linesOf(source)) {
-    if (!/^[ \t#]/.test(text)) open = undefined;
-    if (COMMENTED_HEAD.test(text)) followsCommentedHead = true;
+    if (!/^[ \t#]/.test(text)) open = commentedOut = undefined;
+    const name = COMMENTED_HEAD.exec(text)?.[1];
+    if (open?.head && name !== undefined && name !== open.head.value) commentedOut = name;
     const pairs = readPairs(text, source.path, number, report);
     const [first] = pairs;
     if (!first) continue;
 
+    // ndb would join either of these to the entry before, whose device their users would then get.
     const head = pairs.find(isHead);
-    if (open?.hasHead && head) {
-      // Joined, the users of each entry would get the other's device.
+    if (open?.head && head) {
       const message = `an indented "${head.attribute}" is read as a new entry: start it at the left margin`;
       report.add('warning', head.place, message);
-      open = undefined;
-    }
-    if (open && followsCommentedHead) {
-      const message = `the entry's first line is commented out, so this joins the entry at line ${open.pairs[0]?.place.line}: comment it out too`;
+      open = commentedOut = undefined;
+    } else if (commentedOut !== undefined) {
+      const message = `ignored, because ${quote(commentedOut)} above is commented out: comment this line out too, or move that one`;
       report.add('warning', first.place, message);
+      continue;
     }
-    followsCommentedHead = false;
 
-    if (!open) entries.push((open = { pairs: [], hasHead: false }).pairs);
+    if (!open) entries.push((open = { pairs: [] }).pairs);
     for (const pair of pairs) open.pairs.push(pair);
-    open.hasHead ||= head !== undefined;
+    open.head ??= head;
   }
   return entries;
 }

@@ -7,6 +7,8 @@ import { pairsOf, type Entry } from './ndb';
 
 // Each suggestion looks at every group.
 const MAX_SUGGESTIONS = 20;
+// Leaves eight million rules: 10,000 consoles with a different 800 users each.
+const COST_OF_A_RULE = 4;
 
 export class Users {
   readonly #groups = new Map<string, readonly UserRule[]>();
@@ -29,7 +31,7 @@ export class Users {
     let list = this.#lists.get(key);
     if (!list) {
       const members = groups.map((name) => this.#groups.get(name) ?? []);
-      this.#budget.spend(members.reduce((sum, { length }) => sum + length, 0));
+      this.#budget.spend(COST_OF_A_RULE * members.reduce((sum, { length }) => sum + length, 0));
       this.#lists.set(key, (list = [own, ...members].flat()));
     }
     return list;
