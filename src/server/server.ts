@@ -29,6 +29,8 @@ import { Throttle } from './throttle';
 
 // The port and the host lists hang on these names, so the start waits a little for them.
 const BLOCK_NAME_PATIENCE_MS = 3000;
+// Whoever asks for new logs gets an answer even while one of them hangs.
+const REOPEN_PATIENCE_MS = 5000;
 const EXIT_BAD_CONFIG = 65;
 const FIXED_AT_START: readonly SettingKey[] = [
   'listenHost',
@@ -149,7 +151,7 @@ export class Server implements Site {
 
   async reopenLogs(): Promise<void> {
     this.consoles.bringUp();
-    await this.logFiles.reopen();
+    await within(REOPEN_PATIENCE_MS, this.logFiles.reopen(), undefined);
   }
 
   print(bytes: Buffer): void {
