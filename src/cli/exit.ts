@@ -1,4 +1,5 @@
 // Turns a command's result or failure into a message and an exit status.
+import { closeSync, fstatSync } from 'node:fs';
 
 // From sysexits.h, as conserver and console use them.
 export const EXIT_USAGE = 64;
@@ -17,8 +18,21 @@ function report(program: string, error: unknown): number {
   return EXIT_INTERNAL;
 }
 
+/** Node aborts at exit if it cannot restore a terminal that has hung up; a closed one it skips. */
+function closeHungUpTerminals(): void {
+  const { isatty } = process.getBuiltinModule('node:tty');
+  for (const fd of [0, 1, 2]) {
+    try {
+      if (!isatty(fd) && fstatSync(fd).isCharacterDevice()) closeSync(fd);
+    } catch {
+      // It is closed already.
+    }
+  }
+}
+
 /** The process ends once its output is written and the command has closed what it opened. */
 export function runToExit(program: string, command: () => Promise<number>): void {
+  process.once('exit', closeHungUpTerminals);
   command().then(
     (status) => (process.exitCode = status),
     (error: unknown) => (process.exitCode = report(program, error)),

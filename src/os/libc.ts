@@ -1,6 +1,7 @@
 // The way into the C library: functions bound on first use, and errno turned into errors.
-import { errno, load, type LibraryHandle } from 'koffi';
+import type { LibraryHandle } from 'koffi';
 import { getSystemErrorMap } from 'node:util';
+import { errno, load } from './koffi';
 
 export { errno };
 
@@ -33,9 +34,13 @@ export function nativeAsync<Result = number>(
     });
 }
 
+// Node builds this anew for each call.
+let systemErrors: ReturnType<typeof getSystemErrorMap> | undefined;
+
 /** An error shaped like Node's own, from the errno that the last native call left. */
 export function systemError(syscall: string, number = errno()): NodeJS.ErrnoException {
-  const [code, text] = getSystemErrorMap().get(-number) ?? [`E${number}`, `error ${number}`];
+  systemErrors ??= getSystemErrorMap();
+  const [code, text] = systemErrors.get(-number) ?? [`E${number}`, `error ${number}`];
   return Object.assign(new Error(`${syscall}: ${text}`), { errno: -number, code, syscall });
 }
 

@@ -1,6 +1,6 @@
 // Tells when descriptors are ready. All share one epoll set, which is one handle in Node's loop,
 // so a thousand ready lines cost one callback from Node instead of a thousand.
-import { node } from 'koffi';
+import { node } from './koffi';
 import { checked, native } from './libc';
 
 export const READABLE = 0x1;
@@ -23,7 +23,7 @@ const epollWait = native('int epoll_wait(int epoll, void *events, int count, int
 const request = new Int32Array(EVENT_WORDS);
 const ready = new Int32Array(BATCH * EVENT_WORDS);
 const handlers = new Map<number, (events: number) => void>();
-let set: { readonly fd: number; readonly handle: node.PollHandle } | undefined;
+let set: { readonly fd: number; readonly handle: ReturnType<typeof node.poll> } | undefined;
 
 function dispatch(epoll: number): void {
   const count = epollWait(epoll, ready, BATCH, 0);
