@@ -1,5 +1,89 @@
-// The `host` kind of line.
-import type { LineOpener } from '../mux/line';
+// A line that is a port of a terminal server: raw TCP, telnet, or telnet with RFC 2217.
+import type { Socket } from 'node:net';
+import { formatAddress } from '../config/address';
+import type { LineSpec } from '../config/console';
+import type { Line, LineContext, LineOpener } from '../mux/line';
+import { descriptorOf, tuneTcp } from '../os/sockets';
+import { dropWhenVanished } from '../os/vanished';
+import { OPTION, TelnetOptions } from '../wire/telnet/options';
+import { decodeMessage } from '../wire/telnet/rfc2217';
+import { BREAK, encodeCommand, encodeData, TelnetDecoder } from '../wire/telnet/stream';
+import { RemotePort } from './remote-port';
+import { dial, streamLine } from './socket';
+import { pulseBreak } from './terminal';
 
-export const openHost: LineOpener<'host'> = () =>
-  Promise.reject(new Error('this build has no host lines'));
+type HostSpec = Extract<LineSpec, { kind: 'host' }>;
+
+// A far end that keeps asking and never reads gets no more answers.
+const MAX_UNSENT = 1024 * 1024;
+const { binary, echo, suppressGoAhead, comPort } = OPTION;
+
+async function connect(
+  { host, port }: HostSpec,
+  { events, signal }: LineContext,
+  onData: (bytes: Buffer) => void,
+): Promise<{ socket: Socket; line: Line }> {
+  const name = formatAddress({ host, port });
+  const socket = await dial({ host, port }, name, onData, signal);
+  // A call to a free port of this machine can be given that very port to call from.
+  if (socket.localPort === socket.remotePort && socket.localAddress === socket.remoteAddress) {
+    socket.destroy();
+    throw new Error(`${name}: connection refused`);
+  }
+  tuneTcp(socket);
+  dropWhenVanished(socket);
+  const details = { fd: descriptorOf(socket) };
+  return { socket, line: { ...streamLine(socket, name, events), details } };
+}
+
+async function openTelnet(spec: HostSpec, context: LineContext): Promise<Line> {
+  const { events } = context;
+  const controlsPort = spec.protocol === 'rfc2217';
+  const { socket, line } = await connect(spec, context, (bytes) => decoder.push(bytes));
+  const send = (bytes: Buffer): void => {
+    if (socket.writable && socket.writableLength < MAX_UNSENT) socket.write(bytes);
+  };
+  const both = [binary, suppressGoAhead, ...(controlsPort ? [comPort] : [])];
+  const options = new TelnetOptions({ ours: both, theirs: [...both, echo] }, send);
+  const write = (bytes: Buffer): boolean => line.write(encodeData(bytes));
+  const sendBreak = async (): Promise<void> => send(encodeCommand(BREAK));
+  const port = controlsPort
+    ? new RemotePort(spec.serial ?? {}, { send, write, drain: events.drain, log: context.log })
+    : undefined;
+
+  const decoder = new TelnetDecoder({
+    data: events.data,
+    command() {},
+    negotiation(verb, option) {
+      options.receive(verb, option);
+      const state = options.state('ours', comPort);
+      if (state !== 'asked') port?.negotiated(state === 'on');
+    },
+    subnegotiation(option, value) {
+      const message = option === comPort && decodeMessage('server', value);
+      if (message) port?.receive(message);
+    },
+    padsReturn: () => options.state('theirs', binary) !== 'on',
+  });
+
+  // Plain telnet only ever answers, since many terminal servers would pass a request on as data.
+  if (!port) return { ...line, write, sendBreak };
+  options.ask('ours', both);
+  options.ask('theirs', [binary, suppressGoAhead]);
+  return {
+    ...line,
+    port,
+    write: (bytes) => port.write(bytes),
+    sendBreak: async () =>
+      (await port.agreed) ? pulseBreak((on) => port.setBreak(on)) : sendBreak(),
+    close() {
+      port.close();
+      return line.close();
+    },
+  };
+}
+
+export const openHost: LineOpener<'host'> = async (spec, context) =>
+  spec.protocol === 'raw'
+    ? (await connect(spec, context, context.events.data)).line
+    : openTelnet(spec, context);

@@ -18,6 +18,11 @@ const PARITY_BITS = {
   mark: CFLAG.PARENB | CFLAG.CMSPAR | CFLAG.PARODD,
 };
 
+/** Drivers round a speed to what their clock gives, and a receiver copes with this much. */
+export function isSameSpeed(wanted: number, actual: number): boolean {
+  return Math.abs(wanted - actual) <= wanted * 0.03;
+}
+
 /** Raw modes with these settings. Carrier is ignored: console cables seldom carry it. */
 export function serialModes(current: Termios, serial: SerialSettings): Termios {
   let cflag = CFLAG.CREAD | CFLAG.CLOCAL | SIZE_BITS[serial.dataBits] | PARITY_BITS[serial.parity];
