@@ -1,7 +1,131 @@
-// Raw TCP and RFC 2217 endpoints.
+// Raw TCP and RFC 2217 endpoints: a port that leads to one console and asks for no name.
+import { formatAddress, type TcpAddress } from '../../config/address';
+import type { Console } from '../../mux/console';
+import { Endpoints, type OpenEndpoint, type WantedEndpoint } from '../../mux/endpoints';
+import { isLoopback } from '../../mux/hosts';
+import type { Connection } from '../../mux/listeners';
 import type { Frontend, Site } from '../../mux/site';
+import { dropWhenVanished } from '../../os/vanished';
+import { Client, rawDialect } from './client';
+import { Missed } from './missed';
+import { Rfc2217Dialect } from './rfc2217';
 
-export async function startTcp(site: Site): Promise<Frontend> {
-  site.journal.error('this build lacks TCP endpoints');
-  return { close() {} };
+type Kind = 'tcp' | 'rfc2217';
+
+const LOOPBACK = '127.0.0.1';
+const TITLES = { tcp: 'raw TCP', rfc2217: 'RFC 2217' };
+const MAX_REFUSALS_NAMED = 100;
+
+class TcpEndpoint {
+  readonly #clients = new Set<Client>();
+  readonly #refused = new Set<string>();
+  /** With `block`, what the console said while no client was there. */
+  #missed: Missed | undefined;
+  #closed = false;
+
+  constructor(
+    private readonly site: Site,
+    private readonly console: Console,
+    private readonly kind: Kind,
+    private readonly address: TcpAddress,
+  ) {}
+
+  async listen(isDefault: boolean): Promise<OpenEndpoint> {
+    const { site } = this;
+    const listener = await site.listeners.listen(
+      this.address,
+      (connection) => void this.#accept(connection),
+      { allowHalfOpen: true, pauseOnConnect: true },
+    );
+    const bound = formatAddress(listener.address);
+    const reach = this.#describeReach(isDefault);
+    this.console.journal.info(`${TITLES[this.kind]} on ${bound}, ${reach}`);
+    this.#keepOutput();
+    site.consoles.on('set', this.#keepOutput);
+    return {
+      status: () => `listening on ${bound}; clients: ${this.#clients.size}`,
+      close: () => {
+        this.#closed = true;
+        site.consoles.off('set', this.#keepOutput);
+        this.#keepOutput();
+        for (const client of this.#clients) client.hangUp();
+        return listener.close();
+      },
+    };
+  }
+
+  #describeReach(isDefault: boolean): string {
+    if (isDefault) return 'loopback only: -M or "address" in gettyplex.ini opens it to other hosts';
+    const { host = '*' } = this.address;
+    if (isLoopback(host) || host === 'localhost') return 'loopback only';
+    return 'with no password: any host that reaches it gets in, unless a host list says otherwise';
+  }
+
+  /** Only for the port that comservd.conf gave the console, which comes first. */
+  readonly #keepOutput = (): void => {
+    const [own] = this.console.spec.endpoints;
+    const isOwn = own?.kind === 'tcp' && this.kind === 'tcp' && own.port === this.address.port;
+    if (this.console.spec.block && isOwn && this.#clients.size === 0 && !this.#closed) {
+      this.#missed ??= new Missed(this.console);
+    } else {
+      this.#missed?.take();
+      this.#missed = undefined;
+    }
+  };
+
+  async #accept({ socket, peer, admit }: Connection): Promise<void> {
+    if (!('address' in peer)) return void socket.destroy();
+    const { access } = this.site;
+    const { address } = peer;
+    // The client takes itself for connected already, and look-ups may take a moment.
+    const meanwhile = new Missed(this.console);
+    const caller =
+      (await access.admitsUnnamed(address)) &&
+      (await access.identify({ proof: 'endpoint', user: this.kind, address }));
+    const missed = meanwhile.take();
+    if (!caller) this.#logRefusal(address, 'it is not a trusted host');
+    else admit();
+    if (!caller || this.#closed || socket.destroyed) return void socket.destroy();
+
+    const client = Client.attach(this.console, caller, socket);
+    if (typeof client === 'string') {
+      this.#logRefusal(address, client === 'denied' ? 'denied' : 'the console takes no logins');
+      return void socket.destroy();
+    }
+    dropWhenVanished(socket);
+    const dialect =
+      this.kind === 'tcp' ? rawDialect(client) : new Rfc2217Dialect(client, this.site.consoles);
+    client.start(dialect, this.#missed?.take() ?? missed);
+    this.#clients.add(client);
+    this.#keepOutput();
+    socket.once('close', () => {
+      this.#clients.delete(client);
+      this.#keepOutput();
+    });
+  }
+
+  /** Once for each host, since a program that is refused tends to call again at once. */
+  #logRefusal(address: string, reason: string): void {
+    const text = `${TITLES[this.kind]} client ${address} refused: ${reason}`;
+    if (this.#refused.has(text)) return this.console.journal.detail(text);
+    if (this.#refused.size >= MAX_REFUSALS_NAMED) this.#refused.clear();
+    this.#refused.add(text);
+    this.console.journal.error(text);
+  }
+}
+
+function wantedOf(site: Site, console: Console): WantedEndpoint[] {
+  return console.spec.endpoints.flatMap((endpoint) => {
+    if (endpoint.kind === 'pty') return [];
+    const { kind, port } = endpoint;
+    const given = endpoint.host ?? site.settings.listenHost;
+    const address = { host: given === '*' ? undefined : (given ?? LOOPBACK), port };
+    const open = (): Promise<OpenEndpoint> =>
+      new TcpEndpoint(site, console, kind, address).listen(given === undefined);
+    return { kind, where: formatAddress(address), owner: console, open };
+  });
+}
+
+export function startTcp(site: Site): Promise<Frontend> {
+  return Endpoints.keep(site, () => site.consoles.all.flatMap((one) => wantedOf(site, one)));
 }

@@ -1,0 +1,129 @@
+// One connection to an endpoint: a viewer that gets the console's bytes and never a word of ours.
+import type { Socket } from 'node:net';
+import type { Attachment } from '../../mux/attachment';
+import type { Console } from '../../mux/console';
+import { who, type Caller, type Viewer } from '../../mux/viewer';
+import type { ByteQueue } from '../../os/byte-queue';
+
+/** What a connection's bytes mean. */
+export interface Dialect {
+  encode(output: Buffer): Buffer;
+  /** Nothing more is read until a promise that it returns has resolved. */
+  receive(bytes: Buffer): Promise<void> | undefined;
+}
+
+// A client that has stopped sending may be waiting for a reply, or be gone: TCP does not say which.
+// It is let go once the console has been quiet for this long.
+const LINGER_MS = 5000;
+const LAST_WORDS_MS = 1000;
+
+export function rawDialect(client: Client): Dialect {
+  return { encode: (output) => output, receive: (bytes) => client.type(bytes) };
+}
+
+export class Client {
+  #dialect = rawDialect(this);
+  #receiving: Promise<void> | undefined;
+  #onRoom: (() => void) | undefined;
+  #suspended = false;
+  #timer: NodeJS.Timeout | undefined;
+  readonly #reported = new Set<string>();
+
+  private constructor(
+    readonly attachment: Attachment,
+    readonly socket: Socket,
+  ) {}
+
+  /** The client takes the seat if it is free, and otherwise watches until its turn comes. */
+  static attach(console: Console, caller: Caller, socket: Socket): Client | 'denied' | 'no logins' {
+    const viewer: Viewer = {
+      caller,
+      send: (bytes) => socket.write(client.#dialect.encode(bytes)),
+      notify: ({ type }) => {
+        if (type === 'dropped') client.report('reads too slowly, and misses output');
+        return true;
+      },
+      ready: () => client.#onRoom?.(),
+      evicted: () => client.hangUp(),
+    };
+    const attachment = console.attach(viewer, {
+      wantsSeat: true,
+      stalled: true,
+      get blocking() {
+        return console.spec.block;
+      },
+    });
+    if (typeof attachment === 'string') return attachment;
+    const client: Client = new Client(attachment, socket);
+    return client;
+  }
+
+  start(dialect: Dialect, missed: ByteQueue): void {
+    const { socket } = this;
+    this.#dialect = dialect;
+    while (missed.length > 0) socket.write(dialect.encode(missed.shift()));
+    socket.on('data', this.#receive).on('drain', () => this.#flow());
+    socket.once('end', () => void this.#linger()).once('close', () => this.#leave());
+    socket.resume();
+    this.#flow();
+  }
+
+  /** A promise if the console has no room for more, which resolves when it has. */
+  type(bytes: Buffer): Promise<void> | undefined {
+    if (this.attachment.isQueued) this.report('is not the writer: its input is dropped');
+    if (this.attachment.write(bytes)) return undefined;
+    return new Promise((resolve) => (this.#onRoom = resolve));
+  }
+
+  /** Holds the console's output back at the client's wish. */
+  suspend(suspended: boolean): void {
+    this.#suspended = suspended;
+    if (suspended) this.attachment.stall();
+    this.#flow();
+  }
+
+  /** Logs a thing once for this connection. */
+  report(text: string): void {
+    if (this.#reported.has(text)) return;
+    this.#reported.add(text);
+    this.attachment.console.journal.info(`${who(this.attachment.caller)} ${text}`);
+  }
+
+  hangUp(): void {
+    this.#leave();
+    if (this.socket.destroyed) return;
+    this.socket.end(() => this.socket.destroy());
+    this.#timer = setTimeout(() => this.socket.destroy(), LAST_WORDS_MS);
+  }
+
+  #flow(): void {
+    if (!this.#suspended && !this.socket.writableNeedDrain) this.attachment.resume();
+  }
+
+  readonly #receive = (bytes: Buffer): void => {
+    const work = this.#dialect.receive(bytes);
+    if (!work) return;
+    this.socket.pause();
+    this.#receiving = work.finally(() => this.socket.resume());
+  };
+
+  async #linger(): Promise<void> {
+    await this.#receiving;
+    const { attachment, socket } = this;
+    const { input, stats } = attachment.console;
+    attachment.releaseSeat();
+    const look = (): void => {
+      const busy = (attachment.backlog > 0 && !this.#suspended) || socket.writableLength > 0;
+      const quietMs = busy || !input.isEmpty ? 0 : Date.now() - stats.lastOutputAt;
+      if (quietMs >= LINGER_MS) this.hangUp();
+      else this.#timer = setTimeout(look, LINGER_MS - Math.max(0, quietMs));
+    };
+    if (socket.writable) this.#timer = setTimeout(look, LINGER_MS);
+  }
+
+  #leave(): void {
+    clearTimeout(this.#timer);
+    this.attachment.detach();
+    this.#onRoom?.();
+  }
+}

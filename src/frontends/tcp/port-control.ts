@@ -1,0 +1,171 @@
+// What one RFC 2217 client wants of the port. It is in force while that client is the writer, also
+// after the line has been reopened, and the configured settings return when it no longer is.
+import { RAW_SERIAL, type SerialSettings } from '../../config/console';
+import { describeSystemError } from '../../config/diagnostic';
+import type { Console } from '../../mux/console';
+import type { Port } from '../../mux/line';
+import { who } from '../../mux/viewer';
+import { Lane } from '../../os/pacing';
+import { encodeModemState } from '../../wire/telnet/rfc2217';
+import type { Client } from './client';
+
+export type Switch = 'break' | 'dtr' | 'rts';
+
+interface Shared {
+  /** One client's settings must not cross the restoring of another's. */
+  readonly turns: Lane;
+  /** More than one only where all may write. */
+  readonly controllers: Set<PortControl>;
+}
+
+const shared = new WeakMap<Console, Shared>();
+
+export class PortControl {
+  readonly #console: Console;
+  readonly #shared: Shared;
+  #wishes: Partial<SerialSettings> = {};
+  readonly #switches: Partial<Record<Switch, boolean>> = {};
+  /** The port on which the wishes are in force. */
+  #held: Port | undefined;
+
+  constructor(private readonly client: Client) {
+    this.#console = client.attachment.console;
+    this.#shared = shared.get(this.#console) ?? { turns: new Lane(1), controllers: new Set() };
+    shared.set(this.#console, this.#shared);
+    this.follow();
+  }
+
+  /** To be called when the console's line or writer may have changed. */
+  follow(): void {
+    const port = this.client.attachment.isWriter ? this.#console.link.line?.port : undefined;
+    const previous = this.#held;
+    if (port === previous) return;
+    this.#held = port;
+    const { controllers } = this.#shared;
+    if (controllers.delete(this) && controllers.size === 0 && previous)
+      void this.#inTurn('restore the settings', previous, () => previous.restore());
+    if (!port) return;
+    if (Object.keys(this.#wishes).length > 0) void this.configure(this.#wishes);
+    for (const name of ['dtr', 'rts'] as const)
+      if (this.#switches[name] === false) void this.setSwitch(name, false);
+  }
+
+  /** A client that is not the writer is shown its own wishes: told otherwise, pyserial gives up. */
+  settings(): SerialSettings {
+    const actual = this.#read((port) => port.settings());
+    if (actual && this.#held) return actual;
+    const { line } = this.#console.spec;
+    const configured = 'serial' in line ? line.serial : undefined;
+    return { ...RAW_SERIAL, ...configured, ...actual, ...this.#wishes };
+  }
+
+  /** False if the port refuses. */
+  async configure(change: Partial<SerialSettings>): Promise<boolean> {
+    const before = this.#wishes;
+    this.#wishes = { ...before, ...change };
+    const isNew = (port: Port): boolean => {
+      const current: Record<string, unknown> = { ...port.settings() };
+      return Object.entries(change).some(([name, value]) => current[name] !== value);
+    };
+    const done = await this.#change('change the settings', (port) => port.configure(change), isNew);
+    if (!done) this.#wishes = before;
+    return done;
+  }
+
+  isOn(name: Switch): boolean {
+    if (name === 'break') return this.#switches.break ?? false;
+    const lines = this.#held && this.#read((port) => port.modemLines());
+    return lines?.[name] ?? this.#switches[name] ?? true;
+  }
+
+  /** A line without the signal, such as a pty, is treated as a cable without that wire. */
+  async setSwitch(name: Switch, on: boolean): Promise<void> {
+    const was = this.#switches[name] ?? name !== 'break';
+    this.#switches[name] = on;
+    if (name !== 'break') {
+      const differs = (port: Port): boolean => (port.modemLines()?.[name] ?? was) !== on || !on;
+      await this.#change(`set ${name.toUpperCase()}`, (port) => port.setSignal(name, on), differs);
+    } else if (!this.#held) {
+      if (on) await this.pulseBreak();
+    } else if (!on || this.#announceBreak()) {
+      await this.#change('send a break', (port) => port.setBreak(on));
+    }
+  }
+
+  async pulseBreak(): Promise<void> {
+    if (!this.#announceBreak()) return;
+    await this.#console.input.send(['break']).catch((error: unknown) => {
+      this.client.report(`cannot send a break: ${describeSystemError(error)}`);
+    });
+  }
+
+  /** Not where others write too, since their bytes are in the same queue. */
+  discardOutput(): void {
+    if (!this.client.attachment.isWriter || this.#console.seat.writers.length > 1) return;
+    this.#console.input.discard();
+    this.#read((port) => port.flush('output'));
+  }
+
+  /** A line without modem signals shows CTS, DSR and carrier while it is up. */
+  modemState(): { state: number; isReal: boolean } {
+    const lines = this.#read((port) => port.modemLines());
+    const up = this.#console.link.line !== undefined;
+    const state = encodeModemState(lines ?? { cts: up, dsr: up, dcd: up, ring: false });
+    return { state, isReal: lines !== undefined };
+  }
+
+  /** False if there is to be none. */
+  #announceBreak(): boolean {
+    const { attachment } = this.client;
+    const { link, log, spec } = this.#console;
+    if (!attachment.isWriter || !link.line?.sendBreak) return false;
+    if (spec.breaks.size === 0) {
+      this.client.report('cannot send a break: the "breaklist" allows none');
+      return false;
+    }
+    log.markIf('breaks', `break sent by ${who(attachment.caller)}`);
+    this.#console.announce({ type: 'break', by: attachment.caller }, attachment);
+    return true;
+  }
+
+  #read<T>(ask: (port: Port) => T): T | undefined {
+    const port = this.#console.link.line?.port;
+    try {
+      return port && ask(port);
+    } catch {
+      // It is being unplugged, which the console is about to notice.
+      return undefined;
+    }
+  }
+
+  async #change(
+    what: string,
+    action: (port: Port) => void | Promise<void>,
+    isNeeded: (port: Port) => boolean = () => true,
+  ): Promise<boolean> {
+    const port = this.#held;
+    if (!port) return true;
+    this.#shared.controllers.add(this);
+    return this.#inTurn(what, port, action, () => this.#held === port && isNeeded(port));
+  }
+
+  #inTurn(
+    what: string,
+    port: Port,
+    action: (port: Port) => void | Promise<void>,
+    isNeeded: () => boolean = () => true,
+  ): Promise<boolean> {
+    const isCurrent = (): boolean => port === this.#console.link.line?.port;
+    return this.#shared.turns.run(async () => {
+      try {
+        // What was typed before has to leave under the old settings.
+        if (isCurrent() && isNeeded()) await this.#console.input.flushed();
+        if (isCurrent() && isNeeded()) await action(port);
+        return true;
+      } catch (error) {
+        if (isCurrent()) this.client.report(`cannot ${what}: ${describeSystemError(error)}`);
+        return !isCurrent();
+      }
+    });
+  }
+}
