@@ -2,6 +2,7 @@
 import { build } from 'esbuild';
 import { readdirSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { precompile, precompiledLoader } from './precompile.mjs';
 
 const root = join(import.meta.dirname, '..');
 const commands = readdirSync(join(root, 'src/cli/commands')).map((file) => [
@@ -12,6 +13,13 @@ const commands = readdirSync(join(root, 'src/cli/commands')).map((file) => [
 const separateCommands = {
   name: 'separate-commands',
   setup(bundler) {
+    bundler.onResolve({ filter: /^\.\/commands\/getty$/ }, () => ({
+      path: 'getty',
+      namespace: 'precompiled',
+    }));
+    bundler.onLoad({ filter: /./, namespace: 'precompiled' }, ({ path }) => ({
+      contents: precompiledLoader(path),
+    }));
     bundler.onResolve({ filter: /^\.\/commands\// }, ({ path }) => ({
       path: `./${basename(path)}.js`,
       external: true,
@@ -25,6 +33,7 @@ await build({
     main: 'src/cli/main.ts',
     index: 'src/index.ts',
     'pam-helper': 'src/os/pam-helper.ts',
+    'login-child': 'src/server/gettys/login-child.ts',
     ...Object.fromEntries(commands),
   },
   outdir: 'dist',
@@ -38,4 +47,5 @@ await build({
   logLevel: 'warning',
 });
 
+precompile(join(root, 'dist'), 'getty');
 await import('./build-page.mjs');

@@ -1,4 +1,4 @@
-// The child that the server starts for each login of a ttys line. It is no command for people.
+// The child that the server starts for each login of a ttys line.
 // Node can run no code between fork and exec, so this process does what a single getty does last.
 import { readFileSync, writeSync } from 'node:fs';
 import { describeSystemError } from '../../config/diagnostic';
@@ -6,7 +6,7 @@ import { becomeProgram } from '../../getty/device';
 import type { Log } from '../../getty/line';
 import { HungUp } from '../../getty/terminal';
 import { recordWaiting } from '../../os/utmp';
-import type { LoginRequest } from '../../server/gettys/login';
+import type { LoginRequest } from './login';
 
 const LINE_FD = 3;
 
