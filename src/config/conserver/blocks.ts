@@ -160,8 +160,11 @@ class BlockReader {
     keywords: ReadonlyMap<string, KeywordShape> | undefined,
   ): { value: Token | undefined; end: Token } {
     const shape = keywords?.get(first.text.toLowerCase());
-    const token = this.#scanner.phrase((word, startsLine) =>
-      this.#runsOn(first, shape, keywords?.get(word.toLowerCase()), startsLine),
+    const token = this.#scanner.phrase(
+      (word, startsLine) =>
+        // `admin root admin ops;` lists a common user name.
+        (startsLine || word !== 'admin' || first.text !== word) &&
+        this.#runsOn(first, shape, keywords?.get(word.toLowerCase()), startsLine),
     );
     const value = token.kind === 'word' ? token : undefined;
     const end = value ? this.#scanner.phrase() : token;

@@ -12,7 +12,7 @@ import { parseSlot, parseTaskId } from './values';
 // prettier-ignore
 const DEFAULT = keywordsOf<ConsoleDraft>('default', [
   ['type', set('type', choice(TYPES)), '', 'the kind of line; required'],
-  ['master', set('master', text('HOST')), '', 'the machine that serves the console; required'],
+  ['master', set('master', word('HOST', String)), '', 'the machine that serves the console; required'],
   ['include', includeDefault, '', 'take the values that an earlier default block sets'],
   ['rw', userList('rw'), 'nobody', 'who may type; adds to the list, and "" empties it'],
   ['ro', userList('ro'), 'nobody', 'who may watch; adds to the list, and "" empties it'],
@@ -23,13 +23,13 @@ const DEFAULT = keywordsOf<ConsoleDraft>('default', [
   ['devicesubst', set('devicesubst', SUBSTITUTION), '', 'characters to replace in device'],
   ['baud', set('baud', integer(1, 2 ** 31 - 1)), '', 'speed of a device or RFC 2217 port'],
   ['parity', set('parity', choice(PARITIES)), '', 'none gives 8 data bits, every other parity 7'],
-  ['gettyclass', set('gettyclass', text('CLASS')), '', 'the gettytab class whose modes and chat scripts prepare a device'],
+  ['gettyclass', set('gettyclass', word('CLASS', String)), '', 'the gettytab class whose modes and chat scripts prepare a device'],
 
   ['exec', set('exec', text('COMMAND')), 'an interactive shell', 'what an exec console runs'],
   ['execsubst', set('execsubst', SUBSTITUTION), '', 'characters to replace in exec'],
   ['execrunas', set('execrunas', RUN_AS), "the server's user", 'who runs exec, if the server is root'],
 
-  ['host', set('host', text('HOST')), '', 'the terminal server or BMC to connect to'],
+  ['host', set('host', word('HOST', String)), '', 'the terminal server or BMC to connect to'],
   ['port', set('port', word('NUMBER|SERVICE', parsePort)), '', 'the port dialled is portbase + portinc * port'],
   ['portbase', set('portbase', integer(-1, 65535)), '0', 'see port'],
   ['portinc', set('portinc', integer(0, 65535)), '1', 'see port'],

@@ -2,7 +2,7 @@
 import type { Diagnostic, Place } from '../diagnostic';
 import { findPasted } from '../text';
 
-// Past this the file is most likely not a config file at all.
+// Of each severity. Past this the file is most likely not a config file at all.
 const MAX_DIAGNOSTICS = 1000;
 const MAX_QUOTED_LENGTH = 60;
 
@@ -26,17 +26,15 @@ export class Report {
   readonly diagnostics: Diagnostic[] = [];
   /** The structure is damaged, so parts of the file may be missing from the result. */
   broken = false;
+  readonly #counts = { error: 0, warning: 0 };
   /** The column, by line and file. */
   readonly #secretFrom = new Map<string, number>();
 
   add(severity: Diagnostic['severity'], place: Place, message: string): void {
-    const count = this.diagnostics.length;
+    const count = this.#counts[severity]++;
     if (count > MAX_DIAGNOSTICS) return;
-    this.diagnostics.push(
-      count < MAX_DIAGNOSTICS
-        ? { severity, place: placeOf(place), message }
-        : { severity: 'error', place: placeOf(place), message: 'too many problems to list' },
-    );
+    const text = count < MAX_DIAGNOSTICS ? message : `too many ${severity}s to list`;
+    this.diagnostics.push({ severity, place: placeOf(place), message: text });
   }
 
   error(place: Place, message: string): void {

@@ -66,6 +66,7 @@ test('a broken denial does not let the user in', () => {
     ['rw *; rw;'],
     ['rw *; motd hi\n rw !guest;'],
     ['rw operator ro guest;'],
+    ['rw *; host ts rw !guest;'],
     ['rw *; } rw !guest;'],
     ['rw *; optoins !login;'],
     ['rw *; include nothing;'],

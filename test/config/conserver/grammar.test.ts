@@ -80,6 +80,16 @@ test('a value that runs into the next keyword is noticed', () => {
   assert.is(consoleWith('rw port, host,\n master;').rights.write.length, 3);
 });
 
+test('a user called admin is not taken for the keyword', () => {
+  assert.is(parse('access * { admin root admin ops; }').access[0].admins.length, 3);
+});
+
+test('any number of warnings makes no error', () => {
+  const { diagnostics } = parse('access * { }\n'.repeat(1500));
+  assert.equal([...new Set(diagnostics.map(({ severity }) => severity))], ['warning']);
+  assert.is(diagnostics.at(-1).message, 'too many warnings to list');
+});
+
 test('a pasted look-alike is named', () => {
   assert.match(parse(`${NOOP}console c { motd\u00a0hi; }`).problems[0], 'non-breaking space');
   assert.match(parse(`${NOOP}console c { motd \u201chi\u201d; }`).problems[0], 'typographic quote');
