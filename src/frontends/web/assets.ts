@@ -1,4 +1,4 @@
-// The page and its files, which the build puts beside the server's bundle.
+// The page and its files, as scripts/build-page.mjs leaves them.
 import { randomBytes } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import type { ServerResponse } from 'node:http';
@@ -6,7 +6,6 @@ import { extname, join } from 'node:path';
 import { describeSystemError, InputError } from '../../config/diagnostic';
 import { HttpError, send } from './exchange';
 
-const FOLDER = join(__dirname, 'web');
 const PAGE = 'index.html';
 const TYPES: Readonly<Record<string, string>> = {
   '.js': 'text/javascript; charset=utf-8',
@@ -34,12 +33,12 @@ export class Assets {
   /** Read at the start, so that an upgrade on disk cannot pair a new page with this server. */
   readonly #files = new Map<string, Buffer>();
 
-  constructor() {
+  constructor(folder: string) {
     try {
-      for (const name of readdirSync(FOLDER))
-        this.#files.set(name, readFileSync(join(FOLDER, name)));
+      for (const name of readdirSync(folder))
+        this.#files.set(name, readFileSync(join(folder, name)));
     } catch (error) {
-      throw new InputError(`cannot read the page in ${FOLDER}: ${describeSystemError(error)}`);
+      throw new InputError(`cannot read the page in ${folder}: ${describeSystemError(error)}`);
     }
   }
 

@@ -1,17 +1,20 @@
 // The browser console, the JSON API, metrics and health, all on one address.
-import { createServer, type Server } from 'node:http';
+import { createServer, IncomingMessage, type Server } from 'node:http';
+import type { Socket } from 'node:net';
+import { join } from 'node:path';
 import type { Duplex } from 'node:stream';
 import { formatAddress, type Address } from '../../config/address';
 import { isLoopback } from '../../mux/hosts';
 import type { Frontend, Site } from '../../mux/site';
 import type { Caller } from '../../mux/viewer';
+import { Assets } from './assets';
 import { Door } from './door';
 import { Router } from './router';
 import { Sessions } from './sessions';
 import { SignIn } from './sign-in';
 
 // No browser sends a request before the last is answered; each one that waits holds memory.
-const MAX_PIPELINED = 16;
+const MAX_PIPELINED = 4;
 const SILENCE_LIMIT_MS = 60_000;
 
 const linkMakers = new WeakMap<Site, (caller: Caller) => string | undefined>();
@@ -19,6 +22,18 @@ const linkMakers = new WeakMap<Site, (caller: Caller) => string | undefined>();
 /** A URL that signs `caller` in for as long as the server runs; undefined without a TCP address. */
 export function signInLink(site: Site, caller: Caller): string | undefined {
   return linkMakers.get(site)?.(caller);
+}
+
+/** Node takes any offer of an upgrade for one, and some HTTP clients always offer HTTP/2. */
+class Request extends IncomingMessage {
+  constructor(socket: Socket) {
+    super(socket);
+    let offered = false;
+    Object.defineProperty(this, 'upgrade', {
+      get: () => offered && this.headers.upgrade?.toLowerCase() === 'websocket',
+      set: (value: boolean) => (offered = value),
+    });
+  }
 }
 
 function route(http: Server, router: Router): void {
@@ -40,14 +55,15 @@ function route(http: Server, router: Router): void {
   });
 }
 
-export async function startWeb(site: Site): Promise<Frontend> {
+/** The build puts the page beside the server's bundle. */
+export async function startWeb(site: Site, pageFolder = join(__dirname, 'web')): Promise<Frontend> {
   const { http: given = { port: 0 }, listenHost = '127.0.0.1' } = site.settings;
   const wanted: Address = 'path' in given ? given : { ...given, host: given.host ?? listenHost };
-  const http = createServer().setTimeout(SILENCE_LIMIT_MS);
+  const http = createServer({ IncomingMessage: Request }).setTimeout(SILENCE_LIMIT_MS);
   const door = new Door(site, http);
   const sessions = new Sessions(site.access);
   const signIn = new SignIn(site, sessions);
-  const router = new Router(site, door, sessions, signIn);
+  const router = new Router(site, door, sessions, signIn, new Assets(pageFolder));
   route(http, router);
 
   const listener = await site.listeners.listen(

@@ -57,8 +57,13 @@ export const KEY_HEADER = 'x-gettyplex-key';
 /** The first subprotocol that a socket offers. The second is the key. */
 export const SUBPROTOCOL = 'gettyplex';
 
-/** Why the server closed a socket for good. After any other code the page dials again. */
-export const CLOSED = { signedOut: 4401, refused: 4403 } as const;
+/** Why the server closed a socket. After all but the first two the page dials again. */
+export const CLOSED = {
+  signedOut: 4401,
+  byAdmin: 4403,
+  unavailable: 4404,
+  stopping: 1001,
+} as const;
 
 export const HEARTBEAT_MS = 25_000;
 

@@ -20,7 +20,8 @@ function isLocal({ connection: { peer } }: Visit): boolean {
 
 /** Whether a password or a cookie may travel this way. */
 export function isPrivate(visit: Visit): boolean {
-  return isEncrypted(visit) || isLocal(visit);
+  const proxiedInClear = visit.request.headers['x-forwarded-proto'] === 'http';
+  return !proxiedInClear && (isEncrypted(visit) || isLocal(visit));
 }
 
 /** A proxy's address says nothing of who is behind it, and a local one may not announce itself. */

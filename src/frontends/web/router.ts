@@ -4,12 +4,12 @@ import type { Duplex } from 'node:stream';
 import { WebSocketServer } from 'ws';
 import type { Site } from '../../mux/site';
 import { answerCall, CONSOLE_ROUTES } from './api';
-import { Assets } from './assets';
-import { enter, reachable, summarise } from './describe';
+import type { Assets } from './assets';
+import { reachable, summarise } from './describe';
 import type { Door } from './door';
 import { checkParameters, HttpError, send, sendJson, type Visit } from './exchange';
 import { serveList } from './live-list';
-import { SUBPROTOCOL } from './messages';
+import { CLOSED, SUBPROTOCOL } from './messages';
 import { checkHost, checkOrigin, isFromTrustedHost, isPrivate } from './origin';
 import { PageSocket } from './page-socket';
 import type { Sessions } from './sessions';
@@ -41,7 +41,6 @@ function parseConsolePath(path: string): { name: string; rest: string } {
 }
 
 export class Router {
-  readonly #assets = new Assets();
   readonly #sockets = new WebSocketServer({
     noServer: true,
     maxPayload: MAX_SOCKET_MESSAGE,
@@ -53,6 +52,7 @@ export class Router {
     private readonly door: Door,
     private readonly sessions: Sessions,
     private readonly signIn: SignIn,
+    private readonly assets: Assets,
   ) {}
 
   async answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
@@ -79,12 +79,14 @@ export class Router {
       if (session.sockets >= MAX_SOCKETS_PER_SESSION) throw new HttpError(429, 'too many pages');
       const target = visit.path === '/api/consoles' ? undefined : parseConsolePath(visit.path);
       if (target?.rest) throw notFound();
-      const console = target && enter(this.site, session, target.name).console;
       this.#sockets.handleUpgrade(request, stream, head, (ws) => {
         const socket = new PageSocket(ws, session);
         if (socket.signal.aborted) return;
-        if (console) void serveConsole(this.site, socket, console, visit.query);
-        else serveList(this.site, this.sessions, socket);
+        if (!target) return serveList(this.site, this.sessions, socket);
+        // A page can read why a socket was closed, but not why one was refused.
+        serveConsole(this.site, socket, target.name, visit.query).catch((error: unknown) =>
+          socket.close(CLOSED.unavailable, this.#refusalFor(error).message),
+        );
       });
     } catch (error) {
       const { status } = this.#refusalFor(error);
@@ -94,7 +96,7 @@ export class Router {
   }
 
   closeSockets(): void {
-    for (const ws of this.#sockets.clients) ws.close(1001, 'the server is stopping');
+    for (const ws of this.#sockets.clients) ws.close(CLOSED.stopping, 'the server is stopping');
   }
 
   /** Undefined if a reload has rejected the host since it connected. */
@@ -115,9 +117,9 @@ export class Router {
     if (path === '/healthz') return send(response, TEXT, 'ok\n');
     if (path === '/metrics') return this.#sendMetrics(visit, response);
     if (path.startsWith('/assets/'))
-      return this.#assets.sendFile(path.slice('/assets/'.length), response);
+      return this.assets.sendFile(path.slice('/assets/'.length), response);
     if (!/^\/(consoles\/[^/]+)?$/.test(path)) throw notFound();
-    if (isPrivate(visit) || !this.door.certificate) return this.#assets.sendPage(response);
+    if (isPrivate(visit) || !this.door.certificate) return this.assets.sendPage(response);
     const location = `https://${request.headers.host}${request.url}`;
     throw new HttpError(307, `use ${location}`, { location });
   }

@@ -123,11 +123,15 @@ export class SignIn {
   }
 
   async #byPassword(visit: Visit, user: string, password: string): Promise<Caller> {
-    const { peer } = visit.connection;
+    const { peer, socket } = visit.connection;
     const address = 'address' in peer ? peer.address : undefined;
-    const from = 'address' in peer ? peer.address : `uid ${peer.uid}`;
-    if (!user || !password || !(await this.site.passwords.check(user, password, from)))
-      throw unknownVisitor(visit, 'wrong name or password');
+    const from = 'address' in peer ? peer.address : `uid:${peer.uid}`;
+    const gone = new AbortController();
+    const onClose = (): void => gone.abort();
+    socket.once('close', onClose);
+    const correct = await this.site.passwords.check(user, password, from, gone.signal);
+    socket.off('close', onClose);
+    if (!correct) throw unknownVisitor(visit, 'wrong name or password');
     visit.connection.admit();
     return this.site.access.identify({ proof: 'password', user, address });
   }

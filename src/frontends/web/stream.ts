@@ -8,7 +8,7 @@ import { withoutEscapes } from '../../mux/plain-text';
 import type { Site } from '../../mux/site';
 import { who, type Caller, type Eviction, type Notice, type Viewer } from '../../mux/viewer';
 import { describeExit } from '../../os/spawn';
-import { detail } from './describe';
+import { detail, enter } from './describe';
 import { parseFields } from './exchange';
 import { CLOSED, costOf, type StreamEvent } from './messages';
 import type { PageSocket } from './page-socket';
@@ -16,7 +16,7 @@ import { replayFor } from './replay';
 
 // xterm.js shows this much in a few frames, so Ctrl-C in a flood is seen to work at once.
 const WINDOW = 256 * 1024;
-const [GOING_AWAY, PROTOCOL_ERROR] = [1001, 1002];
+const PROTOCOL_ERROR = 1002;
 
 const TASK_REFUSALS = {
   denied: 'Take the seat to run a task.',
@@ -119,7 +119,6 @@ class PageViewer implements Viewer {
       case 'task ended':
         return this.#tell({ type: notice.type, text: describeExit(notice.exit) });
       default: {
-        if (notice.type === 'right changed') this.#statusChanged();
         const text = wordsFor(notice);
         return text === undefined ? undefined : this.#tell({ type: 'notice', text });
       }
@@ -132,11 +131,12 @@ class PageViewer implements Viewer {
 
   evicted(eviction: Eviction): void {
     const { socket } = this;
-    if (eviction.cause === 'shutdown') socket.close(GOING_AWAY, 'the server is stopping');
+    if (eviction.cause === 'shutdown') socket.close(CLOSED.stopping, 'the server is stopping');
     else if (eviction.cause === 'admin')
-      socket.close(CLOSED.refused, `${who(eviction.by)} disconnected you`);
-    else if (eviction.cause === 'removed') socket.close(CLOSED.refused, 'this console was removed');
-    else socket.close(CLOSED.refused, 'you may not use this console any more');
+      socket.close(CLOSED.byAdmin, `${who(eviction.by)} disconnected you`);
+    else if (eviction.cause === 'removed')
+      socket.close(CLOSED.unavailable, 'this console was removed');
+    else socket.close(CLOSED.unavailable, 'you may not use this console any more');
   }
 
   #tell(event: StreamEvent): boolean {
@@ -170,12 +170,11 @@ class PageViewer implements Viewer {
     if (type === 'ack' && typeof cost === 'number' && cost > 0) {
       this.#unacknowledged = Math.max(0, this.#unacknowledged - cost);
       this.#pump();
-    } else if (type === 'take' || type === 'force' || type === 'release') {
-      const result = type === 'release' ? undefined : attachment.takeSeat(type === 'force');
-      if (type === 'release') attachment.releaseSeat();
-      if (result?.outcome === 'occupied') this.#tell({ type: 'occupied', by: who(result.other) });
-      // The core does not announce a change to the queue alone.
-      this.site.consoles.emit('status', attachment.console);
+    } else if (type === 'take' || type === 'force') {
+      const result = attachment.takeSeat(type === 'force');
+      if (result.outcome === 'occupied') this.#tell({ type: 'occupied', by: who(result.other) });
+    } else if (type === 'release') {
+      attachment.releaseSeat();
     } else if (type === 'task' && typeof id === 'string') {
       void this.#startTask(attachment, id);
     } else {
@@ -191,11 +190,13 @@ class PageViewer implements Viewer {
   }
 }
 
-export function serveConsole(
+/** Rejects with an `HttpError` if the console is not to be had. */
+export async function serveConsole(
   site: Site,
   socket: PageSocket,
-  console: Console,
+  name: string,
   query: URLSearchParams,
 ): Promise<void> {
-  return new PageViewer(site, socket).join(console, query);
+  const { console } = enter(site, socket.session, name);
+  await new PageViewer(site, socket).join(console, query);
 }

@@ -10,6 +10,10 @@ export function showState(element: HTMLElement, state: ConsoleSummary['state']):
   setText(element, STATES[state]);
 }
 
+export function inFull({ user, host, role }: ViewerInfo): string {
+  return `${user}@${host} is ${role}`;
+}
+
 /** Whoever types comes first; those past `most` are counted. */
 export function viewerBadges(
   tag: 'li' | 'span',
@@ -17,7 +21,6 @@ export function viewerBadges(
   most: number,
   you?: ViewerInfo,
 ): HTMLElement[] {
-  const inFull = ({ user, host, role }: ViewerInfo): string => `${user}@${host} is ${role}`;
   const sorted = [...viewers].sort((a, b) => ROLES.indexOf(a.role) - ROLES.indexOf(b.role));
   const badges: HTMLElement[] = sorted.slice(0, most).map((viewer) => {
     const name = viewer === you ? 'you' : viewer.user;

@@ -1,6 +1,6 @@
 // A console's own page: its state, who is there, the seat, and what a writer can do.
 import type { BreakInfo, ConsoleDetail, TaskInfo, ViewerInfo } from '../messages';
-import { showState, viewerBadges } from './badges';
+import { inFull, showState, viewerBadges } from './badges';
 import { byId, onClick, part, setText, showText } from './dom';
 import { Feed, type FeedOwner, type News } from './feed';
 import { Find } from './find';
@@ -8,7 +8,7 @@ import { fillMenu, setUpMenu } from './menus';
 import { ask, notify, settleQuestion, TaskPanel } from './prompts';
 import { call, consolePath } from './requests';
 import { Screen } from './screen';
-import { addTouchKeys } from './touch-keys';
+import { addTouchKeys, addTouchScrolling } from './touch';
 
 type Role = ViewerInfo['role'];
 
@@ -48,8 +48,10 @@ class ConsolePage implements FeedOwner {
     });
     const find = new Find(this.#screen.terminal);
     addTouchKeys(this.#screen);
+    addTouchScrolling(this.#screen);
     ['breaks', 'tasks', 'more'].forEach(setUpMenu);
     onClick(this.#seat, () => this.#toggleSeat());
+    onClick(part('who'), () => ask('Who is here', this.console.viewers.map(inFull).join('\n')));
     onClick(part('line-up'), () => this.#post('up'));
     onClick(part('line-down'), () => this.#takeDown());
     this.#feed = new Feed(this.#path, this.#screen, this);
@@ -77,10 +79,6 @@ class ConsolePage implements FeedOwner {
     this.#show(this.console);
   }
 
-  refused(reason: string): void {
-    showText(part('connection'), `${reason} Reload the page to try again.`);
-  }
-
   /** Without `you`, the page is not attached. */
   #show(console: ConsoleDetail, you?: ViewerInfo): void {
     this.console = console;
@@ -88,14 +86,14 @@ class ConsolePage implements FeedOwner {
     const mayWrite = console.right === 'write';
     if (you) this.#role = you.role;
     if (typing && this.#asking === 'the user') settleQuestion(WAIT);
-    if (typing) this.#asking = undefined;
+    if (typing || !mayWrite) this.#asking = undefined;
     this.#screen.writable = typing;
 
     showState(part('state'), console.state);
     part('state').hidden = !you;
     const viewers = you ? console.viewers : [];
     part('people').replaceChildren(...viewerBadges('li', viewers, MOST_BADGES, you));
-    showText(part('motd'), console.motd);
+    showText(part('motd'), you ? console.motd : '');
     part('down').hidden = !you || console.state !== 'down';
     setText(part('down-reason'), console.reason === null ? '' : `Down: ${console.reason}`);
     part('line-up').hidden = !mayWrite || console.type === 'getty';

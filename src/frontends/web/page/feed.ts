@@ -14,7 +14,6 @@ export interface FeedOwner {
   joined(): void;
   news(news: News): void;
   lost(): void;
-  refused(reason: string): void;
 }
 
 export class Feed {
@@ -41,7 +40,6 @@ export class Feed {
         this.#shown = { cost: 0 };
         owner.lost();
       },
-      refused: (reason) => owner.refused(reason),
     });
   }
 

@@ -6,16 +6,17 @@ import { signIn } from './session';
 
 const RETRY_MS = { first: 250, longest: 5000 };
 const SILENCE_LIMIT_MS = 2.5 * HEARTBEAT_MS;
+const LOST = 'The connection to the server is lost. Reconnecting…';
+
+const report = (text: string): void => showText(part('connection'), text);
 
 export interface LinkOwner<Message> {
-  /** Below /api. A plain GET of it tells why a socket was refused, which the socket does not. */
+  /** Below /api. */
   readonly path: string;
   query?(): string;
   message(message: Message, text: string): void;
   bytes?(bytes: Uint8Array): void;
   lost?(): void;
-  /** There will be no more tries. */
-  refused(reason: string): void;
 }
 
 export class Link<Message extends { readonly type: string }> {
@@ -42,25 +43,24 @@ export class Link<Message extends { readonly type: string }> {
     const socket = (this.#socket = new WebSocket(url, [SUBPROTOCOL, sessionKey.value || 'none']));
     const expectLife = (): void => {
       clearTimeout(this.#timer);
-      this.#timer = setTimeout(() => void this.#recover(), SILENCE_LIMIT_MS);
+      this.#timer = setTimeout(() => void this.#recover(LOST), SILENCE_LIMIT_MS);
     };
     expectLife();
     socket.binaryType = 'arraybuffer';
-    socket.onopen = (): void => {
-      this.#failures = 0;
-      showText(part('connection'), '');
-    };
     socket.onmessage = ({ data }: MessageEvent<string | ArrayBuffer>): void => {
       expectLife();
+      this.#failures = 0;
+      report('');
       if (typeof data !== 'string') return owner.bytes?.(new Uint8Array(data));
       const message: Message | Heartbeat = JSON.parse(data);
       if (!isHeartbeat(message)) owner.message(message, data);
     };
     socket.onclose = ({ code, reason }): void => {
+      this.#hangUp();
       // Reloading also takes the console's output off the screen.
       if (code === CLOSED.signedOut) location.reload();
-      else if (code === CLOSED.refused) this.#giveUp(sentence(reason));
-      else void this.#recover();
+      else if (code === CLOSED.byAdmin) report(`${sentence(reason)} Reload the page to go back.`);
+      else void this.#recover(code === CLOSED.unavailable ? sentence(reason) : LOST);
     };
   }
 
@@ -69,26 +69,19 @@ export class Link<Message extends { readonly type: string }> {
     const socket = this.#socket;
     if (!socket) return;
     this.#socket = undefined;
-    socket.onopen = socket.onmessage = socket.onclose = null;
+    socket.onmessage = socket.onclose = null;
     socket.close();
     this.owner.lost?.();
   }
 
-  #giveUp(reason: string): void {
+  async #recover(why: string): Promise<void> {
     this.#hangUp();
-    showText(part('connection'), '');
-    this.owner.refused(reason);
-  }
-
-  async #recover(): Promise<void> {
-    this.#hangUp();
-    showText(part('connection'), 'The connection to the server is lost. Reconnecting…');
-    const answer = await call('GET', this.owner.path);
+    report(why);
+    // A socket that is refused does not say why. A restart ends every session.
+    const answer = await call('GET', '/session');
     if (!answer.ok && answer.status === 401) {
       await signIn();
       this.#failures = 0;
-    } else if (!answer.ok && answer.status >= 400 && answer.status < 500) {
-      return this.#giveUp(answer.error);
     }
     const delay = Math.min(RETRY_MS.longest, RETRY_MS.first * 2 ** this.#failures++);
     this.#timer = setTimeout(() => this.#dial(), delay);

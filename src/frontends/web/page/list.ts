@@ -1,6 +1,6 @@
 // The live list of consoles, with its search and filters.
 import type { ConsoleSummary, ListMessage } from '../messages';
-import { byId, onClick, part, setText, showText } from './dom';
+import { byId, onClick, part, setText } from './dom';
 import { Link } from './link';
 import { Row } from './list-row';
 
@@ -105,6 +105,5 @@ export function showList(): void {
   new Link<ListMessage>({
     path: '/consoles',
     message: (message) => list.take(message),
-    refused: (reason) => showText(part('connection'), reason),
   });
 }

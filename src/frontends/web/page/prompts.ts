@@ -14,8 +14,9 @@ const dialog = byId('ask', HTMLDialogElement);
 export function ask(title: string, text: string, ...choices: readonly string[]): Promise<string> {
   setText(part('ask-title'), title);
   setText(part('ask-text'), text);
+  const wayOut = choices.length > 0 ? 'Cancel' : 'Close';
   const buttons = ['', ...choices].map((choice) => {
-    const button = make('button', choice === choices.at(-1) ? 'primary' : '', choice || 'Cancel');
+    const button = make('button', choice === choices.at(-1) ? 'primary' : '', choice || wayOut);
     onClick(button, () => dialog.close(choice));
     return button;
   });
@@ -23,7 +24,11 @@ export function ask(title: string, text: string, ...choices: readonly string[]):
   dialog.returnValue = '';
   dialog.showModal();
   return new Promise((resolve) =>
-    dialog.addEventListener('close', () => resolve(dialog.returnValue), { once: true }),
+    dialog.addEventListener(
+      'close',
+      () => resolve(choices.find((choice) => choice === dialog.returnValue) ?? ''),
+      { once: true },
+    ),
   );
 }
 

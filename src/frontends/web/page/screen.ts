@@ -10,6 +10,8 @@ const SCROLLBACK_LINES = 10_000;
 const CLASSIC = { cols: 80, rows: 24 };
 const FONT_SIZE = { usual: 14, narrow: 12, narrowBelowPixels: 700 };
 const OSC_HYPERLINK = 8;
+// xterm.js loops over the count in these sequences, so a few bytes could freeze the tab for minutes.
+const COUNTED = { finals: 'bILMSTZ', most: 1000 };
 // Ends an escape sequence that a gap has left open.
 const CANCEL = '\x18';
 
@@ -60,6 +62,8 @@ export class Screen {
     terminal.open(part('terminal'));
     // Output stays text: it cannot hide a link behind other words.
     terminal.parser.registerOscHandler(OSC_HYPERLINK, () => true);
+    for (const final of COUNTED.finals)
+      terminal.parser.registerCsiHandler({ final }, ([count]) => Number(count) > COUNTED.most);
     terminal.attachCustomKeyEventHandler((event) => this.#isForTerminal(event));
     terminal.onData((text) => owner.input(new TextEncoder().encode(this.filter(text))));
     terminal.onBinary((text) => owner.input(Uint8Array.from(text, (byte) => byte.charCodeAt(0))));
@@ -69,6 +73,7 @@ export class Screen {
       () => (terminal.options.theme = currentTheme().terminal),
     );
     new ResizeObserver(() => this.#resize()).observe(part('screen'));
+    this.#guardAgainstControlW();
     option('screen-reader', (on) => (terminal.options.screenReaderMode = on));
     option('fixed-size', (on) => {
       this.#classic = on;
@@ -99,6 +104,18 @@ export class Screen {
 
   #gateInput(): void {
     this.terminal.options.disableStdin = !this.#writable || this.#replays > 0;
+  }
+
+  /** The shell's key for erasing a word closes the tab, and a page can only have the browser ask. */
+  #guardAgainstControlW(): void {
+    let controlIsDown = false;
+    const note = (event: KeyboardEvent): void => void (controlIsDown = event.ctrlKey);
+    addEventListener('keydown', note, true);
+    addEventListener('keyup', note, true);
+    addEventListener('blur', () => (controlIsDown = false));
+    addEventListener('beforeunload', (event) => {
+      if (controlIsDown && this.#writable) event.preventDefault();
+    });
   }
 
   #resize(): void {

@@ -12,7 +12,7 @@ export const prefersDark = matchMedia('(prefers-color-scheme: dark)');
 const matchColours = (match: string, active: string): Theme['matches'] => ({
   matchBackground: match,
   matchOverviewRuler: match,
-  activeMatchBackground: active,
+  activeMatchBorder: active,
   activeMatchColorOverviewRuler: active,
 });
 
@@ -26,7 +26,7 @@ const DARK: Theme = {
     brightBlack: '#7b8792', brightRed: '#ff958e', brightGreen: '#88e3a5', brightYellow: '#f5d27a',
     brightBlue: '#94c3fb', brightMagenta: '#ddb3f8', brightCyan: '#84e3e7', brightWhite: '#f5f8fa',
   },
-  matches: matchColours('#4a3d12', '#8a5a00'),
+  matches: matchColours('#4a3d12', '#f5d27a'),
 };
 
 // prettier-ignore
@@ -39,7 +39,7 @@ const LIGHT: Theme = {
     brightBlack: '#5a6672', brightRed: '#d23a32', brightGreen: '#1b8542', brightYellow: '#9a6d00',
     brightBlue: '#2a6fd6', brightMagenta: '#9d4bcd', brightCyan: '#0d8191', brightWhite: '#f5f8fa',
   },
-  matches: matchColours('#fdeeb0', '#ffc65c'),
+  matches: matchColours('#fdeeb0', '#9a6d00'),
 };
 
 export const currentTheme = (): Theme => (prefersDark.matches ? DARK : LIGHT);

@@ -1,4 +1,4 @@
-// The keys that a phone's keyboard lacks.
+// For phones: the keys that their keyboards lack, and scrolling by finger.
 import { make, onClick, part } from './dom';
 import type { Screen } from './screen';
 
@@ -38,4 +38,23 @@ export function addTouchKeys(screen: Screen): void {
       terminal.input(`\x1b${terminal.modes.applicationCursorKeysMode ? 'O' : '['}${final}`),
     );
   }
+}
+
+/** xterm.js scrolls by wheel and by key alone. */
+export function addTouchScrolling({ terminal }: Screen): void {
+  const area = part('terminal');
+  let lastY = 0;
+  area.addEventListener('pointerdown', ({ pointerType, pointerId, clientY }) => {
+    lastY = clientY;
+    // The row under the finger is replaced as it scrolls, and would take the touch with it.
+    if (pointerType === 'touch') area.setPointerCapture(pointerId);
+  });
+  area.addEventListener('pointermove', ({ pointerType, isPrimary, clientY }) => {
+    if (pointerType !== 'touch' || !isPrimary) return;
+    const rowHeight = area.clientHeight / terminal.rows;
+    const rows = Math.trunc((lastY - clientY) / rowHeight);
+    lastY -= rows * rowHeight;
+    terminal.scrollLines(rows);
+  });
+  area.addEventListener('click', () => terminal.focus());
 }
