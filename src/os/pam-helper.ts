@@ -16,7 +16,7 @@ const CONVERSATION = koffi.struct({ callback: 'void *', data: 'void *' });
 const CONVERSE = koffi.proto(
   'int converse(int count, void *messages, void *responses, void *data)',
 );
-const DELAY = koffi.proto('void delay(int status, unsigned microseconds, void *data)');
+const DELAY = koffi.proto('void delay(int status, uint32 microseconds, void *data)');
 const POINTER_BYTES = koffi.sizeof('void *');
 
 const calloc = native<bigint | null>('void *calloc(size_t count, size_t size)');

@@ -20,6 +20,9 @@ export const VERDICT = { accepted: 80, refused: 81 };
 
 // Time to confirm a second factor, within the minute that a connection has to log in.
 const PATIENCE_MS = 55_000;
+const COMPLAINT_MS = 1000;
+const MAX_COMPLAINT = 500;
+// Each takes about as much memory as an empty Node program.
 const lane = new Lane(6);
 
 async function ask(request: PamRequest, gone?: AbortSignal): Promise<boolean> {
@@ -39,7 +42,7 @@ async function ask(request: PamRequest, gone?: AbortSignal): Promise<boolean> {
   }
   if (exit.code === VERDICT.accepted) return true;
   if (exit.code === VERDICT.refused) return false;
-  const said = (await within(1000, complaint, '')).trim();
+  const said = (await within(COMPLAINT_MS, complaint, '')).trim().slice(0, MAX_COMPLAINT);
   throw new Error(said || `the process that asks PAM ${describeExit(exit)}`);
 }
 
