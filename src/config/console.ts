@@ -141,6 +141,8 @@ export interface LogSpec {
   readonly input: boolean;
   /** In a hex dump the line's output is tagged with this letter and its input with the other. */
   readonly outputSide: 'L' | 'R';
+  /** Make the folder if it is missing. */
+  readonly makesFolder?: boolean;
   /** Rotate past this size; 0 for never. */
   readonly maxBytes: number;
 }

@@ -5,7 +5,7 @@ import type { SeatResult } from './seat';
 import type { AttachOptions, Caller, Eviction, Notice, Right, Viewer } from './viewer';
 
 // Leaves room for what a line delivers before it has stopped.
-const BLOCKING_BACKLOG = MAX_BACKLOG / 4;
+export const BLOCKING_BACKLOG = MAX_BACKLOG / 4;
 
 export class Attachment {
   readonly attachedAt = Date.now();

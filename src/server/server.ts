@@ -70,7 +70,7 @@ export class Server implements Site {
   ) {
     this.journal = createJournal(
       (bytes, stream) => output.write(bytes, stream),
-      () => this.settings.verbose || this.settings.debug,
+      () => this.settings.verbose || this.settings.debug || Boolean(this.comservd?.verbose),
     );
     this.passwords = new Passwords(() => this.settings, this.journal);
     this.listeners = new Listeners(this.journal);

@@ -1,5 +1,7 @@
 // A log file that never holds up its writer: bytes gather in memory, survive the disk's faults
 // there for as long as they fit, and any that are lost leave a marker.
+import { mkdir } from 'node:fs/promises';
+import { dirname } from 'node:path';
 import { describeSystemError } from '../../config/diagnostic';
 import { errorCode } from '../../os/libc';
 import type { Lane } from '../../os/pacing';
@@ -11,6 +13,7 @@ export interface LogFileOptions {
   readonly path: string;
   readonly mode: number;
   readonly maxBytes: number;
+  readonly makesFolder?: boolean;
 }
 
 /** What all log files share; see `LogFiles`. */
@@ -201,7 +204,9 @@ export class LogFile {
   }
 
   async #open(): Promise<DiskFile> {
-    this.#disk = await DiskFile.open(this.options.path, this.options.mode);
+    const { path, mode, makesFolder } = this.options;
+    if (makesFolder) await mkdir(dirname(path), { recursive: true, mode: 0o755 });
+    this.#disk = await DiskFile.open(path, mode);
     this.#verifiedAt = performance.now();
     return this.#disk;
   }

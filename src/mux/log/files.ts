@@ -29,7 +29,7 @@ export class LogFiles implements LogFileHost {
   constructor(readonly report: LogFileHost['report']) {}
 
   acquire(given: LogFileOptions): LogFile {
-    const options = { path: resolve(given.path), mode: given.mode, maxBytes: given.maxBytes };
+    const options = { ...given, path: resolve(given.path) };
     const entry = this.#open.get(options.path) ?? {
       file: new LogFile(options, this, this.#laneFor(options.path)),
       users: 0,
