@@ -7,6 +7,9 @@ const MAX_SHOWN = 200;
 // How much of a long line is shown on each side of the caret.
 const CONTEXT = 100;
 
+// Reports get pasted into tickets. These are conserver.cf's secrets, slips of the pen included.
+const SECRET = /(?:^|[\s;{])(?:pas+w(?!dfile)|ipmi?kg)/i;
+
 const COLOURS = { error: 31, warning: 33 } as const;
 const WIDE = /[\p{Script=Han}\p{Emoji_Presentation}\u3000-\u30ff\uac00-\ud7a3\uff01-\uff60]/u;
 
@@ -51,7 +54,7 @@ export function printDiagnostics(
     }
     stream.write(`${paint(formatDiagnostic(diagnostic), 1)}\n`);
     const text = files.get(file)?.[line - 1]?.text;
-    if (text === undefined) continue;
+    if (text === undefined || SECRET.test(text)) continue;
     const [quoted, indent] = quote(text, column);
     stream.write(`${quoted}\n${indent}${paint('^', COLOURS[diagnostic.severity])}\n`);
   }

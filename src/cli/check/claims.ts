@@ -1,6 +1,5 @@
 // Finds what only one can have but two ask for: a device, a port, or the path of a pty's link.
 import { statSync } from 'node:fs';
-import { hostname, networkInterfaces } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { Address } from '../../config/address';
 import type { ConsoleSpec } from '../../config/console';
@@ -9,8 +8,8 @@ import type { SiteFiles } from '../../config/site';
 import { isActive, type TtysEntry } from '../../config/ttys';
 import { devicePath } from '../../getty/device';
 import { followLinks } from '../../os/links';
+import { HERE, localSettings, machineNamer } from './machine';
 
-const HERE = '*';
 const EVERY_ADDRESS = '*';
 const LOOPBACK = '127.0.0.1';
 const CONSERVER_PORT = 782;
@@ -27,17 +26,6 @@ interface Claim {
   readonly place?: Place;
   /** It holds the thing only while someone is attached. */
   readonly onDemand?: boolean;
-}
-
-/** Gives `HERE` or another machine's name. No resolver is asked: checking must work offline. */
-function machineNamer(): (master?: string) => string {
-  const firstLabel = (name: string): string => name.toLowerCase().replace(/\..*/, '');
-  const addresses = Object.values(networkInterfaces()).flatMap((list) => list ?? []);
-  const mine = new Set([HERE, 'localhost', firstLabel(hostname())]);
-  return (master = HERE) =>
-    mine.has(firstLabel(master)) || addresses.some(({ address }) => address === master)
-      ? HERE
-      : master.toLowerCase();
 }
 
 function followed(path: string): string {
@@ -95,18 +83,18 @@ function describe(claim: Claim, earlier: Claim, place: Place): Diagnostic {
 }
 
 function* claimsOf(
-  { given, conserver, ini }: SiteFiles,
+  files: SiteFiles,
   consoles: readonly ConsoleSpec[],
   ttys: readonly TtysEntry[],
 ): Generator<Claim> {
   const machineOf = machineNamer();
-  const blocks = (conserver?.configs ?? []).filter(({ machine }) => machineOf(machine) === HERE);
-  const port = given.port ?? blocks.findLast(({ settings }) => settings.port)?.settings.port;
+  const given = localSettings(files);
+  const { conserver, ini } = files;
   const endpointHost = given.listenHost ?? LOOPBACK;
   const own: [string, Address | undefined, string][] = [
     [
       '--port',
-      { port: port ?? (conserver ? CONSERVER_PORT : 0) },
+      { port: given.port ?? (conserver ? CONSERVER_PORT : 0) },
       given.listenHost ?? EVERY_ADDRESS,
     ],
     ['--socket', given.socket === undefined ? undefined : { path: given.socket }, endpointHost],

@@ -1,8 +1,9 @@
 // Checks each of the server's files, and then what only shows between them.
 import { existsSync } from 'node:fs';
-import type { Diagnostic } from '../../config/diagnostic';
+import { describeSystemError, type Diagnostic, InputError } from '../../config/diagnostic';
 import { checkWriters, programFault } from '../../config/gettytab/check-files';
 import { type Gettytab, parseGettytab } from '../../config/gettytab/parse';
+import { parsePasswd } from '../../config/passwd';
 import type { Settings } from '../../config/settings';
 import { mergeConsoles, readSiteFiles, type SiteFiles } from '../../config/site';
 import { readSource } from '../../config/source';
@@ -10,12 +11,15 @@ import { isActive, parseTtys, type TtysEntry } from '../../config/ttys';
 import { DEFAULT_GETTYTAB, readGettytab } from '../../getty/classes';
 import { problemsOf } from '../tab/problems';
 import { checkClaims } from './claims';
+import { localSettings } from './machine';
 import { checkClassName, checkConsoleNames } from './references';
 
 export interface Verdict {
   /** Those that were checked. */
   readonly files: readonly string[];
   readonly diagnostics: readonly Diagnostic[];
+  /** Its lines must not be shown. */
+  readonly passwordFile: string | undefined;
 }
 
 /** Reads each gettytab once. `undefined` is the one that getty uses when none is named. */
@@ -52,6 +56,17 @@ function checkCommand(entry: TtysEntry, gettytabs: Gettytabs, gettytab?: string)
   return fault ? [{ severity: 'warning', place, message }] : [];
 }
 
+/** It is seldom readable by all, and a server without it still starts: failing is a warning. */
+function checkPasswords(path: string): Diagnostic[] {
+  try {
+    return [...checkWriters(path), ...parsePasswd(readSource(path)).diagnostics];
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    const message = `the password file is not checked: ${describeSystemError(error.cause ?? error)}`;
+    return [{ severity: 'warning', place: { file: path, line: 1, column: 1 }, message }];
+  }
+}
+
 /** When any file is named, only named ones are read, and a gettytab that they need. */
 export function checkSite(flags: Partial<Settings>): Verdict {
   const named = Object.keys(flags);
@@ -83,12 +98,15 @@ export function checkSite(flags: Partial<Settings>): Verdict {
   const files = [...paths, ...gettytabs.read.map(({ source }) => source.path)].filter(
     (path) => path !== undefined,
   );
+  const { passwordFile } = localSettings(site);
   return {
     files,
+    passwordFile,
     diagnostics: [
       ...files.flatMap(checkWriters),
       ...diagnostics,
       ...(ttys?.diagnostics ?? []),
+      ...(passwordFile === undefined ? [] : checkPasswords(passwordFile)),
       ...inGettytabs,
       ...references,
       ...checkClaims(site, consoles, lines),

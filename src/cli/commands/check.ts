@@ -41,8 +41,10 @@ export async function run(args: string[], name: string): Promise<number> {
     // To a script that asks whether the files are good, an unreadable one is one more error.
     throw error instanceof InputError ? new InputError(error.message, { cause: error }) : error;
   }
-  const { files, diagnostics } = verdict;
-  printDiagnostics(process.stdout, diagnostics, reread);
+  const { files, diagnostics, passwordFile } = verdict;
+  printDiagnostics(process.stdout, diagnostics, (file) =>
+    file === passwordFile ? undefined : reread(file),
+  );
   if (files.length > 0) console.log(`${files.join(', ')}: ${summarise(diagnostics)}`);
   else console.log(`There are no config files in the usual places, which "${name} --help" lists.`);
   return hasErrors(diagnostics) ? 1 : 0;

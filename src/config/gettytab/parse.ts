@@ -137,6 +137,16 @@ function splitRuns(runs: readonly Run[], separator: string): Run[][] {
   return pieces;
 }
 
+function beforeColon(runs: readonly Run[]): Run[] {
+  const head: Run[] = [];
+  for (const { line, from, text } of runs) {
+    const colon = text.indexOf(':');
+    head.push({ line, from, text: colon < 0 ? text : text.slice(0, colon) });
+    if (colon >= 0) break;
+  }
+  return head;
+}
+
 /** Joins runs into a span without the blanks around it. A string keeps those at its end. */
 function spanOf(file: string, all: readonly Run[]): Span | undefined {
   const runs = all.slice(all.findIndex(({ text }) => lengthWithoutBlanks(text) > 0));
@@ -211,15 +221,27 @@ export function parseGettytab(source: Source): Gettytab {
       );
       break;
     }
-    const [head = [], ...rest] = splitRuns(lines.map(runOf), ':');
-    const [first, ...aliases] = spans(splitRuns(head, '|'));
-    const fields = spans(rest).map((span) => Object.assign(span, splitField(span.text)));
+    const runs = lines.map(runOf);
+    const [first, ...aliases] = spans(splitRuns(beforeColon(runs), '|'));
+    const readFields = (): Field[] =>
+      spans(splitRuns(runs, ':').slice(1)).map((span) =>
+        Object.assign(span, splitField(span.text)),
+      );
     if (!first) {
-      if (fields.length === 0) continue;
+      if (readFields().length === 0) continue;
       report('this line belongs to no entry: end the line above with a backslash, or add a name');
       continue;
     }
-    const definition: Definition = { name: first.text, names: [first, ...aliases], fields, lines };
+    let fields: Field[] | undefined;
+    const definition: Definition = {
+      name: first.text,
+      names: [first, ...aliases],
+      lines,
+      // Getty looks at two or three entries, and the prompt waits for it.
+      get fields() {
+        return (fields ??= readFields());
+      },
+    };
     definitions.push(definition);
     for (const { text } of definition.names) if (!byName.has(text)) byName.set(text, definition);
   }
