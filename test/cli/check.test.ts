@@ -117,3 +117,26 @@ test('mx and ma must name consoles, where the consoles are known', () => {
   ]);
   assert.equal(problems({ gettytab }), []);
 });
+
+test('the password file is checked, and no line with a secret is quoted', async () => {
+  const cwd = tempDir({
+    cf: 'config * { passwdfile passwords; }\ndefault d { password hunter2; bauds 1; }\n',
+    passwords: 'operator $1$hunter2\n',
+  });
+  const { stdout } = await gettyplex(['check', '-C', 'cf'], { cwd });
+  assert.match(stdout, /^cf:2:.*\npasswords:1:/);
+  assert.not.match(stdout, 'hunter2');
+});
+
+test('one device in conserver.cf, comservd.conf and a consoledb is found', () => {
+  const files = {
+    config: device('a', 'DIR/tty'),
+    comservd: 'serve b DIR/alias 1 7000 nolog\n',
+    consoledb: 'console=c dev=DIR/tty uid=operator\n',
+  };
+  const found = problems(files, { alias: 'tty' }).filter((message) => message.includes('claims'));
+  assert.equal(
+    found.map((message) => /^(\w+):1:.* console "a"/.exec(message)?.[1]),
+    ['comservd', 'consoledb'],
+  );
+});
