@@ -1,4 +1,5 @@
 // How the client starts and ends, against servers that do just what a test needs.
+import { closeSync, constants, openSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseConsoleArguments } from '../../src/cli/client-flags';
 import { chooseServer } from '../../src/cli/client-setup';
@@ -6,6 +7,7 @@ import { ConsoleClient } from '../../src/client/client';
 import { readPreferences } from '../../src/client/preferences';
 import { DEFAULT_SOCKET } from '../../src/config/address';
 import { assert, GETTYPLEX, tempDir, test } from '../support/harness';
+import { fakeDevice } from '../support/line';
 import { freePort, gettyplex, start, startOnPty } from '../support/peers';
 import { answer, ESCAPE, LOGIN, reach, runConsole, scriptedServer, startConsole } from './support';
 
@@ -58,6 +60,21 @@ test('the terminal is restored after a signal and after a lost connection', asyn
     else process.kill(Number(pid), ending);
     await shell.expect(`status ${status}\r\n${before}`);
   }
+});
+
+test('a terminal that hangs up without a signal ends the client, and gives up the seat', async () => {
+  const peers = [];
+  const server = await attaching(async (peer) => peers.push(peer));
+  const terminal = fakeDevice();
+  const fd = openSync(terminal.path, constants.O_RDWR | constants.O_NOCTTY);
+  const client = start(GETTYPLEX, ['console', ...reach(server), '-E', 'alpha'], {
+    stdio: [fd, fd, fd],
+  });
+  closeSync(fd);
+  await terminal.expect('early]');
+  terminal.unplug();
+  assert.is(await client.exited, 69);
+  await peers[0].closed;
 });
 
 test('watching goes on after the end of input, and ends when the output is closed', async () => {
