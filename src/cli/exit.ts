@@ -1,5 +1,5 @@
 // Turns a command's result or failure into a message and an exit status.
-import { closeSync, fstatSync } from 'node:fs';
+import { closeSync, fstatSync, openSync } from 'node:fs';
 
 // From sysexits.h, as conserver and console use them.
 export const EXIT_USAGE = 64;
@@ -18,12 +18,15 @@ function report(program: string, error: unknown): number {
   return EXIT_INTERNAL;
 }
 
-/** Node aborts at exit if it cannot restore a terminal that has hung up; a closed one it skips. */
-function closeHungUpTerminals(): void {
+/** Node aborts at exit if it cannot restore a terminal that has hung up. */
+function replaceHungUpTerminals(): void {
   const { isatty } = process.getBuiltinModule('node:tty');
   for (const fd of [0, 1, 2]) {
     try {
-      if (!isatty(fd) && fstatSync(fd).isCharacterDevice()) closeSync(fd);
+      if (isatty(fd) || !fstatSync(fd).isCharacterDevice()) continue;
+      closeSync(fd);
+      // It takes the number that has just come free.
+      openSync('/dev/null', 'r+');
     } catch {
       // It is closed already.
     }
@@ -32,7 +35,7 @@ function closeHungUpTerminals(): void {
 
 /** The process ends once its output is written and the command has closed what it opened. */
 export function runToExit(program: string, command: () => Promise<number>): void {
-  process.once('exit', closeHungUpTerminals);
+  process.once('exit', replaceHungUpTerminals);
   command().then(
     (status) => (process.exitCode = status),
     (error: unknown) => (process.exitCode = report(program, error)),
