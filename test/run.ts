@@ -9,12 +9,15 @@ const FILE_TIME_LIMIT_MS = 180_000;
 const JOBS = Number(process.env.TEST_JOBS) || Math.min(8, availableParallelism() + 1);
 
 const root = join(__dirname, '..');
+// Long files start first, so that none is left running alone at the end.
+const LONGEST = ['test/package/install.test.ts', 'test/faults/resources.test.ts'];
+const weight = (file) => (LONGEST.includes(file) ? 1e9 : statSync(join(root, file)).size);
 const filters = process.argv.slice(2);
 const files = readdirSync(__dirname, { recursive: true, encoding: 'utf8' })
-  .filter((file) => file.endsWith('.test.ts') && !file.startsWith('machine/'))
+  .filter((file) => file.endsWith('.test.ts') && !/^(machine|node_modules)\//.test(file))
   .map((file) => `test/${file}`)
   .filter((file) => filters.length === 0 || filters.some((filter) => file.includes(filter)))
-  .sort((a, b) => statSync(join(root, b)).size - statSync(join(root, a)).size);
+  .sort((a, b) => weight(b) - weight(a));
 
 const totals = { passed: 0, failed: 0, skipped: 0 };
 

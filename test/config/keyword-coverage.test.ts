@@ -7,7 +7,7 @@ import { assert, ROOT, test } from '../support/harness';
 
 const tests = join(ROOT, 'test');
 const claims = readdirSync(tests, { recursive: true, encoding: 'utf8' })
-  .filter((file) => file.endsWith('.test.ts') && !/^(config|machine)\//.test(file))
+  .filter((file) => file.endsWith('.test.ts') && !/^(config|machine|node_modules)\//.test(file))
   .flatMap((file) => [
     ...readFileSync(join(tests, file), 'utf8').matchAll(/\[keywords: ([^\]]+)\]/g),
   ])
