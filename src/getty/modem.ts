@@ -77,11 +77,11 @@ export async function hangUp(line: Line, signal: AbortSignal): Promise<void> {
   line.terminal.setDtr(true);
 }
 
-/** Waits for input other than line ends, and gives a stream that starts with it. */
-async function ring({ terminal }: Line, signal: AbortSignal): Promise<ChatStream> {
+/** Waits for input, other than the end of an earlier reply, and gives a stream that starts with it. */
+async function ring({ terminal }: Line, awaited: Buffer, signal: AbortSignal): Promise<ChatStream> {
   let byte: number;
   do byte = await readByte(terminal, signal);
-  while (byte === CR || byte === LF);
+  while ((byte === CR || byte === LF) && byte !== awaited[0]);
   const unread = [byte];
   return {
     read: async (inner) => unread.pop() ?? terminal.read(inner),
@@ -95,6 +95,10 @@ async function answerCall(
   steps: readonly ChatStep[],
   signal: AbortSignal,
 ): Promise<void> {
+  const awaited = steps[0]?.kind === 'expect' ? steps[0].bytes : Buffer.alloc(0);
+  // A script that answers at any input would take the rest of the last reply for a call.
+  if (awaited.length === 0) await skipReply(line, signal);
+
   const seconds = entry.ringTimeout ?? 0;
   // Not a limit on the whole: a call that rings at the last moment is still answered in full.
   const late = new AbortController();
@@ -105,7 +109,7 @@ async function answerCall(
   try {
     for (;;) {
       signal.throwIfAborted();
-      const stream = await ring(line, late.signal);
+      const stream = await ring(line, awaited, late.signal);
       try {
         return await chat(line, entry, { code: 'ac', steps, stream }, signal);
       } catch (error) {
@@ -147,10 +151,6 @@ export async function bringUp(
   }
 
   if (answerChat.length > 0) {
-    // A script that answers at any input would take the end of the last reply for a call.
-    if (answerChat[0]?.kind === 'expect' && answerChat[0].bytes.length === 0) {
-      await skipReply(line, signal);
-    }
     await answerCall(line, entry, answerChat, signal);
     const carrier = (inner: AbortSignal) => awaitCarrier(line, inner);
     if (needsCarrier && (await limited(clock, chatMs(entry), signal, carrier)) === TIME_UP) {

@@ -27,7 +27,8 @@ export interface GettyOptions {
 }
 
 // init starts us again at once, and systemd gives a unit up after five starts in ten seconds.
-const SHORTEST_FAILED_LIFE_MS = 3000;
+// A hang-up is no failure, but some ports report one at once for as long as their cable is out.
+const SHORTEST_LIFE_MS = { failed: 3000, routine: 500 };
 
 /** Never waits: standard error may be a console whose output is stopped. */
 function writeToStandardError(text: string): void {
@@ -109,7 +110,6 @@ export async function runGetty(options: GettyOptions): Promise<number> {
   requireKnownProcessor();
   // Node would answer this one by opening a debugger's port, as root.
   ignoreSignal('SIGUSR1');
-  process.on('exit', claim.dropHungUpStandardStreams);
   const subject = options.tty === '-' ? 'standard input' : devices.devicePath(options.tty);
   const reporter = new Reporter(options.program, subject);
   const stop = new AbortController();
@@ -118,12 +118,13 @@ export async function runGetty(options: GettyOptions): Promise<number> {
     return 0;
   } catch (error) {
     if (stop.signal.aborted) return 0;
-    if (error instanceof TimedOut) reporter.log('info', error.message);
-    if (isRoutineEnd(error)) return error instanceof TimedOut ? 1 : 0;
-    reporter.log('error', describeSystemError(error));
-    if (claim.startedFromShell()) return 1;
-    const rest = SHORTEST_FAILED_LIFE_MS - process.uptime() * 1000;
-    await sleep(SYSTEM_CLOCK, Math.max(rest, 0), stop.signal).catch(() => {});
-    return 1;
+    const routine = isRoutineEnd(error);
+    const timedOut = error instanceof TimedOut;
+    if (!routine || timedOut) reporter.log(routine ? 'info' : 'error', describeSystemError(error));
+    const rest = SHORTEST_LIFE_MS[routine ? 'routine' : 'failed'] - process.uptime() * 1000;
+    if (rest > 0 && !claim.startedFromShell()) {
+      await sleep(SYSTEM_CLOCK, rest, stop.signal).catch(() => {});
+    }
+    return routine && !timedOut ? 0 : 1;
   }
 }

@@ -3,6 +3,7 @@ import {
   closeSync,
   fchmodSync,
   fchownSync,
+  fstatSync,
   openSync,
   readFileSync,
   realpathSync,
@@ -22,6 +23,9 @@ const TIOCVHANGUP = 0x5437;
 const TIOCSLCKTRMIOS = 0x5457;
 const KDGKBMODE = 0x4b44;
 const K_UNICODE = 3;
+
+// /dev/tty and /dev/ptmx. Each is another terminal to every process, and must stay open to all.
+const SHARED_DEVICES = [0x500, 0x502];
 
 const ttyName = native<string | null>('const char *ttyname(int fd)');
 const getSession = native('int getsid(int pid)');
@@ -47,7 +51,10 @@ function attempt<T>(call: () => T): T | undefined {
 /** Never waits for carrier, and never makes the terminal our controlling one. */
 export function openTerminal(given: string): OpenTerminal {
   const path = realpathSync.native(given);
-  if (!statSync(path).isCharacterDevice()) throw new Error('not a terminal');
+  const stat = statSync(path);
+  if (!stat.isCharacterDevice()) throw new Error('not a terminal');
+  if (SHARED_DEVICES.includes(stat.rdev))
+    throw new Error('not one particular line: name that, or give -');
   const fd = openSync(path, TTY_OPEN_FLAGS);
   try {
     getTermios(fd);
@@ -105,6 +112,7 @@ export function virtualConsole(fd: number): { readonly utf8: boolean } | undefin
 
 /** Root's, and writable for the programs of group tty. */
 export function resetOwner(fd: number): void {
+  if (SHARED_DEVICES.includes(fstatSync(fd).rdev)) return;
   // From the file and not through NSS, which may be waiting for the very network that is down.
   const groups = attempt(() => readFileSync('/etc/group', 'latin1')) ?? '';
   const gid = /^tty:[^:\n]*:(\d+):/m.exec(groups)?.[1];

@@ -90,6 +90,13 @@ test('a script that answers at any input is not set off by the last reply', asyn
   assert.ok(line.clock.now > 9000);
 });
 
+test('a script may wait for a bare carriage return', async () => {
+  const line = scriptedLine();
+  line.clock.at(90_000, () => line.type('\r'));
+  await bringUp(line, entryOf('nc:ac=\\r:rt#100'), NEVER);
+  assert.ok(line.clock.now >= 90_000);
+});
+
 test('rt ends the wait for a call, but not a call that rang in time', async () => {
   const idle = modem();
   assert.instance(await failureOf(bringUp(idle, entryOf(`rt#60:${HAYES}`), NEVER)), NoCall);

@@ -2,7 +2,7 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { classesIn } from '../../src/getty/classes';
-import { requireKnownProcessor } from '../../src/os/libc';
+import { utmpLayout } from '../../src/os/utmp';
 import { assert, GETTYPLEX, tempDir, test, until } from '../support/harness';
 import { fakeDevice } from '../support/line';
 import { HAYES, hayesModem } from '../support/modem';
@@ -34,6 +34,7 @@ test('a missing device, a non-terminal and a missing lo get one message and a sl
     [failing('nothing'), '/dev/nothing: no such file or directory'],
     [failing('null'), '/dev/null: not a terminal'],
     [failing(gettytab), `${gettytab}: not a terminal`],
+    [failing('ptmx'), '/dev/ptmx: not one particular line: name that, or give -'],
     [failing('-'), 'standard input: not a terminal'],
     [getty, `${device.path.slice(5)}: ${cannotRun}`],
   ];
@@ -156,6 +157,12 @@ test('a wrong command line says what is wrong, and --help what is right', async 
   assert.match(help.stdout, /^Usage: gettyplex getty .*--socket PATH/s);
 });
 
-test('other processors are refused by name', () => {
-  assert.throws(() => requireKnownProcessor('ppc64'), /not on ppc64/);
+test('utmp has glibc’s layout for each processor, and others are refused by name', () => {
+  const narrow = { size: 384, seconds: 340, micros: 344 };
+  assert.equal(['x64', 'arm', 'arm64'].map(utmpLayout), [
+    narrow,
+    narrow,
+    { size: 400, seconds: 344, micros: 352 },
+  ]);
+  assert.throws(() => utmpLayout('ppc64'), /not on ppc64/);
 });
