@@ -1,8 +1,10 @@
 // Helpers for text that people typed: making it safe to show, and spotting likely slips in it.
 
-/** Drops control characters (C0, DEL, C1, bidirectional overrides) so that text stays text. */
+/** Drops control characters (C0, DEL, C1 also as stray bytes, bidirectional overrides). */
 export function printable(text: string): string {
-  return text.replace(/\t/g, ' ').replace(/[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]/g, '');
+  return text
+    .replace(/\t/g, ' ')
+    .replace(/[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\udc80-\udc9f]/gu, '');
 }
 
 /** Edits (insert, delete, replace, swap two neighbours) that turn one word into the other. */

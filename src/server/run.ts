@@ -92,6 +92,8 @@ export async function serve(flags: Partial<Settings>, options: ServeOptions = {}
   const { journal } = server;
 
   try {
+    // From the very start: unhandled, SIGUSR1 makes Node open a debugger's port.
+    handleSignals(server);
     await server.load();
     if (server.settings.daemon && !isDaemon) return await startDaemon();
     if (isDaemon || options.alwaysLogFile)
@@ -100,7 +102,6 @@ export async function serve(flags: Partial<Settings>, options: ServeOptions = {}
         mode: 0o644,
         maxBytes: 0,
       });
-    handleSignals(server);
     await server.start();
   } catch (error) {
     if (isDaemon) journal.error(describeSystemError(error));

@@ -118,7 +118,7 @@ export class Server implements Site {
 
   reload(): Promise<string | undefined> {
     return this.#changes.run(async () => {
-      if (this.#phase !== 'running') return 'the server is stopping';
+      if (this.#phase !== 'running') return `the server is ${this.#phase}`;
       void this.logFiles.reopen();
       const refusal = await this.#reread().catch((error: unknown) => describeSystemError(error));
       if (refusal) this.journal.error(`reload refused, and the running consoles stay: ${refusal}`);

@@ -55,6 +55,7 @@ test('slips and pasted characters are recognised', () => {
   assert.match(findPasted('a\u00a0b').message, 'non-breaking space (U+00A0)');
   assert.is(findPasted('say “x”').index, 4);
   assert.is(printable('a\x1b[2J\u009b\tb\r\n'), 'a[2J b');
+  assert.is(printable(source.bytesToText(Buffer.of(0x9b)) + '📜'), '📜');
 });
 
 test("the program's version is the package's", () => assert.is(VERSION, version));
