@@ -95,7 +95,7 @@ test('each slip is named with its place', () => {
     'a getty vt100 on\u00a0secure': ':1:17: a non-breaking space',
     'a getty vt100 on mdmbuf': 'has no effect',
     'a getty vt100 on group=x': 'has no effect',
-    'a\0b getty vt100 on': 'control character',
+    'a\x1bb getty vt100 on': 'control character',
     'a getty x on\na getty x off\na getty x on': ':3:1: "a" is already on in line 1',
     [`a getty x on ${' '.repeat(5000)}off`]: 'longer than the limit of 4096',
   };
