@@ -1,55 +1,49 @@
 // A line that is a serial port.
-import fs, { existsSync } from 'node:fs';
-import { isatty } from 'node:tty';
-import { promisify } from 'node:util';
+import type { LineSpec } from '../config/console';
 import { describeSystemError } from '../config/diagnostic';
-import { LineMissing, type LineOpener } from '../mux/line';
+import type { Line, LineContext, LineEvents, LineOpener } from '../mux/line';
 import { Channel } from '../os/channel';
-import { tryLock } from '../os/descriptor';
-import { errorCode } from '../os/libc';
 import { within } from '../os/pacing';
-import { TTY_OPEN_FLAGS } from '../os/pty';
-import { flushQueue, getTermios, setTermios } from '../os/termios';
-import { LocalPort, serialModes } from './port';
-import { pulseBreak, toggleFlowControl } from './terminal';
+import { flushQueue, getTermios, setBreak } from '../os/termios';
+import { CFLAG } from '../os/termios-flags';
+import { claimDevice, type Claim } from './device-claim';
+import { LocalPort } from './port';
+import { applySettings, settingsOf, type Applied } from './serial-modes';
+import { pulseBreak } from './terminal';
 
-// Both can take a while on a USB adapter, so they run off the main thread.
-const open = promisify(fs.open);
-const close = promisify(fs.close);
+type DeviceSpec = Extract<LineSpec, { kind: 'device' }>;
+
 const LAST_INPUT_MS = 1000;
 
-async function openLocked(path: string): Promise<number> {
-  const fd = await open(path, TTY_OPEN_FLAGS).catch((error: unknown) => {
-    const reason = `${path}: ${describeSystemError(error)}`;
-    throw errorCode(error) === 'ENOENT'
-      ? new LineMissing(reason, () => existsSync(path))
-      : new Error(reason);
-  });
-  const problem = !isatty(fd)
-    ? 'not a terminal'
-    : tryLock(fd)
-      ? undefined
-      : 'locked by another program or console';
-  if (!problem) return fd;
-  await close(fd);
-  throw new Error(`${path}: ${problem}`);
+/** A setting that the driver refuses is logged and no more: the rest of the console may still do. */
+async function prepare(claim: Claim, spec: DeviceSpec, context: LineContext): Promise<Applied> {
+  // Console cables seldom carry carrier.
+  const applied = applySettings({ ...claim, ignoresCarrier: true }, spec.serial);
+  if (applied.refusal) context.log(`${spec.path}: ${applied.refusal}`);
+  if (spec.gettyClass === undefined) return applied;
+  await (await import('./getty-class')).applyClass(claim.fd, spec.gettyClass, context);
+  return { settings: settingsOf(getTermios(claim.fd)) };
 }
 
-export const openDevice: LineOpener<'device'> = async ({ path, serial }, { events }) => {
-  const fd = await openLocked(path);
+/** The kernel would wait half a minute, in `close`, for output that cannot leave. */
+function giveUpOutput(fd: number): void {
   try {
-    setTermios(fd, serialModes(getTermios(fd), serial));
-  } catch (error) {
-    await close(fd);
-    throw error;
+    flushQueue(fd, 'output');
+  } catch {
+    // An unplugged device answers nothing.
   }
+}
+
+function deviceLine(path: string, claim: Claim, { settings }: Applied, events: LineEvents): Line {
+  const { fd } = claim;
+  const ignoresCarrier = (getTermios(fd).cflag & CFLAG.CLOCAL) !== 0;
+  const hungUp = ignoresCarrier ? 'hung up or unplugged' : 'carrier lost';
   const channel = new Channel(fd, {
     data: events.data,
     drain: events.drain,
-    end: (error) =>
-      events.closed(`${path}: ${error ? describeSystemError(error) : 'hung up or unplugged'}`),
+    end: (error) => events.closed(`${path}: ${error ? describeSystemError(error) : hungUp}`),
   });
-  const port = new LocalPort(channel, { ...serial, baud: serial.baud || getTermios(fd).ospeed });
+  const port = new LocalPort(channel, settings, { isPty: claim.isPty, ignoresCarrier });
   return {
     details: { fd, path },
     port,
@@ -57,18 +51,31 @@ export const openDevice: LineOpener<'device'> = async ({ path, serial }, { event
     pause: () => channel.pause(),
     resume: () => channel.resume(),
     sendBreak: () => pulseBreak((on) => port.setBreak(on)),
-    toggleFlowControl: () => toggleFlowControl(fd),
+    toggleFlowControl: () => port.toggleFlowControl(),
     async close() {
       try {
         channel.readRemaining();
-        // The kernel would wait half a minute for output that cannot leave.
-        if (!(await within(LAST_INPUT_MS, port.drain(), false))) flushQueue(fd, 'output');
+        setBreak(fd, false);
+        if (!(await within(LAST_INPUT_MS, port.drain(), false))) giveUpOutput(fd);
       } catch {
-        // An unplugged device answers nothing.
+        giveUpOutput(fd);
       }
       port.close();
       channel.stop();
-      await close(fd);
+      await claim.release();
     },
   };
+}
+
+export const openDevice: LineOpener<'device'> = async (spec, context) => {
+  const isUsb = spec.path.startsWith('usb:');
+  const path = isUsb ? await (await import('./usb')).findUsbPort(spec.path) : spec.path;
+  const claim = await claimDevice(path);
+  try {
+    return deviceLine(path, claim, await prepare(claim, spec, context), context.events);
+  } catch (error) {
+    giveUpOutput(claim.fd);
+    await claim.release();
+    throw new Error(`${path}: ${describeSystemError(error)}`, { cause: error });
+  }
 };

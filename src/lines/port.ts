@@ -3,35 +3,11 @@ import type { SerialSettings } from '../config/console';
 import type { Port } from '../mux/line';
 import type { Channel } from '../os/channel';
 import * as tty from '../os/termios';
-import { CFLAG, rawModes, withBits, type Termios } from '../os/termios-flags';
-import { withFlowControl } from './terminal';
+import { applySettings } from './serial-modes';
+import { toggleFlowControl } from './terminal';
 
 // Output that flow control holds up for this long is not waited for.
 const DRAIN_STALL_MS = 500;
-
-const SIZE_BITS = { 5: CFLAG.CS5, 6: CFLAG.CS6, 7: CFLAG.CS7, 8: CFLAG.CS8 };
-const PARITY_BITS = {
-  none: 0,
-  even: CFLAG.PARENB,
-  odd: CFLAG.PARENB | CFLAG.PARODD,
-  space: CFLAG.PARENB | CFLAG.CMSPAR,
-  mark: CFLAG.PARENB | CFLAG.CMSPAR | CFLAG.PARODD,
-};
-
-/** Drivers round a speed to what their clock gives, and a receiver copes with this much. */
-export function isSameSpeed(wanted: number, actual: number): boolean {
-  return Math.abs(wanted - actual) <= wanted * 0.03;
-}
-
-/** Raw modes with these settings. Carrier is ignored: console cables seldom carry it. */
-export function serialModes(current: Termios, serial: SerialSettings): Termios {
-  let cflag = CFLAG.CREAD | CFLAG.CLOCAL | SIZE_BITS[serial.dataBits] | PARITY_BITS[serial.parity];
-  cflag = withBits(cflag, CFLAG.CSTOPB, serial.stopBits === 2);
-  cflag = withBits(cflag, CFLAG.CRTSCTS, serial.crtscts);
-  cflag = withBits(cflag, CFLAG.HUPCL, serial.hupcl);
-  const speed = serial.baud || current.ospeed;
-  return { ...withFlowControl(rawModes(current), serial), cflag, ispeed: speed, ospeed: speed };
-}
 
 export class LocalPort implements Port {
   readonly #closed = new AbortController();
@@ -41,6 +17,7 @@ export class LocalPort implements Port {
   constructor(
     private readonly channel: Channel,
     private readonly configured: SerialSettings,
+    private readonly wiring: { readonly isPty: boolean; readonly ignoresCarrier: boolean },
   ) {
     this.#settings = configured;
   }
@@ -52,14 +29,21 @@ export class LocalPort implements Port {
   }
 
   settings(): SerialSettings {
-    return { ...this.#settings, baud: tty.getTermios(this.#fd).ospeed };
+    return this.#settings;
   }
 
+  /** If the driver refuses any of it, nothing changes. */
   async configure(change: Partial<SerialSettings>): Promise<void> {
     await this.drain();
-    const settings = { ...this.#settings, ...change };
-    tty.setTermios(this.#fd, serialModes(tty.getTermios(this.#fd), settings));
-    this.#settings = settings;
+    const device = { fd: this.#fd, ...this.wiring };
+    const { settings, refusal } = applySettings(device, { ...this.#settings, ...change });
+    this.#settings = refusal ? applySettings(device, this.#settings).settings : settings;
+    if (refusal) throw new Error(refusal);
+  }
+
+  toggleFlowControl(): boolean {
+    this.#settings = { ...this.#settings, ixon: toggleFlowControl(this.#fd) };
+    return this.#settings.ixon;
   }
 
   async restore(): Promise<void> {
@@ -76,6 +60,7 @@ export class LocalPort implements Port {
   }
 
   setSignal(name: 'dtr' | 'rts', on: boolean): void {
+    if (!this.modemLines()) throw new Error('this device has no modem signals');
     tty.setModemLine(this.#fd, name, on);
   }
 

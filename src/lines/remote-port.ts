@@ -6,11 +6,10 @@ import { within } from '../os/pacing';
 import type { ModemLines, Queue } from '../os/termios';
 import * as rfc2217 from '../wire/telnet/rfc2217';
 import { CONTROL, PARITIES, type Message } from '../wire/telnet/rfc2217';
-import { isSameSpeed } from './port';
+import { isSameSpeed, SETTING_NAMES as NAMES } from './serial-modes';
 
 const ANSWER_PATIENCE_MS = 3000;
 const FRAMING = ['baud', 'dataBits', 'parity', 'stopBits'] as const;
-const NAMES = { baud: 'speed', dataBits: 'data bits', parity: 'parity', stopBits: 'stop bits' };
 
 type Framing = (typeof FRAMING)[number];
 

@@ -2,10 +2,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { SerialSettings } from '../config/console';
 import { getTermios, setTermios } from '../os/termios';
-import { IFLAG, withBits, type Termios } from '../os/termios-flags';
+import { CC, IFLAG, withBits, type Termios } from '../os/termios-flags';
 
 // What tcsendbreak gives, and long enough for any receiver.
 const BREAK_MS = 250;
+const [XON, XOFF] = [0x11, 0x13];
 
 export function withFlowControl(
   modes: Termios,
@@ -13,7 +14,9 @@ export function withFlowControl(
 ): Termios {
   let iflag = withBits(modes.iflag, IFLAG.IXON, flow.ixon);
   iflag = withBits(iflag, IFLAG.IXANY, flow.ixany);
-  return { ...modes, iflag: withBits(iflag, IFLAG.IXOFF, flow.ixoff) };
+  // A port keeps the characters of whoever had it last, who may have switched them off.
+  const cc = modes.cc.with(CC.VSTART, XON).with(CC.VSTOP, XOFF);
+  return { ...modes, cc, iflag: withBits(iflag, IFLAG.IXOFF, flow.ixoff) };
 }
 
 export function toggleFlowControl(fd: number): boolean {

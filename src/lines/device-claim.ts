@@ -1,0 +1,112 @@
+// Opens a serial port for ourselves alone, or says exactly what stands in the way.
+import fs, { existsSync } from 'node:fs';
+import { realpath, stat } from 'node:fs/promises';
+import { isatty } from 'node:tty';
+import { promisify } from 'node:util';
+import { describeSystemError } from '../config/diagnostic';
+import { LineMissing } from '../mux/line';
+import { findGroup } from '../os/accounts';
+import { tryLock } from '../os/descriptor';
+import { errorCode } from '../os/libc';
+import { within } from '../os/pacing';
+import { lockFileOf, lockHolder, processName, setExclusive, takeLockFile } from '../os/port-lock';
+import { TTY_OPEN_FLAGS } from '../os/pty';
+
+// Both can take a while on a USB adapter, so they run off the main thread.
+const open = promisify(fs.open);
+const close = promisify(fs.close);
+
+const GROUP_NAME_PATIENCE_MS = 1000;
+const GROUP_READ_WRITE = 0o060;
+const PTY_MAJORS = { first: 136, last: 143 };
+
+export interface Claim {
+  readonly fd: number;
+  /** A pty has no framing, and its name is too short-lived for a lock file. */
+  readonly isPty: boolean;
+  release(): Promise<void>;
+}
+
+const majorOf = ({ rdev }: fs.Stats): number => (rdev >> 8) & 0xfff;
+const minorOf = ({ rdev }: fs.Stats): number => (rdev & 0xff) | ((rdev >>> 12) & 0xfff00);
+
+async function whyDenied({ uid, gid, mode }: fs.Stats): Promise<string> {
+  if (process.geteuid?.() === 0) return '';
+  if ((mode & GROUP_READ_WRITE) !== GROUP_READ_WRITE)
+    return ` (only its owner, ${uid === 0 ? 'root' : `uid ${uid}`}, may use it)`;
+  if (process.getgroups?.().includes(gid)) return '';
+  const group = await within(
+    GROUP_NAME_PATIENCE_MS,
+    findGroup(gid).catch(() => undefined),
+    undefined,
+  );
+  return ` (its group is ${group?.name ?? gid}, and you are not in it)`;
+}
+
+async function explain(path: string, error: unknown, node?: fs.Stats): Promise<Error> {
+  const reason = `${path}: ${describeSystemError(error)}`;
+  switch (errorCode(error)) {
+    case 'ENOENT':
+      return new LineMissing(reason, () => existsSync(path));
+    case 'EACCES':
+      return new Error(reason + (node ? await whyDenied(node) : ''));
+    case 'EBUSY':
+      return new Error(`${path}: another program has it for its exclusive use`);
+    case 'ENXIO':
+    case 'ENODEV': {
+      // Where /dev is not kept by the kernel, the node stays while the adapter is away.
+      const device = node && `/sys/dev/char/${majorOf(node)}:${minorOf(node)}`;
+      if (device && !existsSync(device)) return new LineMissing(reason, () => existsSync(device));
+      return new Error(reason);
+    }
+    default:
+      return new Error(reason);
+  }
+}
+
+function lockFile(path: string, device: string): () => void {
+  const result = takeLockFile(device);
+  if (typeof result === 'function') return result;
+  const holder =
+    result === 'unknown'
+      ? 'another program'
+      : result === process.pid
+        ? 'another console of this server'
+        : `${processName(result) ?? 'a program'}, pid ${result}`;
+  const isFree = (): boolean => lockHolder(device) === undefined;
+  throw new LineMissing(`${path}: locked by ${holder} (${lockFileOf(device)})`, isFree);
+}
+
+export async function claimDevice(path: string): Promise<Claim> {
+  const fail = async (error: unknown, node?: fs.Stats): Promise<never> => {
+    throw await explain(path, error, node);
+  };
+  const node = await stat(path).catch(fail);
+  if (!node.isCharacterDevice()) throw new Error(`${path}: not a terminal`);
+  const isPty = majorOf(node) >= PTY_MAJORS.first && majorOf(node) <= PTY_MAJORS.last;
+  // Before the open, which would raise DTR under the holder's feet.
+  const unlock = isPty ? (): void => {} : lockFile(path, await realpath(path).catch(fail));
+
+  const fd = await open(path, TTY_OPEN_FLAGS).catch((error: unknown) => {
+    unlock();
+    return fail(error, node);
+  });
+  const letGo = (): Promise<void> => close(fd).finally(unlock);
+  const problem = !isatty(fd)
+    ? 'not a terminal'
+    : !tryLock(fd) && 'locked by another program or console';
+  if (problem) {
+    await letGo();
+    throw new Error(`${path}: ${problem}`);
+  }
+  const exclude = (on: boolean): void => {
+    try {
+      // A pty would stay exclusive after we were killed, for as long as its master is open.
+      if (!isPty) setExclusive(fd, on);
+    } catch {
+      // It has been unplugged.
+    }
+  };
+  exclude(true);
+  return { fd, isPty, release: () => (exclude(false), letGo()) };
+}

@@ -1,0 +1,24 @@
+// `gettyclass`: a device whose modes and modem chat come from a gettytab class.
+import { classesIn } from '../getty/classes';
+import type { Log } from '../getty/line';
+import { NoCall, prepareLine } from '../getty/modem';
+import type { LineContext } from '../mux/line';
+import { getModemLines } from '../os/termios';
+
+/** Resolves once the line is ready for data, which with a modem is when a call has been answered. */
+export async function applyClass(fd: number, name: string, context: LineContext): Promise<void> {
+  const log: Log = (_, message) => context.log(message);
+  const classes = classesIn(context.settings.gettytab, log);
+  for (;;) {
+    const entry = classes(name);
+    if (entry.answerChat?.length) context.waiting('waiting for a call');
+    else if (!entry.noCarrier && getModemLines(fd)?.dcd === false)
+      context.waiting('waiting for carrier');
+    try {
+      return await prepareLine(fd, entry, { signal: context.signal, log });
+    } catch (error) {
+      // `rt` has run out, which only asks for the modem to be set up afresh.
+      if (!(error instanceof NoCall)) throw error;
+    }
+  }
+}
