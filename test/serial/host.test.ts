@@ -13,7 +13,7 @@ const hostLine = (port, more = '') => `type host; host 127.0.0.1; port ${port}; 
 async function connected(more) {
   const far = await terminalServer();
   const server = await serveLab(hostLine(far.port, more));
-  const call = await far.call();
+  const call = await far.next();
   await server.up();
   return { far, call, server, client: await server.join() };
 }
@@ -24,7 +24,7 @@ test('a raw line passes every byte as it is, and is dialled again when it drops 
   assert.is(await client.expect('\0.'), `${ALL_BYTES}\r\0.`);
   call.socket.end();
   await server.said(`console down: 127.0.0.1:${far.port}: closed by the other end`);
-  const second = await far.call();
+  const second = await far.next();
   await server.up(2);
   client.send(ALL_BYTES);
   assert.is(await second.expect(ALL_BYTES), ALL_BYTES);
@@ -51,7 +51,7 @@ test('a far end that is away at the start is named, and reached when it comes', 
   const port = await freePort();
   const server = await serveLab(hostLine(port));
   await server.said(`console down: 127.0.0.1:${port}: connection refused`);
-  const call = await (await terminalServer(port)).call();
+  const call = await (await terminalServer(port)).next();
   call.send('login: ');
   await server.fileShows('lab.log', 'login: ');
 });
@@ -107,7 +107,7 @@ testWith('ser2net')('ser2net takes our speed, parity and break, and all bytes', 
         socket.on('error', () => resolve(undefined));
       }),
   );
-  const call = await relay.call();
+  const call = await relay.next();
   ser2net.send(call.text);
   call.socket.pipe(ser2net.socket).pipe(call.socket);
 

@@ -137,7 +137,7 @@ test('controls and modem lines pass through to a far end, also after a redial', 
   const far = await terminalServer();
   const server = await serveLab(`type host; host 127.0.0.1; port ${far.port}; protocol rfc2217;`);
   const answer = async () => {
-    const call = await far.call();
+    const call = await far.next();
     const held = { 1: speed(9600), 2: '\x08', 3: '\x01', 4: '\x01' };
     let seen = 0;
     call.on('change', () => {

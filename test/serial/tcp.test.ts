@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { assert, test, testWith, until } from '../support/harness';
+import { assert, defer, test, testWith, until } from '../support/harness';
 import { dial, freePort, run, start } from '../support/peers';
 import { ALL_BYTES, digest, MIB, noise, serveDevice, serveLab, terminalServer } from './support';
 
@@ -41,6 +41,22 @@ testWith('socat')('a client that half-closes gets its reply, and frees the seat'
   await device.expect('next');
   device.send('pong\n');
   assert.is(await socat.expect('pong\n'), 'pong\n');
+});
+
+test('clients that each send a command and hang up at once are all heard, in order', async () => {
+  const { device, server } = await serveDevice();
+  const chatter = setInterval(() => device.send('.'), 1);
+  defer(() => clearInterval(chatter));
+  // Stopped, so that it finds them all waiting, and gone.
+  server.child.kill('SIGSTOP');
+  for (const [at, port] of [server.tcp, server.rfc2217, server.tcp].entries()) {
+    const { socket, closed } = await dial(port);
+    socket.end(`command ${at};`, () => socket.destroy());
+    await closed;
+  }
+  server.child.kill('SIGCONT');
+  for (const at of [0, 1, 2]) await until(() => device.text.includes(`command ${at};`));
+  assert.match(device.text, /0;.*2;/);
 });
 
 test('a stalled reader and resets during a flood cost the log and the others nothing', async () => {
@@ -112,10 +128,10 @@ test('a client opens an on-demand console, and what it types at once is not lost
   const far = await terminalServer();
   const line = `type host; host 127.0.0.1; port ${far.port}; protocol raw; options ondemand;`;
   const server = await serveLab(line);
-  assert.is(far.calls.length, 0);
+  assert.is(far.peers.length, 0);
   const client = await dial(server.tcp);
   client.send('early');
-  const call = await far.call();
+  const call = await far.next();
   await call.expect('early');
   client.socket.resetAndDestroy();
   await call.closed;

@@ -9,7 +9,9 @@ import { Refusal, type Report, type Word } from './words';
 export type Request =
   | { readonly is: 'show'; readonly id: string }
   | { readonly is: 'list' | 'endpoints' | 'status' | 'help' | 'version' }
-  | { readonly is: 'quit' | 'restart' | 'shutdown' };
+  | { readonly is: 'quit' }
+  | { readonly is: 'restart' }
+  | { readonly is: 'shutdown' };
 
 export interface ComservdCommand {
   readonly arguments: string;

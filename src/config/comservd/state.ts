@@ -107,6 +107,7 @@ export function consoleOf(port: Port): ConsoleSpec {
         : {
             path: log,
             mode: LOG_MODE,
+            makesFolder: true,
             style: options.loghex ? 'hex' : 'plain',
             input: options.logall,
             outputSide: port.kind === 'serve' ? 'L' : 'R',

@@ -1,7 +1,44 @@
-// Links to ptys: console endpoints and comservd control devices.
+// Links to ptys: console endpoints and comservd's control devices.
+import type { Console } from '../../mux/console';
+import { Endpoints, type WantedEndpoint } from '../../mux/endpoints';
 import type { Frontend, Site } from '../../mux/site';
+import { ControlDevice } from './control';
+import { PtyEndpoint } from './endpoint';
+import { Interpreter } from './interpreter';
 
 export async function startPty(site: Site): Promise<Frontend> {
-  site.journal.error('this build lacks pty links');
-  return { close() {} };
+  const interpreter = new Interpreter(site);
+  const caller = await site.access.identify({ proof: 'endpoint', user: 'pty' });
+
+  const linksTo = (console: Console): WantedEndpoint[] =>
+    console.spec.endpoints
+      .filter((endpoint) => endpoint.kind === 'pty')
+      .map(({ path }) => ({
+        kind: 'pty',
+        where: path,
+        owner: console,
+        open: async (lost) => new PtyEndpoint(site, console, caller, path, lost),
+      }));
+  const controls = (): WantedEndpoint[] =>
+    [...(site.comservd?.devices.values() ?? [])]
+      .filter(({ kind }) => kind === 'ctl')
+      .map(({ id, path }) => ({
+        kind: 'control',
+        where: path,
+        owner: id,
+        open: async (lost) => new ControlDevice(interpreter, path, lost),
+      }));
+
+  const links = await Endpoints.keep(site, () => [
+    ...controls(),
+    ...site.consoles.all.flatMap(linksTo),
+  ]);
+  await interpreter.answerFile();
+  return {
+    async reload() {
+      await links.reload();
+      await interpreter.answerFile();
+    },
+    close: () => links.close(),
+  };
 }

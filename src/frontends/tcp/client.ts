@@ -1,9 +1,11 @@
 // One connection to an endpoint: a viewer that gets the console's bytes and never a word of ours.
 import type { Socket } from 'node:net';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Attachment } from '../../mux/attachment';
 import type { Console } from '../../mux/console';
 import { who, type Caller, type Viewer } from '../../mux/viewer';
 import type { ByteQueue } from '../../os/byte-queue';
+import { within } from '../../os/pacing';
 
 /** What a connection's bytes mean. */
 export interface Dialect {
@@ -15,6 +17,8 @@ export interface Dialect {
 // A client that has stopped sending may be waiting for a reply, or be gone: TCP does not say which.
 // It is let go once the console has been quiet for this long.
 const LINGER_MS = 5000;
+// Scripts call again as soon as they have hung up, which can be before we have read that they did.
+const SEAT_GRACE_MS = 1000;
 const LAST_WORDS_MS = 1000;
 
 export function rawDialect(client: Client): Dialect {
@@ -25,6 +29,8 @@ export class Client {
   #dialect = rawDialect(this);
   #receiving: Promise<void> | undefined;
   #onRoom: (() => void) | undefined;
+  #onSeat: (() => void) | undefined;
+  #isNew = true;
   #suspended = false;
   #timer: NodeJS.Timeout | undefined;
   readonly #reported = new Set<string>();
@@ -32,7 +38,14 @@ export class Client {
   private constructor(
     readonly attachment: Attachment,
     readonly socket: Socket,
-  ) {}
+  ) {
+    // Writing to a client that has sent a command and gone fails, and would lose the command.
+    // Two turns of the event loop hold one round of reading.
+    socket.cork();
+    void nextTurn()
+      .then(() => nextTurn())
+      .then(() => socket.uncork());
+  }
 
   /** The client takes the seat if it is free, and otherwise watches until its turn comes. */
   static attach(console: Console, caller: Caller, socket: Socket): Client | 'denied' | 'no logins' {
@@ -41,6 +54,7 @@ export class Client {
       send: (bytes) => socket.write(client.#dialect.encode(bytes)),
       notify: ({ type }) => {
         if (type === 'dropped') client.report('reads too slowly, and misses output');
+        if (type === 'seated') client.#onSeat?.();
         return true;
       },
       ready: () => client.#onRoom?.(),
@@ -70,6 +84,8 @@ export class Client {
 
   /** A promise if the console has no room for more, which resolves when it has. */
   type(bytes: Buffer): Promise<void> | undefined {
+    if (this.#isNew && this.attachment.isQueued) return this.#typeOnceSeated(bytes);
+    this.#isNew = false;
     if (this.attachment.isQueued) this.report('is not the writer: its input is dropped');
     if (this.attachment.write(bytes)) return undefined;
     return new Promise((resolve) => (this.#onRoom = resolve));
@@ -80,6 +96,12 @@ export class Client {
     this.#suspended = suspended;
     if (suspended) this.attachment.stall();
     this.#flow();
+  }
+
+  /** After a change to `noblock`: a client that is behind no longer holds the line up. */
+  releaseLine(): void {
+    const { attachment } = this;
+    if (!this.#suspended && attachment.backlog > 0) attachment.resume();
   }
 
   /** Logs a thing once for this connection. */
@@ -94,6 +116,16 @@ export class Client {
     if (this.socket.destroyed) return;
     this.socket.end(() => this.socket.destroy());
     this.#timer = setTimeout(() => this.socket.destroy(), LAST_WORDS_MS);
+  }
+
+  async #typeOnceSeated(bytes: Buffer): Promise<void> {
+    this.#isNew = false;
+    await within(
+      SEAT_GRACE_MS,
+      new Promise<void>((resolve) => (this.#onSeat = resolve)),
+      undefined,
+    );
+    await this.type(bytes);
   }
 
   #flow(): void {

@@ -21,6 +21,7 @@ class TcpEndpoint {
   readonly #refused = new Set<string>();
   /** With `block`, what the console said while no client was there. */
   #missed: Missed | undefined;
+  #blocked = false;
   #closed = false;
 
   constructor(
@@ -40,13 +41,13 @@ class TcpEndpoint {
     const bound = formatAddress(listener.address);
     const reach = this.#describeReach(isDefault);
     this.console.journal.info(`${TITLES[this.kind]} on ${bound}, ${reach}`);
-    this.#keepOutput();
-    site.consoles.on('set', this.#keepOutput);
+    this.#reconfigured();
+    site.consoles.on('set', this.#reconfigured);
     return {
       status: () => `listening on ${bound}; clients: ${this.#clients.size}`,
       close: () => {
         this.#closed = true;
-        site.consoles.off('set', this.#keepOutput);
+        site.consoles.off('set', this.#reconfigured);
         this.#keepOutput();
         for (const client of this.#clients) client.hangUp();
         return listener.close();
@@ -62,7 +63,7 @@ class TcpEndpoint {
   }
 
   /** Only for the port that comservd.conf gave the console, which comes first. */
-  readonly #keepOutput = (): void => {
+  #keepOutput(): void {
     const [own] = this.console.spec.endpoints;
     const isOwn = own?.kind === 'tcp' && this.kind === 'tcp' && own.port === this.address.port;
     if (this.console.spec.block && isOwn && this.#clients.size === 0 && !this.#closed) {
@@ -71,6 +72,13 @@ class TcpEndpoint {
       this.#missed?.take();
       this.#missed = undefined;
     }
+  }
+
+  readonly #reconfigured = (): void => {
+    const wasBlocked = this.#blocked;
+    this.#blocked = this.console.spec.block;
+    this.#keepOutput();
+    if (wasBlocked && !this.#blocked) for (const client of this.#clients) client.releaseLine();
   };
 
   async #accept({ socket, peer, admit }: Connection): Promise<void> {

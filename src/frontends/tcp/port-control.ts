@@ -107,11 +107,13 @@ export class PortControl {
   }
 
   /** A line without modem signals shows CTS, DSR and carrier while it is up. */
-  modemState(): { state: number; isReal: boolean } {
+  modemState(): { state: number; canChange: boolean } {
     const lines = this.#read((port) => port.modemLines());
     const up = this.#console.link.line !== undefined;
     const state = encodeModemState(lines ?? { cts: up, dsr: up, dcd: up, ring: false });
-    return { state, isReal: lines !== undefined };
+    // A far end may tell of its lines only later.
+    const isRemote = this.#console.spec.line.kind === 'host' && this.#console.link.line?.port;
+    return { state, canChange: Boolean(lines ?? isRemote) };
   }
 
   /** False if there is to be none. */

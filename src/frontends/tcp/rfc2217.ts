@@ -133,15 +133,13 @@ export class Rfc2217Dialect implements Dialect {
   #watchModem(): void {
     clearTimeout(this.#modemTimer);
     if (!this.#controlsPort || !this.client.socket.writable) return;
-    const { state, isReal } = this.#control.modemState();
+    const { state, canChange } = this.#control.modemState();
     const before = this.#modemState;
     const changes = rfc2217.modemChanges(before ?? state, state);
     this.#modemState = state;
     if (before === undefined || ((before ^ state) | changes) & this.#modemMask)
       this.#reply({ command: 'modemState', value: (state | changes) & this.#modemMask });
-    // A far end may tell of its lines only later.
-    if (isReal || this.client.attachment.console.spec.line.kind === 'host')
-      this.#modemTimer = setTimeout(() => this.#watchModem(), MODEM_POLL_MS);
+    if (canChange) this.#modemTimer = setTimeout(() => this.#watchModem(), MODEM_POLL_MS);
   }
 
   #reply(message: Message): void {

@@ -1,0 +1,229 @@
+// A pty behind a link, which programs open, close and open again. A `Channel` will not do: it ends
+// with the first program, and drops what that one had not read.
+import { closeSync } from 'node:fs';
+import { constants } from 'node:os';
+import { dirname } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describeSystemError } from '../../config/diagnostic';
+import { ByteQueue } from '../../os/byte-queue';
+import { READ_BUFFER } from '../../os/channel';
+import { readSome, writeSome } from '../../os/descriptor';
+import { watchOpens } from '../../os/open-watch';
+import { HUNG_UP, READABLE, watch, WRITABLE } from '../../os/poller';
+import { openPty, type Pty } from '../../os/pty';
+import { OwnedLink } from './owned-link';
+import { hasUnread, resetSlave, setPermissions, switchEchoOff } from './slave';
+
+export interface PtyUser {
+  /** Only the server's user may open it, whatever the folder says. */
+  readonly isPrivate: boolean;
+  /** Whether output that one program has not read waits for the next. */
+  keepsOutput(): boolean;
+  /** `isOpen` has changed. */
+  changed(): void;
+  data(bytes: Buffer): void;
+  /** After a `write` that returned false. */
+  drain(): void;
+  /** The link is gone. */
+  lost(error: unknown): void;
+}
+
+const NOBODY_THERE = -constants.errno.EIO;
+// Hanging up throws away what the program has not read yet.
+const LAST_WORDS = { pollMs: 50, polls: 40 };
+
+export class LinkedPty {
+  /** Some program has it open, or has closed it with input still to be read. */
+  isOpen = false;
+  readonly #link: OwnedLink;
+  readonly #unsent = new ByteQueue();
+  #pty: Pty & { readonly unwatch: () => void };
+  #interest = 0;
+  #paused = false;
+  /** A master with no program on it is always ready, so it is not watched. */
+  #deserted = true;
+  #departures = 0;
+  /** Our own opening of the slave is announced like anyone's. */
+  #justReset = false;
+  #closed = false;
+
+  constructor(
+    readonly path: string,
+    private readonly user: PtyUser,
+  ) {
+    let link: OwnedLink | undefined;
+    try {
+      this.#link = link = OwnedLink.claim(path);
+      this.#pty = this.#makePty();
+    } catch (error) {
+      link?.remove();
+      throw this.#failure(error);
+    }
+  }
+
+  get target(): string {
+    return this.#pty.path;
+  }
+
+  get unsent(): number {
+    return this.#unsent.length;
+  }
+
+  /** False if some had to be queued, as all is while no program has it open. */
+  write(bytes: Buffer): boolean {
+    const direct = !this.#deserted && !this.#closed && this.#unsent.length === 0;
+    const count = direct ? Math.max(0, writeSome(this.#pty.master, bytes)) : 0;
+    if (count === bytes.length) return true;
+    this.#unsent.push(bytes.subarray(count));
+    this.#update();
+    return false;
+  }
+
+  setPaused(paused: boolean): void {
+    this.#paused = paused;
+    if (!paused && this.isOpen) this.#attend();
+    else this.#update();
+  }
+
+  switchEchoOff(): void {
+    if (!this.#closed) switchEchoOff(this.#pty);
+  }
+
+  /** Puts a pty that nobody has open back as it was made. */
+  reset(): void {
+    if (this.isOpen || this.#closed) return;
+    const keep = this.user.keepsOutput();
+    try {
+      resetSlave(this.#pty, keep);
+      this.#justReset = true;
+    } catch {
+      this.#replace();
+    }
+    if (keep || this.#unsent.length === 0) return;
+    this.#unsent.clear();
+    this.user.drain();
+  }
+
+  /** Ends the programs' use of it, as a lost carrier would. The link then leads to a new pty. */
+  async hangUp(): Promise<void> {
+    if (this.#deserted) return;
+    const departures = this.#departures;
+    for (let poll = 0; poll < LAST_WORDS.polls; poll++) {
+      await sleep(LAST_WORDS.pollMs);
+      // Whoever has it open now is someone else.
+      if (this.#departures !== departures) return;
+      if (this.#unsent.length === 0 && !hasUnread(this.#pty)) break;
+    }
+    this.#replace();
+    this.#left();
+  }
+
+  close(): void {
+    if (this.#closed) return;
+    this.#closed = true;
+    this.#link.remove();
+    this.#closePty();
+  }
+
+  #failure(error: unknown): Error {
+    return new Error(`cannot make the link ${this.path}: ${describeSystemError(error)}`, {
+      cause: error,
+    });
+  }
+
+  #makePty(): Pty & { readonly unwatch: () => void } {
+    const pty = openPty();
+    let unwatch = (): void => {};
+    try {
+      setPermissions(pty, this.user.isPrivate ? undefined : dirname(this.path));
+      resetSlave(pty, false);
+      unwatch = watchOpens(pty.path, () => this.#opened());
+      this.#link.pointAt(pty.path);
+      return { ...pty, unwatch };
+    } catch (error) {
+      unwatch();
+      closeSync(pty.master);
+      throw error;
+    }
+  }
+
+  #closePty(): void {
+    this.#desert();
+    this.#pty.unwatch();
+    closeSync(this.#pty.master);
+  }
+
+  #replace(): void {
+    try {
+      const next = this.#makePty();
+      this.#closePty();
+      this.#pty = next;
+    } catch (error) {
+      this.close();
+      this.user.lost(this.#failure(error));
+    }
+  }
+
+  #opened(): void {
+    const wasUs = this.#justReset;
+    this.#justReset = false;
+    if (this.isOpen) return this.#attend();
+    const input = this.#read();
+    if (!input) return wasUs ? undefined : this.reset();
+    this.isOpen = true;
+    this.#attend();
+    this.user.changed();
+    if (input.length > 0) this.user.data(input);
+  }
+
+  #attend(): void {
+    this.#deserted = false;
+    this.#update();
+  }
+
+  #desert(): void {
+    this.#deserted = true;
+    this.#departures++;
+    this.#update();
+  }
+
+  #left(): void {
+    this.isOpen = false;
+    this.#desert();
+    this.reset();
+    if (!this.#closed) this.user.changed();
+  }
+
+  /** Undefined once the last program has closed it, and all its input has been read. */
+  #read(): Buffer | undefined {
+    const count = readSome(this.#pty.master, READ_BUFFER);
+    if (count === NOBODY_THERE) return undefined;
+    return Buffer.from(READ_BUFFER.subarray(0, Math.max(0, count)));
+  }
+
+  #update(): void {
+    const wanted = (this.#paused ? HUNG_UP : READABLE) | (this.#unsent.length > 0 ? WRITABLE : 0);
+    const interest = this.#deserted || this.#closed ? 0 : wanted;
+    if (interest !== this.#interest) watch(this.#pty.master, interest, this.#ready);
+    this.#interest = interest;
+  }
+
+  readonly #ready = (events: number): void => {
+    if (events & HUNG_UP && this.#paused) return this.#desert();
+    if (events & WRITABLE && !(events & HUNG_UP)) this.#flush();
+    if (!(events & (READABLE | HUNG_UP)) || !(this.#interest & READABLE)) return;
+    const input = this.#read();
+    if (!input) this.#left();
+    else if (input.length > 0) this.user.data(input);
+  };
+
+  #flush(): void {
+    while (this.#unsent.length > 0) {
+      const count = writeSome(this.#pty.master, this.#unsent.peek());
+      if (count <= 0) return;
+      this.#unsent.drop(count);
+    }
+    this.#update();
+    this.user.drain();
+  }
+}

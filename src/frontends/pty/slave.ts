@@ -1,0 +1,55 @@
+// Looks after the side of a pty that programs open: who may, and the state in which they find it.
+import { chmodSync, chownSync, closeSync, openSync, statSync } from 'node:fs';
+import { ioctlQuery } from '../../os/libc';
+import { TTY_OPEN_FLAGS, type Pty } from '../../os/pty';
+import { setExclusive } from '../../os/port-lock';
+import { flushQueue, getTermios, restartOutput, setTermios } from '../../os/termios';
+import { LFLAG, rawModes } from '../../os/termios-flags';
+
+const FIONREAD = 0x541b;
+const SET_GROUP_ID = 0o2000;
+
+function withSlave<T>({ path }: Pty, action: (fd: number) => T): T {
+  const fd = openSync(path, TTY_OPEN_FLAGS);
+  try {
+    return action(fd);
+  } finally {
+    closeSync(fd);
+  }
+}
+
+/** For the server's user, and for the group of `folder` if that has the set-group-id bit. */
+export function setPermissions({ path }: Pty, folder: string | undefined): void {
+  const stat = folder === undefined ? undefined : statSync(folder);
+  chmodSync(path, 0o600);
+  if (!stat || !(stat.mode & SET_GROUP_ID)) return;
+  chownSync(path, -1, stat.gid);
+  chmodSync(path, 0o660);
+}
+
+/**
+ * Undoes what the last program left, all of which a pty keeps while its master is open: echo, a
+ * stop, exclusive use, and unread output. Throws if exclusive use keeps us out as well.
+ */
+export function resetSlave(pty: Pty, keepUnread: boolean): void {
+  withSlave(pty, (fd) => {
+    setExclusive(fd, false);
+    setTermios(fd, rawModes(getTermios(fd)));
+    restartOutput(fd);
+    if (!keepUnread) flushQueue(fd, 'input');
+  });
+}
+
+export function switchEchoOff({ master }: Pty): void {
+  const modes = getTermios(master);
+  const echo = LFLAG.ECHO | LFLAG.ECHONL;
+  if (modes.lflag & echo) setTermios(master, { ...modes, lflag: modes.lflag & ~echo });
+}
+
+export function hasUnread(pty: Pty): boolean {
+  try {
+    return withSlave(pty, (fd) => ioctlQuery('FIONREAD', fd, FIONREAD) > 0);
+  } catch {
+    return false;
+  }
+}
