@@ -17,8 +17,6 @@ interface Modes {
 async function modesOf(fd: number): Promise<Modes> {
   const { getTermios, setTermios } = await import('../os/termios');
   const { rawModes } = await import('../os/termios-flags');
-  const { dropHungUpStandardStreams } = await import('../os/claim');
-  process.off('exit', dropHungUpStandardStreams).on('exit', dropHungUpStandardStreams);
   const saved = getTermios(fd);
   const apply = (modes: typeof saved) => (): void => {
     try {

@@ -77,20 +77,6 @@ export function openStandardInput(): OpenTerminal {
   return { fd: 0, path: path ?? '/dev/tty' };
 }
 
-/** For the end of the process: Node aborts if it cannot restore a terminal that it started on. */
-export function dropHungUpStandardStreams(): void {
-  for (const fd of [0, 1, 2]) {
-    try {
-      getTermios(fd);
-    } catch (error) {
-      if (errorCode(error) !== 'EIO') continue;
-      closeSync(fd);
-      // It takes the number that has just come free.
-      attempt(() => openSync('/dev/null', 'r+'));
-    }
-  }
-}
-
 /** The session whose controlling terminal this is, if we are in it. */
 export function sessionOf(fd: number): number | undefined {
   return attempt(() => ioctlQuery('TIOCGSID', fd, TIOCGSID));
