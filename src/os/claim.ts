@@ -82,9 +82,9 @@ export function sessionOf(fd: number): number | undefined {
   return attempt(() => ioctlQuery('TIOCGSID', fd, TIOCGSID));
 }
 
-/** Whether a person's shell started us, as opposed to init or a supervisor. */
+/** Whether a person started us and reads our errors, as opposed to init or a supervisor. */
 export function startedFromShell(): boolean {
-  if (getSession(0) === process.pid) return false;
+  if (getSession(0) === process.pid || !attempt(() => getTermios(2))) return false;
   const fd = attempt(() => openSync('/dev/tty', TTY_OPEN_FLAGS));
   if (fd !== undefined) closeSync(fd);
   return fd !== undefined;
