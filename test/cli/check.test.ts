@@ -140,3 +140,11 @@ test('one device in conserver.cf, comservd.conf and a consoledb is found', () =>
     ['comservd', 'consoledb'],
   );
 });
+
+test('an adapter that is named by its serial number and by its path is one device', () => {
+  const path = join(tempDir(), 'tty');
+  const config = join(tempDir({ cf: device('a', 'usb:A1') + device('b', path) }), 'cf');
+  const { diagnostics } = checkSite({ config }, [{ path, usb: { serial: 'A1', interface: 0 } }]);
+  assert.match(diagnostics[0].message, 'and so does console "a" (as usb:A1)');
+  assert.equal(checkSite({ config }, []).diagnostics, []);
+});

@@ -8,6 +8,7 @@ import type { SiteFiles } from '../../config/site';
 import { isActive, type TtysEntry } from '../../config/ttys';
 import { devicePath } from '../../getty/device';
 import { followLinks } from '../../os/links';
+import { matchUsb, type SerialPort } from '../../os/serial-ports';
 import { HERE, localSettings, machineNamer } from './machine';
 
 const EVERY_ADDRESS = '*';
@@ -37,8 +38,11 @@ function followed(path: string): string {
 }
 
 /** The same for every name of one device. */
-function deviceIdentity(path: string): string {
-  if (path.startsWith('usb:')) return path;
+function deviceIdentity(path: string, usbPorts: readonly SerialPort[]): string {
+  if (path.startsWith('usb:')) {
+    const [port, another] = matchUsb(usbPorts, path);
+    return port && !another ? deviceIdentity(port.path, []) : path;
+  }
   try {
     const stats = statSync(path);
     if (stats.isCharacterDevice()) return `number ${stats.rdev}`;
@@ -46,10 +50,6 @@ function deviceIdentity(path: string): string {
     // An adapter that is unplugged now will still be fought over.
   }
   return followed(path);
-}
-
-function deviceClaim(path: string, machine: string): Pick<Claim, 'key' | 'what'> {
-  return { key: `${machine} device ${machine === HERE ? deviceIdentity(path) : path}`, what: path };
 }
 
 function addressClaim(address: Address, machine: string, fallback: string) {
@@ -86,6 +86,7 @@ function* claimsOf(
   files: SiteFiles,
   consoles: readonly ConsoleSpec[],
   ttys: readonly TtysEntry[],
+  usbPorts: readonly SerialPort[],
 ): Generator<Claim> {
   const machineOf = machineNamer();
   const given = localSettings(files);
@@ -106,6 +107,10 @@ function* claimsOf(
     yield { ...addressClaim(address, HERE, host), owner: `the server's ${flag}` };
   }
 
+  const deviceClaim = (path: string, machine: string) => ({
+    key: `${machine} device ${machine === HERE ? deviceIdentity(path, usbPorts) : path}`,
+    what: path,
+  });
   const sectionPlaces = new Map(
     ini?.sections.flatMap(({ endpoints, place }) => endpoints.map((one) => [one, place] as const)),
   );
@@ -128,10 +133,11 @@ export function checkClaims(
   files: SiteFiles,
   consoles: readonly ConsoleSpec[],
   ttys: readonly TtysEntry[],
+  usbPorts: readonly SerialPort[],
 ): Diagnostic[] {
   const granted = new Map<string, Claim[]>();
   const found: Diagnostic[] = [];
-  for (const claim of claimsOf(files, consoles, ttys)) {
+  for (const claim of claimsOf(files, consoles, ttys, usbPorts)) {
     const others = granted.get(claim.key) ?? [];
     const earlier = others.find((other) => collide(claim, other));
     const place = claim.place ?? { file: files.given.settings ?? '', line: 1, column: 1 };

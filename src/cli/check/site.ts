@@ -9,6 +9,7 @@ import { mergeConsoles, readSiteFiles, type SiteFiles } from '../../config/site'
 import { readSource } from '../../config/source';
 import { isActive, parseTtys, type TtysEntry } from '../../config/ttys';
 import { DEFAULT_GETTYTAB, readGettytab } from '../../getty/classes';
+import type { SerialPort } from '../../os/serial-ports';
 import { problemsOf } from '../tab/problems';
 import { checkClaims } from './claims';
 import { localSettings } from './machine';
@@ -68,7 +69,7 @@ function checkPasswords(path: string): Diagnostic[] {
 }
 
 /** When any file is named, only named ones are read, and a gettytab that they need. */
-export function checkSite(flags: Partial<Settings>): Verdict {
+export function checkSite(flags: Partial<Settings>, usbPorts: readonly SerialPort[] = []): Verdict {
   const named = Object.keys(flags);
   const gettytabAlone = named.length === 1 && flags.gettytab !== undefined;
   const site: SiteFiles = gettytabAlone ? { given: flags } : readSiteFiles(flags);
@@ -109,7 +110,7 @@ export function checkSite(flags: Partial<Settings>): Verdict {
       ...(passwordFile === undefined ? [] : checkPasswords(passwordFile)),
       ...inGettytabs,
       ...references,
-      ...checkClaims(site, consoles, lines),
+      ...checkClaims(site, consoles, lines, usbPorts),
     ],
   };
 }

@@ -5,6 +5,7 @@ import type { Settings } from '../../config/settings';
 import { USUAL_PLACES } from '../../config/site';
 import { readSource, type Source } from '../../config/source';
 import { DEFAULT_GETTYTAB } from '../../getty/classes';
+import { listUsbPorts } from '../../os/serial-ports';
 import { checkSite, type Verdict } from '../check/site';
 import { newProgram } from '../program';
 import { printDiagnostics, summarise } from '../report';
@@ -36,7 +37,7 @@ export async function run(args: string[], name: string): Promise<number> {
   program.parse(args, { from: 'user' });
   let verdict: Verdict;
   try {
-    verdict = checkSite(flags());
+    verdict = checkSite(flags(), await listUsbPorts(true));
   } catch (error) {
     // To a script that asks whether the files are good, an unreadable one is one more error.
     throw error instanceof InputError ? new InputError(error.message, { cause: error }) : error;
