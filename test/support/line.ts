@@ -10,7 +10,8 @@ import { Transcript } from './peers';
 /** The transcript holds what the product sent to the device. `unplug` hangs the line up for good. */
 export function fakeDevice({ raw = true } = {}) {
   const { master, path } = openPty();
-  // Held open so that the product can close and reopen the line.
+  // Held open so that the product can close and reopen the line, and so that after an unplug no
+  // other test's pty gets this number while the product still looks for it.
   const slave = openSync(path, TTY_OPEN_FLAGS);
   if (raw) setTermios(master, rawModes(getTermios(master)));
   const device = new Transcript();
@@ -24,9 +25,9 @@ export function fakeDevice({ raw = true } = {}) {
     if (!plugged) return;
     plugged = false;
     channel.stop();
-    closeSync(slave);
     closeSync(master);
   };
+  defer(() => closeSync(slave));
   defer(unplug);
   return Object.assign(device, {
     path,
