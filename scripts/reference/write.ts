@@ -1,0 +1,44 @@
+// Writes the reference pages, man pages and completions. With --check, only names those that are stale.
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { COMMAND_PAGES, MAIN_PAGE } from './command-pages';
+import { BASH, ZSH } from './completions';
+import { FORMAT_PAGES } from './format-pages';
+import { contents, markdown, markdownName } from './markdown';
+import { roff } from './roff';
+
+const ROOT = join(__dirname, '../..');
+
+const wanted = new Map([
+  ['completions/gettyplex.bash', BASH],
+  ['completions/_gettyplex', ZSH],
+  [
+    'docs/reference/README.md',
+    contents({ Command: [MAIN_PAGE, ...COMMAND_PAGES], File: FORMAT_PAGES }),
+  ],
+]);
+for (const page of [MAIN_PAGE, ...COMMAND_PAGES, ...FORMAT_PAGES]) {
+  wanted.set(`docs/reference/${markdownName(page)}`, markdown(page));
+  wanted.set(`man/${page.name}.${page.section}`, roff(page));
+}
+
+const present = [...new Set([...wanted.keys()].map(dirname))].flatMap((folder) =>
+  existsSync(join(ROOT, folder))
+    ? readdirSync(join(ROOT, folder)).map((name) => `${folder}/${name}`)
+    : [],
+);
+const stale = [...new Set([...wanted.keys(), ...present])].filter(
+  (file) => !present.includes(file) || readFileSync(join(ROOT, file), 'utf8') !== wanted.get(file),
+);
+
+for (const file of stale) {
+  console.log(file);
+  if (process.argv.includes('--check')) {
+    process.exitCode = 1;
+    continue;
+  }
+  const [path, text] = [join(ROOT, file), wanted.get(file)];
+  mkdirSync(dirname(path), { recursive: true });
+  if (text === undefined) rmSync(path);
+  else writeFileSync(path, text);
+}
