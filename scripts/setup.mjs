@@ -39,6 +39,12 @@ function testsHaveTerminals() {
   }
 }
 
+const { npm_config_global: isGlobal, npm_config_install_links: installsLinks } = process.env;
+if (isGlobal === 'true' && installsLinks !== 'true' && root.includes('/_cacache/tmp/git-clone')) {
+  // npm would install a link to this temporary clone, and then delete the clone.
+  console.error('To install from git with --global, npm also needs --install-links.');
+  process.exit(1);
+}
 if (!isInstalled()) {
   console.error('Installing dependencies...');
   // None of them needs its script, and our own would build a second time.
