@@ -3,7 +3,8 @@
 import { load, pointer, struct } from 'koffi';
 import { closeSync } from 'node:fs';
 import { setBlocking } from './descriptor';
-import { checked, native, systemError, type NativeArgument } from './libc';
+import { duplicate } from './exec';
+import { native, systemError, type NativeArgument } from './libc';
 
 const LIBRARY = 'libipmiconsole.so.2';
 const ENGINE_THREADS = 2;
@@ -42,11 +43,10 @@ export interface SolLogin {
   readonly workarounds: readonly string[];
 }
 
-const fcntl = native('int fcntl(int fd, int command, long argument)');
 const dup2 = native('int dup2(int from, int to)');
 const shutdown = native('int shutdown(int fd, int how)');
 const dlopen = native<NativeArgument>('void *dlopen(const char *name, int flags)');
-const [F_DUPFD_CLOEXEC, SHUT_WR, RTLD_NOW] = [1030, 1, 2];
+const [SHUT_WR, RTLD_NOW] = [1, 2];
 
 function bindLibrary() {
   let library;
@@ -76,7 +76,7 @@ function bindLibrary() {
     'void *',
   ]);
   const start = bind('int ipmiconsole_engine_init(uint threads, uint debugFlags)');
-  const standardInput = checked('fcntl', fcntl(0, F_DUPFD_CLOEXEC, 3));
+  const standardInput = duplicate(0);
   if (start(ENGINE_THREADS, 0) < 0) throw systemError('starting FreeIPMI');
   return {
     standardInput,

@@ -29,12 +29,15 @@ const DROP_DTR = `
 scenario('a device console has its parity, a real break and modem lines on a UART', async () => {
   const device = await cable('ttyS3');
   await startServer(
-    'console uart { type device; device /dev/ttyS3; baud 19200; parity even; options cstopb,hupcl; }',
+    `console uart { type device; device /dev/ttyS3; baud 19200; parity mark; options cstopb,hupcl; }
+     console fast { type device; device /dev/ttyS2; baud 921600; parity none; }`,
     { '/etc/gettyplex.ini': '[console uart]\nrfc2217 = 127.0.0.1:2217\n' },
   );
   await eventually('stty -F /dev/ttyS3 speed | grep 19200');
   const modes = (await sh('stty -a -F /dev/ttyS3')).split(/[\s;]+/);
-  for (const word of ['parenb', '-parodd', 'cstopb']) assert.ok(modes.includes(word), word);
+  for (const word of ['cs7', 'parenb', 'parodd', 'cmspar', 'cstopb'])
+    assert.ok(modes.includes(word), word);
+  await eventually('journalctl -u gettyplex | grep "fast.*refuses speed"');
 
   const [state, status] = (await sh(`node -e ${quote(DROP_DTR)}`)).split(/ (.*)/);
   assert.is(parseInt(state, 16) & 0xf0, 0xb0, 'carrier, DSR and CTS');
