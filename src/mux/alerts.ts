@@ -107,7 +107,8 @@ export function startAlerts(site: Site): Frontend {
   const running = new Set<Promise<void>>();
 
   const run: Run = (console, alert, line) => {
-    console.journal.info(`alert "${alert.text}": ${line}`);
+    // Without the line, with which a console could forge entries for a log watcher to act on.
+    console.journal.info(`alert "${alert.text}"`);
     const done = lane
       .run(() => runCommand(console, alert, line))
       .catch((error: unknown) =>

@@ -57,11 +57,13 @@ export class SignIn {
   /** Throws unless the request is someone's. */
   async visitor(visit: Visit): Promise<Visitor> {
     const { method, headers } = visit.request;
-    if (headers.authorization !== undefined)
-      return { caller: await this.#byHeader(visit, headers.authorization) };
-    const key = headers[KEY_HEADER];
-    const onlyReads = method === 'GET' || method === 'HEAD';
-    return key === undefined && onlyReads ? this.#byCookie(visit) : this.session(visit, key);
+    const { authorization, [KEY_HEADER]: key } = headers;
+    // The page's requests may also carry a password that is meant for a proxy.
+    if (key !== undefined) return this.session(visit, key);
+    if (authorization !== undefined) return { caller: await this.#byHeader(visit, authorization) };
+    if (method === 'GET' || method === 'HEAD') return this.#byCookie(visit);
+    requirePrivate(visit);
+    throw unknownVisitor(visit, 'give a name and a password by HTTP Basic');
   }
 
   /** Throws unless the request has a session's cookie and its key. */

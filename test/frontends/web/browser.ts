@@ -7,12 +7,14 @@ const OFFLINE = ['--disable-gpu', '--disable-quic', '--no-proxy-server'];
 
 let launched;
 let closing;
+const faults = [];
 
 /** Registers a test. The browser closes when no further one follows. */
 export function inBrowser(name, body) {
   testWith('chromium')(name, () => {
     clearTimeout(closing);
     defer(() => void (closing = setTimeout(closeBrowser)));
+    defer(() => assert.equal(faults.splice(0), []));
     return body();
   });
 }
@@ -28,11 +30,7 @@ export async function newPage(options = {}) {
   launched ??= chromium.launch({ executablePath: which('chromium'), args: OFFLINE });
   const context = await (await launched).newContext(options);
   context.setDefaultTimeout(PATIENCE_MS);
-  const faults = [];
-  defer(async () => {
-    await context.close();
-    assert.equal(faults, []);
-  });
+  defer(() => context.close());
   const page = await context.newPage();
   page.on('pageerror', (error) => faults.push(error.stack));
   page.on(

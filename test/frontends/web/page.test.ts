@@ -1,6 +1,8 @@
 import { readFileSync } from 'node:fs';
-import { assert, until } from '../../support/harness';
+import { join } from 'node:path';
+import { assert, ROOT, until } from '../../support/harness';
 import { fakeDevice } from '../../support/line';
+import { start } from '../../support/peers';
 import { inBrowser, newPage, visit } from './browser';
 import { deviceConsole, pour, SITE, startSite } from './support';
 
@@ -187,9 +189,7 @@ inBrowser('on a phone, a flood leaves the page working, and the touch keys type'
       await new Promise((resolve) => setTimeout(resolve, 50));
     }
   })();
-  await until(async () =>
-    /dropped_bytes_total\S+ [1-9]/.test((await site.get('/metrics', { as: 'operator' })).text),
-  );
+  await until(async () => /dropped_bytes_total\S+ [1-9]/.test(await site.metrics()));
   await page.button('Control, for the next key').tap();
   await page.keyboard.type('c');
   await flooding;
@@ -209,4 +209,17 @@ inBrowser('on a phone, a flood leaves the page working, and the touch keys type'
   ])
     await finger.send('Input.dispatchTouchEvent', { type, touchPoints: y ? [{ x: 100, y }] : [] });
   await until(async () => !(await page.screen()).includes('calm again'));
+});
+
+inBrowser('the link that npm start prints signs in, and leaves the address bar', async () => {
+  const demo = start(process.execPath, [join(ROOT, 'dist/demo.js')]);
+  const link = new URL(/http:\S+/.exec(await demo.expect(/http:\S+\n/))[0]);
+  const page = await newPage();
+  await page.goto(`${link.origin}/#token=stale`);
+  await page.says('This sign-in link is not valid any more.');
+  await page.goto(link.href);
+  await page.getByRole('link', { name: 'local' }).click();
+  await page.shows('login:');
+  await page.goBack();
+  assert.is(page.url(), `${link.origin}/`);
 });

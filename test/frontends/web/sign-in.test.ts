@@ -153,6 +153,8 @@ test('behind a proxy on a Unix socket, everyone signs in and the public URL is a
       'watch',
     );
   }
+  const { headers } = await proxy.signIn();
+  assert.is((await proxy.get('/api/consoles', { headers, auth: 'for:the proxy' })).status, 200);
   const inClear = { 'x-forwarded-proto': 'http' };
   assert.match(await failure(proxy.signIn('watcher', { headers: inClear })), 'not taken in clear');
   const downgraded = { host: 'localhost', origin: 'http://consoles.test' };

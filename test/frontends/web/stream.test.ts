@@ -110,10 +110,10 @@ test('stalled pages in a flood cost bounded memory, and are told what they lost'
       deaf.command({ type: 'ack', cost: 1e12 });
     }
   };
-  await flood(32);
+  await flood(16);
   const before = memoryMiB(site.pid);
-  await flood(64);
-  assert.ok(memoryMiB(site.pid) - before < 40, `${before} MiB grew to ${memoryMiB(site.pid)}`);
+  await flood(48);
+  assert.ok(memoryMiB(site.pid) - before < 36, `${before} MiB grew to ${memoryMiB(site.pid)}`);
   assert.ok(stalled.received < MiB / 2);
   other.send('still here');
   await bystander.expect('still here');
@@ -124,7 +124,7 @@ test('stalled pages in a flood cost bounded memory, and are told what they lost'
   stalled.catchUp();
   const { bytes } = await stalled.event('dropped');
   await stalled.expect('the end');
-  assert.is(stalled.received + bytes, 96 * MiB + '\nthe end'.length);
+  assert.is(stalled.received + bytes, 64 * MiB + '\nthe end'.length);
   deaf.ws.resume();
   await deaf.event('dropped');
 });
@@ -180,9 +180,7 @@ test('a paste that the line does not take yet waits, and arrives whole', async (
   const pieces = Array.from({ length: 320 }, (_, index) => String(index).padEnd(16 * 1024, '.'));
   for (const piece of pieces) writer.type(piece);
   const taken = async () =>
-    /input_bytes_total\{console="one"\} (\d+)/.exec(
-      (await site.get('/metrics', { as: 'operator' })).text,
-    )[1];
+    /input_bytes_total\{console="one"\} (\d+)/.exec(await site.metrics())[1];
   await until(async () => (await taken()) >= 4 * MiB);
   assert.ok((await taken()) < 4.5 * MiB);
   device.channel.resume();

@@ -115,11 +115,15 @@ export async function startSite(config, { args = [], files = {}, httpPort = 0, .
     ...options,
   });
   const api = client({ host: '127.0.0.1', port: httpPort });
-  const state = async (name) => (await api.get(`/api/consoles/${name}`, { as: 'operator' })).json;
+  let session;
+  const ask = async (path) =>
+    api.get(path, { headers: (await (session ??= api.signIn())).headers });
+  const state = async (name) => (await ask(`/api/consoles/${name}`)).json;
   return Object.assign(server, api, {
     httpPort,
     url: `http://127.0.0.1:${httpPort}`,
     state,
+    metrics: async () => (await ask('/metrics')).text,
     isUp: (name) => until(async () => (await state(name)).state === 'up'),
   });
 }
