@@ -61,7 +61,10 @@ test('the list has what each user may see: state, reason, viewers and the last l
 });
 
 test('down, up and break need the right to write, and bump nobody unasked', async () => {
-  const { device, site } = await oneConsole('', 'break 2 { string "sysrq"; }');
+  const { device, site } = await oneConsole(
+    '',
+    `break 2 { string "sysrq"; } console gone { ${UNPLUGGED} }`,
+  );
   const post = async (action, user) =>
     (await site.post(`/api/consoles/web1/${action}`, user)).status;
   for (const action of ['up', 'down', 'break']) {
@@ -92,11 +95,9 @@ test('down, up and break need the right to write, and bump nobody unasked', asyn
   ]);
   assert.is(device.text, 'sysrqsysrq');
 
-  device.unplug();
-  await until(async () => (await site.state('web1')).state === 'down');
   assert.match(
-    (await site.post('/api/consoles/web1/up', operator)).json.error,
-    'web1 stays down: ',
+    (await site.post('/api/consoles/gone/up', operator)).json.error,
+    'gone stays down: ',
   );
 });
 

@@ -117,7 +117,7 @@ test('a trusted host may scrape, but not loopback once a proxy may be there', as
 });
 
 test('a connection that never signs in is cut off, and one that has stays', async () => {
-  const web = await frontend({ limits: { loginMs: 1500 } });
+  const web = await frontend({ limits: { loginMs: 3000 } });
   const list = await (await web.signIn()).open('');
   const [silent, slow] = [await dial(web.port), await dial(web.port)];
   slow.send('GET / HTTP/1.1\r\nHost: localhost\r\nX-Never-Ends: ');

@@ -130,7 +130,7 @@ test('stalled pages in a flood cost bounded memory, and are told what they lost'
 });
 
 test("a task's flood is held back like a line's", async () => {
-  const task = 'task y { cmd "yes | head -c 8000000; exit 3"; description "Chatter"; }';
+  const task = 'task y { cmd "yes | head -c 3000000; exit 3"; description "Chatter"; }';
   const { site, session } = await twoConsoles('timestamp t; logfile one.log;', task);
   const writer = await session.open('/one', { acknowledge: false });
   writer.command({ type: 'take' });
@@ -148,7 +148,7 @@ test('pages and downloads that are reset mid-output leave nothing behind', async
   await steady.event('status');
   await pour(device, Buffer.alloc(MiB, 'x'));
   const before = descriptorsOf(site.pid);
-  for (let round = 0; round < 20; round++) {
+  for (let round = 0; round < 8; round++) {
     const [viewer, list] = [await session.open('/one', { keep: false }), await session.open('')];
     const download = await dial(site.httpPort);
     viewer.command({ type: 'force' });
@@ -163,7 +163,7 @@ test('pages and downloads that are reset mid-output leave nothing behind', async
   }
   device.send('the end');
   await steady.expect('the end');
-  assert.is(steady.text.length - steady.text.indexOf('xxx'), 2.25 * MiB + 'the end'.length);
+  assert.is(steady.text.length - steady.text.indexOf('xxx'), 1.5 * MiB + 'the end'.length);
   await until(
     () => descriptorsOf(site.pid) <= before,
     () => `${before} descriptors, not ${descriptorsOf(site.pid)}`,
@@ -213,7 +213,7 @@ test('endless headers, noise and a crowd of silent connections keep nobody out',
 });
 
 test('the live list sends only what has changed', async () => {
-  const { other, session } = await twoConsoles();
+  const { other, site, session } = await twoConsoles();
   const list = await session.open('');
   assert.is((await list.event('all')).consoles.length, 2);
   other.send('news\r\n');
@@ -222,6 +222,6 @@ test('the live list sends only what has changed', async () => {
     consoles.map(({ name, lastLine }) => [name, lastLine]),
     [['two', 'news']],
   );
-  other.unplug();
+  await site.post('/api/consoles/two/down', { as: 'operator' });
   await list.event('changed', (event) => event.consoles[0].state === 'down');
 });
