@@ -15,8 +15,8 @@ interface Escape {
   readonly keys: string;
   /** Without one it is for programs, and not in the help. */
   readonly meaning?: string;
-  /** It is for the writer only, and others are told `attach to` and this. */
-  readonly toWrite?: string;
+  /** It is for the writer only, and this is what others are told. */
+  readonly refusal?: string;
   /** It leads away from this console, so `limited` users may not use it. */
   readonly leaves?: boolean;
   run(session: Session): Ending | Promise<Ending>;
@@ -111,7 +111,7 @@ function mayKnow({ site, attachment }: Session, { leaves }: Escape): boolean {
 function help(session: Session): undefined {
   const { isWriter } = session.attachment;
   const cells = ESCAPES.filter(
-    (escape) => escape.meaning && mayKnow(session, escape) && (isWriter || !escape.toWrite),
+    (escape) => escape.meaning && mayKnow(session, escape) && (isWriter || !escape.refusal),
   ).map(
     ({ keys, meaning }) =>
       ` ${keys < ' ' ? showKey(keys.charCodeAt(0)) : `${keys[0]} `}  ${meaning}`,
@@ -131,14 +131,14 @@ const ESCAPES: readonly Escape[] = [
   { keys: 's', meaning: 'give up the seat and only watch', run: seat.spy },
   { keys: ';', meaning: 'switch to another console', leaves: true, run: (s) => seat.stepAway(s, 'goto') },
   { keys: 'z\x1a', meaning: 'suspend the client', leaves: true, run: (s) => seat.stepAway(s, 'suspend') },
-  { keys: '|', meaning: 'pipe through a local command', leaves: true, toWrite: 'run local command', run: seat.pipe },
-  { keys: 'l', meaning: 'send a break (l0; l? lists them)', toWrite: 'send break', run: line.sendBreak },
-  { keys: '!', meaning: 'run a task (!? lists, !. stops)', toWrite: 'invoke task', run: line.runTask },
-  { keys: '\\', meaning: 'send a byte: three octal digits', toWrite: 'send character', run: line.quote },
-  { keys: 'o', meaning: 'close and reopen the line', toWrite: 'reopen', run: line.reopen },
-  { keys: 'd', meaning: 'take the line down', toWrite: 'down console', run: line.takeDown },
-  { keys: 'c', meaning: 'switch XON/XOFF on or off', toWrite: 'toggle flow control', run: line.toggleFlow },
-  { keys: 'L', meaning: 'switch logging off or on', toWrite: 'toggle logging', run: line.toggleLogging },
+  { keys: '|', meaning: 'pipe through a local command', leaves: true, refusal: UNKNOWN, run: seat.pipe },
+  { keys: 'l', meaning: 'send a break (l0; l? lists them)', refusal: UNKNOWN, run: line.sendBreak },
+  { keys: '!', meaning: 'run a task (!? lists, !. stops)', refusal: UNKNOWN, run: line.runTask },
+  { keys: '\\', meaning: 'send a byte: three octal digits', refusal: 'attach to send character', run: line.quote },
+  { keys: 'o', meaning: 'close and reopen the line', refusal: 'attach to reopen', run: line.reopen },
+  { keys: 'd', meaning: 'take the line down', refusal: UNKNOWN, run: line.takeDown },
+  { keys: 'c', meaning: 'switch XON/XOFF on or off', refusal: UNKNOWN, run: line.toggleFlow },
+  { keys: 'L', meaning: 'switch logging off or on', refusal: UNKNOWN, run: line.toggleLogging },
   { keys: 'b', meaning: 'tell everyone on this console', run: sendMessage },
   { keys: 'n', meaning: 'write a note into the log', run: writeNote },
   { keys: 'r', meaning: 'replay the last lines', run: (s) => replay(s, 'replay', s.lines.replay) },
@@ -164,7 +164,7 @@ function dispatch(session: Session, key: string): Ending | Promise<Ending> {
   if (key === ';' && !session.screen.isConnected) return connect(session);
   const escape = ESCAPES.find(({ keys }) => keys.includes(key));
   if (!escape || !mayKnow(session, escape)) return UNKNOWN;
-  if (escape.toWrite && !session.attachment.isWriter) return `attach to ${escape.toWrite}`;
+  if (escape.refusal && !session.attachment.isWriter) return escape.refusal;
   return escape.run(session);
 }
 

@@ -13,6 +13,7 @@ export class Screen implements Viewer {
   mode: 'watching' | 'away' | 'piped' = 'watching';
   /** What the client was last told of the line, so that it hears of each change once. */
   believesUp = true;
+  #lastReason: string | undefined;
   #attachment: Attachment | undefined;
   #isHeld = true;
   #deferred: Notice[] = [];
@@ -67,6 +68,7 @@ export class Screen implements Viewer {
       return !this.peer.isFull;
     }
     if (notice.type === 'up' || notice.type === 'down') this.believesUp = notice.type === 'up';
+    if (notice.type === 'down') this.#lastReason = notice.reason;
     return this.peer.say(describeNotice(notice));
   }
 
@@ -83,7 +85,8 @@ export class Screen implements Viewer {
   #isNews(notice: Notice): boolean {
     if (notice.type === 'joined' || notice.type === 'left') return false;
     if (notice.type === 'up') return !this.believesUp;
-    return notice.type !== 'down' || notice.by !== this.caller;
+    if (notice.type !== 'down') return true;
+    return notice.by !== this.caller && (this.believesUp || notice.reason !== this.#lastReason);
   }
 
   #flow(): void {

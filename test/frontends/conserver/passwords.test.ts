@@ -93,17 +93,18 @@ test('conserver.cf can name the password file [keywords: config.passwdfile]', as
 
 test("a right guess waits for its address's wrong ones on other connections", async () => {
   const server = await serve(entry('operator'));
-  const order = [];
   const guess = async (password) => {
     const peer = await greeted(server.port);
     await peer.ask('login operator');
-    return () => peer.ask(password).then((reply) => order.push(reply));
+    return () => peer.ask(password);
   };
   const [first, second, right] = await Promise.all(['a', 'b', 'operator-secret'].map(guess));
-  const wrong = [first(), second()];
+  const startedAt = performance.now();
+  const wrong = Promise.all([first(), second()]);
   await server.said(/authentication failure[^]*authentication failure/);
-  await Promise.all([...wrong, right()]);
-  assert.equal([order[0], order.toSorted()[2]], ['invalid password', 'ok']);
+  assert.is(await right(), 'ok');
+  assert.ok(performance.now() - startedAt > 1900);
+  assert.equal(await wrong, ['invalid password', 'invalid password']);
 });
 
 testWith('fail2ban-regex')('fail2ban finds the address, whatever name was given', async () => {
@@ -128,7 +129,7 @@ testWith('fail2ban-regex')('fail2ban finds the address, whatever name was given'
   assert.equal(stdout.trim().split('\n').sort(), wanted.sort());
 });
 
-test('a rejected host is turned away, also one that logged in before the reload', async () => {
+test('a reload applies to connections that are open, and a refused one says why', async () => {
   const trusted = (admin) => `access * { trusted 127.0.0.1; admin ${admin}; } ${CONSOLES}`;
   const server = await startServer(trusted('operator'));
   const stranger = await dial({ host: '127.0.0.1', port: server.port, localAddress: '127.0.0.2' });
@@ -145,13 +146,9 @@ test('a rejected host is turned away, also one that logged in before the reload'
   await server.reload(SITE);
   assert.is(await idle.ask('call one'), 'access from your host refused');
   assert.match(await early.ask('login operator'), /^passwd\? /);
-});
 
-test('an admin who asks for a reload hears why it was refused', async () => {
-  const server = await serve('');
-  const admin = await logIn(server);
   writeFileSync(server.path, 'console one {');
-  assert.match(await admin.ask('reconfig'), /^reload refused -- .*conserver.cf:1:/);
+  assert.match(await (await logIn(server)).ask('reconfig'), /^reload refused -- .*conserver.cf:1:/);
 });
 
 testWith('root', 'socat')(

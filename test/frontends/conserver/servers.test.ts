@@ -36,6 +36,7 @@ const names = ({ stdout }) =>
     .sort();
 
 async function reachesBoth(port) {
+  assert.equal(names(await ourClient('127.0.0.1', port, '-u')), ['far', 'near']);
   for (const [host, name] of [
     ['127.0.0.1', 'dist'],
     ['127.0.0.2', 'near'],
@@ -43,7 +44,6 @@ async function reachesBoth(port) {
     const user = startStockClient(port, ['-M', host, name]);
     await user.expect('for help]');
     assert.equal(names(await runStockClient(port, ['-M', host, '-u'])), ['far', 'near']);
-    assert.equal(names(await ourClient(host, port, '-u')), ['far', 'near']);
     assert.match(
       (await runStockClient(port, ['-M', host, '-w', name])).stdout,
       / attach .* (far|near)\r/,

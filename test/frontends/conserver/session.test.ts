@@ -8,7 +8,7 @@ import { fakeDevice } from '../../support/line';
 import { check } from '../../support/property';
 import { OPEN_SITE, startServer } from '../../support/server';
 import { attach, ESC, greeted, logIn, query } from '../../support/session';
-import { becomes, memoryMiB, onDevice } from '../../support/sites';
+import { becomes, descriptorsOf, memoryMiB, onDevice } from '../../support/sites';
 
 const ALL_BYTES = Buffer.from(Array.from({ length: 256 }, (_, byte) => byte)).toString('latin1');
 
@@ -19,6 +19,7 @@ async function serve() {
     break 5 { string "<\\d\\d>"; delay 20; }
     console one { ${onDevice(device)} logfile one.log; }
     console late { type uds; uds late; }
+    console never { type uds; uds absent; options ondemand; }
     console lazy { type exec; exec "echo first words; cat"; options ondemand; }
     `,
     { args: ['-E'] },
@@ -99,6 +100,9 @@ test('a viewer is told why a console is down, and when it is back', async () => 
   const viewer = await attach(server, 'late');
   await viewer.expect(/^\[-- console is down: .*late: no such file or directory --\]\r\n/);
   assert.match(await query(server, 'info late'), /:down:.*:autoup:/);
+  const once = await attach(server, 'never');
+  once.escape(' ');
+  assert.match(await once.expect('[ignored]'), /^\[-- console is down: .*\r\n\[ignored\]$/);
   const far = createServer((socket) => socket.end('hello'));
   defer(() => far.close());
   far.listen(join(server.dir, 'late'), () => server.child.kill('SIGUSR1'));
@@ -148,6 +152,8 @@ test('endless lines are cut off, and control characters never reach others', asy
   sender.escape(`b\x1b]0;x\x07\xc2\x9b\x9b\xc3\xa9\xc3\xa9\x7f${'y'.repeat(5000)}\r`);
   const message = Buffer.from(await reader.expect('\r\n'), 'latin1').toString();
   assert.match(message, /^\[a\?\[2Jb@localhost: \]0;x\ufffdéy{1000,1024}\]\r\n$/);
+  await query(server, 'broadcast \x9b2J\xc2\x1b\x9b2J');
+  assert.not.match(await reader.expect('\r\n'), /[\x1b\x9b]/);
   sender.escape('n\x1b[2Jnote\r');
   await server.fileShows('one.log', '[-- NOTE -- a?[2Jb@localhost: [2Jnote -- ');
 });
@@ -170,4 +176,42 @@ test('a local command gets no notices, and is stopped when its user loses the se
 test('idle times are spelt as conserver spells them', () => {
   const seconds = [59, 60, 3600 * 23 + 300, 86400, 86400 * 9, 86400 * 10];
   assert.equal(seconds.map(formatIdle), ['0:00', '0:01', '23:05', '1 day', '9 days', '10days']);
+});
+
+test('any input, and a hang-up at any moment, leaves nothing behind', async () => {
+  const { server } = await serve();
+  await query(server.port, 'pid');
+  const before = descriptorsOf(server.pid);
+  const key = fc.constantFrom(...'afs;z|!\\cLbnrpRPwguxime?=\xd6\r019y', '\xffE', '\xff.', '\xff');
+  const keys = fc.array(
+    fc.oneof(
+      key,
+      key.map((one) => ESC + one),
+    ),
+    { maxLength: 40, size: 'max' },
+  );
+  const stage = fc.constantFrom(
+    '',
+    'ssl\n',
+    'login x\n',
+    'login x\ncall one\n',
+    `login x\ncall one\n${ESC};`,
+  );
+  const property = fc.asyncProperty(
+    stage,
+    keys,
+    fc.boolean(),
+    fc.boolean(),
+    async (start, typed, tls, resets) => {
+      const peer = await greeted(server.port, { tls });
+      await new Promise((resolve) => peer.socket.write(start + typed.join(''), 'latin1', resolve));
+      if (!resets) peer.socket.end();
+      else if (tls) peer.socket.destroy();
+      else peer.socket.resetAndDestroy();
+      await peer.closed;
+    },
+  );
+  await check(property, 40);
+  await until(async () => (await query(server, 'group')) === '');
+  await until(() => descriptorsOf(server.pid) <= before);
 });

@@ -66,7 +66,7 @@ test('it goes through the escapes that the server answers', async () => {
     ['!.', '[task terminate]\r\n[task terminated: signal(1)]'],
     ['s', '[spying]'],
     ['h', '[help spy mode]'],
-    ['d', '[attach to down console]'],
+    ['d', "[unknown -- use `?']"],
     ['a', '[attached]'],
     ['d', '[line down]'],
     ['o', /\[(connecting...)?up\]/],

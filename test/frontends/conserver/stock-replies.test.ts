@@ -136,7 +136,7 @@ test("escapes get the stock server's replies", () =>
 
     const second = await join('watcher');
     await second.type('typed\r');
-    await second.escapes('a', 'o');
+    await second.escapes('a', ...'ocdLl!|\\');
     for (const keys of 'wgui') await second.listing(keys);
     await second.type(`${ESC}bhello\r`, 'hello]\r\n[watcher@localhost: hello]\r\n');
     await first.type('');

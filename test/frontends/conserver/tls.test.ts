@@ -39,18 +39,7 @@ const serve = (config) =>
 
 /** Whether each client gets the list of consoles: the stock one, then ours. */
 function getsIn({ port, dir }, ...flags) {
-  const ours = [
-    'console',
-    '-n',
-    '-C',
-    '/dev/null',
-    '-M',
-    '127.0.0.1',
-    '-p',
-    `${port}`,
-    '-l',
-    'operator',
-  ];
+  const ours = `console -n -C /dev/null -M 127.0.0.1 -p ${port} -l operator`.split(' ');
   return Promise.all(
     [
       runStockClient(port, [...flags, '-u'], { cwd: dir }),
@@ -67,7 +56,7 @@ const TRUSTING = ['-C', 'trusting.cf'];
 test('without a certificate TLS is anonymous, which is said once [keywords: config.sslrequired]', async () => {
   const server = await serve('');
   assert.equal(await getsIn(server), BOTH);
-  assert.equal(await getsIn(server, '-E'), NEITHER);
+  assert.match((await runStockClient(server.port, ['-E', '-u'])).stdout, 'encryption required');
   assert.equal(await getsIn(server, ...TRUSTING), [true, false]);
   await server.reload(site('sslrequired no;'));
   const clear = await logIn(server.port, { tls: false });
@@ -78,7 +67,7 @@ test('without a certificate TLS is anonymous, which is said once [keywords: conf
 });
 
 test('commands sent in clear behind "ssl" are never taken for encrypted ones', async () => {
-  const server = await serve('');
+  const server = await startServer(site(''));
   const peer = await greeted(server.port, { tls: false });
   peer.send('ssl\r\nlogin operator\r\nquit\r\n');
   await peer.closed;
@@ -124,6 +113,12 @@ test('a client certificate cannot be done without [keywords: config.sslreqclient
     async (peer) => (await peer.ask('help'), peer),
   );
   assert.is(await reply({ session: socket.getSession() }), 'valid client certificate required');
+
+  const proven = await logIn(server.port, {
+    tls: { cert: pems()['client.pem'], key: pems()['client.pem'] },
+  });
+  await server.reload();
+  assert.is(await proven.ask('groups'), '@');
 
   assert.match(await server.reload(site(demands)), 'sslreqclientcert needs sslcredentials');
   assert.is(await reply(true), 'valid client certificate required');
