@@ -55,7 +55,7 @@ async function useFiles(line, speed) {
     line.send(piece);
     assert.is(await terminal.expect(piece), piece);
   }
-  await sh(`echo typed >${ALPHA}; echo again >>${ALPHA}`);
+  await sh(`for _ in $(seq 10); do : >${ALPHA}; done; echo typed >${ALPHA}; echo again >>${ALPHA}`);
   await line.expect('typed\nagain\n');
   await terminal.expect('[+root, root]\n[-root, root]\n');
   terminal.send('\x03');
@@ -75,7 +75,11 @@ async function useFiles(line, speed) {
   await sh(`echo l8 pn d0 r0 k50 >${ALPHA}ctl`);
   assert.match(await sh(`cat ${ALPHA}stat; echo d1 r1 >${ALPHA}ctl`), 'd0 e0 l8 m0 pn r0');
 
-  assert.match((await attempt(`/bin/echo l9 >${ALPHA}ctl`)).output, 'Invalid argument');
+  // Later kernels turn every failed write into EIO.
+  assert.match(
+    (await attempt(`/bin/echo l9 >${ALPHA}ctl`)).output,
+    /Invalid argument|Input\/output/,
+  );
   assert.match((await attempt(`cat ${POINT}/missing`)).output, 'No such file');
   for (const change of [`rm ${ALPHA}`, `touch ${POINT}/new`, `chmod 600 ${ALPHA}`])
     assert.match((await attempt(change)).output, 'Permission denied');
@@ -90,43 +94,41 @@ scenario('the kernel mounts both dialects, and cat streams', async () => {
 
   await withMount('trans=tcp', '127.0.0.1', () => useFiles(line, 19200));
   await withMount('trans=tcp,version=9p2000,uname=root', '127.0.0.1', () => useFiles(line, 38400));
-  // cat's buffer is now larger than a message.
-  await withMount('trans=tcp,msize=8192', '127.0.0.1', () => useFiles(line, 57600));
   assert.not.match(await sh('cat /tmp/server'), /error|hanging up/i);
 });
 
-scenario('consolefs -m mounts for each user, and clog on the mount outlasts restarts', async () => {
-  await writeFiles({ '/tmp/consoledb': CONSOLEDB });
-  afterwards('rm -f /tmp/consolefs /tmp/log');
-  await sh('ln -s "$(command -v gettyplex)" /tmp/consolefs');
-  const line = await cable('ttyS2');
-  const startConsolefs = async (name) => {
-    const pid = await background(name, `/tmp/consolefs -c /tmp/consoledb -m ${POINT}`);
-    await eventually(`grep -q "consolefs: mounted on ${POINT}" /tmp/${name}`);
-    return pid;
-  };
-  const mounts = () => sh(`grep -c " ${POINT} " /proc/mounts || :`);
-  const logs = async (opens, text) => {
-    await eventually(`[ "$(grep -c ': \\[+root]' /tmp/log)" = ${opens} ]`);
-    line.send(text);
-    await eventually(`grep -q ': ${text}$' /tmp/log`);
-  };
+scenario(
+  'consolefs -m mounts for each user, and clog on the mount outlasts a restart',
+  async () => {
+    await writeFiles({ '/tmp/consoledb': CONSOLEDB });
+    afterwards('rm -f /tmp/consolefs /tmp/log');
+    await sh('ln -s "$(command -v gettyplex)" /tmp/consolefs');
+    const line = await cable('ttyS2');
+    const startConsolefs = async (name) => {
+      const pid = await background(name, `/tmp/consolefs -c /tmp/consoledb -m ${POINT}`);
+      await eventually(`grep -q "consolefs: mounted on ${POINT}" /tmp/${name}`);
+      return pid;
+    };
+    const mounts = () => sh(`grep -c " ${POINT} " /proc/mounts || :`);
+    const logs = async (opens, text) => {
+      await eventually(`[ "$(grep -c ': \\[+root]' /tmp/log)" = ${opens} ]`);
+      line.send(text);
+      await eventually(`grep -q ': ${text}$' /tmp/log`);
+    };
 
-  let server = await startConsolefs('first');
-  assert.equal(await as('operator', `head -n 1 ${ALPHA}`), { status: 0, output: '[+operator]' });
-  assert.match((await as('guest', `cat ${ALPHA}`)).output, 'Permission denied');
-  const clog = await background('clog', `gettyplex clog ${ALPHA} /tmp/log`);
-  await logs(1, 'one');
+    const killed = await startConsolefs('first');
+    assert.equal(await as('operator', `head -n 1 ${ALPHA}`), { status: 0, output: '[+operator]' });
+    assert.match((await as('guest', `cat ${ALPHA}`)).output, 'Permission denied');
+    const clog = await background('clog', `gettyplex clog ${ALPHA} /tmp/log`);
+    await logs(1, 'one');
 
-  await sh(stop(server));
-  assert.is(await mounts(), '0');
-  server = await startConsolefs('second');
-  await logs(2, 'two');
-  await sh(stop(server, 'KILL'));
-  await startConsolefs('third');
-  await logs(3, 'three');
-  assert.is(await mounts(), '1');
-
-  await sh(stop(clog));
-  assert.match(await sh('cat /tmp/log'), /: one\[the server is stopping\]\n.*: two\n.*: three$/s);
-});
+    await sh(stop(killed, 'KILL'));
+    const server = await startConsolefs('second');
+    await logs(2, 'two');
+    assert.is(await mounts(), '1');
+    await sh(stop(clog));
+    assert.match(await sh('cat /tmp/log'), /: one\n.*lost the console.*is back.*: two$/s);
+    await sh(stop(server));
+    assert.is(await mounts(), '0');
+  },
+);

@@ -18,8 +18,8 @@ const FAREWELLS: Readonly<Record<Eviction['cause'], string>> = {
 };
 
 export class DataFile implements OpenFile, Viewer {
+  readonly reader: Reader | undefined;
   readonly #attachment: Attachment;
-  readonly #reader: Reader | undefined;
   /** Oldest first. */
   readonly #writes = new Map<Call, Buffer>();
   #eviction: Eviction | undefined;
@@ -37,13 +37,13 @@ export class DataFile implements OpenFile, Viewer {
     const attachment = console.attach(this, { wantsSeat: false });
     if (typeof attachment === 'string') throw new Refusal('denied');
     this.#attachment = attachment;
-    this.#reader = reading && new Reader(console, reading);
+    this.reader = reading && new Reader(console, reading);
     const reason = console.downReason;
     if (reason !== undefined) attachment.notify({ type: 'down', reason });
   }
 
   read(range: Range, call: Call): void {
-    this.#reader?.read(range, call);
+    this.reader?.read(range, call);
   }
 
   write(data: Buffer, call: Call): void {
@@ -54,22 +54,22 @@ export class DataFile implements OpenFile, Viewer {
   close(): void {
     this.consoles.off('status', this.#statusChanged);
     this.#attachment.detach();
-    this.#reader?.close();
+    this.reader?.close();
   }
 
   send(bytes: Buffer): boolean {
-    this.#reader?.add(bytes);
+    this.reader?.add(bytes);
     return true;
   }
 
   notify(notice: Notice): undefined {
-    if (this.#reader) this.#say(this.#wordsFor(notice));
+    if (this.reader) this.#say(this.#wordsFor(notice));
   }
 
   evicted(eviction: Eviction): void {
     this.#eviction = eviction;
     this.#say(FAREWELLS[eviction.cause]);
-    this.#reader?.end(eviction.cause === 'denied' ? 'denied' : 'end of file');
+    this.reader?.end(eviction.cause === 'denied' ? 'denied' : 'end of file');
     this.ready();
   }
 
@@ -116,7 +116,7 @@ export class DataFile implements OpenFile, Viewer {
   };
 
   #say(words: string | undefined): void {
-    if (words !== undefined) this.#reader?.add(Buffer.from(`[${words}]\n`));
+    if (words !== undefined) this.reader?.add(Buffer.from(`[${words}]\n`));
   }
 
   #wordsFor(notice: Notice): string | undefined {

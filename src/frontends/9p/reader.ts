@@ -4,6 +4,7 @@ import type { Range } from '../../wire/9p/messages';
 import { Backlog, type BacklogOwner, type Backlogs } from './backlog';
 import type { Call } from './call';
 import type { LinuxReads } from './linux';
+import { Trickle } from './trickle';
 
 export interface ReadOptions {
   readonly backlogs: Backlogs;
@@ -11,6 +12,7 @@ export interface ReadOptions {
 }
 
 export class Reader implements BacklogOwner {
+  readonly trickle = new Trickle(() => this.deliver());
   readonly #backlog: Backlog;
   /** Oldest first. */
   readonly #reads = new Map<Call, { readonly range: Range; readonly mayWait: boolean }>();
@@ -37,23 +39,26 @@ export class Reader implements BacklogOwner {
   /** How reads are answered once the backlog has been read. */
   end(ending: 'end of file' | 'denied'): void {
     this.#ending = ending;
-    this.deliver();
+    this.trickle.stop();
   }
 
   close(): void {
+    this.trickle.stop();
     this.#backlog.close();
   }
 
   deliver(): void {
     const { backlogs, linux } = this.options;
     for (const [call, { range, mayWait }] of this.#reads) {
-      const wouldWait = mayWait && this.#backlog.isEmpty;
+      const wouldWait = mayWait && (this.#backlog.isEmpty || this.trickle.allowance === 0);
       if (!backlogs.hasRoom() || (wouldWait && !this.#ending)) return;
       if (wouldWait && this.#ending === 'denied') {
         call.fail('denied');
         continue;
       }
-      const bytes = this.#backlog.take(linux?.limit(range.count) ?? range.count);
+      const count = Math.min(linux?.limit(range.count) ?? range.count, this.trickle.allowance);
+      const bytes = this.#backlog.take(count);
+      this.trickle.allowance -= bytes.length;
       linux?.answered(range, bytes.length);
       call.answer({ type: 'data', pieces: [bytes] });
     }

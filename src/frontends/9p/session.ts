@@ -1,4 +1,5 @@
 // A client's fids, and what each request does with them.
+import type { Console } from '../../mux/console';
 import type { Site } from '../../mux/site';
 import type { Caller } from '../../mux/viewer';
 import { within } from '../../os/pacing';
@@ -30,8 +31,13 @@ interface Fid {
   open?: Opened;
 }
 
-interface Opened {
+interface Handle {
   readonly file: OpenFile;
+  /** The client has gone on to truncate, write or close it. */
+  used?(): void;
+}
+
+interface Opened extends Handle {
   readonly mode: OpenMode;
   readonly waiting: Set<Call>;
 }
@@ -73,9 +79,11 @@ export class Session {
       case 'stat':
         return call.answer({ type: 'stat', status: this.tree.status(this.#fid(request.fid).name) });
       case 'statfs':
-      case 'touch':
         this.#fid(request.fid);
-        return call.answer({ type: request.type === 'statfs' ? 'statfs' : 'done' });
+        return call.answer({ type: 'statfs' });
+      case 'touch':
+        this.#fid(request.fid).open?.used?.();
+        return call.answer({ type: 'done' });
       case 'clunk':
         this.#clunk(request.fid);
         return call.answer({ type: 'done' });
@@ -141,14 +149,14 @@ export class Session {
     if (fid.open) throw new Refusal('badUse');
     await this.#refreshConsoledb();
     const caller = await this.gate.refresh(fid.caller);
-    fid.open = { file: this.#openFile(fid, caller, mode), mode, waiting: new Set() };
+    fid.open = { ...this.#openFile(fid, caller, mode), mode, waiting: new Set() };
     return { type: 'open', qid: this.tree.qid(fid.name) };
   }
 
-  #openFile({ name, isClone }: Fid, caller: Caller, mode: OpenMode): OpenFile {
+  #openFile({ name, isClone }: Fid, caller: Caller, mode: OpenMode): Handle {
     if (name === ROOT) {
       if (mode.write) throw new Refusal('isDirectory');
-      return new Directory(this.tree);
+      return { file: new Directory(this.tree) };
     }
     const { kind, console } = this.tree.find(name) ?? {};
     // While the server stops, the tree still has the consoles that it has ended.
@@ -156,23 +164,31 @@ export class Session {
       throw new Refusal('notFound');
     this.gate.require(mode.write ? 'write' : 'watch', caller, console);
     if (kind === 'stat' && mode.write) throw new Refusal('denied');
-    if (kind === 'stat') return new StatusFile(console, caller, this.gate);
-    if (kind === 'ctl') return new ControlFile(console, caller, this.gate);
+    if (kind === 'stat') return { file: new StatusFile(console, caller, this.gate) };
+    if (kind === 'ctl') return { file: new ControlFile(console, caller, this.gate) };
+    return this.#openData(console, caller, mode, this.#linux.isLinux(isClone));
+  }
 
-    const opens = console.attachments.filter(
-      ({ viewer }) => viewer instanceof DataFile && viewer.gate === this.gate,
+  #openData(console: Console, caller: Caller, mode: OpenMode, isLinux: boolean): Handle {
+    const others = console.attachments.flatMap(({ viewer }) =>
+      viewer instanceof DataFile && viewer.gate === this.gate ? [viewer] : [],
     );
-    if (opens.length >= MAX_OPENS_OF_A_CONSOLE) throw new Refusal('tooManyOpen');
-    const linux = this.#linux.isLinux(isClone)
-      ? new LinuxReads(this.#maxCount, mode.nonBlocking)
-      : undefined;
+    if (others.length >= MAX_OPENS_OF_A_CONSOLE) throw new Refusal('tooManyOpen');
+    // Linux does not say whether an open will truncate.
+    const trickles =
+      isLinux && !mode.read ? others.map(({ reader }) => reader?.trickle.start()) : [];
+    const linux = isLinux ? new LinuxReads(this.#maxCount, mode.nonBlocking) : undefined;
     const reading = mode.read ? { backlogs: this.backlogs, linux } : undefined;
-    return new DataFile(this.site.consoles, console, caller, this.gate, reading);
+    return {
+      file: new DataFile(this.site.consoles, console, caller, this.gate, reading),
+      used: () => trickles.splice(0).forEach((end) => end?.()),
+    };
   }
 
   #use(number: number, way: 'read' | 'write', call: Call): OpenFile {
     const { open } = this.#fid(number);
     if (!open?.mode[way]) throw new Refusal('badUse');
+    open.used?.();
     open.waiting.add(call);
     call.whenOver(() => open.waiting.delete(call));
     return open.file;
@@ -203,6 +219,7 @@ export class Session {
     this.#fids.delete(number);
     // Left unanswered, their tags could never be used again.
     for (const call of open?.waiting ?? []) call.fail('badUse');
+    open?.used?.();
     open?.file.close?.();
   }
 }

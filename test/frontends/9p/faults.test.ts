@@ -2,7 +2,6 @@
 import { assert, test, until } from '../../support/harness';
 import { fakeDevice } from '../../support/line';
 import { failureOf, frame, startNinep, T, u32, u64, WRITE } from '../../support/ninep';
-import { attach } from '../../support/session';
 import { statusOf } from '../../support/sites';
 
 const MIB = 1024 * 1024;
@@ -111,11 +110,11 @@ test('a line that takes nothing holds up only writes to it, and gets them all la
 });
 
 test('a write that waits fails when the line goes', async () => {
-  const { server, device, healthy } = await site();
+  const { device, healthy } = await site();
   device.channel.pause();
   const fid = await healthy.open('alpha', WRITE);
   const writes = Array.from({ length: 70 }, () => healthy.askWrite(fid, 'x'.repeat(65536)));
   await healthy.list();
-  (await attach(server, 'alpha')).escape('d');
+  device.unplug();
   assert.is(await failureOf(writes.at(-1)), 'i/o error');
 });

@@ -177,6 +177,18 @@ test("Linux's further read gets an empty reply, and nobody else's does", async (
   }
 });
 
+test("a Linux reader's output trickles from a writer's open until its truncation", async () => {
+  const { server } = await site();
+  const client = await server.as('operator', { tree: 'linux' });
+  const reader = await client.open('alpha');
+  await client.read(reader);
+  const first = client.read(reader);
+  const writer = await client.open('alpha', WRITE | TRUNCATE);
+  assert.is(await first, '[');
+  await wstat(client, writer, { length: 0 });
+  assert.is(await client.read(reader), '+operator, operator]\n');
+});
+
 test('a bad message, or too much of anything, ends only that connection', async () => {
   const { server, client, device } = await site();
   const watcher = await client.watch('alpha');
