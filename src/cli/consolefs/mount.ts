@@ -1,6 +1,6 @@
 // Mounts our own 9P server with the system's mount command.
 import { execFile, spawnSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { mkdir, realpath } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import { promisify } from 'node:util';
@@ -30,7 +30,8 @@ function mountArguments(address: Address, point: string): string[] {
 export function mountCommand(address: Address, point: string): string {
   const quote = (word: string): string =>
     /^[\w,./:=@+-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
-  return ['mount', ...mountArguments(address, point)].map(quote).join(' ');
+  const mount = ['mount', ...mountArguments(address, point)].map(quote).join(' ');
+  return existsSync(point) ? mount : `mkdir -p ${quote(resolve(point))} && ${mount}`;
 }
 
 function isMounted(address: Address, point: string): boolean {

@@ -25,14 +25,15 @@ export class Users {
 
   /** Throws an `InputError` once the groups have been expanded too far. */
   admittedBy(entry: Entry): readonly UserRule[] {
-    const own = this.#named(entry);
+    const rules = this.#named(entry);
     const groups = [...new Set(this.#groupsOf(entry))];
-    const key = JSON.stringify([own.map(({ name }) => name), groups]);
+    const key = JSON.stringify([rules.map(({ name }) => name), groups]);
     let list = this.#lists.get(key);
     if (!list) {
       const members = groups.map((name) => this.#groups.get(name) ?? []);
       this.#budget.spend(COST_OF_A_RULE * members.reduce((sum, { length }) => sum + length, 0));
-      this.#lists.set(key, (list = [own, ...members].flat()));
+      for (const group of members) for (const rule of group) rules.push(rule);
+      this.#lists.set(key, (list = rules));
     }
     return list;
   }

@@ -4,7 +4,6 @@ import { describeSystemError } from '../../config/diagnostic';
 import type { Console } from '../../mux/console';
 import type { Port } from '../../mux/line';
 import { who, type Caller } from '../../mux/viewer';
-import { errorCode } from '../../os/libc';
 import type { Failure, Range } from '../../wire/9p/messages';
 import { Refusal, type Call, type OpenFile } from './call';
 import type { Gate } from './gate';
@@ -105,9 +104,9 @@ export class ControlFile implements OpenFile {
 
   #failureOf(error: unknown): Failure {
     if (error instanceof Refusal) return error.failure;
-    // How a driver says that it has no such control.
-    const lacking = ['ENOTTY', 'EINVAL'].includes(errorCode(error) ?? '');
-    return this.#refusal(lacking ? 'unsupported' : 'io', describeSystemError(error)).failure;
+    // A control that the device lacks fails alone, and leaves the line up.
+    const failure = this.console.link.line ? 'unsupported' : 'io';
+    return this.#refusal(failure, describeSystemError(error)).failure;
   }
 
   #refusal(failure: Failure, reason: string): Refusal {

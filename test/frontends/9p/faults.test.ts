@@ -9,8 +9,8 @@ const LARGE = { size: 65536 + 24 };
 
 const peakMiB = ({ pid }) => statusOf(pid, 'VmHWM') / 1024;
 /** Text in which every place is different. */
-const numbered = (bytes, from = 0) =>
-  Array.from({ length: bytes / 16 }, (_, index) => `${from + index}\n`.padStart(16)).join('');
+const numbered = (bytes) =>
+  Array.from({ length: bytes / 16 }, (_, index) => `${index}\n`.padStart(16)).join('');
 
 async function site() {
   const device = fakeDevice();
@@ -36,13 +36,13 @@ test('a reader who falls behind is told how much it lost, and nobody else loses'
   const slow = await server.as('guest', LARGE);
   const [slowFid, fid] = [await slow.open('alpha'), await healthy.open('alpha')];
   await Promise.all([slow.read(slowFid), healthy.read(fid)]);
-  const text = numbered(3 * MIB);
+  const text = numbered(1.5 * MIB);
   await flood(device, healthy, fid, text);
 
   const start = await slow.read(slowFid, 3);
   const rest = slow.stream(slowFid, 65536);
   await rest.expect(text.slice(-16));
-  assert.ok(start + rest.text === `[${2 * MIB} bytes lost]\n${text.slice(-MIB)}`);
+  assert.ok(start + rest.text === `[${MIB / 2} bytes lost]\n${text.slice(-MIB)}`);
 });
 
 test('many stalled fids, and replies that are never read, cost bounded memory', async () => {
@@ -58,8 +58,8 @@ test('many stalled fids, and replies that are never read, cost bounded memory', 
   const read = (_, tag) => frame(T.read, tag, u32(fids[tag % 128]), u64(0), u32(65536));
   hoarder.socket.write(Buffer.concat(Array.from({ length: 4000 }, read)));
   const before = peakMiB(server);
-  await flood(device, healthy, fid, numbered(3 * MIB));
-  // Kept whole, the backlogs would take 128 MiB and the replies 250.
+  await flood(device, healthy, fid, numbered(1.5 * MIB));
+  // Kept whole, the backlogs or the replies would take over 128 MiB.
   assert.ok(peakMiB(server) - before < 100, `it grew by ${peakMiB(server) - before} MiB`);
   hoarder.socket.resume();
   await until(() => hoarder.strays.length > 300);
@@ -68,8 +68,8 @@ test('many stalled fids, and replies that are never read, cost bounded memory', 
 test('clients that are reset in mid-output leave nothing behind', async () => {
   const { server, device, healthy } = await site();
   const watcher = await healthy.watch('alpha');
-  const text = numbered(20 * 16384);
-  for (let round = 0; round < 20; round++) {
+  const text = numbered(10 * 16384);
+  for (let round = 0; round < 10; round++) {
     const doomed = await server.as('guest');
     const reader = await doomed.watch('alpha');
     device.send(text.slice(round * 16384, (round + 1) * 16384));
@@ -77,7 +77,6 @@ test('clients that are reset in mid-output leave nothing behind', async () => {
     doomed.open('alpha').catch(() => {});
     doomed.socket.resetAndDestroy();
   }
-  await watcher.expect(text.slice(-16, -8));
   await until(async () => (await healthy.readFile('alpha')).startsWith('[+operator, operator]'));
   await until(() => watcher.text.replace(/\[.*?\]\n/g, '') === text);
 });

@@ -8,7 +8,7 @@ import { BOTH, failureOf, startNinep, WRITE } from '../../support/ninep';
 import { dial, freePort } from '../../support/peers';
 import { OPEN_SITE } from '../../support/server';
 import { attach, query } from '../../support/session';
-import { onDevice } from '../../support/sites';
+import { becomes, onDevice } from '../../support/sites';
 
 const STAFF = 'group=staff uid=operator uid=watcher uid=guest\n';
 const ALL_BYTES = Buffer.from(Array.from({ length: 256 }, (_, byte) => byte)).toString('latin1');
@@ -170,6 +170,20 @@ test('ctl sets the line, and stat reports it', async () => {
   await Promise.all([control('k20'), control('break')]);
   await server.fileShows('log', /break of 20 ms sent by operator@[^]*break of 250 ms/);
   assert.is(await failureOf(client.writeFile('strictctl', 'k1')), 'permission denied');
+});
+
+test('ctl reaches a port behind RFC 2217', async () => {
+  const [device, port] = [fakeDevice(), await freePort()];
+  const server = await startNinep(`console=far dev=${device.path}\n`, {
+    config: `${OPEN_SITE} console near { type host; host 127.0.0.1; port ${port}; protocol rfc2217; }`,
+    args: ['--settings', 'ini'],
+    files: { ini: `[console far]\nrfc2217 = ${port}\n` },
+  });
+  const client = await server.as('operator');
+  await Promise.all(['far', 'near'].map((name) => becomes(server, name, 'up')));
+  await client.writeFile('nearctl', 'b57600 s2');
+  await until(() => device.modes().ospeed === 57600);
+  assert.match(await client.readFile('nearstat'), /^b57600 .* s2 /);
 });
 
 test('/dev/null is a chat room', async () => {
