@@ -1,16 +1,27 @@
 // Consoles on real serial drivers, served from inside the unit's sandbox: a UART and a USB adapter.
 import { assert, defer, until } from '../support/harness';
-import { cable, eventually, qemu, qemuEvent, quote, record, scenario, sh } from './guest';
+import { afterwards, cable, eventually, qemu, qemuEvent, quote, record } from './guest';
+import { scenario, sh, startUnit } from './guest';
 import { attach, startServer } from './server';
 
 const uartStatus = () => sh('grep ^3: /proc/tty/driver/serial');
 
-/** Gives what the guest has written to its UARTs' line control registers since the call. */
-async function watchLineControl() {
+/** Has the viewer ask for a break, and waits until a UART's line control register has pulsed one. */
+async function sendsBreak(viewer) {
   const trace = (enable) => qemu('trace-event-set-state', { name: 'serial_write', enable });
+  const start = record('trace').length;
   await trace(true);
   defer(() => trace(false));
-  return () => [...record('trace').matchAll(/addr 0x03 val (0x\w+)/g)].map(([, hex]) => +hex);
+  viewer.send('\x05cl0');
+  await until(() => {
+    const writes = [
+      ...record('trace')
+        .slice(start)
+        .matchAll(/addr 0x03 val (0x\w+)/g),
+    ];
+    const breaking = writes.map(([, value]) => Boolean(value & 0x40));
+    return breaking.includes(true) && !breaking.at(-1);
+  });
 }
 
 // Speaks RFC 2217 from inside the guest: DTR off, then stays until it has heard the modem state.
@@ -29,7 +40,8 @@ const DROP_DTR = `
 scenario('a device console has its parity, a real break and modem lines on a UART', async () => {
   const device = await cable('ttyS3');
   await startServer(
-    `console uart { type device; device /dev/ttyS3; baud 19200; parity mark; options cstopb,hupcl; }
+    `access * { trusted 127.0.0.1; }
+     console uart { type device; device /dev/ttyS3; baud 19200; parity mark; options cstopb,hupcl; }
      console fast { type device; device /dev/ttyS2; baud 921600; parity none; }`,
     { '/etc/gettyplex.ini': '[console uart]\nrfc2217 = 127.0.0.1:2217\n' },
   );
@@ -50,10 +62,7 @@ scenario('a device console has its parity, a real break and modem lines on a UAR
   device.send('from the device');
   await viewer.expect('from the device');
 
-  const written = await watchLineControl();
-  viewer.send('\x05cl0');
-  const BREAK = 0x40;
-  await until(() => written().some((value) => value & BREAK) && !(written().at(-1) & BREAK));
+  await sendsBreak(viewer);
 
   viewer.send('\x05cd');
   await viewer.expect('line down');
@@ -61,12 +70,28 @@ scenario('a device console has its parity, a real break and modem lines on a UAR
   assert.not.match(await uartStatus(), 'RTS');
 });
 
+scenario("a getty's unit hands its UART to the server's, break included", async () => {
+  const device = await cable('ttyS3');
+  await startServer('console handed { type getty; }', {
+    '/etc/gettytab': 'handed:np:nc:sp#38400:mx=handed:\n',
+    '/etc/default/gettyplex.ttyS3': 'CLASS=handed\n',
+  });
+  const viewer = await attach('handed');
+  await startUnit('gettyplex-serial@ttyS3');
+  await viewer.expect('console is up');
+  device.send('from the device');
+  await viewer.expect('from the device');
+  viewer.send('\x05cato the device');
+  await device.expect('to the device');
+  await sendsBreak(viewer);
+});
+
 const plug = (id, port) =>
   qemu('device_add', { driver: 'usb-serial', id, port, chardev: 'adapter', serial: 'A1B2C3' });
 
 async function unplug(id) {
   await qemu('device_del', { id });
-  await qemuEvent('DEVICE_DELETED');
+  await qemuEvent(`"device": "${id}"`);
 }
 
 scenario(
@@ -101,3 +126,14 @@ scenario(
     await device.expect('typed');
   },
 );
+
+scenario('an enabled getty starts when its USB adapter is plugged in', async () => {
+  const unit = 'gettyplex-serial@ttyUSB0';
+  const terminal = await cable('adapter');
+  afterwards(`systemctl disable --now ${unit}`);
+  await sh(`modprobe xhci-pci; systemctl enable ${unit}`);
+  await plug('third', '3');
+  await terminal.expect('guest login: ');
+  await unplug('third');
+  await eventually(`[ $(systemctl is-active ${unit}) = inactive ]`);
+});

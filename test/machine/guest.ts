@@ -84,7 +84,7 @@ export async function qemu(execute, args = {}) {
   return reply.return;
 }
 
-export const qemuEvent = (name) => until(() => monitor.text.includes(`"event": "${name}"`));
+export const qemuEvent = (text) => until(() => monitor.text.includes(text));
 
 /** Answers a login prompt that has been shown, and waits for the shell's. */
 export async function logIn(line, user) {

@@ -32,7 +32,8 @@ scenario(
   'port 782, PAM and execrunas work in the sandbox, and /etc cannot be written',
   async () => {
     await startServer(
-      `console shell { type exec; exec ""; execrunas watcher; }
+      `access * { allowed 127.0.0.1; }
+       console shell { type exec; exec ""; execrunas watcher; }
      console root { type exec; exec "touch /etc/written || echo refused; exec cat"; }`,
       { '/etc/conserver.passwd': '*any*:*passwd*\n' },
     );

@@ -4,7 +4,6 @@ import { onTerminal, startUnit, writeFiles } from './guest';
 export const CONFIG = '/etc/conserver.cf';
 
 export const siteWith = (consoles) => `
-access * { allowed 127.0.0.1; }
 default * { master localhost; rw *; logfile /var/log/gettyplex/&; }
 ${consoles}
 `;

@@ -89,6 +89,7 @@ test('from the tarball it holds only what runs, and serves a login and a console
   assert.equal(top.sort(), ['LICENSE', 'bin', 'completions', 'dist', 'etc', 'man', 'package.json']);
   assert.not.ok(files.includes('dist/demo.js'));
   assert.ok(files.includes('dist/web/index.html'));
+  assert.ok(fs.existsSync(join(prefix, 'share/man/man5/gettytab.5')));
   await servesLogin(join(prefix, 'bin/gettyplex'));
   await servesSharedConsole(join(prefix, 'bin/gettyplex'));
   await hasTypes(prefix);
