@@ -45,25 +45,33 @@ testWith('picocom')('picocom opens a link, closes it and opens it again', async 
   assert.is(await server.fileShows('log/lab', 'shown 2.'), 'shown 1.shown 2.');
 });
 
-testAsRoot('cu')('so does cu, through the group of a set-group-id folder', async () => {
-  // cu gives up root's rights, and needs a folder for its locks.
+testAsRoot('cu')('so does cu, which gives up root for the user uucp', async () => {
   const system = await privateSystem({ 'run/lock/.keep': '' });
   fs.chmodSync(join(system.dir, 'run/lock'), 0o1777);
-  const dir = tempDir({ 'conserver.passwd': '', 'dev/.keep': '' });
-  fs.chmodSync(dir, 0o755);
-  fs.chownSync(join(dir, 'dev'), 0, 2003);
-  fs.chmodSync(join(dir, 'dev'), 0o2755);
-  const { far, server } = await added('block', { dir });
-  assert.is(fs.statSync(server.link('ctl')).mode & 0o777, 0o600);
-  const asGuest = ['--reuid=2003', '--regid=2003', '--clear-groups'];
-  const launch = (link) => system.startOnPty('setpriv', [...asGuest, 'cu', '-l', link]);
+  const { far, server } = await added('block');
+  fs.chmodSync(server.dir, 0o755);
+  const launch = (link) => system.startOnPty('cu', ['-l', link]);
   await useTwice(server, await far.next(), { launch, ready: 'Connected', leave: '\r~.\r' });
+});
+
+testWith('root')('a set-group-id folder shares its links, but never a control device', async () => {
+  const dir = tempDir({ 'conserver.passwd': '', 'shared/.keep': '' });
+  fs.chownSync(join(dir, 'shared'), 0, 2100);
+  fs.chmodSync(join(dir, 'shared'), 0o2755);
+  const { port } = await terminalServer();
+  const add = (id) => `add ${id} ${id} 127.0.0.1 1 ${port} nolog`;
+  await serveComservd(`${add('own')}\ndevdir shared\n${add('lab')}\nctl c c`, { dir });
+  const rights = ['dev/own', 'shared/lab', 'shared/c'].map((name) => fs.statSync(join(dir, name)));
+  assert.equal(
+    rights.map(({ mode }) => mode & 0o777),
+    [0o660, 0o660, 0o600],
+  );
+  assert.equal([rights[0].gid, rights[1].gid], [0, 2100]);
 });
 
 test('with noblock a program sees nothing from before it came, and finds the pty as new', async () => {
   const { far, server } = await added('noblock');
   const call = await far.next();
-  assert.is(fs.statSync(server.link('lab')).mode & 0o777, 0o600);
   const first = await server.open('lab');
   first.channel.pause();
   call.send('never read');

@@ -121,3 +121,6 @@ export async function serveDevice(settings = '', options = {}) {
   await server.up();
   return { device, server };
 }
+
+/** The `wrap` that starts a server in a private system. */
+export const inside = (system, dir) => (argv) => system.wrap(argv[0], argv.slice(1), dir).flat();

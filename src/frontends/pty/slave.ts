@@ -18,12 +18,19 @@ function withSlave<T>({ path }: Pty, action: (fd: number) => T): T {
   }
 }
 
-/** For the server's user, and for the group of `folder` if that has the set-group-id bit. */
+function sharedGroup(folder: string): number | undefined {
+  const { mode, gid } = statSync(folder);
+  if (mode & SET_GROUP_ID) return gid;
+  // cu, when root runs it, becomes the user uucp and keeps only root's group.
+  return process.geteuid?.() === 0 ? 0 : undefined;
+}
+
+/** For the server's user alone, or also for the group that the link's `folder` hands down. */
 export function setPermissions({ path }: Pty, folder: string | undefined): void {
-  const stat = folder === undefined ? undefined : statSync(folder);
+  const gid = folder === undefined ? undefined : sharedGroup(folder);
   chmodSync(path, 0o600);
-  if (!stat || !(stat.mode & SET_GROUP_ID)) return;
-  chownSync(path, -1, stat.gid);
+  if (gid === undefined) return;
+  chownSync(path, -1, gid);
   chmodSync(path, 0o660);
 }
 
