@@ -120,12 +120,13 @@ export class Client {
 
   async #typeOnceSeated(bytes: Buffer): Promise<void> {
     this.#isNew = false;
-    await within(
-      SEAT_GRACE_MS,
-      new Promise<void>((resolve) => (this.#onSeat = resolve)),
-      undefined,
-    );
-    await this.type(bytes);
+    const seated = new Promise<void>((resolve) => (this.#onSeat = resolve));
+    // As at the start: it may have gone already, and a failed write would end its wait.
+    this.socket.cork();
+    await within(SEAT_GRACE_MS, seated, undefined);
+    const room = this.type(bytes);
+    this.socket.uncork();
+    await room;
   }
 
   #flow(): void {
