@@ -15,6 +15,8 @@ const RETRY_MS = 100;
 const LONGEST_RETRY_MS = 5000;
 const LAST_WRITE_MS = 5000;
 
+type Report = (text: string) => void;
+
 export function clogProgram(name: string): Command {
   return newProgram(name, "Append a console's lines to a file, each with the time in front.")
     .argument('<CONSOLE>', "a console's name or, with a slash in it, a file's path")
@@ -42,16 +44,20 @@ async function regain(open: () => Promise<Feed>, backoff: Backoff, report: Repor
       return await open();
     } catch (error) {
       const reason = describeSystemError(error);
-      if (reason !== said) report(`${(said = reason)}; trying again`);
+      if (reason !== said) report(`${reason}; trying again`);
+      said = reason;
       const refused = error instanceof ClientError && error.reason !== 'unreachable';
       waitMs = refused ? backoff.next() : RETRY_MS;
     }
   }
 }
 
-type Report = (text: string) => void;
-
-async function follow(first: Feed, open: () => Promise<Feed>, log: StampedLog, report: Report) {
+async function follow(
+  first: Feed,
+  open: () => Promise<Feed>,
+  log: StampedLog,
+  report: Report,
+): Promise<void> {
   const backoff = new Backoff(RETRY_MS, LONGEST_RETRY_MS);
   for (let feed = first; ;) {
     const since = performance.now();

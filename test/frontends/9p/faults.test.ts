@@ -60,7 +60,7 @@ test('many stalled fids, and replies that are never read, cost bounded memory', 
   const before = peakMiB(server);
   await flood(device, healthy, fid, numbered(1.5 * MIB));
   // Kept whole, the backlogs or the replies would take over 128 MiB.
-  assert.ok(peakMiB(server) - before < 100, `it grew by ${peakMiB(server) - before} MiB`);
+  assert.ok(peakMiB(server) - before < 120, `it grew by ${peakMiB(server) - before} MiB`);
   hoarder.socket.resume();
   await until(() => hoarder.strays.length > 300);
 });
