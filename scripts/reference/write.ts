@@ -8,6 +8,11 @@ import { contents, markdown, markdownName } from './markdown';
 import { roff } from './roff';
 
 const ROOT = join(__dirname, '../..');
+// Anything else in these is removed.
+const GENERATED_FOLDERS = ['completions', 'docs/reference', 'man'];
+
+const read = (file: string): string | undefined =>
+  existsSync(join(ROOT, file)) ? readFileSync(join(ROOT, file), 'utf8') : undefined;
 
 const wanted = new Map([
   ['completions/gettyplex.bash', BASH],
@@ -22,13 +27,16 @@ for (const page of [MAIN_PAGE, ...COMMAND_PAGES, ...FORMAT_PAGES]) {
   wanted.set(`man/${page.name}.${page.section}`, roff(page));
 }
 
-const present = [...new Set([...wanted.keys()].map(dirname))].flatMap((folder) =>
-  existsSync(join(ROOT, folder))
-    ? readdirSync(join(ROOT, folder)).map((name) => `${folder}/${name}`)
-    : [],
+// npm links only the man pages that are listed one by one.
+const manifest = JSON.parse(read('package.json') ?? '');
+manifest.man = [...wanted.keys()].filter((file) => file.startsWith('man/')).sort();
+wanted.set('package.json', `${JSON.stringify(manifest, null, 2)}\n`);
+
+const present = GENERATED_FOLDERS.filter((folder) => existsSync(join(ROOT, folder))).flatMap(
+  (folder) => readdirSync(join(ROOT, folder)).map((name) => `${folder}/${name}`),
 );
 const stale = [...new Set([...wanted.keys(), ...present])].filter(
-  (file) => !present.includes(file) || readFileSync(join(ROOT, file), 'utf8') !== wanted.get(file),
+  (file) => read(file) !== wanted.get(file),
 );
 
 for (const file of stale) {
