@@ -20,9 +20,14 @@ export function setExclusive(fd: number, on: boolean): void {
 /** `device` is the port's real path, here and below. */
 export const lockFileOf = (device: string): string => join(LOCK_FOLDER, `LCK..${basename(device)}`);
 
+/** A Node program, as we are, goes by its script. */
 export function processName(pid: number): string | undefined {
   try {
-    return fs.readFileSync(`/proc/${pid}/comm`, 'utf8').trim();
+    const name = fs.readFileSync(`/proc/${pid}/comm`, 'utf8').trim();
+    const [program = '', script] = fs.readFileSync(`/proc/${pid}/cmdline`, 'utf8').split('\0');
+    return /^node(js)?$/.test(basename(program)) && script && !script.startsWith('-')
+      ? basename(script)
+      : name;
   } catch {
     return undefined;
   }

@@ -2,6 +2,7 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { RAW_SERIAL } from '../../src/config/console';
 import { judge, serialModes, settingsOf } from '../../src/lines/serial-modes';
+import { processName } from '../../src/os/port-lock';
 import { CFLAG, IFLAG } from '../../src/os/termios-flags';
 import { assert, tempDir, test, testWith, until } from '../support/harness';
 import { fakeDevice } from '../support/line';
@@ -118,6 +119,8 @@ testAsRoot('cu')('lock files are honoured, taken, cleared when stale, and seen b
   await first.said('/dev/ttyLAB0: the driver refuses data bits 7 (it uses 8) and parity even');
   assert.is(fs.readFileSync(lock, 'utf8'), `${String(first.pid).padStart(10)}\n`);
   await system.startOnPty('cu', ['-l', '/dev/ttyLAB0']).expect('Line in use');
+
+  assert.is(processName(first.pid), 'gettyplex');
 
   await first.stop('SIGKILL');
   const second = await startServer(LAB, { dir, wrap: inside(system, dir) });
