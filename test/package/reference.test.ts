@@ -54,5 +54,7 @@ for (const [shell, [args, setUp]] of Object.entries(SHELLS)) {
       const [, line] = /got: gettyplex (.*?)=?\r/.exec(await terminal.expect(/got: .*\r/));
       assert.is(line, completed);
     }
+    terminal.send('exit\r');
+    await terminal.exited;
   });
 }
