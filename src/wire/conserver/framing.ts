@@ -14,6 +14,8 @@ const COMMAND_BYTES = {
   abort: 0x2e, // .
   /** From the server to a getty that handed its line over: send a break. */
   break: 0x42, // B
+  /** From the server to such a getty: send this back once the line has taken all before it. */
+  receipt: 0x52, // R
 } as const;
 
 export type FrameCommand = keyof typeof COMMAND_BYTES;
