@@ -28,16 +28,41 @@ export interface SourceLine {
 const STRAY_BYTE_BASE = 0xdc00;
 const STRAY_BYTE = /([\udc80-\udcff])/u;
 
+// By a sequence's length: the least character that needs it.
+const LEAST_CHARACTER = [0, 0, 0x80, 0x800, 0x10000];
+
+/** The character whose `length` bytes start at `at`, or -1 if they are not UTF-8. */
+function characterAt(bytes: Buffer, at: number, length: number): number {
+  let code = (bytes[at] ?? 0) & (0xff >> length);
+  for (let index = 1; index < length; index++) {
+    const byte = bytes[at + index] ?? 0;
+    if ((byte & 0xc0) !== 0x80) return -1;
+    code = (code << 6) | (byte & 0x3f);
+  }
+  const isSurrogate = code >= 0xd800 && code <= 0xdfff;
+  return code >= (LEAST_CHARACTER[length] ?? 0) && code <= 0x10ffff && !isSurrogate ? code : -1;
+}
+
 /** Decodes UTF-8. A byte that is not UTF-8 becomes the lone surrogate U+DC00 + byte. */
 export function bytesToText(bytes: Buffer): string {
   if (isUtf8(bytes)) return bytes.toString('utf8');
-  return bytes.toString('latin1').replace(/[\x80-\xff][\x80-\xbf]{0,3}/g, (run) => {
-    const sequence = Buffer.from(run, 'latin1');
-    let valid = sequence.length;
-    while (!isUtf8(sequence.subarray(0, valid))) valid--;
-    const strays = [...sequence.subarray(valid)].map((byte) => STRAY_BYTE_BASE + byte);
-    return sequence.toString('utf8', 0, valid) + String.fromCharCode(...strays);
-  });
+  const units = Buffer.allocUnsafe(2 * bytes.length);
+  let size = 0;
+  const add = (unit: number): void => {
+    units[size++] = unit;
+    units[size++] = unit >> 8;
+  };
+  for (let at = 0; at < bytes.length;) {
+    const byte = bytes[at] ?? 0;
+    const length = byte < 0x80 ? 1 : byte < 0xe0 ? 2 : byte < 0xf0 ? 3 : 4;
+    const code = byte >= 0x80 && byte < 0xc0 ? -1 : characterAt(bytes, at, length);
+    if (code > 0xffff) {
+      add(0xd800 + ((code - 0x10000) >> 10));
+      add(0xdc00 + (code & 0x3ff));
+    } else add(code < 0 ? STRAY_BYTE_BASE + byte : code);
+    at += code < 0 ? 1 : length;
+  }
+  return units.toString('utf16le', 0, size);
 }
 
 /** The inverse of `bytesToText`. */
