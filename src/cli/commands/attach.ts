@@ -1,24 +1,27 @@
-// `C NAME`, as on Plan 9: attaches to a console of the local server.
+// `C NAME`, as on Plan 9: attaches to a console.
 import type { Command } from 'commander';
 import { DEFAULT_ESCAPE } from '../../client/handshake';
 import { standardKeyboard } from '../../client/keyboard';
 import { Screen } from '../../client/screen';
 import { Session } from '../../client/session';
 import { Site } from '../../client/site';
-import { DEFAULT_SOCKET } from '../../config/address';
+import { addConnectionFlags, type ConnectionFlags } from '../client-flags';
 import { clientSettings, loadPreferences } from '../client-setup';
 import { newProgram } from '../program';
 
 export function attachProgram(name: string): Command {
-  return newProgram(name, 'Attach to a console. ^Ec. leaves it, and ^Ec? lists the commands.')
+  const program = newProgram(
+    name,
+    'Attach to a console. ^Ec. leaves it, and ^Ec? lists the commands.',
+  )
     .argument('<NAME>', 'a console, or the start of its name')
-    .option('-r', 'keep the return before each newline in output that goes to a file or pipe')
-    .option('--socket <path>', "the server's Unix socket", DEFAULT_SOCKET);
+    .option('-r', 'keep the return before each newline in output that goes to a file or pipe');
+  return addConnectionFlags(program);
 }
 
 export async function run(args: string[], name: string): Promise<number> {
   const program = attachProgram(name).parse(args, { from: 'user' });
-  const flags = program.opts<{ r?: true; socket: string }>();
+  const flags = program.opts<ConnectionFlags & { r?: true }>();
 
   const keyboard = standardKeyboard();
   try {
@@ -30,7 +33,7 @@ export async function run(args: string[], name: string): Promise<number> {
       mode: 'attach',
       escape: values.escape ?? DEFAULT_ESCAPE,
       user: settings.user,
-      stripHigh: false,
+      stripHigh: flags[7] ?? values.striphigh ?? false,
       confined: false,
       terminal,
     });
