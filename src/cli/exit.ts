@@ -1,12 +1,8 @@
 // Turns a command's result or failure into a message and an exit status.
 import { closeSync, fstatSync, openSync } from 'node:fs';
+import { EXIT_INTERNAL } from '../config/exit-status';
 
-// From sysexits.h, as conserver and console use them.
-export const EXIT_USAGE = 64;
-export const EXIT_BAD_CONFIG = 65;
-export const EXIT_NO_INPUT = 66;
-export const EXIT_UNAVAILABLE = 69;
-const EXIT_INTERNAL = 70;
+export * from '../config/exit-status';
 
 function report(program: string, error: unknown): number {
   // Each bundle has its own InputError class, so it is known by its shape.

@@ -1,23 +1,23 @@
 // Why the client could not do what it was asked.
 import { InputError } from '../config/diagnostic';
+import { EXIT_PROTOCOL, EXIT_REFUSED, EXIT_UNAVAILABLE } from '../config/exit-status';
 import { printable } from '../config/text';
 
-// The statuses are those of sysexits.h.
 const EXIT_STATUS = {
   /** No server answers, or it went away. */
-  unreachable: 69,
+  unreachable: EXIT_UNAVAILABLE,
   /** TLS is missing, or a certificate does not pass. */
-  encryption: 69,
+  encryption: EXIT_UNAVAILABLE,
   /** The console's line is not up. */
-  down: 69,
+  down: EXIT_UNAVAILABLE,
   /** No console has the name, or several start with it. */
-  'not-found': 69,
+  'not-found': EXIT_UNAVAILABLE,
   /** The server says no: to the host, the user or the command. */
-  refused: 77,
+  refused: EXIT_REFUSED,
   /** The password is wrong, or none was given. */
-  password: 77,
+  password: EXIT_REFUSED,
   /** The other end is not a console server. */
-  protocol: 76,
+  protocol: EXIT_PROTOCOL,
 } as const;
 
 export type FailureReason = keyof typeof EXIT_STATUS;

@@ -1,7 +1,7 @@
 // Where a console's output goes: standard output, at the pace that it takes it.
 import { describeSystemError, InputError } from '../config/diagnostic';
+import { EXIT_IO_ERROR } from '../config/exit-status';
 
-const EXIT_IO_ERROR = 74;
 const CR = 0x0d;
 
 export function sevenBit(data: Buffer): Buffer {

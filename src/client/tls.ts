@@ -1,11 +1,12 @@
 // The client's side of TLS: anonymous as conserver has it by default, or with certificates.
 import { once } from 'node:events';
-import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { isIP, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { checkServerIdentity, connect, createSecureContext } from 'node:tls';
 import type { SecureContext, TLSSocket } from 'node:tls';
 import { describeSystemError } from '../config/diagnostic';
+import { systemAuthorities } from '../os/authorities';
 import { ClientError } from './failure';
 
 export interface TlsFiles {
@@ -18,12 +19,6 @@ export interface TlsFiles {
 
 // Ciphers without authentication exist only at OpenSSL's lowest security level.
 const WITH_ANONYMOUS = 'HIGH:aNULL:!eNULL:!LOW:!EXP:!MD5:!RC4:!3DES:@STRENGTH:@SECLEVEL=0';
-
-const SYSTEM_BUNDLES = [
-  '/etc/ssl/certs/ca-certificates.crt',
-  '/etc/pki/tls/certs/ca-bundle.crt',
-  '/etc/ssl/cert.pem',
-];
 
 const CERTIFICATE = /-----BEGIN (?:TRUSTED )?CERTIFICATE-----/;
 
@@ -58,12 +53,8 @@ function readCertificates(path: string): string[] {
 }
 
 /** Those that OpenSSL programs trust; undefined leaves Node's own list. */
-function systemAuthorities(): string[] | undefined {
-  const { SSL_CERT_FILE, SSL_CERT_DIR = '' } = process.env;
-  const paths = [
-    SSL_CERT_FILE ?? SYSTEM_BUNDLES.find(existsSync) ?? '',
-    ...SSL_CERT_DIR.split(':'),
-  ];
+function readSystemAuthorities(): string[] | undefined {
+  const paths = [systemAuthorities() ?? '', ...(process.env.SSL_CERT_DIR ?? '').split(':')];
   const texts = paths.flatMap((path) => {
     try {
       return readCertificates(path);
@@ -97,7 +88,7 @@ export class Encryptor {
     const { caFile, caFolder, credentials } = this.#files;
     const ca = this.#checksName
       ? [caFile, caFolder].flatMap((path) => (path ? readCertificates(path) : []))
-      : systemAuthorities();
+      : readSystemAuthorities();
     if (!credentials) return createSecureContext({ ca });
     return withPath(credentials, () => {
       const pem = readFileSync(credentials);

@@ -5,6 +5,7 @@ import { parseConserverConfig, type ConserverConfig } from './conserver';
 import type { ConsoleSpec } from './console';
 import { parseConsoledb, type ConsoledbConfig } from './consoledb';
 import { formatPlace, InputError, type Diagnostic } from './diagnostic';
+import { EXIT_NO_INPUT } from './exit-status';
 import { parseIni, type ConsoleSection, type IniConfig } from './ini';
 import type { Settings } from './settings';
 import { readSource, type Source } from './source';
@@ -31,11 +32,9 @@ export interface SiteFiles {
   readonly consoledb?: ConsoledbConfig;
 }
 
-const EXIT_NO_INPUT = 66;
-
-function parseFile<T>(path: string | undefined, parse: (source: Source) => T): T | undefined {
+function readOrRefuse(path: string): Source {
   try {
-    return path === undefined ? undefined : parse(readSource(path));
+    return readSource(path);
   } catch (error) {
     throw error instanceof InputError
       ? new InputError(error.message, { exitCode: EXIT_NO_INPUT, cause: error.cause })
@@ -48,7 +47,9 @@ function namesAFile({ config, comservd, consoledb, ttys }: Partial<Settings>): b
 }
 
 /** When any file is named, only named ones are read. Throws an `InputError` for one that cannot be. */
-export function readSiteFiles(flags: Partial<Settings>): SiteFiles {
+export function readSiteFiles(flags: Partial<Settings>, read = readOrRefuse): SiteFiles {
+  const parseFile = <T>(path: string | undefined, parse: (source: Source) => T): T | undefined =>
+    path === undefined ? undefined : parse(read(path));
   const settings = flags.settings ?? (namesAFile(flags) ? undefined : usualPlace('settings'));
   const ini = parseFile(settings, parseIni);
   let given: Partial<Settings> = { ...ini?.settings, ...flags, settings };

@@ -8,6 +8,7 @@ import {
   InputError,
   type Diagnostic,
 } from '../config/diagnostic';
+import { EXIT_BAD_CONFIG } from '../config/exit-status';
 import { DEFAULT_SETTINGS, SETTINGS, type SettingKey, type Settings } from '../config/settings';
 import { mergeConsoles, readSiteFiles, type SiteFiles } from '../config/site';
 import { openLine } from '../lines';
@@ -31,7 +32,6 @@ import { Throttle } from './throttle';
 const BLOCK_NAME_PATIENCE_MS = 3000;
 // Whoever asks for new logs gets an answer even while one of them hangs.
 const REOPEN_PATIENCE_MS = 5000;
-const EXIT_BAD_CONFIG = 65;
 const FIXED_AT_START: readonly SettingKey[] = [
   'listenHost',
   'port',

@@ -5,7 +5,7 @@ import { parseSetting, SETTINGS, type SettingKey, type Settings } from '../setti
 import { didYouMean, nearest } from '../text';
 import type { AccessDraft, ConfigDraft, ConsoleDraft, GroupDraft } from './drafts';
 import { OPTIONS, WORKAROUNDS } from './drafts';
-import { quote } from './report';
+import { quote } from '../report';
 import type { Action, Complain } from './statements';
 import { parseSubstitution, type Substitution } from './substitution';
 import { UNREADABLE, type Restriction } from './users';

@@ -2,7 +2,7 @@
 import type { Place } from '../diagnostic';
 import type { Source } from '../source';
 import { didYouMean, nearest } from '../text';
-import { pastedHint, type Report } from './report';
+import { pastedHint, type Report } from '../report';
 import { Scanner, type Token } from './scanner';
 
 export interface KeywordShape {

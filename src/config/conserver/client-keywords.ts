@@ -2,7 +2,7 @@
 import { InputError } from '../diagnostic';
 import { textToBytes } from '../source';
 import { FLAG, integer, set, text, word } from './actions';
-import { quote } from './report';
+import { quote } from '../report';
 import { keywordsOf, type Action, type KeywordFacts } from './statements';
 import { parseSubstitution, type Substitution } from './substitution';
 import { parseFlag, parsePort } from './values';

@@ -3,7 +3,7 @@ import type { Diagnostic } from '../diagnostic';
 import type { Source } from '../source';
 import { readBlocks, type Grammar, type KeywordShape } from './blocks';
 import { CLIENT_BLOCKS, type ClientValues, type TerminalValues } from './client-keywords';
-import { Report } from './report';
+import { Report } from '../report';
 import { applyStatements } from './statements';
 import { substitute } from './substitution';
 import { parseSteps } from './values';

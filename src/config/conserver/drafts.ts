@@ -2,7 +2,7 @@
 import type { AccessBlock } from '../access';
 import type { LineSpec, LogMarks, Parity } from '../console';
 import type { Settings } from '../settings';
-import type { Budget } from './budget';
+import type { Budget } from '../budget';
 import type { HostList } from './hosts';
 import type { Substitution } from './substitution';
 import type { UserList, UserLists } from './users';

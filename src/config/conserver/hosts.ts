@@ -1,7 +1,7 @@
 // Host lists of access blocks, and what a mistake in one leaves of it.
 import { isIPv4, isIPv6 } from 'node:net';
 import type { HostPattern, HostRule, HostVerdict } from '../access';
-import { quote } from './report';
+import { quote } from '../report';
 import type { Complain } from './statements';
 import { splitList } from './values';
 

@@ -6,7 +6,7 @@ import type { Source } from '../source';
 import { readBlocks, type Grammar, type KeywordShape } from './blocks';
 import { Definitions, type ConfigBlock } from './definitions';
 import { BLOCKS } from './keywords';
-import { quote, Report } from './report';
+import { quote, Report } from '../report';
 import { Resolver } from './resolve';
 
 export { KEYWORDS } from './keywords';

@@ -2,10 +2,10 @@
 import { CONSOLE_DEFAULTS, NO_MARKS } from '../console';
 import type { BreakSpec, ConsoleSpec, LogMarks, LogSpec, Rights, TaskSpec } from '../console';
 import { InputError, type Place } from '../diagnostic';
-import type { Budget } from './budget';
+import type { Budget } from '../budget';
 import type { BreakValues, ConsoleDraft, ConsoleValues, TaskValues } from './drafts';
 import { finalPort, lineOf, required, type Expand } from './line';
-import { placeOf, quote, type Report } from './report';
+import { placeOf, quote, type Report } from '../report';
 import { substitute, type Substitution } from './substitution';
 import { closeGaps, type UserList } from './users';
 import { parseSteps } from './values';

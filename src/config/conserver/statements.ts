@@ -2,7 +2,7 @@
 import { InputError, type Diagnostic } from '../diagnostic';
 import { didYouMean, findPasted, nearest } from '../text';
 import type { Block, KeywordShape, Statement } from './blocks';
-import { pastedHint, type Report } from './report';
+import { pastedHint, type Report } from '../report';
 
 /** Reports a problem with the value at hand, when the rest of it can still be used. */
 export type Complain = (message: string, severity?: Diagnostic['severity']) => void;

@@ -1,6 +1,6 @@
 // The `*subst` keywords: `c=t[n]f` puts a formatted value in place of every character c.
 import { InputError } from '../diagnostic';
-import { quote } from './report';
+import { quote } from '../report';
 
 // As long as one argument to a program may be.
 const MAX_RESULT_LENGTH = 128 * 1024;

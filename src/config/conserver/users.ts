@@ -2,8 +2,8 @@
 import type { UserRule } from '../console';
 import { InputError } from '../diagnostic';
 import { findPasted } from '../text';
-import type { Budget } from './budget';
-import { quote } from './report';
+import type { Budget } from '../budget';
+import { quote } from '../report';
 import { splitList } from './values';
 
 /** Never changed once made, so that consoles can share one. */

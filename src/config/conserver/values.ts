@@ -5,7 +5,7 @@ import { portNumber } from '../services';
 import { parseSwitch } from '../settings';
 import { textToBytes } from '../source';
 import { didYouMean } from '../text';
-import { quote } from './report';
+import { quote } from '../report';
 
 const MIN_LOG_BYTES = 2048;
 const MAX_KEY_BYTES = 20;

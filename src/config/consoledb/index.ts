@@ -1,6 +1,6 @@
 // Reads a consoledb into console records.
 import { dirname, resolve } from 'node:path';
-import { quote, Report } from '../conserver/report';
+import { quote, Report } from '../report';
 import { CONSOLE_DEFAULTS, RAW_SERIAL, type ConsoleSpec } from '../console';
 import { formatPlace, InputError, type Diagnostic } from '../diagnostic';
 import { MAX_FILE_BYTES, readSource, type Source } from '../source';

@@ -1,5 +1,5 @@
 // Cuts a file in Plan 9's ndb syntax into entries of attribute=value pairs.
-import { quote, type Report } from '../conserver/report';
+import { quote, type Report } from '../report';
 import type { Place } from '../diagnostic';
 import { linesOf, type Source } from '../source';
 import { findPasted } from '../text';

@@ -1,6 +1,6 @@
 // Works out whom the uid and gid pairs of a consoledb admit.
-import { Budget } from '../conserver/budget';
-import { quote, type Report } from '../conserver/report';
+import { Budget } from '../budget';
+import { quote, type Report } from '../report';
 import type { UserRule } from '../console';
 import { didYouMean } from '../text';
 import { pairsOf, type Entry } from './ndb';

@@ -1,11 +1,11 @@
 // Where the console protocol listens.
 import { isIP } from 'node:net';
+import { CONSERVER_PORT } from '../../config/services';
 import { addressesOf } from '../../mux/hosts';
 import type { Connection, Listener } from '../../mux/listeners';
 import type { Site } from '../../mux/site';
 import { errorCode } from '../../os/libc';
 
-const DEFAULT_PORT = 782;
 // A script may send all its commands and close its side before it reads the answers.
 const OPTIONS = { allowHalfOpen: true };
 
@@ -30,7 +30,7 @@ export class Listening {
     const { config, tcp, port, socket } = this.site.settings;
     try {
       if (tcp && (config !== undefined || port !== undefined))
-        await this.#openTcp(port ?? DEFAULT_PORT);
+        await this.#openTcp(port ?? CONSERVER_PORT);
       if (socket !== undefined)
         this.#listeners.push(
           await this.site.listeners.listen({ path: socket }, this.accept, OPTIONS),

@@ -1,5 +1,5 @@
 // Bounds how far groups, includes and substitutions may blow a file up.
-import { InputError } from '../diagnostic';
+import { InputError } from './diagnostic';
 
 // In list entries and characters. 10,000 consoles with 1,000 users of their own each take a third.
 const MAX_EXPANSION = 32_000_000;

@@ -1,6 +1,6 @@
 // Gathers a file's diagnostics, and keeps secrets out of them.
-import type { Diagnostic, Place } from '../diagnostic';
-import { findPasted } from '../text';
+import type { Diagnostic, Place } from './diagnostic';
+import { findPasted } from './text';
 
 // Of each severity. Past this the file is most likely not a config file at all.
 const MAX_DIAGNOSTICS = 1000;
