@@ -1,6 +1,5 @@
 // Runs the lines of a ttys file, and follows the file when the server reloads.
 import { realpathSync } from 'node:fs';
-import { setFlagsFromString } from 'node:v8';
 import { describeSystemError, formatDiagnostic } from '../../config/diagnostic';
 import { readSource } from '../../config/source';
 import { isActive, parseTtys, type TtysEntry } from '../../config/ttys';
@@ -18,15 +17,6 @@ function resolved(path: string): string {
   } catch {
     return path;
   }
-}
-
-/**
- * V8 takes many lines starting in one turn for a busy program, and grows its young generation by
- * more than the lines themselves need. An idle process never gives that back.
- */
-function keepHeapSmallThisTurn(): void {
-  setFlagsFromString('--semi-space-growth-factor=1');
-  setImmediate(setFlagsFromString, '--semi-space-growth-factor=2');
 }
 
 class Gettys implements Frontend, Shared {
@@ -55,7 +45,6 @@ class Gettys implements Frontend, Shared {
     for (const [name, post] of this.#posts) {
       if (wanted.has(name) || !unreadable.has(name)) post.update(wanted.get(name));
     }
-    keepHeapSmallThisTurn();
     for (const [name, entry] of wanted) {
       if (this.#posts.has(name)) continue;
       this.#posts.set(name, new Post(name, entry, this, journal, () => this.#posts.delete(name)));
