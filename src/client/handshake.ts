@@ -14,6 +14,8 @@ export interface HandshakeOptions {
   readonly replay?: keyof typeof REPLAY_KEYS;
   /** Give up if the line is not up. */
   readonly mustBeUp?: boolean;
+  /** Ask to be spared other users' messages. Only gettyplex can do that. */
+  readonly withoutMessages?: boolean;
   readonly replayLines?: number;
   readonly playbackLines?: number;
 }
@@ -30,6 +32,7 @@ export interface Welcome {
 
 const REPLAY_KEYS = { lines: 'r', 'last-line': '\x12' };
 const VERSION_QUERY = '\xd6';
+const NO_MESSAGES = '\xd1';
 // The first version that can be told how many lines to replay.
 const SETS_LINES_SINCE = 8_001_014;
 const MAX_OTHER_LINES = 1000;
@@ -71,6 +74,7 @@ export async function shakeHands(
     throw new ClientError('down', stateReply.replace(/^\[|\]$/g, ''));
   const version = Number((await ask(VERSION_QUERY, /^\[\d+\]/)).slice(1, -1));
   const motd = await ask('m', /^\[-- MOTD/);
+  if (options.withoutMessages) await ask(NO_MESSAGES, /^\[no messages\]/);
   if (version >= SETS_LINES_SINCE) {
     if (options.playbackLines) await ask(`P${options.playbackLines}\r`, /^\[set playback/);
     if (options.replayLines) await ask(`R${options.replayLines}\r`, /^\[set replay/);

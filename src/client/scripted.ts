@@ -148,7 +148,9 @@ export function runScript(
   const lanes: Promise<unknown>[] = [];
   let wrongPassword: ClientError | undefined;
   const attach = (name: string): Promise<Attachment> =>
-    wrongPassword ? Promise.reject(wrongPassword) : attachTo(site, name, options);
+    wrongPassword
+      ? Promise.reject(wrongPassword)
+      : attachTo(site, name, { ...options, withoutMessages: true });
 
   return Promise.all(
     names.map(async (name, index) => {

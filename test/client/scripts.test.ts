@@ -5,9 +5,11 @@ import { join } from 'node:path';
 import { ConsoleClient } from '../../src/client/client';
 import { matchesPattern } from '../../src/client/patterns';
 import { ReplyFilter } from '../../src/client/reply-filter';
-import { assert, GETTYPLEX, test } from '../support/harness';
+import { assert, GETTYPLEX, test, until } from '../support/harness';
 import { gettyplex, start as startProgram, Transcript } from '../support/peers';
 import { check } from '../support/property';
+import { startServer } from '../support/server';
+import { attach as attachRaw, query } from '../support/session';
 import { OPEN_SITE } from '../support/stock';
 import { attach, ECHO, ESCAPE, reach, testWithEachServer, untilReady } from './support';
 
@@ -104,6 +106,28 @@ testWithEachServer("chat's exit status tells the endings apart", async (start) =
   writer.send(`${ESCAPE}f`);
   assert.is(await waiting.exited, 4);
   assert.match(waiting.stderr, 'someone took the seat');
+});
+
+test("another user's message neither satisfies a script nor ends it", async () => {
+  const server = await startServer(`${OPEN_SITE} console c { type exec; exec "exec cat"; }`);
+  const writer = await attachRaw(server, 'c');
+  const script = startProgram(GETTYPLEX, [
+    'chat',
+    '--socket',
+    server.socket,
+    '--timeout',
+    '0',
+    'c',
+    'done',
+  ]);
+  await until(() => {
+    writer.type('.');
+    return script.text.includes('.');
+  });
+  await query(server, 'broadcast [line down by nobody] not done');
+  writer.type('really done');
+  assert.is(await script.exited, 0);
+  assert.match(script.text, /^\.+really done$/);
 });
 
 test('patterns match as in the shell', () => {

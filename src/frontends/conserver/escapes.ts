@@ -104,6 +104,12 @@ function motd({ console }: Session): Ending {
   return `-- MOTD --${console.spec.motd && ` ${oneLine(console.spec.motd)}`}`;
 }
 
+/** Our own addition, for a script, which would take another user's words for the console's. */
+function withoutMessages({ screen }: Session): Ending {
+  screen.showsMessages = false;
+  return 'no messages';
+}
+
 function mayKnow({ site, attachment }: Session, { leaves }: Escape): boolean {
   return !leaves || !site.access.isLimited(attachment.caller);
 }
@@ -157,6 +163,7 @@ const ESCAPES: readonly Escape[] = [
   { keys: '?h', meaning: 'this help', run: help },
   { keys: ' \r\n', run: () => 'ignored' },
   { keys: '=', run: tellState },
+  { keys: '\xd1', run: withoutMessages },
   { keys: '\xd6', run: () => PROTOCOL_VERSION },
 ];
 

@@ -13,6 +13,7 @@ export class Screen implements Viewer {
   mode: 'watching' | 'away' | 'piped' = 'watching';
   /** What the client was last told of the line, so that it hears of each change once. */
   believesUp = true;
+  showsMessages = true;
   #lastReason: string | undefined;
   #attachment: Attachment | undefined;
   #isHeld = true;
@@ -84,6 +85,7 @@ export class Screen implements Viewer {
 
   #isNews(notice: Notice): boolean {
     if (notice.type === 'joined' || notice.type === 'left') return false;
+    if (notice.type === 'message') return this.showsMessages;
     if (notice.type === 'up') return !this.believesUp;
     if (notice.type !== 'down') return true;
     return notice.by !== this.caller && (this.believesUp || notice.reason !== this.#lastReason);
