@@ -1,13 +1,27 @@
 // `initdelay`: makes the consoles of one host take turns at opening.
-import { setTimeout as sleep } from 'node:timers/promises';
+import { LONGEST_TIMER_MS } from '../os/pacing';
 
 export class Throttle {
-  readonly #freeAt = new Map<string, number>();
+  /** Those who wait, in order, for each group whose last opening was less than the delay ago. */
+  readonly #queues = new Map<string, Set<() => void>>();
 
+  /** One that gives up leaves the queue, and costs those behind it nothing. */
   async takeTurn(group: string, delaySeconds: number, signal: AbortSignal): Promise<void> {
-    const now = performance.now();
-    const turn = Math.max(now, this.#freeAt.get(group) ?? 0);
-    this.#freeAt.set(group, turn + delaySeconds * 1000);
-    if (turn > now) await sleep(turn - now, undefined, { signal });
+    signal.throwIfAborted();
+    const queue = this.#queues.get(group) ?? new Set();
+    if (this.#queues.has(group)) {
+      await new Promise<void>((resolve, reject) => {
+        queue.add(resolve);
+        signal.addEventListener('abort', () => queue.delete(resolve) && reject(signal.reason));
+      });
+    }
+    this.#queues.set(group, queue);
+    const passOn = (): void => {
+      const [next] = queue;
+      if (next) queue.delete(next);
+      else this.#queues.delete(group);
+      next?.();
+    };
+    setTimeout(passOn, Math.min(LONGEST_TIMER_MS, delaySeconds * 1000));
   }
 }
