@@ -36,6 +36,8 @@ function parsePort(text: string): number {
 
 function parseVerdict(text: string): HostVerdict {
   const verdicts = ['rejected', 'allowed', 'trusted'] as const;
+  // conserver's manual has this word for `-a r`.
+  if (/^ref/i.test(text)) return 'rejected';
   const verdict = verdicts.find((word) => text !== '' && word.startsWith(text.toLowerCase()));
   if (verdict) return verdict;
   throw new InputError(`"${text}" is not one of ${verdicts.join(', ')}`);

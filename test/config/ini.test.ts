@@ -91,3 +91,15 @@ test("flags beat the file, and a console's own section beats *", () => {
   );
   assert.match(diagnostics[0].message, 'no file defines a console "bb": did you mean "b"?');
 });
+
+test('a guarding key that is misspelt, misplaced or badly set is taken at its strictest', () => {
+  for (const text of [
+    'require-client-cert = yse',
+    'require_client_cert = yes',
+    '[console c]\nrequire-client-cert = yes',
+    '[sever]\nrequire-client-cert',
+  ])
+    assert.equal(parse(text).settings, { requireClientCertificate: true }, text);
+  assert.equal(parse('default-access = none').settings, { defaultAccess: 'rejected' });
+  assert.equal(parse('require-tls = “yes”').settings, { requireTls: true });
+});

@@ -40,7 +40,6 @@ export const integer = (least: number, most: number): ValueType<number> =>
   word('NUMBER', (given) => parseInteger(given, least, most));
 
 export const FLAG = word('yes|no', parseFlag);
-export const RUN_AS: ValueType<RunAs> = word('[USER][:GROUP]', parseRunAs);
 export const SUBSTITUTION: ValueType<Substitution> = word('c=t[n]f,...', (given) =>
   parseSubstitution(given, 'chrb', 'pP'),
 );
@@ -55,6 +54,20 @@ export function set<Key extends string, T>(
     form,
     apply({ values }, value) {
       values[key] = value === '' ? undefined : parse(value);
+    },
+  };
+}
+
+/** A statement that is lost would leave its command to run as root, so it counts all the same. */
+export function runAs<Key extends string>(
+  key: Key,
+): Action<{ readonly values: { [K in Key]?: RunAs } }> {
+  return {
+    ...set(key, word('[USER][:GROUP]', parseRunAs)),
+    guards: false,
+    restrict({ values }, value) {
+      const [user, ...rest] = value.split(':');
+      if (value !== '') values[key] = { user, group: rest.join(':') };
     },
   };
 }
@@ -246,3 +259,15 @@ export function setting(
     },
   };
 }
+
+const anyAccess = setting('defaultAccess', 'rejected|allowed|trusted', {
+  defaultAccess: 'rejected',
+});
+
+/** The flag may be cut short; here a slip must not pass for `trusted`. */
+export const defaultAccess: Action<ConfigDraft> = {
+  ...anyAccess,
+  apply(draft, value, complain) {
+    anyAccess.apply(draft, value && parseChoice(value, anyAccess.type.split('|')), complain);
+  },
+};

@@ -1,7 +1,7 @@
 // Every keyword of conserver.cf: its value, its default and its meaning.
 import { aliases, choice, FLAG, hostList, idList, includeAccess, includeDefault } from './actions';
-import { integer, members, options, RUN_AS, secret, set, setting, SUBSTITUTION } from './actions';
-import { text, timestamp, userList, word, workarounds } from './actions';
+import { integer, members, options, runAs, secret, set, setting, SUBSTITUTION } from './actions';
+import { defaultAccess, text, timestamp, userList, word, workarounds } from './actions';
 import type { AccessDraft, BreakValues, ConfigDraft, ConsoleDraft, GroupDraft } from './drafts';
 import type { TaskValues } from './drafts';
 import { OPTIONS, PARITIES, PRIVILEGES, PROTOCOLS, TYPES, WORKAROUNDS } from './drafts';
@@ -27,7 +27,7 @@ const DEFAULT = keywordsOf<ConsoleDraft>('default', [
 
   ['exec', set('exec', text('COMMAND')), 'an interactive shell', 'what an exec console runs'],
   ['execsubst', set('execsubst', SUBSTITUTION), '', 'characters to replace in exec'],
-  ['execrunas', set('execrunas', RUN_AS), "the server's user", 'who runs exec, if the server is root'],
+  ['execrunas', runAs('execrunas'), "the server's user", 'who runs exec, if the server is root'],
 
   ['host', set('host', word('HOST', String)), '', 'the terminal server or BMC to connect to'],
   ['port', set('port', word('NUMBER|SERVICE', parsePort)), '', 'the port dialled is portbase + portinc * port'],
@@ -49,7 +49,7 @@ const DEFAULT = keywordsOf<ConsoleDraft>('default', [
   ['replstring', set('replstring', text('TEXT')), '', 'the value of r in substitutions'],
   ['initcmd', set('initcmd', text('COMMAND')), '', 'talks to the line each time it comes up, before users can'],
   ['initsubst', set('initsubst', SUBSTITUTION), '', 'characters to replace in initcmd'],
-  ['initrunas', set('initrunas', RUN_AS), "the server's user", 'who runs initcmd, if the server is root'],
+  ['initrunas', runAs('initrunas'), "the server's user", 'who runs initcmd, if the server is root'],
   ['initspinmax', set('initspinmax', integer(0, 254)), '5', 'quick reopenings in a row after which the console is put down'],
   ['initspintimer', set('initspintimer', integer(0, 254)), '1', 'seconds within which a reopening counts as quick'],
   ['idletimeout', set('idletimeout', word('NUMBER[s|m|h]', parseIdleTimeout)), '0 (never)', 'silence after which idlestring is sent'],
@@ -95,7 +95,7 @@ const BREAK = keywordsOf<{ values: BreakValues }>('break', [
 const TASK = keywordsOf<{ values: TaskValues }>('task', [
   ['cmd', set('cmd', text('COMMAND')), '', 'what the server runs; without it there is no task'],
   ['subst', set('subst', SUBSTITUTION), '', 'characters to replace in cmd'],
-  ['runas', set('runas', RUN_AS), "the server's user", 'who runs cmd, if the server is root'],
+  ['runas', runAs('runas'), "the server's user", 'who runs cmd, if the server is root'],
   ['description', set('description', text('TEXT')), 'the command', 'shown in the list of tasks'],
   ['confirm', { ...set('confirm', FLAG), guards: false, restrict: ({ values }) => (values.confirm = true) }, 'no', 'ask before running'],
 ]);
@@ -106,7 +106,7 @@ const CONFIG = keywordsOf<ConfigDraft>('config', [
   ['secondaryport', setting('basePort', 'NUMBER|SERVICE'), '', 'without effect: one port serves every console'],
   ['redirect', setting('redirect', 'yes|no'), 'yes', 'send clients on to the master that has their console'],
   ['autocomplete', setting('autocomplete', 'yes|no'), 'yes', "accept the start of a console's name"],
-  ['defaultaccess', setting('defaultAccess', 'rejected|allowed|trusted', { defaultAccess: 'rejected' }), 'rejected', 'for hosts that no access block names'],
+  ['defaultaccess', defaultAccess, 'rejected', 'for hosts that no access block names'],
   ['passwdfile', setting('passwordFile', 'FILE'), 'conserver.passwd', 'the file that passwords are checked against'],
   ['sslcredentials', setting('credentials', 'FILE'), '', 'PEM file with the certificate chain and key; without it TLS is anonymous'],
   ['sslcacertificatefile', setting('caFile', 'FILE'), '', "PEM file with the authorities that sign clients' certificates"],

@@ -3,7 +3,7 @@ import { unsafe as unquote } from 'ini';
 import { InputError, type Diagnostic } from '../diagnostic';
 import { parseSetting, SETTING_KEYS, SETTINGS, type Settings } from '../settings';
 import { linesOf, type Source } from '../source';
-import { didYouMean, findPasted } from '../text';
+import { didYouMean, findPasted, nearest } from '../text';
 import { CONSOLE_KEYS, DEFAULT_ALERT_SECONDS, type ConsoleSection } from './keys';
 
 export type { ConsoleSection };
@@ -19,6 +19,17 @@ const MAX_DIAGNOSTICS = 1000;
 const KEYS_BY_NAME = new Map(
   SETTING_KEYS.filter((key) => key !== 'settings').map((key) => [SETTINGS[key].name, key]),
 );
+
+// What holds if a line with such a key cannot be used, so that a mistake never lets more people in.
+const STRICTEST: ReadonlyMap<string, Partial<Settings>> = new Map([
+  [SETTINGS.defaultAccess.name, { defaultAccess: 'rejected' }],
+  [SETTINGS.requireTls.name, { requireTls: true }],
+  [SETTINGS.requireClientCertificate.name, { requireClientCertificate: true }],
+]);
+
+function restrictionFor(lostLine: string): Partial<Settings> | undefined {
+  return STRICTEST.get(nearest(/[\w-]+/.exec(lostLine)?.[0] ?? '', STRICTEST.keys()) ?? '');
+}
 
 /** A problem at this offset in its line. */
 class LineError extends InputError {
@@ -140,9 +151,11 @@ export function parseIni(source: Source): IniConfig {
       const value =
         equals < 0 ? undefined : decodeValue(raw.replace(/(?<![ \t])[ \t]+$/, ''), valueOffset);
       if (section === 'server') settings = { ...settings, ...readServerKey(spelled.trim(), value) };
-      else if (section !== 'unknown') readConsoleKey(section, spelled.trim(), value);
+      else if (section === 'unknown') settings = { ...settings, ...restrictionFor(text) };
+      else readConsoleKey(section, spelled.trim(), value);
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
+      settings = { ...settings, ...restrictionFor(text) };
       const offset = error instanceof LineError ? Math.max(indent, error.offset) : valueOffset;
       if (diagnostics.length < MAX_DIAGNOSTICS)
         diagnostics.push({ severity: 'error', place: at(offset), message: error.message });

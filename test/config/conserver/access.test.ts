@@ -249,3 +249,15 @@ test('nor do several misspellings together', () => {
     60,
   );
 });
+
+test('a slip in a runas keyword never leaves its command to root', () => {
+  const command = (statement) =>
+    parse(`console c { master m; type exec; exec id; ${statement}; }`).consoles[0].line.command;
+  assert.equal(command('execrunass nobody:tty'), { text: 'id', user: 'nobody', group: 'tty' });
+  assert.is(command('execrunas no body').user, 'no body');
+});
+
+test('defaultaccess takes whole words only', () => {
+  const { configs, diagnostics } = parse('config * { defaultaccess t; }');
+  assert.equal([configs[0].settings, diagnostics.length], [{ defaultAccess: 'rejected' }, 1]);
+});
