@@ -1,4 +1,5 @@
 // The server's own log, in conserver's format.
+import { basename } from 'node:path';
 import { printable } from '../config/text';
 import { ctime } from './log/time';
 
@@ -11,9 +12,12 @@ export interface Journal {
 
 export type JournalSink = (bytes: Buffer, stream: 'stdout' | 'stderr') => void;
 
+// Whatever reads a conserver's log finds the name that it knows.
+const PROGRAM = basename(process.argv[1] ?? '') === 'conserver' ? 'conserver' : 'gettyplex';
+
 export function createJournal(sink: JournalSink, verbose: () => boolean): Journal {
   const write = (text: string, stream: 'stdout' | 'stderr'): void =>
-    sink(Buffer.from(`[${ctime()}] gettyplex (${process.pid}): ${printable(text)}\n`), stream);
+    sink(Buffer.from(`[${ctime()}] ${PROGRAM} (${process.pid}): ${printable(text)}\n`), stream);
   return {
     info: (text) => write(text, 'stdout'),
     error: (text) => write(`ERROR: ${text}`, 'stderr'),

@@ -1,10 +1,25 @@
 // Going into the background, and the pid file by which an init script then finds the server.
 import { spawn } from 'node:child_process';
-import { existsSync, readFileSync, unlinkSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  constants,
+  existsSync,
+  openSync,
+  readFileSync,
+  unlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { describeSystemError, InputError } from '../config/diagnostic';
 import type { Journal } from '../mux/journal';
 
 const DAEMON_MARK = 'GETTYPLEX_DAEMON';
+// Debian's folder for it belongs to another user, who must not steer root's write with a link.
+const PID_FILE_FLAGS =
+  constants.O_WRONLY |
+  constants.O_CREAT |
+  constants.O_TRUNC |
+  constants.O_NOFOLLOW |
+  constants.O_NONBLOCK;
 
 /** Whether this process is the background half. Its own children must not think so. */
 export const isDaemon = process.env[DAEMON_MARK] !== undefined && process.send !== undefined;
@@ -53,7 +68,12 @@ export function usualPidFile(): string {
 export function writePidFile(path: string, journal: Journal): () => void {
   const content = `${process.pid}\n`;
   try {
-    writeFileSync(path, content);
+    const fd = openSync(path, PID_FILE_FLAGS, 0o644);
+    try {
+      writeFileSync(fd, content);
+    } finally {
+      closeSync(fd);
+    }
   } catch (error) {
     journal.error(`cannot write ${path}: ${describeSystemError(error)}`);
   }
