@@ -1,13 +1,8 @@
 // The running server: joins the files, the consoles and the services, and keeps them in step.
 import { isDeepStrictEqual } from 'node:util';
 import type { ComservdConfig } from '../config/comservd';
-import {
-  describeSystemError,
-  formatDiagnostic,
-  hasErrors,
-  InputError,
-  type Diagnostic,
-} from '../config/diagnostic';
+import { withRunningKept } from '../config/conserver';
+import { describeSystemError, InputError } from '../config/diagnostic';
 import { EXIT_BAD_CONFIG } from '../config/exit-status';
 import { DEFAULT_SETTINGS, SETTINGS, type SettingKey, type Settings } from '../config/settings';
 import { mergeConsoles, readSiteFiles, type SiteFiles } from '../config/site';
@@ -19,29 +14,26 @@ import { createJournal, type Journal } from '../mux/journal';
 import { Listeners } from '../mux/listeners';
 import { LogFiles } from '../mux/log/files';
 import { Passwords } from '../mux/passwords';
-import type { Frontend, Site } from '../mux/site';
-import { Lane, LONGEST_TIMER_MS, within } from '../os/pacing';
+import type { Site } from '../mux/site';
+import { Backoff, Lane, LONGEST_TIMER_MS, within } from '../os/pacing';
+import { Complaints } from './complaints';
 import { ConsoledbWatch } from './consoledb-watch';
+import { nothingToServe, unfitToReplace } from './fitness';
 import { Machine } from './machine';
 import type { Output } from './output';
 import { blockNames, planPlacement, planPolicy, planSettings } from './plan';
-import { SERVICES, type Service } from './services';
+import { Services } from './services';
+import { isFirstToServe } from './sole';
 import { Throttle } from './throttle';
 
 // The port and the host lists hang on these names, so the start waits a little for them.
 const BLOCK_NAME_PATIENCE_MS = 3000;
 // Whoever asks for new logs gets an answer even while one of them hangs.
 const REOPEN_PATIENCE_MS = 5000;
+const RETRY_MS = { first: 500, longest: 60_000 };
+// prettier-ignore
 const FIXED_AT_START: readonly SettingKey[] = [
-  'listenHost',
-  'port',
-  'tcp',
-  'socket',
-  'ninep',
-  'http',
-  'daemon',
-  'pidFile',
-  'logFile',
+  'listenHost', 'port', 'tcp', 'socket', 'ninep', 'http', 'daemon', 'pidFile', 'logFile',
 ];
 
 export class Server implements Site {
@@ -54,13 +46,13 @@ export class Server implements Site {
   readonly listeners: Listeners;
   readonly consoles: Consoles;
   readonly #machine: Machine;
-  readonly #running = new Map<Service, Frontend>();
+  readonly #complaints: Complaints;
+  readonly #services = new Services(this);
   readonly #consoledb = new ConsoledbWatch(() => void this.refreshConsoledb());
   /** Starting, reloading and stopping happen one at a time. */
   readonly #changes = new Lane(1);
   #files: SiteFiles = { given: {} };
-  #reported = new Set<string>();
-  #phase: 'starting' | 'running' | 'stopping' = 'starting';
+  #phase: 'starting' | 'gettys only' | 'running' | 'stopping' = 'starting';
   #reinitTimer: NodeJS.Timeout | undefined;
 
   constructor(
@@ -74,6 +66,7 @@ export class Server implements Site {
     );
     this.passwords = new Passwords(() => this.settings, this.journal);
     this.listeners = new Listeners(this.journal);
+    this.#complaints = new Complaints(this.journal);
     this.#machine = new Machine(this.journal, () => this.#reapply());
     const throttle = new Throttle();
     this.consoles = new Consoles({
@@ -103,22 +96,30 @@ export class Server implements Site {
   /** Throws an `InputError` if there is nothing to serve, or a listener cannot be had. */
   start(): Promise<void> {
     return this.#changes.run(async () => {
-      const { consoles, diagnostics } = mergeConsoles(this.#files);
-      this.#report(diagnostics);
-      if (consoles.length === 0 && !servesWithoutConsoles(this.#files)) {
-        throw new InputError(describeEmpty(this.#files), { exitCode: EXIT_BAD_CONFIG });
+      this.#complaints.report(mergeConsoles(this.#files).diagnostics);
+      const lack = nothingToServe(this.#files);
+      if (lack) throw new InputError(lack, { exitCode: EXIT_BAD_CONFIG });
+      const { ttys } = this.settings;
+      const ownsGettys = ttys !== undefined && (await isFirstToServe(ttys));
+      try {
+        await this.#open();
+      } catch (error) {
+        if (!ownsGettys) throw error;
+        // A login prompt may be the only way to mend whatever is wrong.
+        await this.#services.startGettys();
+        this.#phase = 'gettys only';
+        this.journal.error(
+          `${describeSystemError(error)}; only the gettys run until that is mended`,
+        );
+        this.#openLater(new Backoff(RETRY_MS.first, RETRY_MS.longest));
       }
-      this.certificates = await loadCertificates(this.settings);
-      await this.#apply();
-      this.#phase = 'running';
-      // A name may have been answered while the services started.
-      if (this.consoles.all.length < consoles.length) await this.#apply();
     });
   }
 
   reload(): Promise<string | undefined> {
     return this.#changes.run(async () => {
-      if (this.#phase !== 'running') return `the server is ${this.#phase}`;
+      if (this.#phase === 'starting' || this.#phase === 'stopping')
+        return `the server is ${this.#phase}`;
       void this.logFiles.reopen();
       const refusal = await this.#reread().catch((error: unknown) => describeSystemError(error));
       if (refusal) this.journal.error(`reload refused, and the running consoles stay: ${refusal}`);
@@ -165,10 +166,32 @@ export class Server implements Site {
       this.#machine.close();
       this.#consoledb.close();
       await this.consoles.shutDown();
-      await Promise.allSettled(
-        [...this.#running.values()].map(async (frontend) => frontend.close()),
-      );
+      await this.#services.close();
     });
+  }
+
+  /** If it throws, no console is left: their lines may be another server's. */
+  async #open(): Promise<void> {
+    try {
+      this.certificates = await loadCertificates(this.settings);
+      await this.#apply();
+      if (this.#phase !== 'stopping') this.#phase = 'running';
+    } catch (error) {
+      this.consoles.apply({ here: [], elsewhere: [], undecided: new Map() });
+      throw error;
+    }
+  }
+
+  #openLater(backoff: Backoff): void {
+    const again = async (): Promise<void> => {
+      if (this.#phase !== 'gettys only') return;
+      await this.#open();
+      this.journal.info(`serving consoles too: ${this.consoles.all.length}`);
+    };
+    setTimeout(
+      () => this.#changes.run(again).catch(() => this.#openLater(backoff)),
+      backoff.next(),
+    ).unref();
   }
 
   async #settingsFor(files: SiteFiles): Promise<Settings> {
@@ -183,21 +206,13 @@ export class Server implements Site {
 
   /** Resolves to the reason if the files are not fit to replace what is running. */
   async #reread(): Promise<string | undefined> {
-    const files = readSiteFiles(this.flags);
-    const { consoles, diagnostics } = mergeConsoles(files);
-    this.#reported.clear();
-    this.#report(diagnostics);
-    const damaged = files.conserver?.broken
-      ? files.conserver
-      : hasErrors(files.ini?.diagnostics ?? [])
-        ? files.ini
-        : undefined;
-    const first = damaged?.diagnostics.find(({ severity }) => severity === 'error');
-    if (damaged) return first ? formatDiagnostic(first) : 'a file is broken';
-    const lostAll =
-      files.conserver?.consoles.length === 0 && Boolean(this.#files.conserver?.consoles.length);
-    if (lostAll || (consoles.length === 0 && !servesWithoutConsoles(files)))
-      return describeEmpty(files);
+    const read = readSiteFiles(this.flags);
+    const conserver = read.conserver && withRunningKept(read.conserver, this.#files.conserver);
+    const files = { ...read, conserver };
+    this.#complaints.forget();
+    this.#complaints.report(mergeConsoles(files).diagnostics);
+    const refusal = unfitToReplace(files, this.#files);
+    if (refusal) return refusal;
 
     this.#machine.refresh();
     const settings = await this.#settingsFor(files);
@@ -208,27 +223,39 @@ export class Server implements Site {
       this.journal.error(`a change of "${SETTINGS[key].name}" needs a restart`);
     }
     this.#files = files;
-    const running = [...this.#running.values()];
-    await this.#apply();
-    for (const frontend of running) await frontend.reload?.();
+    this.#takeSettings();
+    const { running } = this.#services;
+    try {
+      if (this.#phase === 'running') await this.#apply();
+      else await this.#open();
+    } finally {
+      for (const frontend of running) await frontend.reload?.();
+    }
     return undefined;
   }
 
+  /** It waits its turn, so a name that is answered while the services start is not missed. */
   #reapply(): void {
-    if (this.#phase === 'running')
-      void this.#changes.run(async () => this.#phase === 'running' && this.#apply());
+    void this.#changes.run(async () => this.#phase === 'running' && this.#apply());
+  }
+
+  #takeSettings(): void {
+    const fixed = Object.fromEntries(FIXED_AT_START.map((key) => [key, this.settings[key]]));
+    this.settings = { ...planSettings(this.#files, this.#machine), ...fixed };
   }
 
   /** Brings everything in line with the files as they were last read. */
   async #apply(): Promise<void> {
     const files = this.#files;
     const { consoles, diagnostics } = mergeConsoles(files);
-    this.#report(diagnostics);
-    const fixed = Object.fromEntries(FIXED_AT_START.map((key) => [key, this.settings[key]]));
-    this.settings = { ...planSettings(files, this.#machine), ...fixed };
+    this.#complaints.report(diagnostics);
+    this.#takeSettings();
     this.access.policy = planPolicy(files, consoles, this.#machine);
     const toOpen = this.consoles.apply(planPlacement(consoles, this.#machine));
-    await this.#startServices();
+    await this.#services.start((error) => {
+      if (this.#phase !== 'running') throw error;
+      this.journal.error(describeSystemError(error));
+    });
     for (const console of toOpen) console.bringUp();
     this.#consoledb.follow(files.consoledb?.files ?? []);
 
@@ -245,38 +272,4 @@ export class Server implements Site {
       ),
     );
   }
-
-  async #startServices(): Promise<void> {
-    for (const service of SERVICES) {
-      if (this.#running.has(service) || !service.wanted(this)) continue;
-      try {
-        this.#running.set(service, await service.start(this));
-      } catch (error) {
-        if (this.#phase === 'starting') throw error;
-        this.journal.error(describeSystemError(error));
-      }
-    }
-  }
-
-  /** Each problem is logged once per reading of the files. */
-  #report(diagnostics: readonly Diagnostic[]): void {
-    const previous = this.#reported;
-    this.#reported = new Set();
-    for (const diagnostic of diagnostics) {
-      const text = formatDiagnostic(diagnostic);
-      if (!previous.has(text))
-        this.journal[diagnostic.severity === 'error' ? 'error' : 'info'](text);
-      this.#reported.add(text);
-    }
-  }
-}
-
-/** Gettys need no console; a control device or an edit to the consoledb can add some later. */
-function servesWithoutConsoles({ given }: SiteFiles): boolean {
-  return [given.ttys, given.comservd, given.consoledb].some((path) => path !== undefined);
-}
-
-function describeEmpty({ given }: SiteFiles): string {
-  if (given.config !== undefined) return `no consoles found in ${given.config}`;
-  return 'nothing to serve: name a file with -C, --comservd, --consoledb or --ttys';
 }

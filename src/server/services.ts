@@ -1,7 +1,7 @@
 // The frontends and other services. Each is loaded and started once the config first calls for it.
 import type { Frontend, Site } from '../mux/site';
 
-export interface Service {
+interface Service {
   wanted(site: Site): boolean;
   start(site: Site): Promise<Frontend>;
 }
@@ -9,8 +9,13 @@ export interface Service {
 const anyEndpoint = (site: Site, kind: string): boolean =>
   site.consoles.all.some(({ spec }) => spec.endpoints.some((endpoint) => endpoint.kind === kind));
 
+const GETTYS: Service = {
+  wanted: ({ settings }) => settings.ttys !== undefined,
+  start: async (site) => (await import('./gettys')).startGettys(site),
+};
+
 // The console protocol comes before the gettys, which may hand their lines over through it.
-export const SERVICES: readonly Service[] = [
+const SERVICES: readonly Service[] = [
   {
     wanted: ({ settings, consoles }) =>
       settings.unifiedLog !== undefined || consoles.all.some(({ spec }) => spec.unloved),
@@ -41,8 +46,33 @@ export const SERVICES: readonly Service[] = [
     wanted: ({ settings }) => settings.http !== undefined,
     start: async (site) => (await import('../frontends/web')).startWeb(site),
   },
-  {
-    wanted: ({ settings }) => settings.ttys !== undefined,
-    start: async (site) => (await import('./gettys')).startGettys(site),
-  },
+  GETTYS,
 ];
+
+export class Services {
+  readonly #running = new Map<Service, Frontend>();
+
+  constructor(private readonly site: Site) {}
+
+  get running(): Frontend[] {
+    return [...this.#running.values()];
+  }
+
+  /** Starts those that are wanted by now. `onFailure` may throw, which leaves the rest. */
+  async start(onFailure: (error: unknown) => void): Promise<void> {
+    for (const service of SERVICES) await this.#start(service).catch(onFailure);
+  }
+
+  startGettys(): Promise<void> {
+    return this.#start(GETTYS);
+  }
+
+  async close(): Promise<void> {
+    await Promise.allSettled(this.running.map(async (frontend) => frontend.close()));
+  }
+
+  async #start(service: Service): Promise<void> {
+    if (this.#running.has(service) || !service.wanted(this.site)) return;
+    this.#running.set(service, await service.start(this.site));
+  }
+}

@@ -86,6 +86,24 @@ test('a broken, empty or missing file is refused whole, with the reason', async 
   await viewer.expect('still here');
 });
 
+test('a slip in one console leaves its line running, under the new rights', async () => {
+  const device = fakeDevice();
+  const site = (more) =>
+    `${OPEN_SITE} console c { ${onDevice(device).replace('baud 9600;', more)} aliases d; }`;
+  const server = await startServer(site('baud 9600;'));
+  await becomes(server, 'c', 'up');
+  const [viewer, guest] = [await attach(server, 'c'), await attach(server, 'c', { user: 'guest' })];
+  assert.match(await server.reload(site('baud 96OO; rw !guest;')), 'reloaded: 1');
+  await server.said('console "c" runs on as it was');
+  await guest.expect('access denied');
+  assert.match(await server.reload(), 'reloaded: 1');
+  device.send('still here');
+  assert.is(await viewer.expect('still here'), 'still here');
+  assert.is(await stateOf(server, 'd'), 'up');
+  await server.reload(site('baud 19200;'));
+  await viewer.expect('console reset');
+});
+
 test('only an admin can reload, and a limited user cannot leave the console [keywords: access.admin, access.limited]', async () => {
   const server = await startServer(
     `default * { master localhost; rw *; } access * { admin operator; limited guest; } ${cat('c')}`,

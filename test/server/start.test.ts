@@ -1,11 +1,12 @@
 // The server as a process: flags, config blocks, the background, and the ways a start can fail.
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { assert, defer, tempDir, test, until } from '../support/harness';
-import { freePort, gettyplex } from '../support/peers';
+import { assert, defer, GETTYPLEX, tempDir, test, until } from '../support/harness';
+import { fakeDevice } from '../support/line';
+import { freePort, gettyplex, start, startOnPty } from '../support/peers';
 import { OPEN_SITE, startServer } from '../support/server';
 import { attach, logIn, query } from '../support/session';
-import { farEnd } from '../support/sites';
+import { becomes, farEnd, onDevice, stateOf } from '../support/sites';
 
 const CAT = 'console cat { type exec; exec "exec cat"; aliases kitten; motd "mind the step"; }';
 
@@ -105,4 +106,67 @@ test('after SIGKILL a restart clears the stale socket', async () => {
   await stop('SIGKILL');
   assert.ok(existsSync(join(dir, 'socket')));
   assert.ok(await attach(await startServer(OPEN_SITE + CAT, { dir, port }), 'cat'));
+});
+
+test("a second server on the same files fails without touching what is the first one's", async () => {
+  const device = fakeDevice();
+  const args = ['--pid-file', 'pid', '--ttys', 'ttys'];
+  const first = await startServer(`${OPEN_SITE} console c { ${onDevice(device)} logfile c.log; }`, {
+    args,
+    files: { ttys: '' },
+  });
+  await becomes(first, 'c', 'up');
+  const log = await first.fileShows('c.log', 'Console up');
+  const second = await gettyplex(
+    ['serve', '-C', first.path, '--no-tcp', '--socket', first.socket, ...args],
+    { cwd: first.dir },
+  );
+  assert.match(second.stderr, 'is another server running?');
+  assert.not.match(second.stdout + second.stderr, /lines that are on|\[c\]/);
+  assert.equal([second.status, first.read('pid'), first.read('c.log')], [1, `${first.pid}\n`, log]);
+  assert.is(await stateOf(first, 'c'), 'up');
+});
+
+test('a port that cannot be had holds up the consoles, but not the gettys', async () => {
+  const { server: squatter, port } = await farEnd({ host: '127.0.0.1', port: 0 });
+  const server = await startServer(`${OPEN_SITE} console c { type exec; logfile c.log; }`, {
+    port,
+    args: ['--ttys', 'ttys'],
+    files: { ttys: '' },
+  });
+  await server.said(/cannot listen on .*only the gettys run/);
+  await server.said('ttys: lines that are on');
+  assert.match(await server.reload(), 'cannot listen');
+  assert.is(server.read('c.log'), '');
+  squatter.close();
+  await server.said('serving consoles too: 1');
+  await becomes(server, 'c', 'up');
+});
+
+test("^S on the server's terminal stops no console", async () => {
+  const cwd = tempDir({ 'c.cf': OPEN_SITE + CAT });
+  const socket = join(cwd, 'socket');
+  const terminal = startOnPty(GETTYPLEX, ['serve', '-C', 'c.cf', '--no-tcp', '--socket', socket], {
+    cwd,
+  });
+  await terminal.expect(' ready; ');
+  terminal.send('\x13paused');
+  for (const word of ['one', 'two', 'three']) {
+    const viewer = await attach(socket, 'cat');
+    viewer.escape('f');
+    viewer.type(word);
+    await viewer.expect(word);
+  }
+  terminal.send('\x11');
+  await terminal.expect(/(login operator.*){3}/s);
+});
+
+test('as `conserver` it logs under that name, and writes its pid through no link', async () => {
+  const cwd = tempDir({ 'c.cf': OPEN_SITE + CAT, precious: 'kept' });
+  symlinkSync(GETTYPLEX, join(cwd, 'conserver'));
+  symlinkSync('precious', join(cwd, 'pid'));
+  const args = ['-C', 'c.cf', '-a', 'refused', '--no-tcp', '--pid-file', 'pid'];
+  const server = start(join(cwd, 'conserver'), args, { cwd });
+  await until(() => /\] conserver \(\d+\): ERROR: cannot write pid/.test(server.text));
+  assert.is(readFileSync(join(cwd, 'precious'), 'utf8'), 'kept');
 });

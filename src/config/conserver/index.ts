@@ -7,7 +7,7 @@ import { readBlocks, type Grammar, type KeywordShape } from './blocks';
 import { Definitions, type ConfigBlock } from './definitions';
 import { BLOCKS } from './keywords';
 import { quote, Report } from '../report';
-import { Resolver } from './resolve';
+import { Resolver, type LeftOut } from './resolve';
 
 export { KEYWORDS } from './keywords';
 export { describeConsole } from './line';
@@ -16,6 +16,8 @@ export type { ConfigBlock };
 export interface ConserverConfig {
   /** In file order, whichever machine is their master. */
   readonly consoles: ConsoleSpec[];
+  /** Those whose blocks lack something. */
+  readonly leftOut: readonly LeftOut[];
   /** In file order. A setting that is present but undefined was cleared with `""`. */
   readonly configs: ConfigBlock[];
   readonly access: AccessBlock[];
@@ -69,9 +71,28 @@ export function parseConserverConfig(source: Source): ConserverConfig {
   );
   return {
     consoles: withUniqueAliases(resolved, report),
+    leftOut: resolver.leftOut,
     configs,
     access,
     diagnostics: inReadingOrder(report.diagnostics),
     broken: report.broken || budget.exhausted,
+  };
+}
+
+/** A slip in editing a console must not close its line. Who gets in is still for the new file to say. */
+export function withRunningKept(next: ConserverConfig, running?: ConserverConfig): ConserverConfig {
+  const earlier = new Map(running?.consoles.map((spec) => [spec.name.toLowerCase(), spec]));
+  const report = new Report();
+  const kept = next.leftOut.flatMap(({ name, place, rights, login }) => {
+    const spec = earlier.get(name.toLowerCase());
+    if (!spec) return [];
+    report.add('warning', place, `console ${quote(name)} runs on as it was until this is mended`);
+    return [{ ...spec, place, rights, login: login && spec.login }];
+  });
+  if (kept.length === 0) return next;
+  return {
+    ...next,
+    consoles: withUniqueAliases([...next.consoles, ...kept], report),
+    diagnostics: inReadingOrder([...next.diagnostics, ...report.diagnostics]),
   };
 }

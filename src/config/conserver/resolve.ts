@@ -46,8 +46,12 @@ function listed<T>(all: ReadonlyMap<string, T>, ids: string): [string, T][] {
     .sort(([a], [b]) => (a < b ? -1 : 1));
 }
 
+/** What can still be said of a console that lacks something. */
+export type LeftOut = Pick<ConsoleSpec, 'name' | 'place' | 'rights' | 'login'>;
+
 /** Consoles with equal rights, breaks, tasks and the like share one object for each. */
 export class Resolver {
+  readonly leftOut: LeftOut[] = [];
   readonly #breaks = new Map<string, BreakSpec>();
   readonly #tasks: ReadonlyMap<string, TaskValues>;
   readonly #budget: Budget;
@@ -79,14 +83,22 @@ export class Resolver {
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       this.#report.error(named.place, `console ${quote(named.name)} is left out: ${error.message}`);
+      if (!this.#budget.exhausted) this.#leaveOut(named);
       return undefined;
     }
+  }
+
+  #leaveOut({ name, place, draft }: NamedDraft): void {
+    const login = draft.values.login ?? true;
+    this.leftOut.push({ name, place: placeOf(place), rights: this.#rights(draft), login });
   }
 
   #spec(named: NamedDraft): ConsoleSpec {
     const { name, place, draft } = named;
     const { values } = draft;
     const expand = this.#expander(named);
+    // First, so that they are there for `#leaveOut` at no further cost.
+    const rights = this.#rights(draft);
     const master = required(values, 'master');
     const line = lineOf(values, expand);
     const { spin } = CONSOLE_DEFAULTS;
@@ -99,7 +111,7 @@ export class Resolver {
       master,
       line,
       throttleGroup: values.host ?? '',
-      rights: this.#rights(draft),
+      rights,
       writers: 'one',
       login: line.kind !== 'noop' && (values.login ?? true),
       motd: values.motd ?? '',
