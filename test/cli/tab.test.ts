@@ -88,6 +88,18 @@ test('preview shows the chat steps, the banner and the prompt', async () => {
   assert.match(stdout, '  3. expect CONNECT\n\nWelcome to box on ttyUSB3\r\nlogin: \n');
 });
 
+test('an entry whose first name is one letter is called by its next name too', async () => {
+  const tab = tabOn('2|std:sp#9600:\np|plug:tc=std:\n');
+  const [shown, refused] = await Promise.all([tab('show', 'plug'), tab('remove', 'std')]);
+  assert.match(shown.stdout, /sp#9600 +2\|std, line 1 /);
+  assert.match(refused.stderr, 'is used by p|plug (tc)');
+});
+
+test('preview shows the banner that comes before an mx hand-over', async () => {
+  const { stdout } = await tabOn('pump:np:cl=\\n:im=Hello:mx=pump:\n')('preview', 'pump');
+  assert.is(stdout, '\nHello\nThere is no prompt: the line becomes the console "pump".\n');
+});
+
 test('check shows the line, a caret and the fix, and exits 1 on errors only', async () => {
   const failed = await tabOn(TABLE.replace('sp#115200', 'sp=9600'))('check');
   const expected = [

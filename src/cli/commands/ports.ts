@@ -2,7 +2,7 @@
 import type { Command } from 'commander';
 import { surveyPorts, type PortReport } from '../ports/survey';
 import { newProgram } from '../program';
-import { printColumns } from '../tab/columns';
+import { printColumns } from '../columns';
 
 const TITLES = ['PORT', 'VENDOR', 'PRODUCT', 'SERIAL', 'DEVICE', 'HELD BY', 'STABLE PATH'];
 

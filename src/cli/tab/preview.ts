@@ -25,6 +25,7 @@ function printChat(title: string, steps: readonly ChatStep[] = []): void {
 
 /** What happens in place of getty's own prompt, if anything does. */
 function insteadOfPrompt(entry: Entry): string | undefined {
+  if (entry.multiplex) return `the line becomes the console "${entry.multiplex}"`;
   if (entry.multiplexAttach) return undefined;
   if (entry.autoLogin) return `${entry.autoLogin} is logged in`;
   return entry.noName ? `${loginProgram(entry)} asks for the name` : undefined;
@@ -32,9 +33,14 @@ function insteadOfPrompt(entry: Entry): string | undefined {
 
 function printScreen(entry: Entry, venue: Venue): void {
   const instead = insteadOfPrompt(entry);
-  if (entry.clearScreen?.length) say(`The screen is cleared with ${showBytes(entry.clearScreen)}.`);
+  const clearing = entry.clearScreen ?? Buffer.alloc(0);
+  // Anything but line ends might wipe the reader's own screen, and the chat steps with it.
+  const harmless = /^[\r\n]*$/.test(clearing.toString());
+  if (entry.clearByTerminalType) say('The screen is cleared as its terminal type requires.');
+  if (!harmless) say(`The screen is cleared with ${showBytes(clearing)}.`);
   if (entry.bannerCommand) say(`Not run here, but shown before the banner: ${entry.bannerCommand}`);
   const screen = Buffer.concat([
+    ...(harmless ? [clearing] : []),
     issueBytes(entry, venue),
     bannerBytes(entry, venue),
     ...(instead ? [] : [promptBytes(entry, venue)]),
@@ -52,8 +58,6 @@ export function previewClass({ file, tty }: { file?: string; tty: string }, name
   printChat('Answering a call (ac):', entry.answerChat);
   if (entry.pppAlways && entry.pppProgram) {
     say(`There is no banner: ${entry.pppProgram} is run at once.`);
-  } else if (entry.multiplex) {
-    say(`There is no banner: the line becomes the console "${entry.multiplex}".`);
   } else {
     const speed = entry.outputSpeed || entry.speed || ASSUMED_SPEED;
     printScreen(entry, { line: tty.replace(/^\/dev\//, ''), speed });

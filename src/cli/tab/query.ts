@@ -7,8 +7,8 @@ import { formatValue } from '../../config/gettytab/format';
 import { type Definition, type Gettytab, parseGettytab } from '../../config/gettytab/parse';
 import { type Entry, resolveClass } from '../../config/gettytab/resolve';
 import { textToBytes } from '../../config/source';
+import { printColumns } from '../columns';
 import { EXIT_USAGE } from '../exit';
-import { printColumns } from './columns';
 import { readClass, readTab } from './file';
 
 /** What sets a class apart at a glance: who gets the line, and how. */

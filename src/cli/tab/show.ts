@@ -7,12 +7,12 @@ import {
 } from '../../config/gettytab/capabilities';
 import { markerOf } from '../../config/gettytab/field';
 import { formatValue } from '../../config/gettytab/format';
-import type { Gettytab } from '../../config/gettytab/parse';
+import { type Gettytab, titleOf } from '../../config/gettytab/parse';
 import { type Entry, type Origin, originOf, settingsOf } from '../../config/gettytab/resolve';
 import { bytesToText } from '../../config/source';
 import { printable } from '../../config/text';
 import { type Phase, phaseModes, PHASES } from '../../getty/modes';
-import { printColumns } from './columns';
+import { printColumns } from '../columns';
 import { readClass } from './file';
 import { type SttyWords, sttyWords } from './stty';
 
@@ -30,6 +30,7 @@ interface Row {
   readonly value: Value | undefined;
   /** None for a built-in default. */
   readonly origin: Origin | undefined;
+  readonly place: string;
   readonly cancelled: boolean;
 }
 
@@ -42,6 +43,9 @@ function rowsOf(table: Gettytab, entry: Entry): Row[] {
       capability: CAPABILITIES[property],
       value: entry[property],
       origin: setting && originOf(setting),
+      place: setting
+        ? `${titleOf(setting.definition)}, line ${setting.field.place.line}`
+        : 'built in',
       cancelled: !!setting && setting.value === undefined,
     };
   });
@@ -63,14 +67,14 @@ function jsonOf({ property, capability, value, origin, cancelled }: Row): object
   };
 }
 
-function cellsOf({ capability, value, origin, cancelled }: Row): string[] {
+function cellsOf({ capability, value, place, cancelled }: Row): string[] {
   const { code, status, meaning } = capability;
   const shown = formatValue(capability, value);
   const field = code + markerOf(capability) + (shown.endsWith(' ') ? `"${shown}"` : shown);
   const off = cancelled || value === undefined || value === false;
   return [
     `  ${off ? `${code}@` : value === true ? code : field}`,
-    origin ? `${origin.entry}, line ${origin.line}` : 'built in',
+    place,
     meaning + (status ? ` (${status}: no effect)` : ''),
   ];
 }

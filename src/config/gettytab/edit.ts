@@ -6,7 +6,14 @@ import { capabilityOf, propertyOf } from './capabilities';
 import { describeMissingClass, expand } from './expand';
 import { describeUnknown, readField } from './field';
 import { type Assignable, requireSoundField, spellField } from './format';
-import { type Definition, type Field, type Gettytab, parseGettytab, splitField } from './parse';
+import {
+  type Definition,
+  type Field,
+  type Gettytab,
+  parseGettytab,
+  splitField,
+  titleOf,
+} from './parse';
 import { DEFAULT_CLASS, settingsOf } from './resolve';
 import * as splice from './splice';
 
@@ -152,9 +159,9 @@ function usersOf(table: Gettytab, target: Definition): string[] {
   const isDefault = table.byName.get(DEFAULT_CLASS) === target;
   return table.definitions.flatMap((definition) => {
     if (definition === target) return [];
-    if (isDefault) return [definition.name];
+    if (isDefault) return [titleOf(definition)];
     const field = definition.fields.find(namesTarget);
-    return field ? [`${definition.name} (${field.code})`] : [];
+    return field ? [`${titleOf(definition)} (${field.code})`] : [];
   });
 }
 

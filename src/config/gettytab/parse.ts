@@ -5,6 +5,9 @@ import { capabilityOf } from './capabilities';
 
 // Names, fields and lines together. The BSDs' files have about 700.
 export const MAX_PIECES = 500_000;
+// Entries with control characters in their names. A damaged gettytab has a few, other data no end.
+const MAX_GARBLED_ENTRIES = 50;
+const GARBLED = /^[^:]*[\x00-\x08\x0e-\x1f]/;
 
 /** The part of a name or field that lies on one line. */
 interface Run {
@@ -43,6 +46,11 @@ export interface Definition {
   readonly fields: readonly Field[];
   /** Without the comment lines among them. */
   readonly lines: readonly SourceLine[];
+}
+
+/** What to call an entry. BSD's files put a letter or digit first, and then the name in use. */
+export function titleOf({ name, names: [, alias] }: Definition): string {
+  return name.length <= 2 && alias ? `${name}|${alias.text}` : name;
 }
 
 export interface Gettytab {
@@ -207,7 +215,7 @@ export function parseGettytab(source: Source): Gettytab {
   const byName = new Map<string, Definition>();
   const diagnostics: Diagnostic[] = [];
   const spans = (pieces: Run[][]) => pieces.flatMap((runs) => spanOf(source.path, runs) ?? []);
-  let count = 0;
+  let [count, garbled] = [0, 0];
   for (const lines of groupLines(source)) {
     const report = (message: string): void => {
       const column = (lines[0]?.text.search(/[^ \t]/) ?? 0) + 1;
@@ -219,6 +227,10 @@ export function parseGettytab(source: Source): Gettytab {
       report(
         `the file passes the limit of ${MAX_PIECES} names and fields here: the rest is not read`,
       );
+      break;
+    }
+    if (GARBLED.test(lines[0]?.text ?? '') && ++garbled > MAX_GARBLED_ENTRIES) {
+      report('this is no text file, to judge by its control characters: the rest is not read');
       break;
     }
     const runs = lines.map(runOf);

@@ -94,5 +94,5 @@ test('remove takes the entry and leaves the comments', () => {
 test('remove refuses a class that others use, and names them', () => {
   const source = sourceOf('default:\na|alias:\nb:tc=alias:\nc:nx=a:\n');
   assert.throws(() => removeClass(source, 'a'), /used by b \(tc\), c \(nx\)/);
-  assert.throws(() => removeClass(source, 'default'), /used by a, b, c/);
+  assert.throws(() => removeClass(source, 'default'), /used by a\|alias, b, c/);
 });

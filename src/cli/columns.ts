@@ -1,5 +1,5 @@
 // Lines text up in columns.
-import { printable } from '../../config/text';
+import { printable } from '../config/text';
 
 // A longer cell, such as a chat script, pushes its own row aside instead of widening them all.
 const MAX_COLUMN_WIDTH = 32;
