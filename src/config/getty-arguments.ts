@@ -39,7 +39,9 @@ export function parseGettyArguments(args: readonly string[]): GettyArguments {
         /^(--[^=]+)=(.*)$/s.exec(word) ?? /^(-f)(.+)$/s.exec(word) ?? [];
       const option = GETTY_OPTIONS.find(({ flags }) => flags.some((known) => known === flag));
       if (!option) {
-        const hint = flag.startsWith('--') ? didYouMean(flag, FLAGS) : '';
+        const hint = flag.startsWith('--')
+          ? didYouMean(flag, [...FLAGS, '--help', '--version'])
+          : '';
         throw new InputError(`unknown option ${flag}${hint}`);
       }
       const value = joined ?? rest.shift();

@@ -1,5 +1,6 @@
 // The bytes of a class's screen clearing, issue file, banner and prompt. Nothing here writes them.
 import { existsSync, readdirSync } from 'node:fs';
+import { editHostname } from '../config/gettytab/hostname';
 import type { Entry } from '../config/gettytab/resolve';
 import { textToBytes } from '../config/source';
 import { expandIssueEscape, ISSUE_ESCAPE } from './issue';
@@ -14,34 +15,6 @@ export interface Venue {
 }
 
 const NOTHING = Buffer.alloc(0);
-
-// prettier-ignore
-const POSIX_CLASSES: Readonly<Record<string, string>> = {
-  alpha: 'A-Za-z', digit: '0-9', alnum: 'A-Za-z0-9', upper: 'A-Z', lower: 'a-z',
-  xdigit: '0-9A-Fa-f', punct: '!-/:-@\\[-`{-~', space: '\\s', blank: ' \\t', graph: '!-~',
-  print: ' -~', cntrl: '\\0-\\x1f',
-};
-
-function matchHostname(host: string, pattern: string): string {
-  const source = pattern.replace(/\[:(\w+):\]/g, (all, name: string) => POSIX_CLASSES[name] ?? all);
-  try {
-    const match = new RegExp(source).exec(host);
-    return match?.[1] ?? match?.[0] ?? host;
-  } catch {
-    return host;
-  }
-}
-
-/** Applies `he`. In the plain form, what the pattern does not reach is kept. */
-export function editHostname(host: string, pattern = ''): string {
-  if (pattern.includes('(')) return matchHostname(host, pattern);
-  let next = 0;
-  const edited = pattern.replace(/[@#]/g, (mark) => {
-    const character = host.charAt(next++);
-    return mark === '@' ? character : '';
-  });
-  return edited + host.slice(next);
-}
 
 function expand(text: Buffer, escapes: RegExp, entry: Entry, venue: Venue): Buffer {
   if (text.length === 0) return text;

@@ -47,15 +47,20 @@ test('the mistakes of every file are shown together, each with its line and a ca
   assert.match(stdout, 'ini, cf, tab: 3 errors\n');
 });
 
-test('sound files give status 0, and one that cannot be read gives 1', async () => {
-  const cwd = tempDir({ cf: idle('a') });
+test('sound files give status 0, and one that cannot be read does not stop the check', async () => {
+  const cwd = tempDir({
+    cf: idle('a'),
+    ttys: 'ttyS9 "getty fast" vt100 onn\nttyS8 "getty fast" x on\n',
+  });
   const sound = await gettyplex(['check', '-C', 'cf'], { cwd });
   assert.equal([sound.status, sound.stdout], [0, 'cf: no errors\n']);
-  const missing = await gettyplex(['check', '-C', 'gone'], { cwd });
-  assert.equal(
-    [missing.status, missing.stderr],
-    [1, 'gettyplex: gone: no such file or directory\n'],
-  );
+  const args = ['check', '-C', 'gone', '--gettytab', '.', '--ttys', 'ttys'];
+  const { status, stdout } = await gettyplex(args, { cwd });
+  assert.is(status, 1);
+  assert.match(stdout, 'gone:1:1: cannot be read: no such file or directory\n');
+  assert.match(stdout, '.:1:1: cannot be read: ');
+  assert.match(stdout, /^ttys:1:26: warning: .*"on"/m);
+  assert.match(stdout, ': 2 errors, 1 warning\n');
 });
 
 test('two files that claim one device are found, through links and while it is unplugged', () => {

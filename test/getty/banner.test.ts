@@ -1,3 +1,4 @@
+import { editHostname } from '../../src/config/gettytab/hostname';
 import { cpSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import * as banner from '../../src/getty/banner';
@@ -57,7 +58,7 @@ test('he copies, skips and inserts, or picks by a regular expression', () => {
     '(unclosed': 'alpha.example',
   };
   for (const [pattern, result] of Object.entries(edits)) {
-    assert.is(banner.editHostname('alpha.example', pattern), result);
+    assert.is(editHostname('alpha.example', pattern), result);
   }
 });
 

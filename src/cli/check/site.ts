@@ -1,37 +1,51 @@
 // Checks each of the server's files, and then what only shows between them.
 import { existsSync } from 'node:fs';
-import { describeSystemError, type Diagnostic, InputError } from '../../config/diagnostic';
+import {
+  describeSystemError,
+  type Diagnostic,
+  InputError,
+  type Place,
+} from '../../config/diagnostic';
 import { checkWriters, programFault } from '../../config/gettytab/check-files';
 import { type Gettytab, parseGettytab } from '../../config/gettytab/parse';
 import { parsePasswd } from '../../config/passwd';
 import type { Settings } from '../../config/settings';
 import { mergeConsoles, readSiteFiles, type SiteFiles } from '../../config/site';
-import { readSource } from '../../config/source';
+import { readSource, type Source } from '../../config/source';
 import { isActive, parseTtys, type TtysEntry } from '../../config/ttys';
-import { DEFAULT_GETTYTAB, readGettytab } from '../../getty/classes';
+import { builtInGettytab, DEFAULT_GETTYTAB } from '../../getty/classes';
 import type { SerialPort } from '../../os/serial-ports';
 import { problemsOf } from '../tab/problems';
 import { checkClaims } from './claims';
 import { localSettings } from './machine';
+import { Reader } from './reader';
 import { checkClassName, checkConsoleNames } from './references';
 
 export interface Verdict {
   /** Those that were checked. */
   readonly files: readonly string[];
   readonly diagnostics: readonly Diagnostic[];
-  /** Its lines must not be shown. */
-  readonly passwordFile: string | undefined;
+  /** For quoting a line. There is none for the password file. */
+  sourceOf(file: string): Source | undefined;
 }
 
 /** Reads each gettytab once. `undefined` is the one that getty uses when none is named. */
 class Gettytabs {
   readonly #tables = new Map<string, Gettytab>();
 
+  constructor(private readonly reader: Reader) {}
+
   get(path: string | undefined): Gettytab {
     const key = path ?? DEFAULT_GETTYTAB;
-    const table = this.#tables.get(key) ?? parseGettytab(readGettytab(path));
+    const read = () => (path || existsSync(key) ? this.reader.read(key) : builtInGettytab());
+    const table = this.#tables.get(key) ?? parseGettytab(read());
     this.#tables.set(key, table);
     return table;
+  }
+
+  checkClass(path: string | undefined, name: string, place: Place): Diagnostic[] {
+    const table = this.get(path);
+    return this.reader.failures.has(table.source.path) ? [] : checkClassName(table, name, place);
   }
 
   /** Without the built-in table, which is not the user's to mend. */
@@ -47,7 +61,7 @@ function checkCommand(entry: TtysEntry, gettytabs: Gettytabs, gettytab?: string)
   if (command.kind === 'getty') {
     const path = command.gettytab ?? gettytab;
     if (path === undefined || existsSync(path)) {
-      return checkClassName(gettytabs.get(path), command.className, place);
+      return gettytabs.checkClass(path, command.className, place);
     }
     return [{ severity: 'error', place, message: `there is no gettytab ${path}: mend the path` }];
   }
@@ -72,24 +86,25 @@ function checkPasswords(path: string): Diagnostic[] {
 export function checkSite(flags: Partial<Settings>, usbPorts: readonly SerialPort[] = []): Verdict {
   const named = Object.keys(flags);
   const gettytabAlone = named.length === 1 && flags.gettytab !== undefined;
-  const site: SiteFiles = gettytabAlone ? { given: flags } : readSiteFiles(flags);
+  const reader = new Reader();
+  const site: SiteFiles = gettytabAlone ? { given: flags } : readSiteFiles(flags, reader.read);
   const { given } = site;
   const { consoles, diagnostics } = mergeConsoles(site);
-  const ttys = given.ttys === undefined ? undefined : parseTtys(readSource(given.ttys));
+  const ttys = given.ttys === undefined ? undefined : parseTtys(reader.read(given.ttys));
   const lines = ttys?.entries.filter(isActive) ?? [];
 
-  const gettytabs = new Gettytabs();
+  const gettytabs = new Gettytabs(reader);
   if (given.gettytab !== undefined || named.length === 0) gettytabs.get(given.gettytab);
   const references = [
     ...lines.flatMap((entry) => checkCommand(entry, gettytabs, given.gettytab)),
     ...consoles.flatMap(({ line, place }) =>
       line.kind === 'device' && line.gettyClass
-        ? checkClassName(gettytabs.get(given.gettytab), line.gettyClass, place)
+        ? gettytabs.checkClass(given.gettytab, line.gettyClass, place)
         : [],
     ),
   ];
   // With only some files named, the consoles may well be in the others.
-  const knowsConsoles = named.length === 0 || consoles.length > 0;
+  const knowsConsoles = (named.length === 0 || consoles.length > 0) && reader.failures.size === 0;
   const inGettytabs = gettytabs.read.flatMap((table) => [
     ...problemsOf(table),
     ...(knowsConsoles ? checkConsoleNames(table, consoles) : []),
@@ -100,17 +115,18 @@ export function checkSite(flags: Partial<Settings>, usbPorts: readonly SerialPor
     (path) => path !== undefined,
   );
   const { passwordFile } = localSettings(site);
+  const found = [
+    ...files.flatMap(checkWriters),
+    ...diagnostics,
+    ...(ttys?.diagnostics ?? []),
+    ...(passwordFile === undefined ? [] : checkPasswords(passwordFile)),
+    ...inGettytabs,
+    ...references,
+    ...checkClaims(site, consoles, lines, usbPorts),
+  ].filter(({ place }) => !reader.failures.has(place.file));
   return {
     files,
-    passwordFile,
-    diagnostics: [
-      ...files.flatMap(checkWriters),
-      ...diagnostics,
-      ...(ttys?.diagnostics ?? []),
-      ...(passwordFile === undefined ? [] : checkPasswords(passwordFile)),
-      ...inGettytabs,
-      ...references,
-      ...checkClaims(site, consoles, lines, usbPorts),
-    ],
+    diagnostics: [...reader.failures.values(), ...found],
+    sourceOf: (file) => (file === passwordFile ? undefined : reader.read(file)),
   };
 }

@@ -5,6 +5,7 @@ import { findPasted } from '../text';
 import { CAPABILITIES, capabilityOf, type Property, propertyOf } from './capabilities';
 import { describeMissingClass, expand, type Setting } from './expand';
 import { excerpt, readField } from './field';
+import { hostnameEditFault } from './hostname';
 import { continuationIndex, type Definition, type Field, type Gettytab, placeIn } from './parse';
 import { DEFAULT_CLASS, settingsOf } from './resolve';
 
@@ -69,6 +70,11 @@ function* checkText(table: Gettytab, field: Field, value: string): Findings {
   }
   if (code === 'al' && /^-|\s/.test(value)) {
     yield error(place, `"${excerpt(value)}" cannot be a user: write the name alone`);
+  }
+  const fault = code === 'he' && hostnameEditFault(value);
+  if (fault) {
+    const fix = 'mend it, and write its ^ as \\^, its backslash as \\\\ and its colon as \\072';
+    yield error(place, `"he" has a ( but is no regular expression (${fault}): ${fix}`);
   }
   const stray = code === 'ev' && value.split(',').find((item) => /^(=|[^=]+$)/.test(item));
   if (stray) {

@@ -23,6 +23,7 @@ const MISTAKES = [
   [raw`a:im=\400:`, raw`1:6: \400 is more than a byte`],
   [raw`a:im=a\x1b:`, raw`1:7: warning: \x is no escape`],
   [raw`a:lm=login\: :`, '1:11: warning: a backslash does not protect a colon'],
+  ['a:he=(www:', '1:6: "he" has a ( but is no regular expression (unterminated group)'],
   ['a:er=ab:', '1:6: warning: only the first byte'],
   ['a:np: # note', '1:7: warning: a comment cannot follow a field'],
   ['a:np: # note: al=guest', '1:7: warning: a comment cannot follow a field'],
@@ -60,6 +61,12 @@ for (const [text, expected] of MISTAKES) {
     assert.equal(problems(text).map(start), [expected]);
   });
 }
+
+test('a binary file is given up on after a few entries', () => {
+  const table = tableOf('\x01\x02:\x03:\n'.repeat(10_000));
+  assert.is(table.definitions.length, 50);
+  assert.match(table.diagnostics[0].message, 'this is no text file');
+});
 
 test('retired capabilities and ordinary idioms give nothing to report', () => {
   const text = [
