@@ -1,6 +1,17 @@
 // Waits for a path to come into being, as a device's does when it is plugged in.
-import { existsSync, type FSWatcher, readlinkSync, watch } from 'node:fs';
+import { closeSync, constants, existsSync, readlinkSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
+import { readSome } from './descriptor';
+import { checked, native } from './libc';
+import { READABLE, unwatch, watch } from './poller';
+
+// Node's own watcher would wake the process for every write to any terminal in /dev.
+const init = native('int inotify_init1(int flags)');
+const addWatch = native('int inotify_add_watch(int fd, const char *path, uint32 mask)');
+
+const IN_CLOEXEC = 0x80000;
+// IN_MOVED_TO, IN_CREATE, IN_DELETE_SELF and IN_MOVE_SELF.
+const ARRIVALS = 0x80 | 0x100 | 0x400 | 0x800;
 
 // Only where the kernel will not watch for us, as when its limit of watches is used up.
 const POLL_MS = 1000;
@@ -19,28 +30,55 @@ function foldersToWatch(path: string, links = MAX_LINKS): string[] {
   }
 }
 
+// All who wait share one inotify descriptor, since a user may have only 128, and wake together.
+const waiting = new Set<() => void>();
+let instance: number | undefined;
+
+function watchFolder(folder: string): void {
+  if (instance === undefined) {
+    const fd = checked('inotify', init(constants.O_NONBLOCK | IN_CLOEXEC));
+    const events = Buffer.allocUnsafe(4096);
+    instance = fd;
+    watch(fd, READABLE, () => {
+      readSome(fd, events);
+      for (const wake of waiting) wake();
+    });
+  }
+  checked('inotify', addWatch(instance, folder, ARRIVALS));
+}
+
+function stopWaiting(wake: () => void): void {
+  waiting.delete(wake);
+  if (waiting.size > 0 || instance === undefined) return;
+  unwatch(instance);
+  closeSync(instance);
+  instance = undefined;
+}
+
 /** Costs no processor time while nothing happens. Rejects with the signal's reason. */
 export async function whenExists(path: string, signal: AbortSignal): Promise<void> {
-  while (!existsSync(path)) {
-    signal.throwIfAborted();
-    const watchers: FSWatcher[] = [];
-    let timer: NodeJS.Timeout | undefined;
-    let wake = (): void => {};
-    const woken = new Promise<void>((resolve) => (wake = resolve));
-    const folders = foldersToWatch(path);
-    try {
-      for (const folder of folders) {
-        // "change" is every write to every terminal in /dev.
-        watchers.push(watch(folder, (event) => event === 'rename' && wake()).on('error', wake));
+  let resume = (): void => {};
+  const wake = (): void => resume();
+  waiting.add(wake);
+  signal.addEventListener('abort', wake);
+  try {
+    while (!existsSync(path)) {
+      signal.throwIfAborted();
+      let timer: NodeJS.Timeout | undefined;
+      const folders = foldersToWatch(path);
+      try {
+        folders.forEach(watchFolder);
+      } catch {
+        timer = setTimeout(wake, POLL_MS);
       }
-    } catch {
-      timer = setTimeout(wake, POLL_MS);
+      // It may have come, or come closer, while the watches were being set.
+      if (!existsSync(path) && foldersToWatch(path).join() === folders.join()) {
+        await new Promise<void>((resolve) => (resume = resolve));
+      }
+      clearTimeout(timer);
     }
-    signal.addEventListener('abort', wake);
-    // It may have come, or come closer, while the watches were being set.
-    if (!existsSync(path) && foldersToWatch(path).join() === folders.join()) await woken;
+  } finally {
     signal.removeEventListener('abort', wake);
-    clearTimeout(timer);
-    for (const watcher of watchers) watcher.close();
+    stopWaiting(wake);
   }
 }
