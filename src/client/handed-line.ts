@@ -39,7 +39,12 @@ export class LineStream {
 
   /** Resolves when the kernel has taken the bytes, or `signal` fires. */
   async write(bytes: Buffer, signal: AbortSignal): Promise<void> {
-    if (!this.channel.write(bytes)) await once(this.#events, 'drain', { signal }).catch(() => {});
+    if (!this.channel.write(bytes)) await this.drained(signal);
+  }
+
+  /** Resolves when the kernel next has all that was written, or `signal` fires. */
+  async drained(signal: AbortSignal): Promise<void> {
+    await once(this.#events, 'drain', { signal }).catch(() => {});
   }
 
   /** After what was written before. */

@@ -117,10 +117,17 @@ class Handover {
     const decoder = new FrameDecoder();
     for await (const chunk of socket) {
       for (const frame of decoder.push(chunk)) {
-        if (typeof frame !== 'string') await this.#stream.write(frame, closed);
+        // Never waits for the line, which may be stopped: the server sends little unconfirmed.
+        if (typeof frame !== 'string') this.#stream.channel.write(frame);
         else if (frame === 'break') await this.#sendBreak(socket);
+        else if (frame === 'receipt') void this.#confirm(socket, closed);
       }
     }
+  }
+
+  async #confirm(socket: Socket, closed: AbortSignal): Promise<void> {
+    if (this.#stream.channel.unsent > 0) await this.#stream.drained(closed);
+    if (socket.writable) socket.write(encodeCommand('receipt'));
   }
 
   async #sendBreak(socket: Socket): Promise<void> {

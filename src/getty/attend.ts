@@ -102,10 +102,9 @@ export async function attend(
 ): Promise<Program | undefined> {
   const policy = policyFor(device, duty);
   const entry = policy.classes(duty.className);
-  // The class that `default` stands in for may have had nc, and a typo must not cost the prompt.
-  const waitsForCarrier = entry.name === duty.className;
+  const purpose = { waitsForCarrier: entry.name === duty.className, forConsole: !!entry.multiplex };
   try {
-    await bringUp(device, entry, signal, waitsForCarrier);
+    await bringUp(device, entry, signal, purpose);
     const greeting = await greet(device, policy, signal);
     return await handOff(device, greeting, duty, policy, signal);
   } catch (error) {

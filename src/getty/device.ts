@@ -1,5 +1,5 @@
 // Makes a line of a real terminal, and at the end gives it to login.
-import { closeSync } from 'node:fs';
+import { close, closeSync } from 'node:fs';
 import { describeSystemError } from '../config/diagnostic';
 import { textToBytes } from '../config/source';
 import * as claim from '../os/claim';
@@ -94,14 +94,16 @@ export function claimDevice(
 }
 
 /** Unsent output is dropped, since closing would block until a stalled line had taken it. */
-export function closeDevice({ fd }: Device): void {
+export async function closeDevice({ fd }: Device): Promise<void> {
   try {
     if (termios.unsentBytes(fd) > 0) termios.flushQueue(fd, 'output');
   } catch {
     // It has hung up, and has nothing left to send.
   }
   // Standard input is Node's to put back as it found it.
-  if (fd > 2) closeSync(fd);
+  if (fd <= 2) return;
+  // What a USB adapter holds cannot be dropped, and may keep the close waiting for half a minute.
+  await new Promise((resolve) => close(fd, resolve));
 }
 
 /** Becomes the program, as leader of a session on the terminal unless told to stay in this one. */

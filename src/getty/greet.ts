@@ -152,8 +152,10 @@ export async function greet(line: Line, policy: Policy, signal: AbortSignal): Pr
     return entry.noCarrier === noCarrier ? entry : { ...entry, noCarrier };
   };
   const startWith = async (name: string, inner: AbortSignal): Promise<string> => {
-    const picked = await pickClass(line, lookUp(name), inner);
-    line.terminal.flush('input');
+    const entry = lookUp(name);
+    const picked = await pickClass(line, entry, inner);
+    // What would be a stale name to a prompt is the first output of a console.
+    if (!entry.multiplex) line.terminal.flush('input');
     return picked ?? name;
   };
 

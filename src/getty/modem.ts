@@ -61,12 +61,20 @@ async function chat(
   trace('outcome', 'succeeded');
 }
 
-/** Reads and drops input until the line falls quiet. */
-async function skipReply(line: Line, signal: AbortSignal): Promise<void> {
+/** Reads and drops input until the line falls quiet, or the byte `last` has come. */
+async function skipReply(line: Line, signal: AbortSignal, last?: number): Promise<void> {
   const next = (inner: AbortSignal) => readByte(line.terminal, inner);
   await limited(line.clock, LONGEST_REPLY_MS, signal, async (inner) => {
-    while ((await limited(line.clock, QUIET_MS, inner, next)) !== TIME_UP);
+    let byte;
+    do byte = await limited(line.clock, QUIET_MS, inner, next);
+    while (byte !== TIME_UP && byte !== last);
   });
+}
+
+/** Whether the script stops in the midst of a line of the reply, as `CONNECT` does. */
+function endsWithinReply(steps: readonly ChatStep[]): boolean {
+  const last = steps.at(-1);
+  return last?.kind === 'expect' && last.bytes.length > 0 && last.bytes.at(-1) !== LF;
 }
 
 /** Ends a call by dropping DTR. */
@@ -127,17 +135,28 @@ async function awaitCarrier(line: Line, signal: AbortSignal): Promise<void> {
   while (line.terminal.carrier() === false) await sleep(line.clock, CARRIER_POLL_MS, signal);
 }
 
-/** Runs `ic` and `ac`, waits for carrier if `patient` and the class has one, and waits out `de`. */
+interface Purpose {
+  /** False where `default` stands in: the class that was meant may have had `nc`. */
+  readonly waitsForCarrier?: boolean;
+  /** The line is to be a console, so whatever follows the modem's reply is output to be kept. */
+  readonly forConsole?: boolean;
+}
+
+/** Runs `ic` and `ac`, waits for carrier if the class has one, and waits out `de`. */
 export async function bringUp(
   line: Line,
   entry: Entry,
   signal: AbortSignal,
-  patient = true,
+  { waitsForCarrier = true, forConsole = false }: Purpose = {},
 ): Promise<void> {
   const { terminal, clock } = line;
   const { initChat = [], answerChat = [] } = entry;
   const modes = quietModes(line, entry);
-  const needsCarrier = patient && !entry.noCarrier && !(modes.cflag & CFLAG.CLOCAL);
+  const needsCarrier = waitsForCarrier && !entry.noCarrier && !(modes.cflag & CFLAG.CLOCAL);
+  const skipRestOf = async (steps: readonly ChatStep[]): Promise<void> => {
+    if (!forConsole) await skipReply(line, signal);
+    else if (endsWithinReply(steps)) await skipReply(line, signal, LF);
+  };
 
   // Carrier comes and goes while a modem is reset, and that must not hang the line up.
   terminal.setModes({ ...modes, cflag: withBits(modes.cflag, CFLAG.CLOCAL, true) });
@@ -156,13 +175,13 @@ export async function bringUp(
     if (needsCarrier && (await limited(clock, chatMs(entry), signal, carrier)) === TIME_UP) {
       throw new Error('the call was answered, but no carrier came: add nc if the cable has none');
     }
-    await skipReply(line, signal);
+    await skipRestOf(answerChat);
   } else if (needsCarrier && terminal.carrier() === false) {
     line.log('info', `waiting for carrier: add nc to class "${entry.name}" if the cable has none`);
     await awaitCarrier(line, signal);
-    await skipReply(line, signal);
+    await skipRestOf(initChat);
   } else if (initChat.length > 0) {
-    await skipReply(line, signal);
+    await skipRestOf(initChat);
   }
 
   terminal.setModes(modes);
@@ -182,11 +201,12 @@ export async function bringUp(
 export async function prepareLine(
   fd: number,
   entry: Entry,
-  options: { readonly signal: AbortSignal; readonly log: Log },
+  options: { readonly signal: AbortSignal; readonly log: Log; readonly waitsForCarrier: boolean },
 ): Promise<void> {
   const terminal = new Tty(fd);
   const inherited = inheritedFrom(terminal.modes());
   const line = { name: '', terminal, inherited, clock: SYSTEM_CLOCK, log: options.log };
-  await bringUp(line, entry, options.signal);
+  const { signal, waitsForCarrier } = options;
+  await bringUp(line, entry, signal, { waitsForCarrier, forConsole: true });
   terminal.setModes(dataModes(entry, inherited));
 }

@@ -104,7 +104,9 @@ function exactFlags(entry: Entry, phase: Phase): Flags | undefined {
 }
 
 export function phaseModes(entry: Entry, phase: Phase, inherited: Inherited): Termios {
-  const flags = exactFlags(entry, phase) ?? derivedFlags(entry, phase, inherited);
+  const given = exactFlags(entry, phase) ?? derivedFlags(entry, phase, inherited);
+  // What a console sends during the banner must not be echoed, edited or translated.
+  const flags = entry.multiplex && phase === 'banner' ? { ...given, iflag: 0, lflag: 0 } : given;
   const cc = new Array<number>(CC_SLOTS).fill(0);
   for (const { slot, property } of CHARACTERS) cc[slot] = entry[property];
   cc[CC.VMIN] = 1;

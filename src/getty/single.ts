@@ -100,7 +100,7 @@ async function serve(options: GettyOptions, reporter: Reporter, stop: AbortContr
     await sleep(SYSTEM_CLOCK, 0, stop.signal);
     devices.becomeProgram(device.fd, program, { log, keepSession: borrowed });
   } finally {
-    devices.closeDevice(device);
+    await devices.closeDevice(device);
     if (keepsRecords) await recordEnded(device.name, process.pid).catch(() => {});
   }
 }

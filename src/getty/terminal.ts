@@ -4,7 +4,7 @@ import { readSome, WOULD_BLOCK, writeSome } from '../os/descriptor';
 import { errorCode, systemError } from '../os/libc';
 import { READABLE, whenReady, WRITABLE } from '../os/poller';
 import * as termios from '../os/termios';
-import type { Termios } from '../os/termios-flags';
+import { CC, LFLAG, type Termios } from '../os/termios-flags';
 import type { ChatStream } from './chat';
 
 /** The other end has gone: carrier is lost, the adapter is unplugged, or the pty is closed. */
@@ -59,8 +59,19 @@ export class Tty implements Terminal {
     for (;;) {
       signal.throwIfAborted();
       const count = readSome(this.fd, ONE_BYTE);
-      if (count !== WOULD_BLOCK) return count > 0 ? ONE_BYTE[0] : undefined;
+      if (count !== WOULD_BLOCK) return count > 0 ? ONE_BYTE[0] : this.#endOfFileKey(count);
       await whenReady(this.fd, READABLE, signal);
+    }
+  }
+
+  /** Exact modes may be canonical, where the end-of-file key reads just as a hang-up does. */
+  #endOfFileKey(count: number): number | undefined {
+    try {
+      const { lflag, cc } = termios.getTermios(this.fd);
+      return count === 0 && lflag & LFLAG.ICANON ? cc[CC.VEOF] : undefined;
+    } catch {
+      // A line that has hung up answers no questions.
+      return undefined;
     }
   }
 

@@ -11,11 +11,12 @@ export async function applyClass(fd: number, name: string, context: LineContext)
   const classes = classesIn(context.settings.gettytab, log);
   for (;;) {
     const entry = classes(name);
+    const waitsForCarrier = entry.name === name;
     if (entry.answerChat?.length) context.waiting('waiting for a call');
-    else if (!entry.noCarrier && getModemLines(fd)?.dcd === false)
+    else if (waitsForCarrier && !entry.noCarrier && getModemLines(fd)?.dcd === false)
       context.waiting('waiting for carrier');
     try {
-      return await prepareLine(fd, entry, { signal: context.signal, log });
+      return await prepareLine(fd, entry, { signal: context.signal, log, waitsForCarrier });
     } catch (error) {
       // `rt` has run out, which only asks for the modem to be set up afresh.
       if (!(error instanceof NoCall)) throw error;

@@ -8,6 +8,8 @@ import { streamLine } from './socket';
 // The getty first sends what was typed before, which takes time on a slow line.
 const BREAK_PATIENCE_MS = 5000;
 const LAST_OUTPUT_MS = 500;
+// Input beyond this waits in the server, where a break can pass it, and not in the socket.
+const MAX_UNCONFIRMED = 4096;
 
 /** The frontend that took the connection has put the terminal's name on it. */
 function terminalOf(stream: Duplex): string {
@@ -20,21 +22,31 @@ export const openGetty: LineOpener<'getty'> = async (_spec, { events, handedOver
   const decoder = new FrameDecoder();
   const ended = new Promise((resolve) => stream.once('end', resolve).once('close', resolve));
   let breakSent: (() => void) | undefined;
+  let unconfirmed = 0;
   const line = streamLine(stream, path, {
     ...events,
+    drain: () => {},
     closed: () => events.closed(`the call on ${path} has ended`),
   });
   stream.on('data', (chunk: Buffer) => {
     for (const frame of decoder.push(chunk)) {
       if (typeof frame !== 'string') events.data(frame);
       else if (frame === 'break') breakSent?.();
+      else if (frame === 'receipt') events.drain();
     }
   });
   stream.resume();
   return {
     ...line,
     details: { path },
-    write: (bytes) => stream.write(encodeData(bytes)),
+    write(bytes) {
+      stream.write(encodeData(bytes));
+      unconfirmed += bytes.length;
+      if (unconfirmed < MAX_UNCONFIRMED) return true;
+      unconfirmed = 0;
+      stream.write(encodeCommand('receipt'));
+      return false;
+    },
     async sendBreak() {
       const sent = new Promise((resolve) => (breakSent = () => resolve(true)));
       stream.write(encodeCommand('break'));

@@ -76,6 +76,28 @@ testWith('strace')('a break is a real one on the terminal', async () => {
   await trace.expect('TIOCCBRK');
 });
 
+test('a break passes input that a stopped line does not take', async () => {
+  const { viewer, device } = await handedOver();
+  const flood = 'x'.repeat(1_000_000);
+  device.channel.pause();
+  viewer.type(`${flood}typed`);
+  viewer.escape('l1');
+  assert.is(await viewer.expect(']\r\n'), '[halt sent]\r\n');
+  device.channel.resume();
+  await until(() => device.text.endsWith('typed'));
+});
+
+test('what a caller says straight after CONNECT reaches the log unchanged', async () => {
+  const server = await startServer(SITE);
+  const { device } = await startGetty(String.raw`test:np:ic="" AT\r CONNECT:im=welcome:mx=dial:`, {
+    args: ['--socket', server.socket],
+  });
+  await device.expect('AT\r');
+  device.send(`\r\nCONNECT 9600\r\n${ALL_BYTES}end`);
+  assert.ok((await server.fileShows('dial.log', 'end')).endsWith(`]\r\n${ALL_BYTES}end`));
+  assert.is(await device.expect('welcome'), 'welcome');
+});
+
 test('a slow side holds the other up, and no byte is lost', async () => {
   const { server, viewer, device } = await handedOver();
   const flood = ALL_BYTES.repeat(12_000);

@@ -150,6 +150,20 @@ test('carrier is waited for, unless the class has nc or CLOCAL', async () => {
   }
 });
 
+test('a console keeps what comes with the carrier, and a stand-in class does not wait for it', async () => {
+  const line = scriptedLine({ carrier: false });
+  line.clock.at(1000, () => {
+    line.carrier = true;
+    line.type('Booting\r\n');
+  });
+  await bringUp(line, entryOf('np'), NEVER, { forConsole: true });
+  assert.is(line.unread(), 'Booting\r\n');
+
+  const bare = scriptedLine({ carrier: false });
+  await bringUp(bare, entryOf('np'), NEVER, { waitsForCarrier: false });
+  assert.is(bare.clock.now, 0);
+});
+
 test('carrier that goes before the kernel watches it is noticed', async () => {
   const line = modem();
   line.when('ATA\r', () => {

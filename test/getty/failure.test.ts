@@ -47,6 +47,16 @@ test('a missing device, a non-terminal and a missing lo get one message and a sl
   await device.expect(cannotRun);
 });
 
+test('in canonical modes the end-of-file key is no hang-up', async () => {
+  const canonical = 'c1#0x4b00:i1#0x2b02:l1#0x5cb:o1#3';
+  const { getty, device } = await startGetty(`test:np:${canonical}:`);
+  await device.expect('login: ');
+  device.send('\x04');
+  await device.expect('login: ');
+  device.unplug();
+  assert.is(await getty.exited, 0);
+});
+
 test('a file that cannot be executed is reported off the line', async () => {
   const login = fakeLogin();
   writeFileSync(login, '#!/no/interpreter\n');

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { CFLAG, IFLAG, LFLAG } from '../../src/os/termios-flags';
 import { getTermios, setTermios } from '../../src/os/termios';
 import { TTY_OPEN_FLAGS } from '../../src/os/pty';
-import { assert, defer, GETTYPLEX, tempDir, test, until } from '../support/harness';
+import { assert, defer, GETTYPLEX, tempDir, test } from '../support/harness';
 import { fakeDevice } from '../support/line';
 import { ACCOUNTS, privateSystem, testAsRoot } from '../support/namespace';
 import { assertCleanHandOver, processFacts } from './process-facts';
@@ -39,10 +39,16 @@ asRoot(
   },
 );
 
+/** Waits for the fake login's cat to answer, by when it has closed its libraries and locale. */
+async function settled(line) {
+  line.send('ready\r');
+  await line.expect('ready\r\nready');
+}
+
 test('the program has no signal ignored or blocked', async () => {
   const { getty, device } = await startGetty(`test:np:nn:lo=${fakeLogin()}:`);
   await device.expect('login[-p]');
-  await until(() => processFacts(getty.pid).argv[0] === 'cat');
+  await settled(device);
   const facts = processFacts(getty.pid);
   assertCleanHandOver(facts, device.path);
   assert.equal(facts.descriptors, [0, 1, 2]);
@@ -137,7 +143,7 @@ test('it runs on standard input, under the name getty, with the built-in table',
   await terminal.expect('login: ');
   terminal.send('guest\r');
   await terminal.expect('login[-p -- guest]');
-  await until(() => processFacts(terminal.pid).argv[0] === 'cat');
+  await settled(terminal);
   const facts = processFacts(terminal.pid);
   assertCleanHandOver(facts, terminal.path);
   assert.is(facts.environment.TERM, 'wy60');

@@ -90,7 +90,7 @@ async function takeCall(job: Job, command: GettyCommand, device: devices.Device)
     if (login) {
       closeSync(device.fd);
     } else {
-      devices.closeDevice(device);
+      await devices.closeDevice(device);
       await recordEnded(device.name, process.pid).catch(() => {});
     }
   }
