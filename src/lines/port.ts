@@ -1,4 +1,5 @@
 // The controls of a local serial port.
+import { isDeepStrictEqual } from 'node:util';
 import type { SerialSettings } from '../config/console';
 import type { Port } from '../mux/line';
 import type { Channel } from '../os/channel';
@@ -77,7 +78,14 @@ export class LocalPort implements Port {
     return tty.drainOutput(this.#fd, DRAIN_STALL_MS, this.#closed.signal);
   }
 
+  /** The settings go back first: a line with no configured speed keeps the one that it finds. */
   close(): void {
+    try {
+      if (!isDeepStrictEqual(this.#settings, this.configured))
+        applySettings({ fd: this.#fd, ...this.wiring }, this.configured);
+    } catch {
+      // It has been unplugged.
+    }
     this.#closed.abort();
   }
 }

@@ -1,11 +1,12 @@
 // Finds the vanished TCP peers that keepalive misses: while sent data is unacknowledged, the kernel
 // tries for a quarter of an hour. TCP_USER_TIMEOUT would also end a peer that is merely slow.
 import type { Socket } from 'node:net';
-import { native } from './libc';
+import { ioctlQuery, native } from './libc';
 import { descriptorOf } from './sockets';
 
 const getsockopt = native('int getsockopt(int fd, int level, int name, void *value, void *size)');
 const [IPPROTO_TCP, TCP_INFO] = [6, 11];
+const SIOCOUTQ = 0x5411;
 // Offsets in struct tcp_info.
 const INFO = { size: 64, retransmits: 2, probes: 3, msSinceAck: 56 };
 
@@ -25,6 +26,12 @@ function hasVanished(socket: Socket, silenceMs: number): boolean {
     return false;
   const unanswered = Math.max(info.readUInt8(INFO.retransmits), info.readUInt8(INFO.probes));
   return unanswered >= UNANSWERED && info.readUInt32LE(INFO.msSinceAck) >= silenceMs;
+}
+
+/** A peer that has closed acknowledges nothing more. Infinite once the socket has failed. */
+export function unacknowledgedBytes(socket: Socket): number {
+  if (socket.destroyed || socket.errored) return Infinity;
+  return ioctlQuery('SIOCOUTQ', descriptorOf(socket), SIOCOUTQ);
 }
 
 /** Destroys the socket, with an error that says why, once its peer is gone. */

@@ -1,7 +1,8 @@
 import { assert, test, until } from '../support/harness';
 import { fakeDevice } from '../support/line';
 import { dial, freePort } from '../support/peers';
-import { becomes, memoryMiB } from '../support/sites';
+import { query } from '../support/session';
+import { becomes, memoryMiB, timesSaid } from '../support/sites';
 import { digest, MIB, noise, serveComservd, standstill, terminalServer } from './support';
 
 const PAYLOAD = noise(16 * MIB);
@@ -66,4 +67,42 @@ test('a link that nobody opens holds the sender up and says so, until noblock le
   assert.is(digest(server.read('log/p')), digest(Buffer.concat([flood, flood])));
   stalled.channel.resume();
   await server.said('is read too slowly, and misses output');
+});
+
+test('a served pty with no client holds the sender up and says so, and the client then gets all', async () => {
+  const [device, port] = [fakeDevice(), await freePort()];
+  const server = await serveComservd(`serve p ${device.path} 1 ${port} log`);
+  await becomes(server, 'p', 'up');
+  const flood = PAYLOAD.subarray(0, 2 * MIB);
+  device.send(flood);
+  await server.said('has no client, and "block" holds the console up');
+  const client = await dial(port);
+  await until(() => client.text.length >= flood.length);
+  assert.is(digest(client.text), digest(flood));
+
+  client.socket.resetAndDestroy();
+  await server.said('logout tcp@');
+  device.send(flood);
+  await until(() => timesSaid(server, 'has no client') === 2);
+  await (await server.control()).command('set p options=noblock');
+  await until(() => server.read('log/p').length === 2 * flood.length);
+});
+
+test('the next client gets what the last one hung up on, and not what it waited for', async () => {
+  const [device, port] = [fakeDevice(), await freePort()];
+  const server = await serveComservd(`serve p ${device.path} 1 ${port} log`);
+  await becomes(server, 'p', 'up');
+  const say = (text) => (device.send(text), server.fileShows('log/p', text));
+  const nobodyTypes = () => until(async () => !/tcp@/.test(await query(server, 'hosts p')));
+
+  const asker = await dial(port);
+  asker.socket.end('question');
+  await device.expect('question');
+  await nobodyTypes();
+  await say('answer');
+  await asker.expect('answer');
+  asker.socket.destroy();
+  for (const text of ['one ', 'two ', 'three']) await say(text);
+  const next = await dial(port);
+  assert.is(await next.expect('three'), 'one two three');
 });

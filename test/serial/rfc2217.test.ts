@@ -1,7 +1,9 @@
 import { CFLAG, IFLAG } from '../../src/os/termios-flags';
-import { assert, test, testWith, until } from '../support/harness';
-import { start } from '../support/peers';
-import { ALL_BYTES, serveDevice, serveLab, terminalServer } from './support';
+import { assert, tempDir, test, testWith, until } from '../support/harness';
+import { fakeDevice } from '../support/line';
+import { dial, freePort, start } from '../support/peers';
+import { becomes } from '../support/sites';
+import { ALL_BYTES, serveComservd, serveDevice, serveLab, terminalServer } from './support';
 
 const PYTHON = '/usr/bin/python3';
 const testWithPyserial = testWith(PYTHON, '/usr/lib/python3/dist-packages/serial');
@@ -168,4 +170,18 @@ test('controls and modem lines pass through to a far end, also after a redial', 
   client.socket.end();
   await second.expect(sub('\x05\x08'));
   await second.expect(sub(`\x01${speed(9600)}`));
+});
+
+test('a port with no configured speed has its own back after a stop', async () => {
+  const device = fakeDevice();
+  const found = device.modes().ospeed;
+  const [raw, port] = [await freePort(), await freePort()];
+  const dir = tempDir({ 'conserver.passwd': '', ini: `[console p]\nrfc2217 = ${port}\n` });
+  const args = ['--settings', 'ini'];
+  const server = await serveComservd(`serve p ${device.path} 1 ${raw} nolog`, { dir, args });
+  await becomes(server, 'p', 'up');
+  await ask(await dial(port), 1, speed(1200));
+  assert.is(device.modes().ospeed, 1200);
+  await server.stop();
+  assert.is(device.modes().ospeed, found);
 });

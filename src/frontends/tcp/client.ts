@@ -6,6 +6,8 @@ import type { Console } from '../../mux/console';
 import { who, type Caller, type Viewer } from '../../mux/viewer';
 import type { ByteQueue } from '../../os/byte-queue';
 import { within } from '../../os/pacing';
+import { unacknowledgedBytes } from '../../os/vanished';
+import type { Lingerer } from './missed';
 
 /** What a connection's bytes mean. */
 export interface Dialect {
@@ -25,11 +27,12 @@ export function rawDialect(client: Client): Dialect {
   return { encode: (output) => output, receive: (bytes) => client.type(bytes) };
 }
 
-export class Client {
+export class Client implements Lingerer {
   #dialect = rawDialect(this);
   #receiving: Promise<void> | undefined;
   #onRoom: (() => void) | undefined;
   #onSeat: (() => void) | undefined;
+  #onChange = (): void => {};
   #isNew = true;
   #suspended = false;
   #timer: NodeJS.Timeout | undefined;
@@ -72,8 +75,15 @@ export class Client {
     return client;
   }
 
-  start(dialect: Dialect, missed: ByteQueue): void {
+  get unconfirmed(): number {
+    const { socket, attachment } = this;
+    return attachment.backlog + socket.writableLength + unacknowledgedBytes(socket);
+  }
+
+  /** `onChange` is called when it stops sending, and again just before it leaves. */
+  start(dialect: Dialect, missed: ByteQueue, onChange: () => void): void {
     const { socket } = this;
+    this.#onChange = onChange;
     this.#dialect = dialect;
     while (missed.length > 0) socket.write(dialect.encode(missed.shift()));
     socket.on('data', this.#receive).on('drain', () => this.#flow());
@@ -141,6 +151,7 @@ export class Client {
   };
 
   async #linger(): Promise<void> {
+    this.#onChange();
     await this.#receiving;
     const { attachment, socket } = this;
     const { input, stats } = attachment.console;
@@ -155,6 +166,7 @@ export class Client {
   }
 
   #leave(): void {
+    this.#onChange();
     clearTimeout(this.#timer);
     this.attachment.detach();
     this.#onRoom?.();

@@ -66,8 +66,10 @@ class TcpEndpoint {
   #keepOutput(): void {
     const [own] = this.console.spec.endpoints;
     const isOwn = own?.kind === 'tcp' && this.kind === 'tcp' && own.port === this.address.port;
-    if (this.console.spec.block && isOwn && this.#clients.size === 0 && !this.#closed) {
-      this.#missed ??= new Missed(this.console);
+    const isDeserted = [...this.#clients].every(({ socket }) => socket.readableEnded);
+    if (this.console.spec.block && isOwn && isDeserted && !this.#closed) {
+      this.#missed ??= new Missed(this.console, this.#clients);
+      this.#missed.forgetDelivered();
     } else {
       this.#missed?.take();
       this.#missed = undefined;
@@ -103,7 +105,7 @@ class TcpEndpoint {
     dropWhenVanished(socket);
     const dialect =
       this.kind === 'tcp' ? rawDialect(client) : new Rfc2217Dialect(client, this.site.consoles);
-    client.start(dialect, this.#missed?.take() ?? missed);
+    client.start(dialect, this.#missed?.take() ?? missed, () => this.#keepOutput());
     this.#clients.add(client);
     this.#keepOutput();
     socket.once('close', () => {
