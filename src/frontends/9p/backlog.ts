@@ -1,11 +1,12 @@
 // The output that a connection's readers have yet to ask for. 9P is pulled, in counts of the
-// client's choosing, and one connection can have thousands of readers: so they share one limit.
+// client's choosing, and one connection can have thousands of readers: so they share limits.
 import { MAX_BACKLOG } from '../../mux/outbox';
 import { ByteQueue } from '../../os/byte-queue';
 
-const MAX_IN_ALL = 16 * MAX_BACKLOG;
+const MAX_OF_CONNECTION = 16 * MAX_BACKLOG;
+export const MAX_OF_SERVER = 64 * MAX_BACKLOG;
 // Cutting well below the limit keeps a flood from looking at every reader for every chunk.
-const AFTER_CUTTING = (MAX_IN_ALL / 4) * 3;
+const LEFT_AFTER_CUTTING = 3 / 4;
 
 export interface BacklogOwner {
   /** The connection takes replies again. */
@@ -13,12 +14,29 @@ export interface BacklogOwner {
   lost(bytes: number): void;
 }
 
-export class Backlogs {
+export class BacklogPool {
   bytes = 0;
   readonly members = new Set<Backlog>();
 
+  constructor(private readonly limit: number) {}
+
+  /** Those who are furthest behind lose first. */
+  enforceLimit(): void {
+    if (this.bytes <= this.limit) return;
+    for (let level = MAX_BACKLOG / 2; this.bytes > this.limit * LEFT_AFTER_CUTTING; level >>= 1)
+      for (const backlog of this.members) backlog.keepNewest(level);
+  }
+}
+
+/** Those of one connection. */
+export class Backlogs extends BacklogPool {
   /** `hasRoom` is false while the client is not reading the replies that it has been sent. */
-  constructor(readonly hasRoom: () => boolean) {}
+  constructor(
+    readonly ofServer: BacklogPool,
+    readonly hasRoom: () => boolean,
+  ) {
+    super(MAX_OF_CONNECTION);
+  }
 
   get isEmpty(): boolean {
     return this.members.size === 0;
@@ -33,13 +51,6 @@ export class Backlogs {
       backlog.owner.deliver();
     }
   }
-
-  /** Those who are furthest behind lose first. */
-  enforceLimit(): void {
-    if (this.bytes <= MAX_IN_ALL) return;
-    for (let level = MAX_BACKLOG / 2; this.bytes > AFTER_CUTTING; level >>= 1)
-      for (const backlog of this.members) backlog.keepNewest(level);
-  }
 }
 
 export class Backlog {
@@ -47,12 +58,14 @@ export class Backlog {
   /** What is left of the notice of a loss. It stands outside the queue, so it is never lost. */
   #notice = Buffer.alloc(0);
   #unreported = 0;
+  readonly #pools: readonly BacklogPool[];
 
   constructor(
-    private readonly all: Backlogs,
+    all: Backlogs,
     readonly owner: BacklogOwner,
   ) {
-    all.members.add(this);
+    this.#pools = [all, all.ofServer];
+    for (const { members } of this.#pools) members.add(this);
   }
 
   get isEmpty(): boolean {
@@ -61,16 +74,16 @@ export class Backlog {
 
   add(bytes: Buffer): void {
     this.#queue.push(bytes);
-    this.all.bytes += bytes.length;
+    this.#count(bytes.length);
     this.keepNewest(MAX_BACKLOG);
-    this.all.enforceLimit();
+    for (const pool of this.#pools) pool.enforceLimit();
   }
 
   keepNewest(count: number): void {
     const excess = this.#queue.length - count;
     if (excess <= 0) return;
     this.#queue.drop(excess);
-    this.all.bytes -= excess;
+    this.#count(-excess);
     this.#unreported += excess;
     this.owner.lost(excess);
   }
@@ -87,9 +100,13 @@ export class Backlog {
   }
 
   close(): void {
-    this.all.bytes -= this.#queue.length;
+    this.#count(-this.#queue.length);
     this.#queue.clear();
-    this.all.members.delete(this);
+    for (const { members } of this.#pools) members.delete(this);
+  }
+
+  #count(change: number): void {
+    for (const pool of this.#pools) pool.bytes += change;
   }
 
   #takePiece(limit: number): Buffer {
@@ -103,7 +120,7 @@ export class Backlog {
       return piece;
     }
     const piece = this.#queue.shift(limit);
-    this.all.bytes -= piece.length;
+    this.#count(-piece.length);
     return piece;
   }
 }

@@ -6,9 +6,10 @@ import { RequestDecoder } from '../../wire/9p/decode';
 import { encodeReply } from '../../wire/9p/encode';
 import { chooseDialect, IO_HEADER_BYTES, ProtocolError } from '../../wire/9p/messages';
 import type { Message, Reply, Request } from '../../wire/9p/messages';
-import { Backlogs } from './backlog';
+import { Backlogs, type BacklogPool } from './backlog';
 import { Call, Refusal } from './call';
 import { Gate } from './gate';
+import type { Member, Peers, Usage } from './peers';
 import { Session } from './session';
 import type { Tree } from './tree';
 
@@ -20,10 +21,17 @@ const MIN_MESSAGE_BYTES = 512;
 const MAX_WAITING_REQUESTS = 4096;
 const MAX_WAITING_WRITE_BYTES = 8 * 1024 * 1024;
 
-export class Client {
+/** What all connections have in common. */
+export interface Shared {
+  readonly tree: Tree;
+  readonly peers: Peers<Client>;
+  readonly backlogs: BacklogPool;
+}
+
+export class Client implements Member {
   readonly #decoder = new RequestDecoder({ dialect: '9P2000', maxSize: MAX_MESSAGE_BYTES });
   readonly #calls = new Map<number, Call>();
-  readonly #backlogs = new Backlogs(() => !this.connection.socket.writableNeedDrain);
+  readonly #backlogs: Backlogs;
   readonly #gate: Gate;
   /** From one version exchange to the next. */
   #session: Session | undefined;
@@ -32,10 +40,16 @@ export class Client {
 
   constructor(
     private readonly site: Site,
-    private readonly tree: Tree,
+    private readonly shared: Shared,
     private readonly connection: Connection,
   ) {
     this.#gate = new Gate(site, connection);
+    this.#backlogs = new Backlogs(shared.backlogs, () => !connection.socket.writableNeedDrain);
+  }
+
+  get usage(): Usage {
+    const fids = this.#session?.fidCount ?? 0;
+    return { fids, requests: this.#calls.size, writeBytes: this.#waitingWriteBytes };
   }
 
   /** Resolves when the connection has ended, and all that it had open is closed. */
@@ -90,6 +104,8 @@ export class Client {
       throw new ProtocolError(`more than ${MAX_WAITING_REQUESTS} requests wait`);
     if (this.#waitingWriteBytes > MAX_WAITING_WRITE_BYTES)
       throw new ProtocolError(`more than ${MAX_WAITING_WRITE_BYTES >> 20} MiB of writes wait`);
+    const excess = this.shared.peers.excess(this.connection.peer, this.usage);
+    if (excess) throw new ProtocolError(excess);
   }
 
   #begin(message: Message): Call {
@@ -114,7 +130,7 @@ export class Client {
     if (maxSize < MIN_MESSAGE_BYTES)
       throw new ProtocolError(`msize is ${maxSize}, and must be at least ${MIN_MESSAGE_BYTES}`);
     const terms = (this.#decoder.terms = { dialect, maxSize });
-    this.#session = new Session(this.site, this.tree, this.#gate, this.#backlogs, terms);
+    this.#session = new Session(this.site, this.shared.tree, this.#gate, this.#backlogs, terms);
     return { type: 'version', maxSize, version: dialect };
   }
 

@@ -7,6 +7,7 @@ import { findUser } from '../../os/accounts';
 import { within } from '../../os/pacing';
 import type { AttachRequest } from '../../wire/9p/messages';
 import { Refusal } from './call';
+import { labelOf } from './peers';
 
 // Every reader of a console is sent the name.
 const MAX_USER_LENGTH = 256;
@@ -31,8 +32,7 @@ export class Gate {
     private readonly site: Site,
     private readonly connection: Connection,
   ) {
-    const { peer } = connection;
-    this.#label = `9P from ${'uid' in peer ? `uid ${peer.uid}` : peer.address}`;
+    this.#label = `9P from ${labelOf(connection.peer)}`;
   }
 
   async identify(request: AttachRequest): Promise<Caller> {

@@ -1,7 +1,9 @@
 // Consoles as files: a 9P server for Plan 9's clients and for Linux.
 import { formatAddress } from '../../config/address';
 import type { Frontend, Site } from '../../mux/site';
+import { BacklogPool, MAX_OF_SERVER } from './backlog';
 import { Client } from './client';
+import { labelOf, MAX_CONNECTIONS, Peers } from './peers';
 import { Tree } from './tree';
 
 export async function start9p(site: Site): Promise<Frontend> {
@@ -9,19 +11,25 @@ export async function start9p(site: Site): Promise<Frontend> {
   if (!given) throw new Error('9P has no address to listen on');
   // 9P has no passwords, so it is open to the network only where an address says so.
   const address = 'path' in given ? given : { host: '127.0.0.1', ...given };
-  const tree = new Tree(site.consoles);
-  const clients = new Set<Client>();
+  const peers = new Peers<Client>();
+  const shared = { peers, tree: new Tree(site.consoles), backlogs: new BacklogPool(MAX_OF_SERVER) };
+  let lastRefused: string | undefined;
 
   const listener = await site.listeners.listen(address, (connection) => {
-    const client = new Client(site, tree, connection);
-    clients.add(client);
-    void client.serve().finally(() => clients.delete(client));
+    const client = new Client(site, shared, connection);
+    const leave = peers.join(connection.peer, client);
+    if (leave) return void client.serve().finally(leave);
+    connection.socket.destroy();
+    const label = labelOf(connection.peer);
+    if (label !== lastRefused)
+      site.journal.error(`9P from ${label}: refusing more than ${MAX_CONNECTIONS} connections`);
+    lastRefused = label;
   });
   site.journal.info(`9P on ${formatAddress(listener.address)}`);
 
   return {
     close() {
-      for (const client of clients) client.hangUpUnlessReading();
+      for (const client of peers.all) client.hangUpUnlessReading();
       return listener.close();
     },
   };

@@ -59,6 +59,10 @@ export class Session {
     this.#maxCount = terms.maxSize - IO_HEADER_BYTES;
   }
 
+  get fidCount(): number {
+    return this.#fids.size;
+  }
+
   /** Resolves once the next request can be taken: the call itself may still be waiting. */
   async handle(request: Request, call: Call): Promise<void> {
     this.#linux.observe(request);

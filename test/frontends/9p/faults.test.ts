@@ -1,7 +1,9 @@
 // 9P clients that stall or vanish, and a line that takes nothing.
+import { Backlog, BacklogPool, Backlogs } from '../../../src/frontends/9p/backlog';
+import { MAX_CONNECTIONS, Peers } from '../../../src/frontends/9p/peers';
 import { assert, test, until } from '../../support/harness';
 import { fakeDevice } from '../../support/line';
-import { failureOf, frame, startNinep, T, u32, u64, WRITE } from '../../support/ninep';
+import { failureOf, frame, startNinep, T, u16, u32, u64, WRITE } from '../../support/ninep';
 import { statusOf } from '../../support/sites';
 
 const MIB = 1024 * 1024;
@@ -116,4 +118,37 @@ test('a write that waits fails when the line goes', async () => {
   await healthy.list();
   device.unplug();
   assert.is(await failureOf(writes.at(-1)), 'i/o error');
+});
+
+test("one caller's connections share limits, which end only a greedy one", async () => {
+  const { server, healthy } = await site();
+  const hoard = async (count) => {
+    const client = await server.as('guest');
+    const clone = (_, index) => frame(T.walk, index + 100, u32(1), u32(index + 100), u16(0));
+    client.socket.write(Buffer.concat(Array.from({ length: count }, clone)));
+    return failureOf(client.walk([]));
+  };
+  for (let count = 0; count < 4; count++) assert.is(await hoard(8000), 'no failure');
+  assert.is(await hoard(8000), 'hung up');
+  await server.said('its connections together have more than 32768 fids');
+  assert.is(await healthy.readFile('room'), '[+operator]\n');
+});
+
+test('a caller has a limit of connections, and the readers of all share one of output', () => {
+  const peers = new Peers();
+  const join = (uid) => peers.join({ uid, pid: 1 }, { usage: { fids: 0, requests: 0, writeBytes: 0 } });
+  const [leave] = Array.from({ length: MAX_CONNECTIONS }, () => join(1000));
+  assert.equal([join(1000), typeof join(1001)], [undefined, 'function']);
+  leave();
+  assert.ok(join(1000));
+
+  const pool = new BacklogPool(2 * MIB);
+  const [modest, ...greedy] = Array.from({ length: 5 }, () => new Backlog(new Backlogs(pool, () => true), { deliver() {}, lost() {} }));
+  modest.add(Buffer.from('kept'));
+  for (const backlog of greedy) backlog.add(Buffer.alloc(MIB));
+  assert.ok(pool.bytes <= 2 * MIB);
+  assert.is(String(modest.take(100)), 'kept');
+  assert.match(String(greedy[0].take(100)), /^\[\d+ bytes lost\]/);
+  for (const backlog of greedy) backlog.close();
+  assert.is(pool.bytes, 0);
 });
