@@ -58,7 +58,7 @@ test('by name it only watches, keeps long and unfinished lines, and outlasts a r
   await shows(log, 'login: ');
   await server.stop('SIGKILL');
   await clog.expect('trying again');
-  await startServer(config, { dir: server.dir });
+  const again = await startServer(config, { dir: server.dir });
   await shows(log, 'is back');
   device.send('two\n');
   await shows(log, 'two\n');
@@ -80,7 +80,8 @@ test('by name it only watches, keeps long and unfinished lines, and outlasts a r
   await clog.exited;
   assert.equal(linesOf(log), ['unfinished']);
 
-  const unknown = await gettyplex(['clog', '--socket', server.socket, 'beta', log]);
+  const byTcp = ['-n', '-M', '127.0.0.1', '-p', String(again.port)];
+  const unknown = await gettyplex(['clog', ...byTcp, 'beta', log]);
   assert.equal([unknown.status, /beta.*not found/.test(unknown.stderr)], [69, true]);
 });
 

@@ -1,8 +1,13 @@
-// Where clog's bytes come from: a console of the local server, or a file such as a mounted console.
+// Where clog's bytes come from: a console of a server, or a file such as a mounted console.
 import { constants } from 'node:fs';
 import { open, statfs, type FileHandle } from 'node:fs/promises';
-import { ConsoleClient } from '../../client/client';
+import { attachTo } from '../../client/client';
+import { standardKeyboard } from '../../client/keyboard';
+import { sevenBit } from '../../client/screen';
+import { Site } from '../../client/site';
 import { describeSystemError, InputError } from '../../config/diagnostic';
+import type { ConnectionFlags } from '../client-flags';
+import { clientSettings, loadPreferences } from '../client-setup';
 import { EXIT_NO_INPUT } from '../exit';
 
 export interface Feed {
@@ -14,10 +19,15 @@ export interface Feed {
 const READ_BYTES = 64 * 1024;
 const [NINEP, FUSE, PIPES] = [0x01021997, 0x65735546, 0x50495045];
 
-/** As a spy, so that it never keeps the seat from anyone. */
-export async function openConsole(name: string, socket: string): Promise<Feed> {
-  const client = new ConsoleClient({ server: { path: socket } });
-  return { chunks: await client.attach(name, { mode: 'spy' }), isFinite: false };
+/** It finds the server as `console` does, and attaches as a spy, which never takes the seat. */
+export async function consoleOpener(name: string, flags: ConnectionFlags): Promise<() => Promise<Feed>> {
+  const { values } = await loadPreferences(flags);
+  const site = new Site(clientSettings(flags, values, standardKeyboard()));
+  const stripHigh = flags[7] ?? values.striphigh ?? false;
+  return async () => {
+    const chunks = await attachTo(site, name, { mode: 'spy' });
+    return { chunks: stripHigh ? chunks.map(sevenBit) : chunks, isFinite: false };
+  };
 }
 
 /** Closes the file at its end. */

@@ -2,10 +2,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
 import { ClientError } from '../../client/failure';
-import { DEFAULT_SOCKET } from '../../config/address';
 import { describeSystemError, InputError } from '../../config/diagnostic';
 import { Backoff, within } from '../../os/pacing';
-import { openConsole, openPath, type Feed } from '../clog/feed';
+import { addConnectionFlags, type ConnectionFlags } from '../client-flags';
+import { consoleOpener, openPath, type Feed } from '../clog/feed';
 import { StampedLog } from '../clog/stamped-log';
 import { newProgram } from '../program';
 
@@ -18,11 +18,11 @@ const LAST_WRITE_MS = 5000;
 type Report = (text: string) => void;
 
 export function clogProgram(name: string): Command {
-  return newProgram(name, "Append a console's lines to a file, each with the time in front.")
+  const program = newProgram(name, "Append a console's lines to a file, each with the time in front.")
     .argument('<CONSOLE>', "a console's name or, with a slash in it, a file's path")
     .argument('<LOGFILE>', 'the file to append to')
-    .addHelpText('after', '\nIt waits out a restart of the server. SIGHUP reopens the log.')
-    .option('--socket <path>', "the server's Unix socket", DEFAULT_SOCKET);
+    .addHelpText('after', '\nIt waits out a restart of the server. SIGHUP reopens the log.');
+  return addConnectionFlags(program);
 }
 
 /** Resolves to why the feed ended. Throws if a finite one could not be read to its end. */
@@ -85,10 +85,8 @@ function handleSignals(log: StampedLog): void {
 export async function run(args: string[], name: string): Promise<number> {
   const program = clogProgram(name).parse(args, { from: 'user' });
   const [source = '', path = ''] = program.args;
-  const { socket } = program.opts<{ socket: string }>();
   const report: Report = (text) => console.error(`${name}: ${text}`);
-  const open = (): Promise<Feed> =>
-    source.includes('/') ? openPath(source) : openConsole(source, socket);
+  const open = source.includes('/') ? (): Promise<Feed> => openPath(source) : await consoleOpener(source, program.opts<ConnectionFlags>());
 
   const log = new StampedLog(path, report);
   handleSignals(log);
