@@ -80,6 +80,10 @@ export function lastActivityOf({ stats }: Console): number {
   return Math.max(stats.lastOutputAt, stats.lastInputAt);
 }
 
+export function isIdle({ spec, status, attachments }: Console): boolean {
+  return status === 'down' && spec.onDemand && attachments.every(({ options }) => options.passive);
+}
+
 export function summarise({ console, right }: Reach): ConsoleSummary {
   const { spec, downReason } = console;
   const active = lastActivityOf(console);
@@ -89,6 +93,7 @@ export function summarise({ console, right }: Reach): ConsoleSummary {
     type: spec.line.kind,
     state: console.status,
     reason: downReason === undefined ? null : printable(downReason),
+    idle: isIdle(console),
     right,
     viewers: console.attachments.map(describeViewer),
     lastActivity: active > 0 ? new Date(active).toISOString() : null,

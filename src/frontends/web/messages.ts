@@ -13,6 +13,8 @@ export interface ConsoleSummary {
   readonly type: string;
   readonly state: 'up' | 'down' | 'init';
   readonly reason: string | null;
+  /** Down only because it is opened on demand. */
+  readonly idle: boolean;
   readonly right: 'write' | 'watch';
   readonly viewers: readonly ViewerInfo[];
   /** The last byte in either direction, in ISO 8601. */

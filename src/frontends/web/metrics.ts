@@ -2,6 +2,7 @@
 import { Counter, Gauge, Registry } from 'prom-client';
 import type { Console } from '../../mux/console';
 import type { Site } from '../../mux/site';
+import { isIdle } from './describe';
 
 /** A name that ends in `_total` is a counter. */
 type Metric<Of> = readonly [name: string, help: string, read: (of: Of) => number];
@@ -9,6 +10,7 @@ type Metric<Of> = readonly [name: string, help: string, read: (of: Of) => number
 // prettier-ignore
 const OF_A_CONSOLE: readonly Metric<Console>[] = [
   ['up', '1 while the line is open and ready, else 0', ({ status }) => Number(status === 'up')],
+  ['idle', '1 while it is down only because it is opened on demand', (console) => Number(isIdle(console))],
   ['viewers', 'Viewers attached, writers included', ({ attachments }) => attachments.length],
   ['writers', 'Viewers who hold the seat', ({ seat }) => seat.writers.length],
   ['output_bytes_total', 'Bytes read from the line', ({ stats }) => stats.outputBytes],

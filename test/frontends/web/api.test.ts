@@ -20,7 +20,8 @@ test('the list has what each user may see: state, reason, viewers and the last l
   const { device, site } = await oneConsole(
     'aliases www;',
     `console gone { type device; device /nonexistent/tty; baud 9600; parity none; ro ""; }
-     console "rack/1 %" { type noop; ro ""; options !login; motd "in repair"; }`,
+     console "rack/1 %" { type noop; ro ""; options !login; motd "in repair"; }
+     console spare { ${UNPLUGGED} ro ""; options ondemand; }`,
   );
   device.send('booting\r\n\x1b[1;32m 10%\r\x1b]0;title\x07donx\be\x1b[0m \xe2\x9c\x93\r\n\r\n');
   await (await site.signIn('watcher')).open('/web1');
@@ -29,8 +30,9 @@ test('the list has what each user may see: state, reason, viewers and the last l
   const all = (await site.get('/api/consoles', operator)).json;
   assert.equal(
     all.map(({ name }) => name),
-    ['gone', 'rack/1 %', 'web1'],
+    ['gone', 'rack/1 %', 'spare', 'web1'],
   );
+  assert.equal(all.map(({ idle }) => idle), [false, false, true, false]);
   assert.is(all[0].state, 'down');
   assert.match(all[0].reason, '/nonexistent/tty');
   assert.is(all[0].lastActivity, null);
@@ -44,6 +46,7 @@ test('the list has what each user may see: state, reason, viewers and the last l
     type: 'device',
     state: 'up',
     reason: null,
+    idle: false,
     right: 'watch',
     viewers: [{ user: 'watcher', host: '127.0.0.1', role: 'watching' }],
     lastLine: 'done ✓',

@@ -2,10 +2,11 @@
 import type { ConsoleSummary, ViewerInfo } from '../messages';
 import { make, setText } from './dom';
 
-const STATES = { up: 'Up', down: 'Down', init: 'Starting' };
+const STATES = { up: 'Up', down: 'Down', idle: 'Idle', init: 'Starting' };
 const ROLES = ['typing', 'waiting', 'watching'];
 
-export function showState(element: HTMLElement, state: ConsoleSummary['state']): void {
+export function showState(element: HTMLElement, summary: ConsoleSummary): void {
+  const state = summary.idle ? 'idle' : summary.state;
   element.className = `state ${state}`;
   setText(element, STATES[state]);
 }

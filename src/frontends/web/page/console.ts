@@ -89,7 +89,7 @@ class ConsolePage implements FeedOwner {
     if (typing || !mayWrite) this.#asking = undefined;
     this.#screen.writable = typing;
 
-    showState(part('state'), console.state);
+    showState(part('state'), console);
     part('state').hidden = !you;
     const viewers = you ? console.viewers : [];
     part('people').replaceChildren(...viewerBadges('li', viewers, MOST_BADGES, you));

@@ -40,12 +40,13 @@ export class Row {
   }
 
   update(summary: ConsoleSummary, now: number): void {
-    const { name, aliases, state, reason, viewers, lastLine } = (this.summary = summary);
+    const { name, aliases, viewers, lastLine } = (this.summary = summary);
+    const reason = summary.idle ? null : summary.reason;
     const users = viewers.map(({ user }) => user);
     this.words = [name, ...aliases, reason, ...users, lastLine].join('\n').toLowerCase();
     this.link.title = [name, ...aliases].join(', ');
     setText(this.#aliases, aliases.map((alias) => ` ${alias}`).join(','));
-    showState(this.#state, state);
+    showState(this.#state, summary);
     setText(this.#line, reason ?? lastLine);
     this.#line.classList.toggle('reason', reason !== null);
     const listed = JSON.stringify(viewers);

@@ -8,7 +8,7 @@ const AGE_REFRESH_MS = 10_000;
 
 const FILTERS = new Map<string, (summary: ConsoleSummary) => boolean>([
   ['all', () => true],
-  ['down', ({ state }) => state === 'down'],
+  ['down', ({ state, idle }) => state === 'down' && !idle],
   ['busy', ({ viewers }) => viewers.length > 0],
 ]);
 
