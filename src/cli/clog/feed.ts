@@ -20,7 +20,10 @@ const READ_BYTES = 64 * 1024;
 const [NINEP, FUSE, PIPES] = [0x01021997, 0x65735546, 0x50495045];
 
 /** It finds the server as `console` does, and attaches as a spy, which never takes the seat. */
-export async function consoleOpener(name: string, flags: ConnectionFlags): Promise<() => Promise<Feed>> {
+export async function consoleOpener(
+  name: string,
+  flags: ConnectionFlags,
+): Promise<() => Promise<Feed>> {
   const { values } = await loadPreferences(flags);
   const site = new Site(clientSettings(flags, values, standardKeyboard()));
   const stripHigh = flags[7] ?? values.striphigh ?? false;

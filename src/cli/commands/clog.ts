@@ -18,7 +18,10 @@ const LAST_WRITE_MS = 5000;
 type Report = (text: string) => void;
 
 export function clogProgram(name: string): Command {
-  const program = newProgram(name, "Append a console's lines to a file, each with the time in front.")
+  const program = newProgram(
+    name,
+    "Append a console's lines to a file, each with the time in front.",
+  )
     .argument('<CONSOLE>', "a console's name or, with a slash in it, a file's path")
     .argument('<LOGFILE>', 'the file to append to')
     .addHelpText('after', '\nIt waits out a restart of the server. SIGHUP reopens the log.');
@@ -86,7 +89,9 @@ export async function run(args: string[], name: string): Promise<number> {
   const program = clogProgram(name).parse(args, { from: 'user' });
   const [source = '', path = ''] = program.args;
   const report: Report = (text) => console.error(`${name}: ${text}`);
-  const open = source.includes('/') ? (): Promise<Feed> => openPath(source) : await consoleOpener(source, program.opts<ConnectionFlags>());
+  const open = source.includes('/')
+    ? (): Promise<Feed> => openPath(source)
+    : await consoleOpener(source, program.opts<ConnectionFlags>());
 
   const log = new StampedLog(path, report);
   handleSignals(log);

@@ -136,14 +136,18 @@ test("one caller's connections share limits, which end only a greedy one", async
 
 test('a caller has a limit of connections, and the readers of all share one of output', () => {
   const peers = new Peers();
-  const join = (uid) => peers.join({ uid, pid: 1 }, { usage: { fids: 0, requests: 0, writeBytes: 0 } });
+  const join = (uid) =>
+    peers.join({ uid, pid: 1 }, { usage: { fids: 0, requests: 0, writeBytes: 0 } });
   const [leave] = Array.from({ length: MAX_CONNECTIONS }, () => join(1000));
   assert.equal([join(1000), typeof join(1001)], [undefined, 'function']);
   leave();
   assert.ok(join(1000));
 
   const pool = new BacklogPool(2 * MIB);
-  const [modest, ...greedy] = Array.from({ length: 5 }, () => new Backlog(new Backlogs(pool, () => true), { deliver() {}, lost() {} }));
+  const [modest, ...greedy] = Array.from(
+    { length: 5 },
+    () => new Backlog(new Backlogs(pool, () => true), { deliver() {}, lost() {} }),
+  );
   modest.add(Buffer.from('kept'));
   for (const backlog of greedy) backlog.add(Buffer.alloc(MIB));
   assert.ok(pool.bytes <= 2 * MIB);

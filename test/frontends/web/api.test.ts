@@ -32,7 +32,10 @@ test('the list has what each user may see: state, reason, viewers and the last l
     all.map(({ name }) => name),
     ['gone', 'rack/1 %', 'spare', 'web1'],
   );
-  assert.equal(all.map(({ idle }) => idle), [false, false, true, false]);
+  assert.equal(
+    all.map(({ idle }) => idle),
+    [false, false, true, false],
+  );
   assert.is(all[0].state, 'down');
   assert.match(all[0].reason, '/nonexistent/tty');
   assert.is(all[0].lastActivity, null);
