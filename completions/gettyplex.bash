@@ -122,8 +122,8 @@ _gettyplex_syntax() {
       operands=(console) rest=console
       ;;
     'gettyplex clog')
-      flags='--socket -h --help'
-      valued=' --socket=file '
+      flags='-M -p --socket -l --password-file -c --ca-file -E -U -C -n -7 -D -h --help'
+      valued=' -M=other -p=other --socket=file -l=other --password-file=file -c=file --ca-file=file -C=file '
       commands='  '
       operands=(console file) rest=other
       ;;
