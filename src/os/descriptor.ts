@@ -44,3 +44,24 @@ const LOCK_EXCLUSIVE_NOW = 2 | 4;
 export function tryLock(fd: number): boolean {
   return flock(fd, LOCK_EXCLUSIVE_NOW) === 0 || errno() !== os.errno.EAGAIN;
 }
+
+const statx = native('int statx(int fd, const char *path, int flags, uint32 mask, void *into)');
+const EMPTY_PATH_DONT_SYNC = 0x1000 | 0x4000;
+const STATX = { wanted: 0x1 | 0x4 | 0x200, links: 16, mode: 28, size: 40 };
+const statxResult = Buffer.alloc(256);
+
+export interface FileFacts {
+  readonly regular: boolean;
+  readonly removed: boolean;
+  readonly size: number;
+}
+
+/** What the kernel has in memory about an open file. Unlike fstat it never asks a file server. */
+export function knownFacts(fd: number): FileFacts | undefined {
+  if (statx(fd, '', EMPTY_PATH_DONT_SYNC, STATX.wanted, statxResult) < 0) return undefined;
+  return {
+    regular: (statxResult.readUInt16LE(STATX.mode) & constants.S_IFMT) === constants.S_IFREG,
+    removed: statxResult.readUInt32LE(STATX.links) === 0,
+    size: statxResult.readUIntLE(STATX.size, 6),
+  };
+}

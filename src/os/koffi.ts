@@ -15,4 +15,4 @@ function loadKoffi(): typeof Koffi {
   }
 }
 
-export const { errno, load, node } = loadKoffi();
+export const { address, errno, load, node } = loadKoffi();

@@ -1,6 +1,7 @@
-// One open log on disk. Every call runs off the main thread, and never two at once for one file.
+// One open log on disk. What can block runs off the main thread, and never twice at once for one file.
 import fs, { constants } from 'node:fs';
 import { promisify } from 'node:util';
+import { knownFacts } from '../../os/descriptor';
 
 const open = promisify(fs.open);
 const close = promisify(fs.close);
@@ -29,19 +30,15 @@ export class DiskFile {
     readonly path: string,
     readonly fd: number,
     readonly regular: boolean,
-    private readonly inode: number,
     public size: number,
   ) {}
 
   static async open(path: string, mode: number): Promise<DiskFile> {
     const fd = await open(path, APPEND, mode);
-    try {
-      const stats = await fstat(fd);
-      return new DiskFile(path, fd, stats.isFile(), stats.ino, stats.size);
-    } catch (error) {
-      await close(fd);
-      throw error;
-    }
+    const facts = knownFacts(fd);
+    if (facts) return new DiskFile(path, fd, facts.regular, facts.size);
+    const stats = await fstat(fd).catch(() => undefined);
+    return new DiskFile(path, fd, stats?.isFile() ?? false, stats?.size ?? 0);
   }
 
   /** Resolves to the count written, which may be less than `length`. */
@@ -55,15 +52,19 @@ export class DiskFile {
     });
   }
 
-  /** Whether the path still leads here. Also notices that someone has truncated the file. */
-  async whereabouts(): Promise<'in place' | 'moved' | 'removed'> {
-    const named = await statIfThere(this.path);
-    if (named?.ino !== this.inode) return (await fstat(this.fd)).nlink > 0 ? 'moved' : 'removed';
-    this.size = named.size;
-    return 'in place';
+  /** Writing to a removed file succeeds, so this is asked first. It also notices a truncation. */
+  isRemoved(): boolean {
+    const facts = this.regular ? knownFacts(this.fd) : undefined;
+    if (facts) this.size = facts.size;
+    return facts?.removed ?? false;
   }
 
-  /** Up to `count` bytes that end at `end`. Works on a file that has lost its name, too. */
+  /** Someone else, such as logrotate, has given it another name. */
+  async isRenamed(): Promise<boolean> {
+    return (await statIfThere(this.path))?.ino !== (await fstat(this.fd)).ino;
+  }
+
+  /** Up to `count` bytes that end at `end`. Works on a renamed file, too. */
   async readBefore(end: number, count: number): Promise<Buffer> {
     const start = Math.max(0, end - count);
     const bytes = Buffer.alloc(Math.max(0, end - start));

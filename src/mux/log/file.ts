@@ -4,10 +4,11 @@ import { mkdir } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { describeSystemError } from '../../config/diagnostic';
 import { errorCode } from '../../os/libc';
-import type { Lane } from '../../os/pacing';
+import type { Write } from '../../os/write-many';
 import { DiskFile } from './disk';
 import { Pending } from './pending';
 import { marker } from './time';
+import type { Volume } from './volume';
 
 export interface LogFileOptions {
   readonly path: string;
@@ -20,8 +21,6 @@ export interface LogFileOptions {
 export interface LogFileHost {
   /** Bytes waiting in all logs together. */
   waiting: number;
-  /** Asks for a call of `tick` soon. */
-  schedule(file: LogFile): void;
   report(text: string, failed: boolean): void;
 }
 
@@ -32,7 +31,7 @@ const MAX_WAITING = 8 * 1024 * 1024;
 const MAX_WAITING_IN_ALL = 64 * 1024 * 1024;
 const ALWAYS_KEPT = 16 * 1024;
 const RETRY_MS = 1000;
-const VERIFY_MS = 2000;
+const ROTATION_RETRY_MS = 60_000;
 
 export class LogFile {
   errors = 0;
@@ -44,16 +43,13 @@ export class LogFile {
   #lost = 0;
   #failure: { readonly reason: string; at: number } | undefined;
   #rotationFailedAt = -Infinity;
-  #verifiedAt = 0;
-  /** Bytes written since the path was last seen to lead to the open file. */
-  #unverified = 0;
   #full = false;
   #closed = false;
 
   constructor(
     public options: LogFileOptions,
     private readonly host: LogFileHost,
-    private readonly lane: Lane,
+    private readonly volume: Volume,
   ) {
     void this.flush();
   }
@@ -85,19 +81,34 @@ export class LogFile {
       return;
     }
     this.#keep(bytes);
-    if (length === 0) this.host.schedule(this);
+    if (length === 0) this.volume.schedule(this);
     this.#writeIfFlooded();
   }
 
-  /** Does what is due. */
-  tick(now: number): void {
-    const due = this.#failure
-      ? now - this.#failure.at >= RETRY_MS
-      : this.#pending.length > 0 || (this.#unverified > 0 && now - this.#verifiedAt >= VERIFY_MS);
-    if (this.#closed) return;
-    if (due && !this.#job) void this.flush();
-    else if (this.#hasWork()) this.host.schedule(this);
-    else this.#pending.trim();
+  /** Does what is due. If that is an ordinary write, it is left to the volume, and returned. */
+  tick(now: number): Write | undefined {
+    const disk = this.#disk;
+    const { buffer: bytes, length } = this.#pending;
+    if (this.#closed || this.#job) return undefined;
+    if (this.#failure && now - this.#failure.at < RETRY_MS) this.volume.schedule(this);
+    else if (!this.#failure && length === 0) this.#pending.trim();
+    else if (this.#failure || !disk?.regular || disk.isRemoved()) void this.flush();
+    else return { fd: disk.fd, bytes, length };
+    return undefined;
+  }
+
+  /** The volume is making the write that `tick` returned. `done` ends after the call of `wrote`. */
+  busyUntil(done: Promise<void>): void {
+    this.#job = done;
+  }
+
+  /** Anything but a whole write that leaves the file small enough is sorted out by a flush. */
+  wrote(done: Promise<void>, { length }: Write, result: number): void {
+    const count = Math.max(0, result);
+    this.#consume(count);
+    if (this.#disk) this.#disk.size += count;
+    if (count < length || this.#isOversized()) void this.flush();
+    this.#finished(done);
   }
 
   /** Resolves when what has been appended so far is written, or has failed to be. */
@@ -128,7 +139,6 @@ export class LogFile {
   close(): Promise<void> {
     this.#closed = true;
     return this.#enqueue(async () => {
-      this.#verifiedAt = -Infinity;
       await this.#writeOut();
       if (this.#pending.length > 0 && !this.#failure) await this.#writeOut();
       const lost = this.#pending.length + this.#lost;
@@ -144,8 +154,9 @@ export class LogFile {
     void this.flush();
   }
 
-  #hasWork(): boolean {
-    return this.#pending.length > 0 || this.#unverified > 0 || this.#failure !== undefined;
+  #isOversized(): boolean {
+    const { maxBytes } = this.options;
+    return maxBytes > 0 && this.#disk?.regular === true && this.#disk.size > maxBytes;
   }
 
   #keep(bytes: Uint8Array): void {
@@ -160,40 +171,41 @@ export class LogFile {
   }
 
   #enqueue<T>(work: () => Promise<T>): Promise<T> {
-    const run = (): Promise<T> => this.lane.run(work);
+    const run = (): Promise<T> => this.volume.lane.run(work);
     const job = (this.#job ? this.#job.then(run) : run()).then((result) => {
-      if (this.#job !== job) return result;
-      this.#job = undefined;
-      this.host.schedule(this);
-      this.#writeIfFlooded();
+      this.#finished(job);
       return result;
     });
     this.#job = job;
     return job;
   }
 
+  #finished(job: Promise<unknown>): void {
+    if (this.#job !== job) return;
+    this.#job = undefined;
+    if (this.#failure || this.#pending.length > 0 || this.#pending.isSwollen)
+      this.volume.schedule(this);
+    this.#writeIfFlooded();
+  }
+
   async #letGo(): Promise<void> {
     const disk = this.#disk;
     this.#disk = undefined;
-    this.#unverified = 0;
     await disk?.close();
   }
 
   async #writeOut(): Promise<void> {
     try {
-      if (this.#disk?.regular && performance.now() - this.#verifiedAt >= VERIFY_MS)
-        await this.#verify(this.#disk);
+      if (this.#disk?.isRemoved()) await this.#startAfresh();
       const disk = this.#disk ?? (await this.#open());
       for (let left = this.#pending.length; left > 0;) {
         const count = await disk.write(this.#pending.buffer, left);
         this.#consume(count);
-        if (disk.regular) this.#unverified += count;
         left -= count;
       }
       this.#full = false;
       if (this.#failure) this.#recover(this.#failure.reason);
-      const { maxBytes } = this.options;
-      if (maxBytes > 0 && disk.regular && disk.size > maxBytes) await this.#rotate(disk);
+      if (this.#isOversized()) await this.#rotate(disk);
     } catch (error) {
       // A full FIFO is only slow: its bytes wait for the next tick.
       this.#full = errorCode(error) === 'EAGAIN';
@@ -207,30 +219,21 @@ export class LogFile {
     const { path, mode, makesFolder } = this.options;
     if (makesFolder) await mkdir(dirname(path), { recursive: true, mode: 0o755 });
     this.#disk = await DiskFile.open(path, mode);
-    this.#verifiedAt = performance.now();
     return this.#disk;
   }
 
-  /** Writing to a removed file succeeds, so the name has to be looked at now and then. */
-  async #verify(disk: DiskFile): Promise<void> {
-    const whereabouts = await disk.whereabouts();
-    if (whereabouts === 'removed') {
-      const orphaned = await disk.readBefore(disk.size, Math.min(this.#unverified, MAX_WAITING));
-      const rescued = Buffer.concat([marker('Log file was removed'), orphaned]);
-      this.#pending.prepend(rescued);
-      this.host.waiting += rescued.length;
-    }
-    if (whereabouts !== 'in place') await this.#letGo();
-    this.#verifiedAt = performance.now();
-    this.#unverified = 0;
+  async #startAfresh(): Promise<void> {
+    const note = marker('Log file was removed');
+    this.#pending.prepend(note);
+    this.host.waiting += note.length;
+    await this.#letGo();
   }
 
   async #rotate(disk: DiskFile): Promise<void> {
-    if (performance.now() - this.#rotationFailedAt < 60_000) return;
+    if (performance.now() - this.#rotationFailedAt < ROTATION_RETRY_MS) return;
     try {
-      if ((await disk.whereabouts()) !== 'in place' || disk.size <= this.options.maxBytes) return;
+      if (await disk.isRenamed()) return await this.#letGo();
       this.#disk = await disk.rotate(this.options.mode);
-      this.#unverified = 0;
       this.#rotationFailedAt = -Infinity;
     } catch (error) {
       const first = this.#rotationFailedAt === -Infinity;

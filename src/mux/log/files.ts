@@ -1,13 +1,8 @@
-// All open log files: one per path however many consoles name it, flushed by one timer.
+// All open log files: one per path however many consoles name it, each on its mount's volume.
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { Lane } from '../../os/pacing';
 import { LogFile, type LogFileHost, type LogFileOptions } from './file';
-
-// With the write itself, this keeps what a SIGKILL can lose within 250 ms.
-const TICK_MS = 200;
-// A hung mount holds this many pool threads, and no log on another mount waits for it.
-const JOBS_PER_MOUNT = 2;
+import { Volume } from './volume';
 
 function readMountPoints(): string[] {
   try {
@@ -22,16 +17,15 @@ export class LogFiles implements LogFileHost {
   waiting = 0;
   readonly #open = new Map<string, { readonly file: LogFile; users: number }>();
   readonly #closing = new Set<Promise<void>>();
-  readonly #lanes = new Map<string, Lane>();
+  readonly #volumes = new Map<string, Volume>();
   #mountPoints: string[] | undefined;
-  #due = new Set<LogFile>();
 
   constructor(readonly report: LogFileHost['report']) {}
 
   acquire(given: LogFileOptions): LogFile {
     const options = { ...given, path: resolve(given.path) };
     const entry = this.#open.get(options.path) ?? {
-      file: new LogFile(options, this, this.#laneFor(options.path)),
+      file: new LogFile(options, this, this.#volumeOf(options.path)),
       users: 0,
     };
     entry.users++;
@@ -61,23 +55,11 @@ export class LogFiles implements LogFileHost {
     ]);
   }
 
-  schedule(file: LogFile): void {
-    if (this.#due.size === 0) setTimeout(() => this.#tick(), TICK_MS).unref();
-    this.#due.add(file);
-  }
-
-  #tick(): void {
-    const due = this.#due;
-    this.#due = new Set();
-    const now = performance.now();
-    for (const file of due) file.tick(now);
-  }
-
-  #laneFor(path: string): Lane {
+  #volumeOf(path: string): Volume {
     this.#mountPoints ??= readMountPoints();
     const mount = this.#mountPoints.find((point) => path.startsWith(point)) ?? '/';
-    const lane = this.#lanes.get(mount) ?? new Lane(JOBS_PER_MOUNT);
-    this.#lanes.set(mount, lane);
-    return lane;
+    const volume = this.#volumes.get(mount) ?? new Volume();
+    this.#volumes.set(mount, volume);
+    return volume;
   }
 }

@@ -1,6 +1,7 @@
 // Bytes on their way to a log file. The buffer is reused, so a steady stream allocates nothing.
 
-const SMALLEST = 1024;
+// One tick of a line at 115200 baud.
+const SMALLEST = 4096;
 const KEPT_WHEN_IDLE = 16 * 1024;
 
 export class Pending {
@@ -30,8 +31,12 @@ export class Pending {
     this.length -= count;
   }
 
-  /** Gives back the memory that a flood made it take. */
+  /** It holds memory that only a flood needs. */
+  get isSwollen(): boolean {
+    return this.buffer.length > KEPT_WHEN_IDLE;
+  }
+
   trim(): void {
-    if (this.length === 0 && this.buffer.length > KEPT_WHEN_IDLE) this.buffer = Buffer.alloc(0);
+    if (this.length === 0 && this.isSwollen) this.buffer = Buffer.alloc(0);
   }
 }
