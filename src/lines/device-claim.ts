@@ -78,18 +78,24 @@ function lockFile(path: string, device: string): () => void {
 }
 
 export async function claimDevice(path: string): Promise<Claim> {
-  const fail = async (error: unknown, node?: fs.Stats): Promise<never> => {
-    throw await explain(path, error, node);
+  const attempt = async <T>(call: () => T | Promise<T>, node?: fs.Stats): Promise<T> => {
+    try {
+      return await call();
+    } catch (error) {
+      throw await explain(path, error, node);
+    }
   };
-  const node = await stat(path).catch(fail);
+  // A trip to another thread costs ten times the call, and neither /dev nor a pty ever keeps us waiting.
+  const node = await attempt(() => (path.startsWith('/dev/') ? fs.statSync(path) : stat(path)));
   if (!node.isCharacterDevice()) throw new Error(`${path}: not a terminal`);
   const isPty = majorOf(node) >= PTY_MAJORS.first && majorOf(node) <= PTY_MAJORS.last;
   // Before the open, which would raise DTR under the holder's feet.
-  const unlock = isPty ? (): void => {} : lockFile(path, await realpath(path).catch(fail));
+  const unlock = isPty ? (): void => {} : lockFile(path, await attempt(() => realpath(path)));
 
-  const fd = await open(path, TTY_OPEN_FLAGS).catch((error: unknown) => {
+  const opener = isPty ? fs.openSync : open;
+  const fd = await attempt(() => opener(path, TTY_OPEN_FLAGS), node).catch((error: unknown) => {
     unlock();
-    return fail(error, node);
+    throw error;
   });
   const letGo = (): Promise<void> => close(fd).finally(unlock);
   const problem = !isatty(fd)

@@ -7,6 +7,7 @@ import { SPEED_BITS, type Termios } from './termios-flags';
 const TCGETS2 = 0x802c542a;
 const TCSETS2 = 0x402c542b;
 const TERMIOS2 = { size: 44, cc: 17, ccCount: 19, ispeed: 36, ospeed: 40 };
+const scratch = Buffer.allocUnsafeSlow(TERMIOS2.size);
 
 const TCXONC = 0x540a;
 const TCFLSH = 0x540b;
@@ -33,7 +34,7 @@ function speedCode(speed: number): number {
 }
 
 export function getTermios(fd: number): Termios {
-  const raw = Buffer.alloc(TERMIOS2.size);
+  const raw = scratch;
   ioctl('TCGETS2', fd, TCGETS2, raw);
   return {
     iflag: raw.readUInt32LE(0),
@@ -50,7 +51,7 @@ export function getTermios(fd: number): Termios {
 export function setTermios(fd: number, modes: Termios): void {
   const { ispeed, ospeed } = modes;
   const speeds = speedCode(ospeed) | (ispeed === ospeed ? 0 : speedCode(ispeed) << 16);
-  const raw = Buffer.alloc(TERMIOS2.size);
+  const raw = scratch.fill(0);
   raw.writeUInt32LE(modes.iflag >>> 0, 0);
   raw.writeUInt32LE(modes.oflag >>> 0, 4);
   raw.writeUInt32LE(((modes.cflag & ~SPEED_BITS) | speeds) >>> 0, 8);

@@ -14,11 +14,10 @@ import {
   writePidFile,
 } from './daemon';
 import { Output } from './output';
+import { tuneRuntime } from './runtime';
 import { Server } from './server';
 import { notifyReloading, notifySystemd, startWatchdog } from './systemd';
 
-// Name look-ups may take half of these; logs, accounts and passwords each have a smaller share.
-const POOL_THREADS = 32;
 // Longer than a child's grace period and its kill.
 const STOP_PATIENCE_MS = 8000;
 const FLUSH_PATIENCE_MS = 5000;
@@ -84,7 +83,7 @@ async function stop(server: Server, output: Output): Promise<number> {
 
 /** Returns only in the foreground half of a daemon, or by throwing. Otherwise it ends the process. */
 export async function serve(flags: Partial<Settings>, options: ServeOptions = {}): Promise<number> {
-  process.env.UV_THREADPOOL_SIZE ??= String(POOL_THREADS);
+  const started = tuneRuntime();
   const output = new Output();
   const quit = new AbortController();
   const quitting = new Promise((resolve) => quit.signal.addEventListener('abort', resolve));
@@ -129,6 +128,7 @@ export async function serve(flags: Partial<Settings>, options: ServeOptions = {}
   announce(server);
   server.consoles.on('set', () => announce(server));
   startWatchdog();
+  setImmediate(started);
   await tellParent({ status: 0 });
   await options.onReady?.(server);
 
