@@ -20,6 +20,10 @@ export const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
 // A tty gives at most 4095 bytes a read. After a read of about that size, more is likely waiting.
 const LARGE_READ = 1024;
 
+// A flood is gathered for a moment, which makes one write to each viewer out of many reads. One
+// channel at a time has the buffer: with several floods, each finds much waiting at its turn anyway.
+const FLOOD = { from: 4095, ms: 5, buffer: Buffer.allocUnsafeSlow(128 * 1024), taken: false };
+
 export class Channel {
   readonly #unsent = new ByteQueue();
   #interest = 0;
@@ -27,6 +31,7 @@ export class Channel {
   /** Nobody takes what is written any more; the last bytes may still be there to read. */
   #broken = false;
   #stopped = false;
+  #flood: { length: number; readonly timer: NodeJS.Timeout } | undefined;
 
   /** The descriptor stays the caller's: `stop` first, then close it. */
   constructor(
@@ -76,9 +81,12 @@ export class Channel {
   /** Delivers what can be read right now, paused or not, up to about what a tty can hold. */
   readRemaining(): void {
     for (let reads = 0; reads < 64 && !this.#stopped && this.#read() > 0; reads++);
+    this.#deliverFlood();
   }
 
+  /** What has been read is delivered first. */
   stop(): void {
+    this.#deliverFlood();
     this.#stopped = true;
     this.#unsent.clear();
     this.#update();
@@ -118,21 +126,43 @@ export class Channel {
     this.events.drain();
   }
 
+  /** Returns how much it has read. */
   #read(): number {
-    const first = readSome(this.fd, READ_BUFFER);
-    if (first === WOULD_BLOCK) return 0;
-    if (first <= 0) {
+    const flood = this.#flood;
+    const room = flood ? FLOOD.buffer.subarray(flood.length) : READ_BUFFER;
+    let total = readSome(this.fd, room);
+    if (total === WOULD_BLOCK) return 0;
+    if (total <= 0) {
       this.stop();
-      this.events.end(first < 0 ? systemError('read', -first) : undefined);
+      this.events.end(total < 0 ? systemError('read', -total) : undefined);
       return 0;
     }
-    let total = first;
-    // Gathering a flood here makes one write to each viewer out of many reads.
-    for (let count = first; count >= LARGE_READ && total < READ_BUFFER.length;) {
-      count = readSome(this.fd, READ_BUFFER.subarray(total));
+    for (let count = total; count >= LARGE_READ && total < room.length; ) {
+      count = readSome(this.fd, room.subarray(total));
       if (count > 0) total += count;
     }
-    this.events.data(READ_BUFFER.subarray(0, total));
+    if (flood) {
+      flood.length += total;
+      if (flood.length === FLOOD.buffer.length) this.#deliverFlood();
+    } else if (total >= FLOOD.from && !FLOOD.taken) {
+      FLOOD.taken = true;
+      const timer = setTimeout(() => this.#deliverFlood(), FLOOD.ms);
+      this.#flood = { length: room.copy(FLOOD.buffer, 0, 0, total), timer };
+    } else {
+      this.events.data(room.subarray(0, total));
+    }
     return total;
+  }
+
+  #deliverFlood(): void {
+    if (!this.#flood) return;
+    const { length, timer } = this.#flood;
+    clearTimeout(timer);
+    this.#flood = undefined;
+    try {
+      this.events.data(FLOOD.buffer.subarray(0, length));
+    } finally {
+      FLOOD.taken = false;
+    }
   }
 }
