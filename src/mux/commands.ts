@@ -104,6 +104,7 @@ export class Tasks {
       const onStart = (child: Child): void => {
         ({ pid } = child);
         child.process.stdin?.end();
+        console.journal.info(`task started: pid ${pid}`);
         console.log.markIf('tasks', `task started: pid ${pid} -- \`${task.command.text}'`);
         console.announce({ type: 'task started', task, by: by.caller }, by);
         resolve('started');
@@ -113,7 +114,9 @@ export class Tasks {
       ).then(
         (exit) => {
           this.#running = undefined;
-          console.log.markIf('tasks', `task terminated: pid ${pid}: ${formatExit(exit)}`);
+          const ending = `task terminated: pid ${pid}: ${formatExit(exit)}`;
+          console.journal.info(ending);
+          console.log.markIf('tasks', ending);
           console.announce({ type: 'task ended', exit });
         },
         (error: unknown) => {

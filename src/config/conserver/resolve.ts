@@ -194,7 +194,7 @@ export class Resolver {
       if (!cmd) continue;
       try {
         const text = this.#substitute(named, cmd, subst);
-        tasks.set(id, { command: { text, ...runas }, description: description ?? cmd, confirm });
+        tasks.set(id, { command: { text, ...runas }, description: description ?? text, confirm });
       } catch (error) {
         // Every console has every task by default, so one that needs a host is for those with one.
         if (!(error instanceof InputError) || this.#budget.exhausted) throw error;
