@@ -71,6 +71,16 @@ test('edit keeps a copy that has errors, or whose editor failed, and installs ne
   }
 });
 
+test('edit says before the editor starts that it could not save', async () => {
+  const folder = join(tempDir(), 'absent');
+  const env = { ...process.env, VISUAL: 'echo started' };
+  const { status, stdout, stderr } = await gettyplex(['tab', '-f', `${folder}/tab`, 'edit'], {
+    env,
+  });
+  assert.equal([status, stdout], [1, '']);
+  assert.match(stderr, `${folder} cannot be written`);
+});
+
 test('on a terminal, edit offers another try at the same copy', async () => {
   const { cwd, envWith, text } = site();
   const env = envWith({ EDITOR: 'sed -i -e s/=300/#50/ -e s/#300/=300/' });

@@ -3,10 +3,11 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { accessSync, constants, existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { describeSystemError, hasErrors, InputError } from '../../config/diagnostic';
 import { encodeSource, readSource, type Source } from '../../config/source';
+import { followLinks } from '../../os/links';
 import { changeTab, readForChange, report, type Target } from './file';
 import { mergeChanges } from './merge';
 import { newProblems } from './problems';
@@ -57,10 +58,15 @@ async function editUntilSound(original: Source, copy: string): Promise<Source> {
 }
 
 /** Finds out before the user has typed anything whether it could be saved. */
-function makeCopy(original: Source): { folder: string; copy: string } {
+function makeCopy(original: Source, { dryRun }: Target): { folder: string; copy: string } {
   let subject = original.path;
   try {
-    if (existsSync(subject)) accessSync(subject, constants.W_OK);
+    if (!dryRun) {
+      if (existsSync(subject)) accessSync(subject, constants.W_OK);
+      // The new version is written beside the old one.
+      subject = dirname(followLinks(subject));
+      accessSync(subject, constants.W_OK);
+    }
     subject = tmpdir();
     const folder = mkdtempSync(join(subject, 'gettyplex-'));
     const copy = join(folder, 'gettytab');
@@ -74,7 +80,7 @@ function makeCopy(original: Source): { folder: string; copy: string } {
 /** The lock is not held while the editor runs: what others write meanwhile is merged in. */
 export async function editTab(target: Target): Promise<void> {
   const original = readForChange(target);
-  const { folder, copy } = makeCopy(original);
+  const { folder, copy } = makeCopy(original, target);
   const untouched = () => !existsSync(copy) || readSource(copy).text === original.text;
   try {
     const edited = await editUntilSound(original, copy);
