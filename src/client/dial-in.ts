@@ -2,7 +2,7 @@
 import { printable } from '../config/text';
 import { Connection } from './connection';
 import { ClientError } from './failure';
-import { LineStream, type HandedLine } from './handed-line';
+import { LineStream, type HandedLine, socketHint } from './handed-line';
 import { DEFAULT_ESCAPE, shakeHands } from './handshake';
 
 /** Each question rejects on a hang-up, or when no answer comes. */
@@ -11,9 +11,12 @@ export interface Caller extends HandedLine {
   askName(): Promise<string>;
   askPassword(prompt: string): Promise<string>;
   ask(prompt: string): Promise<string>;
+  /** The last answer ended with CR, so an LF that comes next is the rest of that key. */
+  endedWithReturn(): boolean;
 }
 
 const ANY_CONSOLE = '*';
+const LF = 0x0a;
 const MAX_TRIES = 3;
 // The server is slow on purpose after a wrong password, and PAM may wait for a second factor.
 const TIMEOUT_MS = 60_000;
@@ -110,7 +113,11 @@ class Call {
 
   /** Until the server or the line ends. */
   async #relay(connection: Connection): Promise<void> {
-    const stream: LineStream = new LineStream(this.caller, (bytes) => {
+    // Passed on, it would enter whatever stands typed on the console.
+    let lineFeedDue = this.caller.endedWithReturn();
+    const stream: LineStream = new LineStream(this.caller, (read) => {
+      const bytes = read.subarray(lineFeedDue && read[0] === LF ? 1 : 0);
+      lineFeedDue = false;
       stream.channel.pause();
       void connection.write(Buffer.from(bytes)).then(() => stream.channel.resume());
     });
@@ -132,7 +139,8 @@ export async function dialIn(caller: Caller, console: string, socket: string): P
     await call.run(console);
   } catch (error) {
     if (!(error instanceof ClientError) || caller.signal.aborted) throw error;
-    caller.log('error', `cannot take the caller to the console server: ${error.message}`);
+    const reason = error.message + socketHint(socket);
+    caller.log('error', `cannot take the caller to the console server: ${reason}`);
     await caller.say('The console server is not available. Try again later.\n');
   } finally {
     caller.signal.removeEventListener('abort', call.close);

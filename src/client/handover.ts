@@ -5,7 +5,7 @@ import { describeSystemError } from '../config/diagnostic';
 import { ByteQueue } from '../os/byte-queue';
 import { Backoff } from '../os/pacing';
 import { encodeCommand, encodeData, FrameDecoder } from '../wire/conserver/framing';
-import { LineStream, type HandedLine } from './handed-line';
+import { LineStream, type HandedLine, socketHint } from './handed-line';
 
 // About 90 s of output at 115200 baud: enough to ride out a restart of the server.
 const MAX_KEPT = 1024 * 1024;
@@ -77,7 +77,7 @@ class Handover {
         } else if (socket !== lastFailure && !over.aborted) {
           lastFailure = socket;
           const what = `cannot hand the line over as console ${this.console}, and will keep trying`;
-          this.line.log('error', `${what}: ${this.path}: ${socket}`);
+          this.line.log('error', `${what}: ${this.path}: ${socket}${socketHint(this.path)}`);
         }
         await sleep(retry.next(), undefined, { signal: over }).catch(() => {});
       }

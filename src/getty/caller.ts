@@ -21,6 +21,8 @@ export interface Dialogue {
   askName(): Promise<string>;
   askPassword(prompt: string): Promise<string>;
   ask(prompt: string): Promise<string>;
+  /** The last answer ended with CR, so an LF that comes next is the rest of that key. */
+  endedWithReturn(): boolean;
 }
 
 /** Runs `work` with a signal that also aborts on a hang-up, whether or not anyone is reading. */
@@ -85,5 +87,6 @@ export function dialogue(
     askName: async () => typed.pop() ?? ask(promptBytes(entry, venueOf(line)), 'name'),
     askPassword: (prompt) => ask(Buffer.from(prompt), 'password'),
     ask: (prompt) => ask(Buffer.from(prompt), 'choice'),
+    endedWithReturn: () => afterReturn,
   };
 }

@@ -36,9 +36,11 @@ test('a caller gives an unechoed password and reaches the console as a limited u
   const server = await serve();
   const { device, getty } = await answerFor(server, 'router');
   await logIn(device, 'operator');
+  // From a terminal whose Enter key sends CR LF. The console must not get it.
+  device.send('\n');
   await device.expect('mind the uplink]\r\n');
   device.send('hello\r');
-  await device.expect('hello\r\nhello\r\n');
+  assert.is(await device.expect('hello\r\nhello\r\n'), 'hello\r\nhello\r\n');
   assert.match(await query(server, 'group'), /^ operator@pts\/\d+ +attach .* router\r\n$/);
   for (const key of ';z|') {
     device.send(ESC + key);

@@ -122,6 +122,7 @@ testAsRoot()('the call outlasts the server, and what was said meanwhile is logge
   const dir = tempDir({ 'conserver.passwd': '' });
   const { device, system } = await startGetty(TABLE, { args: ['--socket', join(dir, 'socket')] });
   await system.syslog.expect(/console dial, and will keep trying: .*socket: no such file/);
+  await system.syslog.expect('(start the server with --socket ');
   device.send('before;');
   for (const signal of ['SIGTERM', 'SIGKILL']) {
     const server = await startServer(SITE, { dir });
