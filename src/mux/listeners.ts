@@ -1,6 +1,8 @@
 // Every listening socket of the server, and the limits that its connections are held to.
 import { once } from 'node:events';
+import { existsSync, mkdirSync } from 'node:fs';
 import { createServer, type Server, type Socket } from 'node:net';
+import { dirname } from 'node:path';
 import { formatAddress, type Address } from '../config/address';
 import { describeSystemError, InputError } from '../config/diagnostic';
 import { errorCode } from '../os/libc';
@@ -164,10 +166,21 @@ function peerOf(socket: Socket, listening: Address): Peer | undefined {
     : { address: plainAddress(socket.remoteAddress) };
 }
 
+/** /run is empty after each boot, so a folder there is made. Node would call a missing one forbidden. */
+function needFolder(folder: string): void {
+  if (existsSync(folder)) return;
+  if (['/run', '/var/run'].includes(dirname(folder))) mkdirSync(folder, 0o755);
+  else throw new Error(`there is no folder ${folder}`);
+}
+
 async function bind(server: Server, address: Address): Promise<Address> {
   try {
-    if ('path' in address) await listenOnPath(server, address.path);
-    else await once(server.listen({ host: address.host, port: address.port }), 'listening');
+    if ('path' in address) {
+      needFolder(dirname(address.path));
+      await listenOnPath(server, address.path);
+    } else {
+      await once(server.listen({ host: address.host, port: address.port }), 'listening');
+    }
   } catch (error) {
     const lowPort = errorCode(error) === 'EACCES' && 'port' in address;
     const hint = lowPort ? ' (ports below 1024 need root)' : (HINTS[errorCode(error) ?? ''] ?? '');

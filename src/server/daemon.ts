@@ -1,6 +1,7 @@
 // Going into the background, and the pid file by which an init script then finds the server.
 import { spawn } from 'node:child_process';
 import {
+  accessSync,
   closeSync,
   constants,
   existsSync,
@@ -9,6 +10,7 @@ import {
   unlinkSync,
   writeFileSync,
 } from 'node:fs';
+import { dirname } from 'node:path';
 import { describeSystemError, InputError } from '../config/diagnostic';
 import type { Journal } from '../mux/journal';
 
@@ -58,6 +60,15 @@ export function usualLogFile(): string {
   return existsSync('/var/log/conserver/.')
     ? '/var/log/conserver/server.log'
     : '/var/log/conserver';
+}
+
+/** For the foreground half: the other could say this only in that very log. */
+export function warnIfUnwritable(log: string, journal: Journal): void {
+  try {
+    accessSync(existsSync(log) ? log : dirname(log), constants.W_OK);
+  } catch (error) {
+    journal.error(`cannot write the server's log ${log}: ${describeSystemError(error)}`);
+  }
 }
 
 export function usualPidFile(): string {

@@ -18,11 +18,12 @@ import type { Site } from '../mux/site';
 import { Backoff, Lane, LONGEST_TIMER_MS, within } from '../os/pacing';
 import { Complaints } from './complaints';
 import { ConsoledbWatch } from './consoledb-watch';
+import { isDaemon, usualLogFile, warnIfUnwritable } from './daemon';
 import { nothingToServe, unfitToReplace } from './fitness';
 import { Machine } from './machine';
 import type { Output } from './output';
 import { blockNames, planPlacement, planPolicy, planSettings } from './plan';
-import { Services } from './services';
+import { remarkIfUnreachable, Services } from './services';
 import { isFirstToServe } from './sole';
 import { Throttle } from './throttle';
 
@@ -91,6 +92,8 @@ export class Server implements Site {
     this.#files = readSiteFiles(this.flags);
     await this.#machine.listenOn(this.#files.given.listenHost);
     this.settings = await this.#settingsFor(this.#files);
+    const { daemon, logFile } = this.settings;
+    if (daemon && !isDaemon) warnIfUnwritable(logFile ?? usualLogFile(), this.journal);
   }
 
   /** Throws an `InputError` if there is nothing to serve, or a listener cannot be had. */
@@ -99,6 +102,7 @@ export class Server implements Site {
       this.#complaints.report(mergeConsoles(this.#files).diagnostics);
       const lack = nothingToServe(this.#files);
       if (lack) throw new InputError(lack, { exitCode: EXIT_BAD_CONFIG });
+      if (this.#files.comservd ?? this.#files.consoledb) remarkIfUnreachable(this);
       const { ttys } = this.settings;
       const ownsGettys = ttys !== undefined && (await isFirstToServe(ttys));
       try {

@@ -9,6 +9,14 @@ interface Service {
 const anyEndpoint = (site: Site, kind: string): boolean =>
   site.consoles.all.some(({ spec }) => spec.endpoints.some((endpoint) => endpoint.kind === kind));
 
+const takesConsoleClients = ({ settings }: Site): boolean =>
+  [settings.config, settings.port, settings.socket].some((given) => given !== undefined);
+
+export function remarkIfUnreachable(site: Site): void {
+  if (takesConsoleClients(site)) return;
+  site.journal.info('console, clog and C cannot reach this server: give it --socket or -p');
+}
+
 const GETTYS: Service = {
   wanted: ({ settings }) => settings.ttys !== undefined,
   start: async (site) => (await import('./gettys')).startGettys(site),
@@ -26,8 +34,7 @@ const SERVICES: readonly Service[] = [
     start: async (site) => (await import('../mux/alerts')).startAlerts(site),
   },
   {
-    wanted: ({ settings }) =>
-      [settings.config, settings.port, settings.socket].some((given) => given !== undefined),
+    wanted: takesConsoleClients,
     start: async (site) => (await import('../frontends/conserver')).startConserver(site),
   },
   {

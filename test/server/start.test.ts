@@ -81,6 +81,8 @@ test("a start that cannot work ends with conserver's status and the reason", asy
   const { port } = await farEnd({ host: '127.0.0.1', port: 0 });
   const cases = [
     [['-C', 'gone.cf'], 66, 'gone.cf: no such file or directory'],
+    [['-C', 'c.cf', '--no-tcp', '--socket', 'gone/socket'], 1, 'there is no folder gone'],
+    [['-C', 'empty.cf', '-d', '-L', 'gone/log'], 65, "cannot write the server's log gone/log"],
     [['-C', 'empty.cf'], 65, 'no consoles found in empty.cf'],
     [['-C', 'bad.cf', '-S'], 65, /bad\.cf:\d+:\d+: /],
     [['-C', 'c.cf', '-a', 'x'], 64, 'not one of rejected, allowed, trusted'],

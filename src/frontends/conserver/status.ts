@@ -72,7 +72,8 @@ function describeLine({ spec, link }: Console): LineFacts {
       const { baud, parity } = link.line?.port?.settings() ?? line.serial;
       const speed = `${baud}${parity[0]}`;
       const target = `${line.path}@${spec.master ?? hostname()}`;
-      return { target, speed, sign: '/', details: [line.path, speed, fd] };
+      // A port that keeps its own speed has none to show while it is closed.
+      return { target, speed: baud ? speed : 'Local ', sign: '/', details: [line.path, speed, fd] };
     }
     case 'exec': {
       const details = [line.command.text || '/bin/sh', pid, path, fd];
