@@ -74,3 +74,10 @@ export function findPasted(text: string): { index: number; message: string } | u
   }
   return undefined;
 }
+
+/** A path or a command reaches the system as UTF-8, so a byte of another encoding would change. */
+export function strayByteIn(text: string): string | undefined {
+  const [stray] = /[\udc80-\udcff]/u.exec(text) ?? [];
+  const hex = stray && (stray.charCodeAt(0) & 0xff).toString(16).toUpperCase();
+  return hex && `the byte 0x${hex} is not UTF-8: save the file as UTF-8`;
+}

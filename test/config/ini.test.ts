@@ -103,3 +103,12 @@ test('a guarding key that is misspelt, misplaced or badly set is taken at its st
   assert.equal(parse('default-access = none').settings, { defaultAccess: 'rejected' });
   assert.equal(parse('require-tls = “yes”').settings, { requireTls: true });
 });
+
+test('case does not matter, and look-alikes or stray bytes inside a value are named', () => {
+  const { sections, diagnostics } = parse('[Console c]\nWriters = ALL');
+  assert.equal([sections[0].writers, diagnostics], ['all', []]);
+  const alert = (text) => problems(`[console c]\nalert-command = true\nalert = ${text}`).join();
+  assert.match(alert('Kernel\u00a0panic'), 'f:3:9: warning: a non-breaking space');
+  assert.is(alert("'it’s down'"), '');
+  assert.match(problems('socket = /run/b\udcfccher').join(), 'the byte 0xFC is not UTF-8');
+});

@@ -1,6 +1,6 @@
 // Applies a block's statements to a record, by a table of keywords.
 import { InputError, type Diagnostic } from '../diagnostic';
-import { didYouMean, findPasted, nearest } from '../text';
+import { didYouMean, findPasted, nearest, strayByteIn } from '../text';
 import type { Block, KeywordShape, Statement } from './blocks';
 import { pastedHint, type Report } from '../report';
 
@@ -82,6 +82,8 @@ function reportUnknown<Target>(
   report.error(keyword, `${report.quote(keyword)} is not a keyword of ${block.type} blocks${hint}`);
 }
 
+const FOR_THE_SYSTEM = /^(?:FILE|FOLDER|PATH|COMMAND)/;
+
 function apply<Target>(
   keyword: Keyword<Target>,
   { keyword: place, value }: Statement,
@@ -109,5 +111,7 @@ function apply<Target>(
   }
   const pasted = complained || keyword.form === 'secret' ? undefined : findPasted(value.text);
   if (pasted) report.add('warning', value, `${keyword.name}: ${pasted.message}`);
+  const stray = FOR_THE_SYSTEM.test(keyword.type) && strayByteIn(value.text);
+  if (stray) report.add('warning', value, `${keyword.name}: ${stray}`);
   return true;
 }

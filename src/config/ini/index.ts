@@ -3,7 +3,7 @@ import { unsafe as unquote } from 'ini';
 import { InputError, type Diagnostic } from '../diagnostic';
 import { parseSetting, SETTING_KEYS, SETTINGS, type Settings } from '../settings';
 import { linesOf, type Source } from '../source';
-import { didYouMean, findPasted, nearest } from '../text';
+import { didYouMean, findPasted, nearest, strayByteIn } from '../text';
 import { CONSOLE_KEYS, DEFAULT_ALERT_SECONDS, type ConsoleSection } from './keys';
 
 export type { ConsoleSection };
@@ -72,12 +72,18 @@ function decodeValue(raw: string, offset: number): string {
   return /^(["']).*\1$/.test(raw) ? raw : unquote(raw);
 }
 
+/** An alert's text with a look-alike in it would never match, and nobody would know. */
+function doubtAbout(value: string, raw: string): string | undefined {
+  const pasted = raw.startsWith("'") ? undefined : findPasted(value);
+  return pasted ? `${pasted.message}; if it is meant, use single quotes` : strayByteIn(value);
+}
+
 function readHeader(text: string, place: ConsoleSection['place']): ConsoleSection | 'server' {
   refusePasted(text, place.column - 1);
   const [, kind = '', name] =
     /^\[\s*([^\s\]]+)(?:\s+([^\]]*[^\s\]]))?\s*\]\s*(?:[;#].*)?$/.exec(text) ?? [];
-  if (kind === 'server' && !name) return 'server';
-  if (kind === 'console' && name) {
+  if (kind.toLowerCase() === 'server' && !name) return 'server';
+  if (kind.toLowerCase() === 'console' && name) {
     return {
       name: name.replace(/^"(.*)"$/, '$1'),
       place,
@@ -150,9 +156,13 @@ export function parseIni(source: Source): IniConfig {
       valueOffset = text.length - raw.length;
       const value =
         equals < 0 ? undefined : decodeValue(raw.replace(/(?<![ \t])[ \t]+$/, ''), valueOffset);
-      if (section === 'server') settings = { ...settings, ...readServerKey(spelled.trim(), value) };
+      const name = spelled.trim().toLowerCase();
+      if (section === 'server') settings = { ...settings, ...readServerKey(name, value) };
       else if (section === 'unknown') settings = { ...settings, ...restrictionFor(text) };
-      else readConsoleKey(section, spelled.trim(), value);
+      else readConsoleKey(section, name, value);
+      const doubt = value && doubtAbout(value, raw);
+      if (doubt && diagnostics.length < MAX_DIAGNOSTICS)
+        diagnostics.push({ severity: 'warning', place: at(valueOffset), message: doubt });
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       settings = { ...settings, ...restrictionFor(text) };

@@ -50,9 +50,10 @@ export const CONSOLE_KEYS: Readonly<Record<string, ConsoleKey>> = {
     argument: 'one | all',
     meaning: 'whether one person types at a time, or everyone who has the right',
     apply(section, value) {
-      if (value !== 'one' && value !== 'all')
+      const writers = value.toLowerCase();
+      if (writers !== 'one' && writers !== 'all')
         throw new InputError(`"${value}" is neither one nor all`);
-      section.writers = value;
+      section.writers = writers;
     },
   },
   alert: {

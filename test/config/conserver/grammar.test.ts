@@ -188,3 +188,11 @@ test('any text gives a result, whose problems lie inside the text', () => {
     500,
   );
 });
+
+test('a byte that is not UTF-8 is named in a path, and left alone in text for the line', () => {
+  const { problems } = parse(
+    'console c { master m; type exec; idlestring \udcfc; logfile \udcfc; }',
+  );
+  assert.equal(problems.length, 1);
+  assert.match(problems[0], 'warning: logfile: the byte 0xFC is not UTF-8');
+});
