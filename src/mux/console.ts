@@ -11,7 +11,7 @@ import type { Line, LineContext } from './line';
 import { Link, type DownCause, type LinkOwner, type LinkState } from './link';
 import { ConsoleLog } from './log/console-log';
 import type { LogFiles } from './log/files';
-import { Seat, type SeatOwner } from './seat';
+import { Seat, type SeatOwner, type Vacancy } from './seat';
 import { Transitions } from './transitions';
 import {
   who,
@@ -226,10 +226,10 @@ export class Console implements LinkOwner, SeatOwner {
     this.#transitions.linkChanged(previous, cause);
   }
 
-  seatChanged(text: string, vacated: boolean): void {
-    // Logging that a writer switched off must not stay off for the next.
-    if (vacated) this.log.setEnabled(true);
+  seatChanged(text: string, vacated?: Vacancy): void {
     this.log.markIf('activity', text);
+    // Logging that a writer switched off must not stay off for the next.
+    if (vacated) this.log.setEnabled(true, `(${vacated})`);
     this.statusChanged();
   }
 

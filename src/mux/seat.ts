@@ -8,10 +8,13 @@ export type SeatResult =
   /** With `occupied`, the asker is now in the queue. */
   | { readonly outcome: 'bumped' | 'occupied'; readonly other: Caller };
 
+/** Why a writer no longer has the seat, in the words of conserver's log. */
+export type Vacancy = 'logout' | 'bumped';
+
 export interface SeatOwner {
   readonly spec: Pick<ConsoleSpec, 'writers'>;
   /** `text` is the line for the log's activity marks. */
-  seatChanged(text: string, vacated: boolean): void;
+  seatChanged(text: string, vacated?: Vacancy): void;
   statusChanged(): void;
 }
 
@@ -53,7 +56,7 @@ export class Seat {
     }
     this.#writers = [attachment];
     this.#queue = [...this.#queue.filter((other) => other !== attachment), holder];
-    this.owner.seatChanged(`${who(attachment.caller)} bumped ${who(holder.caller)}`, true);
+    this.owner.seatChanged(`${who(attachment.caller)} bumped ${who(holder.caller)}`, 'bumped');
     holder.notify({ type: 'bumped', by: attachment.caller });
     return { outcome: 'bumped', other: holder.caller };
   }
@@ -85,11 +88,12 @@ export class Seat {
   #seat(attachment: Attachment): void {
     this.#queue = this.#queue.filter((other) => other !== attachment);
     this.#writers = [...this.#writers, attachment];
-    this.owner.seatChanged(`${who(attachment.caller)} attached`, false);
+    this.owner.seatChanged(`${who(attachment.caller)} attached`);
   }
 
   #unseat(attachment: Attachment): void {
     this.#writers = this.#writers.filter((other) => other !== attachment);
-    this.owner.seatChanged(`${who(attachment.caller)} detached`, true);
+    const vacancy = attachment.right === 'write' ? 'logout' : 'bumped';
+    this.owner.seatChanged(`${who(attachment.caller)} detached`, vacancy);
   }
 }

@@ -133,7 +133,7 @@ test('what is shown while logging is off is neither logged nor replayed, and the
   const file = path(tempDir(), 'log');
   const { console, line, logFiles } = await oneConsole({ log: logAt(file, { style: 'marked' }) });
   const writer = await join(console, 'a');
-  console.log.setEnabled(false, 'a@h');
+  console.log.setEnabled(false, 'by a@h');
   line.say('secret');
   writer.attachment.detach();
   line.say('public');
@@ -141,7 +141,7 @@ test('what is shown while logging is off is neither logged nor replayed, and the
   await logFiles.flush();
   assert.is(
     read(file).replace(/ -- \w{3} \w{3} [^\]]*\]\r\n/g, ']'),
-    '[-- Console up][-- Console logging disabled by a@h][-- Console logging restored]public[-- NOTE -- a: [2Jforged]',
+    '[-- Console up][-- Console logging disabled by a@h][-- Console logging restored (logout)]public[-- NOTE -- a: [2Jforged]',
   );
   assert.is(String(console.log.recent()), 'public');
 });

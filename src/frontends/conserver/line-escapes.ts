@@ -127,6 +127,6 @@ export function toggleFlow({ console }: Session): Ending {
 }
 
 export function toggleLogging({ console: { log }, attachment }: Session): Ending {
-  log.setEnabled(!log.enabled, who(attachment.caller));
+  log.setEnabled(!log.enabled, `by ${who(attachment.caller)}`);
   return `logging ${log.enabled ? 'on' : 'off'}`;
 }

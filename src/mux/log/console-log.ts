@@ -70,11 +70,11 @@ export class ConsoleLog {
     if (this.spec.marks[kind]) this.mark(text);
   }
 
-  /** `by` is the user's WHO; without it, logging comes back because the writer has gone. */
-  setEnabled(enabled: boolean, by?: string): void {
+  /** `cause` ends the marker: `by WHO`, or in brackets why the writer has gone. */
+  setEnabled(enabled: boolean, cause: string): void {
     if (enabled === this.enabled) return;
     this.enabled = enabled;
-    this.mark(`Console logging ${enabled ? 'restored' : 'disabled'}${by ? ` by ${by}` : ''}`);
+    this.mark(`Console logging ${enabled ? 'restored' : 'disabled'} ${cause}`);
   }
 
   /** The last `count` bytes of what is in memory, which is at least a kilobyte of output. */
