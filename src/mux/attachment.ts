@@ -99,10 +99,12 @@ export class Attachment {
     this.viewer.evicted(eviction);
   }
 
-  /** For the console: output for this viewer. */
-  deliver(bytes: Buffer): void {
+  /** For the console: output, valid only during the call. `keep` gives a copy that all viewers share. */
+  deliver(bytes: Buffer, keep: () => Buffer): void {
     if (!this.#attached) return;
-    const dropped = this.#outbox.send(bytes);
+    const sent = this.#outbox.sendAtOnce(bytes);
+    if (sent === bytes.length) return;
+    const dropped = this.#outbox.send(sent === 0 ? keep() : keep().subarray(sent));
     this.console.stats.droppedBytes += dropped;
     if (this.options.blocking) this.#updateHold();
   }

@@ -86,10 +86,7 @@ export class Console implements LinkOwner, SeatOwner {
     const bytes = this.spec.stripHigh ? stripHigh(raw) : raw;
     this.stats.outputBytes += bytes.length;
     this.stats.lastOutputAt = Date.now();
-    if (this.attachments.length > 0) {
-      const copy = Buffer.from(bytes);
-      for (const attachment of this.attachments) attachment.deliver(copy);
-    }
+    if (this.attachments.length > 0) this.#show(bytes);
     this.log.output(bytes);
     for (const tap of this.#taps) tap(bytes);
   }
@@ -235,6 +232,12 @@ export class Console implements LinkOwner, SeatOwner {
 
   statusChanged(): void {
     this.host.statusChanged(this);
+  }
+
+  #show(bytes: Buffer): void {
+    let copy: Buffer | undefined;
+    const keep = (): Buffer => (copy ??= Buffer.from(bytes));
+    for (const attachment of this.attachments) attachment.deliver(bytes, keep);
   }
 
   #callers(): Caller[] {

@@ -21,6 +21,11 @@ export class Outbox {
     return this.#backlog.length;
   }
 
+  /** See `Viewer.sendAtOnce`. */
+  sendAtOnce(bytes: Buffer): number {
+    return this.#stalled || this.#flushing ? 0 : (this.viewer.sendAtOnce?.(bytes) ?? 0);
+  }
+
   /** Returns how many older bytes had to go to make room. */
   send(bytes: Buffer): number {
     if (!this.#stalled && !this.#flushing) {

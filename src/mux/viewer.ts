@@ -61,6 +61,11 @@ export interface Viewer {
    * reused. False: nothing more comes until the attachment's `resume`.
    */
   send(bytes: Buffer): boolean;
+  /**
+   * An optional short cut, tried before `send`: pass on as many of the bytes as can go right now,
+   * keep none, and return the count. While every viewer keeps up, output is then never copied.
+   */
+  sendAtOnce?(bytes: Buffer): number;
   /** A result of false stalls the viewer, as with `send`. */
   notify?(notice: Notice): boolean | undefined;
   /** The console takes input again, after a `write` that returned false. */

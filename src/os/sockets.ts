@@ -2,6 +2,7 @@
 import { once } from 'node:events';
 import { chmodSync, lstatSync, unlinkSync } from 'node:fs';
 import { connect, type Server, type Socket } from 'node:net';
+import { writeSome } from './descriptor';
 import { checked, errorCode, native } from './libc';
 
 const getsockopt = native('int getsockopt(int fd, int level, int name, void *value, void *size)');
@@ -14,6 +15,15 @@ export function descriptorOf(socket: Socket): number {
   const handle: unknown = Reflect.get(socket, '_handle');
   const fd: unknown = handle instanceof Object ? Reflect.get(handle, 'fd') : undefined;
   return typeof fd === 'number' ? fd : -1;
+}
+
+/** Writes what the kernel takes right now, past Node's stream; nothing if that would overtake or skip TLS. */
+export function writeAtOnce(socket: Socket, bytes: Buffer): number {
+  const isClear = socket.writable && socket.writableLength === 0 && socket.writableCorked === 0;
+  // A failure is left for the stream to meet and report.
+  return isClear && !('encrypted' in socket)
+    ? Math.max(0, writeSome(descriptorOf(socket), bytes))
+    : 0;
 }
 
 export interface PeerCredentials {

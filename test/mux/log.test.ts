@@ -1,12 +1,12 @@
 import fc from 'fast-check';
-import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { join as path } from 'node:path';
 import { hexDump, lastLines, LineStamper } from '../../src/mux/log/formats';
 import { Recent } from '../../src/mux/log/recent';
 import { ctime, msUntilMark } from '../../src/mux/log/time';
 import { assert, tempDir, test, until } from '../support/harness';
 import { check } from '../support/property';
-import { callerNamed, join, logAt, oneConsole } from './rig';
+import { callerNamed, join, logAt, multiplexer, oneConsole, specOf } from './rig';
 
 const read = (file) => readFileSync(file, 'latin1');
 
@@ -104,6 +104,27 @@ test('a log whose folder vanishes keeps its bytes, marks the gap and resumes by 
     /^\[-- Log file was removed -- .*\r\nmeanwhile\nstill\n\[-- Logging resumed \(no such file or directory\): 0 bytes lost -- /,
   );
   assert.is(said.filter((text) => text.startsWith('cannot write')).length, 1);
+});
+
+test('many logs written together each get their own bytes, and rotate or start afresh alone', async () => {
+  const dir = tempDir();
+  const { apply, consoles, lines, logFiles } = multiplexer();
+  const names = Array.from({ length: 40 }, (_, index) => `c${index}`);
+  apply(...names.map((name) => specOf({ name, log: logAt(path(dir, name), { maxBytes: 2048 }) })));
+  await until(() => consoles.all.every(({ status }) => status === 'up'));
+  await logFiles.flush();
+  rmSync(path(dir, 'c1'));
+  lines[2].say(`${'x'.repeat(3000)}\n`);
+  for (const round of ['first', 'second']) {
+    lines.forEach((line, index) => line.say(`${round} of c${index}\n`));
+    const arrived = (name) => existsSync(path(dir, name)) && read(path(dir, name)).includes(round);
+    await until(() => names.every(arrived) && readdirSync(dir).length === 41);
+  }
+  await logFiles.flush();
+  for (const name of names) {
+    const log = read(path(dir, name)).replace(/^\[-- Log file was removed.*\r\n/, 'removed\n');
+    assert.is(log, `${name === 'c1' ? 'removed\n' : ''}first of ${name}\nsecond of ${name}\n`);
+  }
 });
 
 test('after logrotate has renamed the file, a reopen splits the log at that moment', async () => {

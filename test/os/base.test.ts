@@ -1,7 +1,8 @@
 import fc from 'fast-check';
 import { once } from 'node:events';
-import { closeSync, openSync } from 'node:fs';
+import { closeSync, openSync, readFileSync } from 'node:fs';
 import { userInfo } from 'node:os';
+import { join } from 'node:path';
 import { findGroup, findUser, groupIdsOf } from '../../src/os/accounts';
 import { ByteQueue } from '../../src/os/byte-queue';
 import { Channel } from '../../src/os/channel';
@@ -9,7 +10,8 @@ import { requireKnownProcessor } from '../../src/os/libc';
 import { Backoff, Lane } from '../../src/os/pacing';
 import { TTY_OPEN_FLAGS } from '../../src/os/pty';
 import { setTermios } from '../../src/os/termios';
-import { assert, defer, test, until } from '../support/harness';
+import { BatchWriter } from '../../src/os/write-many';
+import { assert, defer, tempDir, test, until } from '../support/harness';
 import { fakeDevice } from '../support/line';
 import { run } from '../support/peers';
 import { check } from '../support/property';
@@ -59,6 +61,16 @@ test('after a hang-up a channel does not pass input off as delivered', async () 
   device.unplug();
   await until(() => heard.length > 0);
   assert.equal([heard, channel.write(Buffer.of(1))], [['end'], false]);
+});
+
+test('in a batch of writes, one that fails does not spoil the others', async () => {
+  const path = join(tempDir(), 'file');
+  const [file, readOnly] = [openSync(path, 'a'), openSync('/dev/null', 'r')];
+  defer(() => [file, readOnly].forEach((fd) => closeSync(fd)));
+  const write = (fd, text) => ({ fd, bytes: Buffer.from(`${text} and more`), length: text.length });
+  const results = await BatchWriter.create().write([write(file, 'one'), write(readOnly, 'lost')]);
+  assert.ok(results[0] === 3 && results[1] < 0);
+  assert.is(readFileSync(path, 'utf8'), 'one');
 });
 
 test('a byte queue behaves as one long buffer', () => {

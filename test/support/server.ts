@@ -31,7 +31,7 @@ export async function startServer(
   if (config !== undefined) write(config);
   port ||= await freePort();
   const flags = ['-P', 'conserver.passwd', '-M', host, '-p', String(port), '--socket', socket];
-  const [program, ...rest] = wrap([
+  const argv = wrap([
     GETTYPLEX,
     'serve',
     ...(config === undefined ? [] : ['-C', path]),
@@ -40,7 +40,11 @@ export async function startServer(
   ]);
   let output = () => '';
   defer(() => assert.not.match(output(), 'internal error'));
-  const server = start(program, rest, { cwd: dir, env: { ...process.env, ...env } });
+  // One pipe for both outputs keeps the server's messages in their order.
+  const server = start('sh', ['-c', 'exec "$@" 2>&1', 'sh', ...argv], {
+    cwd: dir,
+    env: { ...process.env, ...env },
+  });
   output = () => server.text;
   await server.expect(' ready; ');
 

@@ -1,6 +1,7 @@
 // One client's connection: what it sends, in order and at our pace, and the way back to it.
 import type { Socket } from 'node:net';
 import { bytesToText, textToBytes } from '../../config/source';
+import { writeAtOnce } from '../../os/sockets';
 import {
   encodeCommand,
   encodeData,
@@ -117,6 +118,11 @@ export class Peer {
   send(chunk: Buffer): boolean {
     if (chunk !== lastChunk) lastEncoded = encodeData((lastChunk = chunk));
     return this.#write(lastEncoded);
+  }
+
+  /** Output with a 0xFF takes the long way, where it is doubled. */
+  sendAtOnce(output: Buffer): number {
+    return output.includes(0xff) ? 0 : writeAtOnce(this.#socket, output);
   }
 
   say(text: string | Buffer): boolean {

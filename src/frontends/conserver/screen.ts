@@ -59,6 +59,10 @@ export class Screen implements Viewer {
     return this.mode === 'away' || this.peer.send(bytes);
   }
 
+  sendAtOnce(bytes: Buffer): number {
+    return this.mode === 'away' ? bytes.length : this.peer.sendAtOnce(bytes);
+  }
+
   notify(notice: Notice): boolean {
     if (this.mode === 'away' || !this.#isNews(notice)) return true;
     if (this.mode === 'piped') {

@@ -6,12 +6,14 @@ import type { Console } from '../../mux/console';
 import { who, type Caller, type Viewer } from '../../mux/viewer';
 import type { ByteQueue } from '../../os/byte-queue';
 import { within } from '../../os/pacing';
+import { writeAtOnce } from '../../os/sockets';
 import { unacknowledgedBytes } from '../../os/vanished';
 import type { Lingerer } from './missed';
 
 /** What a connection's bytes mean. */
 export interface Dialect {
-  encode(output: Buffer): Buffer;
+  /** Without it, output is sent as it is. */
+  encode?(output: Buffer): Buffer;
   /** Nothing more is read until a promise that it returns has resolved. */
   receive(bytes: Buffer): Promise<void> | undefined;
 }
@@ -24,7 +26,7 @@ const SEAT_GRACE_MS = 1000;
 const LAST_WORDS_MS = 1000;
 
 export function rawDialect(client: Client): Dialect {
-  return { encode: (output) => output, receive: (bytes) => client.type(bytes) };
+  return { receive: (bytes) => client.type(bytes) };
 }
 
 export class Client implements Lingerer {
@@ -54,7 +56,8 @@ export class Client implements Lingerer {
   static attach(console: Console, caller: Caller, socket: Socket): Client | 'denied' | 'no logins' {
     const viewer: Viewer = {
       caller,
-      send: (bytes) => socket.write(client.#dialect.encode(bytes)),
+      send: (bytes) => client.#send(bytes),
+      sendAtOnce: (bytes) => (client.#dialect.encode ? 0 : writeAtOnce(socket, bytes)),
       notify: ({ type }) => {
         if (type === 'dropped') client.report('reads too slowly, and misses output');
         if (type === 'seated') client.#onSeat?.();
@@ -85,7 +88,7 @@ export class Client implements Lingerer {
     const { socket } = this;
     this.#onChange = onChange;
     this.#dialect = dialect;
-    while (missed.length > 0) socket.write(dialect.encode(missed.shift()));
+    while (missed.length > 0) this.#send(missed.shift());
     socket.on('data', this.#receive).on('drain', () => this.#flow());
     socket.once('end', () => void this.#linger()).once('close', () => this.#leave());
     socket.resume();
@@ -137,6 +140,10 @@ export class Client implements Lingerer {
     const room = this.type(bytes);
     this.socket.uncork();
     await room;
+  }
+
+  #send(output: Buffer): boolean {
+    return this.socket.write(this.#dialect.encode?.(output) ?? output);
   }
 
   #flow(): void {
