@@ -31,6 +31,8 @@ const fold = (name: string): string => name.toLowerCase();
 export class Consoles extends EventEmitter<Events> {
   /** In the order of their files. */
   all: readonly Console[] = [];
+  /** From the start of `shutDown`: a console that is not found may well exist. */
+  isShutDown = false;
   #placement: Placement = { here: [], elsewhere: [], undecided: new Map() };
   #byName = new Map<string, Console>();
   /** Every name and alias in the site, folded. */
@@ -110,6 +112,7 @@ export class Consoles extends EventEmitter<Events> {
   }
 
   async shutDown(): Promise<void> {
+    this.isShutDown = true;
     for (const console of this.all) this.#retire(console, 'shutdown');
     this.all = [];
     this.#byName.clear();

@@ -1,8 +1,8 @@
 // A client's fids, and what each request does with them.
 import type { Console } from '../../mux/console';
+import { freshRights } from '../../mux/fresh-rights';
 import type { Site } from '../../mux/site';
 import type { Caller } from '../../mux/viewer';
-import { within } from '../../os/pacing';
 import type { Terms } from '../../wire/9p/decode';
 import { IO_HEADER_BYTES, ProtocolError } from '../../wire/9p/messages';
 import type { AttachRequest, OpenMode, Qid, Reply, Request } from '../../wire/9p/messages';
@@ -20,8 +20,6 @@ import { ROOT, type Tree } from './tree';
 const MAX_FIDS = 8192;
 // Each open is announced to all the others, with all their names.
 const MAX_OPENS_OF_A_CONSOLE = 128;
-// A reload in progress, or a consoledb on a hung mount, delays a request no longer.
-const REFRESH_PATIENCE_MS = 2000;
 
 interface Fid {
   readonly caller: Caller;
@@ -116,10 +114,6 @@ export class Session {
     if (this.#fids.size >= MAX_FIDS) throw new ProtocolError(`more than ${MAX_FIDS} fids`);
   }
 
-  #refreshConsoledb(): Promise<void> {
-    return within(REFRESH_PATIENCE_MS, this.site.refreshConsoledb(), undefined);
-  }
-
   async #attach(request: AttachRequest): Promise<Reply> {
     this.#checkFree(request.fid);
     const caller = await this.gate.identify(request);
@@ -132,7 +126,7 @@ export class Session {
     // 9P forbids any walk from an open fid, but diodls walks from the directory that it reads.
     if (from.open && (newFid === fid || from.name !== ROOT)) throw new Refusal('badUse');
     if (newFid !== fid) this.#checkFree(newFid);
-    if (names.length > 0) await this.#refreshConsoledb();
+    if (names.length > 0) await freshRights(this.site);
 
     const qids: Qid[] = [];
     let { name } = from;
@@ -151,7 +145,7 @@ export class Session {
   async #open({ fid: number, mode }: Of<'open'>): Promise<Reply> {
     const fid = this.#fid(number);
     if (fid.open) throw new Refusal('badUse');
-    await this.#refreshConsoledb();
+    await freshRights(this.site);
     const caller = await this.gate.refresh(fid.caller);
     fid.open = { ...this.#openFile(fid, caller, mode), mode, waiting: new Set() };
     return { type: 'open', qid: this.tree.qid(fid.name) };
@@ -205,7 +199,7 @@ export class Session {
       if (type === 'readdir') throw new Refusal('notDirectory');
       return file.read(range, call);
     }
-    if (offset === 0) await this.#refreshConsoledb();
+    if (offset === 0) await freshRights(this.site);
     if (type === 'readdir') return file.readEntries(range, call);
     if (this.terms.dialect !== '9P2000') throw new Refusal('isDirectory');
     return file.read(range, call);

@@ -20,6 +20,8 @@ export class Door {
   readonly #connections = new WeakMap<Duplex, Connection>();
   /** A TLS server does not say which socket it has wrapped; the two ends of each do. */
   readonly #shakingHands = new Map<string, Connection>();
+  /** With how many requests each has under way. A WebSocket is one that never ends. */
+  readonly #open = new Map<Connection, number>();
   readonly #rejected = new Set<string>();
 
   constructor(
@@ -52,6 +54,20 @@ export class Door {
     return this.#connections.get(socket);
   }
 
+  /** Gives how many requests the connection has under way after the change. */
+  countRequests(socket: Duplex, change: number): number {
+    const connection = this.#connections.get(socket);
+    const before = connection && this.#open.get(connection);
+    if (!connection || before === undefined) return 0;
+    this.#open.set(connection, before + change);
+    return before + change;
+  }
+
+  /** Browsers keep spare connections, for which a server that stops should not wait. */
+  closeIdle(): void {
+    for (const [{ socket }, requests] of this.#open) if (requests === 0) socket.destroy();
+  }
+
   /** With no host list, everyone may try a password and nobody is trusted. */
   async judge(peer: Peer): Promise<HostVerdict> {
     if (!('address' in peer)) return 'allowed';
@@ -68,6 +84,8 @@ export class Door {
   /** The socket must not have been read from. */
   async accept(connection: Connection): Promise<void> {
     const { socket, peer } = connection;
+    this.#open.set(connection, 0);
+    socket.once('close', () => this.#open.delete(connection));
     if ((await this.judge(peer)) === 'rejected') return void socket.destroy();
     socket.once('data', (first: Buffer) => {
       socket.pause().unshift(first);

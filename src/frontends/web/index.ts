@@ -2,7 +2,6 @@
 import { createServer, IncomingMessage, type Server } from 'node:http';
 import type { Socket } from 'node:net';
 import { join } from 'node:path';
-import type { Duplex } from 'node:stream';
 import { formatAddress, type Address } from '../../config/address';
 import { isLoopback } from '../../mux/hosts';
 import type { Frontend, Site } from '../../mux/site';
@@ -36,21 +35,15 @@ class Request extends IncomingMessage {
   }
 }
 
-function route(http: Server, router: Router): void {
-  const unanswered = new WeakMap<Duplex, number>();
-  const count = (socket: Duplex, change: number): number => {
-    const now = (unanswered.get(socket) ?? 0) + change;
-    unanswered.set(socket, now);
-    return now;
-  };
+function route(http: Server, door: Door, router: Router): void {
   http.on('request', (request, response) => {
     const { socket } = request;
-    if (count(socket, 1) > MAX_PIPELINED) return void socket.destroy();
-    response.once('finish', () => count(socket, -1));
+    if (door.countRequests(socket, 1) > MAX_PIPELINED) return void socket.destroy();
+    response.once('finish', () => door.countRequests(socket, -1));
     void router.answer(request, response);
   });
   http.on('upgrade', (request, socket, head) => {
-    if (count(socket, 0) > 0) socket.destroy();
+    if (door.countRequests(socket, 1) > 1) socket.destroy();
     else void router.upgrade(request, socket, head);
   });
 }
@@ -64,7 +57,7 @@ export async function startWeb(site: Site, pageFolder = join(__dirname, 'web')):
   const sessions = new Sessions(site.access);
   const signIn = new SignIn(site, sessions);
   const router = new Router(site, door, sessions, signIn, new Assets(pageFolder));
-  route(http, router);
+  route(http, door, router);
 
   const listener = await site.listeners.listen(
     wanted,
@@ -89,6 +82,7 @@ export async function startWeb(site: Site, pageFolder = join(__dirname, 'web')):
       site.consoles.off('set', refresh);
       linkMakers.delete(site);
       router.closeSockets();
+      door.closeIdle();
       await listener.close();
     },
   };

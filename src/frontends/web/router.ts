@@ -2,6 +2,7 @@
 import { STATUS_CODES, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { WebSocketServer } from 'ws';
+import { freshRights } from '../../mux/fresh-rights';
 import type { Site } from '../../mux/site';
 import { answerCall, CONSOLE_ROUTES } from './api';
 import type { Assets } from './assets';
@@ -72,10 +73,10 @@ export class Router {
     try {
       const visit = await this.#receive(request);
       if (!visit) return;
-      await this.site.refreshConsoledb();
       checkOrigin(visit, this.site.settings);
       const [, key] = request.headers['sec-websocket-protocol']?.split(/, */) ?? [];
       const session = await this.signIn.session(visit, key);
+      await this.#catchUp();
       if (session.sockets >= MAX_SOCKETS_PER_SESSION) throw new HttpError(429, 'too many pages');
       const target = visit.path === '/api/consoles' ? undefined : parseConsolePath(visit.path);
       if (target?.rest) throw notFound();
@@ -107,7 +108,19 @@ export class Router {
     const [, path = '', query] = /^(\/[^?]*)(.*)$/.exec(request.url ?? '') ?? [];
     const visit = { request, connection, verdict, path, query: new URLSearchParams(query) };
     checkHost(visit, this.site.settings, this.door.certificate);
+    this.#checkServing();
     return visit;
+  }
+
+  /** After a sign-in, which may have taken a while, and before rights are looked at. */
+  async #catchUp(): Promise<void> {
+    await freshRights(this.site);
+    this.#checkServing();
+  }
+
+  #checkServing(): void {
+    if (this.site.consoles.isShutDown)
+      throw new HttpError(503, 'the server is stopping', { connection: 'close' });
   }
 
   async #route(visit: Visit, response: ServerResponse): Promise<void> {
@@ -133,6 +146,7 @@ export class Router {
       return method === 'POST' ? signIn.begin(visit, response) : signIn.end(visit, response);
     }
     const visitor = await signIn.visitor(visit);
+    await this.#catchUp();
     if (visit.path === '/api/consoles') {
       allow(visit, 'GET');
       checkParameters(visit);
@@ -153,6 +167,7 @@ export class Router {
       visit.connection.admit();
     } else {
       const visitor = await this.signIn.visitor(visit);
+      await this.#catchUp();
       if (!site.access.isAdmin(visitor.caller))
         consoles = reachable(site, visitor).map(({ console }) => console);
     }

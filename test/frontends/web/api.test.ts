@@ -1,4 +1,5 @@
 import { execFileSync } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { assert, tempDir, test, testWith, until } from '../../support/harness';
 import { fakeDevice } from '../../support/line';
@@ -221,4 +222,18 @@ testWith('curl')('curl gets in with a name and password, at once or when challen
     (await curl('--http2', '-X', 'POST', `${site.url}/api/consoles/web1/down`)).state,
     'down',
   );
+});
+
+test('a server that is stopping says so, and does not deny its consoles', async () => {
+  const linger = `trap 'until [ -e go ]; do sleep 0.05; done; exit' HUP; echo trapped; read x`;
+  const site = await startSite(`${SITE}console slow { type exec; exec "exec sh ./linger"; }`, {
+    files: { linger },
+  });
+  await until(async () => (await site.state('slow')).lastLine === 'trapped');
+  const stopped = site.stop();
+  await until(async () => (await site.get('/healthz')).status === 503);
+  const { status, json } = await site.get('/api/consoles/slow', operator);
+  assert.equal([status, json], [503, { error: 'the server is stopping' }]);
+  writeFileSync(join(site.dir, 'go'), '');
+  assert.is(await stopped, 0);
 });
