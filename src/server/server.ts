@@ -193,7 +193,7 @@ export class Server implements Site {
       this.journal.info(`serving consoles too: ${this.consoles.all.length}`);
     };
     setTimeout(
-      () => this.#changes.run(again).catch(() => this.#openLater(backoff)),
+      () => void this.#changes.run(again).catch(() => this.#openLater(backoff)),
       backoff.next(),
     ).unref();
   }
