@@ -1,3 +1,4 @@
+import { Missed } from '../../src/frontends/tcp/missed';
 import { assert, test, until } from '../support/harness';
 import { fakeDevice } from '../support/line';
 import { dial, freePort } from '../support/peers';
@@ -105,4 +106,20 @@ test('the next client gets what the last one hung up on, and not what it waited 
   for (const text of ['one ', 'two ', 'three']) await say(text);
   const next = await dial(port);
   assert.is(await next.expect('three'), 'one two three');
+});
+
+test('a port with a wire is never held up for want of a client, and keeps its newest output', () => {
+  const said = [];
+  let output;
+  const missed = new Missed({
+    spec: { block: true },
+    link: { line: { port: { modemLines: () => ({}) } }, hold: assert.unreachable },
+    journal: { info: (text) => said.push(text) },
+    tap: (tap) => ((output = tap), () => {}),
+  });
+  for (let at = 0; at < MIB; at += 4096) output(PAYLOAD.subarray(at, at + 4096));
+  const [kept, pieces] = [missed.take(), []];
+  while (kept.length > 0) pieces.push(kept.shift());
+  assert.ok(Buffer.concat(pieces).equals(PAYLOAD.subarray(0.75 * MIB, MIB)));
+  assert.equal(said, ['has no client, and a wire cannot wait: the next gets the last 256 KiB']);
 });

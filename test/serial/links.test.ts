@@ -6,7 +6,7 @@ import { IFLAG, LFLAG } from '../../src/os/termios-flags';
 import { assert, tempDir, test, testWith, until } from '../support/harness';
 import { fakeDevice } from '../support/line';
 import { privateSystem, testAsRoot } from '../support/namespace';
-import { startOnPty } from '../support/peers';
+import { run, startOnPty } from '../support/peers';
 import { attach, query } from '../support/session';
 import { becomes, timesSaid } from '../support/sites';
 import {
@@ -191,4 +191,16 @@ test('a link in gettyplex.ini holds the seat only while a program has it open', 
   await query(server, 'disconnect pty@');
   await until(() => watcher.ended);
   assert.is(device.text, 'by link');
+});
+
+testWith('prlimit')('a link outlasts a time without descriptors', async () => {
+  const far = await terminalServer();
+  const server = await serveComservd(`add p p 127.0.0.1 1 ${far.port} nolog`);
+  const [call, first] = [await far.next(), await server.open('p')];
+  await run('prlimit', ['--pid', String(server.pid), '--nofile=3:']);
+  await first.leave();
+  call.send('kept');
+  const second = await server.open('p');
+  await second.expect('kept');
+  await run('prlimit', ['--pid', String(server.pid), '--nofile=1024:']);
 });

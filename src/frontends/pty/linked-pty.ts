@@ -8,6 +8,7 @@ import { describeSystemError } from '../../config/diagnostic';
 import { ByteQueue } from '../../os/byte-queue';
 import { READ_BUFFER } from '../../os/channel';
 import { readSome, writeSome } from '../../os/descriptor';
+import { errorCode } from '../../os/libc';
 import { watchOpens } from '../../os/open-watch';
 import { HUNG_UP, READABLE, watch, WRITABLE } from '../../os/poller';
 import { openPty, type Pty } from '../../os/pty';
@@ -29,6 +30,7 @@ export interface PtyUser {
 }
 
 const NOBODY_THERE = -constants.errno.EIO;
+const OUT_OF_DESCRIPTORS = ['EMFILE', 'ENFILE'];
 // Hanging up throws away what the program has not read yet.
 const LAST_WORDS = { pollMs: 50, polls: 40 };
 
@@ -96,8 +98,9 @@ export class LinkedPty {
     try {
       resetSlave(this.#pty, keep);
       this.#justReset = true;
-    } catch {
-      this.#replace();
+    } catch (error) {
+      // With no descriptor to spare, a new pty is not to be had either, and this one still works.
+      if (!OUT_OF_DESCRIPTORS.includes(errorCode(error) ?? '')) this.#replace();
     }
     if (keep || this.#unsent.length === 0) return;
     this.#unsent.clear();
