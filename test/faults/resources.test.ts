@@ -31,11 +31,20 @@ testWith('prlimit')(
   },
 );
 
+// Resident memory swings by 15 MiB with the collector's timing, so the server is asked what is alive.
+const WEIGH_ON_SIGNAL = `process.on('SIGWINCH', () => {
+  require('v8').setFlagsFromString('--expose-gc');
+  require('vm').runInNewContext('gc(); gc()');
+  const { heapUsed, external } = process.memoryUsage();
+  console.log('alive:', heapUsed + external);
+});`;
+
 test('5,000 attach, reopen and reload cycles leave descriptors and memory level', async () => {
-  const dir = tempDir();
+  const dir = tempDir({ 'weigh.cjs': WEIGH_ON_SIGNAL });
   await farEnd(join(dir, 'far'));
   const { server, othersWork } = await strainedSite(undefined, {
     dir,
+    env: { NODE_OPTIONS: `--require ${join(dir, 'weigh.cjs')}` },
     more: 'console vm { type uds; uds far; logfile vm.log; }',
   });
   const admin = await logIn(server);
@@ -50,12 +59,15 @@ test('5,000 attach, reopen and reload cycles leave descriptors and memory level'
       await admin.ask('reconfig');
     }
     await othersWork();
-    return memoryMiB(server.pid);
+    server.child.kill('SIGWINCH');
+    const [, alive] = /alive: (\d+)/.exec(await server.expect(/alive: \d+\n/));
+    return { alive: alive / 2 ** 20, resident: memoryMiB(server.pid) };
   };
   const descriptors = descriptorsOf(server.pid);
   const warm = await cycles(1500);
-  const grown = (await cycles(3500)) - warm;
-  assert.ok(grown < 16, `grew by ${grown} MiB`);
+  const end = await cycles(3500);
+  const growth = `from ${JSON.stringify(warm)} to ${JSON.stringify(end)} MiB`;
+  assert.ok(end.alive - warm.alive < 2 && end.resident - warm.resident < 32, growth);
   await until(() => descriptorsOf(server.pid) <= descriptors + 1);
 });
 
