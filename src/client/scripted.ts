@@ -63,6 +63,12 @@ class ScriptStream implements ChatStream {
     return this.#chunk.length > 0 ? this.#chunk[this.#offset++] : undefined;
   }
 
+  readAtHand(isLast: (byte: number) => boolean): boolean {
+    const chunk = this.#chunk;
+    while (this.#offset < chunk.length) if (isLast(chunk[this.#offset++] ?? 0)) return true;
+    return false;
+  }
+
   write(bytes: Buffer, signal: AbortSignal): Promise<void> {
     return new Promise((resolve, reject) => {
       const abort = (): void => reject(signal.reason);

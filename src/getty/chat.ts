@@ -7,6 +7,8 @@ export interface ChatStream {
   /** One byte, so that nothing after a match is taken; undefined when the stream has ended. */
   read(signal: AbortSignal): Promise<number | undefined>;
   write(bytes: Buffer, signal: AbortSignal): Promise<void>;
+  /** Takes the bytes that have already come, up to the one for which `isLast` is true. For floods. */
+  readAtHand?(isLast: (byte: number) => boolean): boolean;
 }
 
 /** The bits of gettytab's `dc`. */
@@ -68,21 +70,29 @@ async function expect(stream: ChatStream, wanted: Buffer, step: number, options:
   const refusals = (options.refusals ?? [])
     .filter((reply) => !wanted.includes(reply))
     .map((reply) => matcher(Buffer.from(reply)));
-  const heard: number[] = [];
+  const ring = Buffer.alloc(MAX_HEARD_BYTES);
+  let count = 0;
+  let verdict: 'found' | 'refused' | 'ended' = 'ended';
+  const decides = (byte: number): boolean => {
+    ring[count++ % MAX_HEARD_BYTES] = byte;
+    trace?.('input', `step ${step}: received ${quoteBytes(Buffer.of(byte))}`);
+    for (const refused of refusals) if (refused(byte)) verdict = 'refused';
+    if (found(byte)) verdict = 'found';
+    return verdict !== 'ended';
+  };
 
   trace?.('expect', `step ${step}: expecting ${quoteBytes(wanted)}`);
   const outcome = await limited(clock, timeoutMs, options.signal, async (signal) => {
     for (let byte; (byte = await stream.read(signal)) !== undefined;) {
-      if (heard.push(byte) > MAX_HEARD_BYTES) heard.shift();
-      trace?.('input', `step ${step}: received ${quoteBytes(Buffer.of(byte))}`);
-      if (found(byte)) return 'found';
-      for (const refused of refusals) if (refused(byte)) return 'refused';
+      if (decides(byte) || stream.readAtHand?.(decides)) break;
     }
-    return 'ended';
+    return verdict;
   });
   if (outcome === 'found') return;
 
   const expected = `expected ${quoteBytes(wanted)}`;
+  const oldest = count % MAX_HEARD_BYTES;
+  const heard = [...(count > oldest ? ring.subarray(oldest) : []), ...ring.subarray(0, oldest)];
   const got = `got ${heard.length > 0 ? quoteBytes(Buffer.from(heard)) : 'nothing'}`;
   if (outcome === TIME_UP) {
     throw new ChatFailure('timeout', step, `${expected} within ${timeoutMs / 1000} s, ${got}`);
