@@ -137,7 +137,7 @@ export class Channel {
       this.events.end(total < 0 ? systemError('read', -total) : undefined);
       return 0;
     }
-    for (let count = total; count >= LARGE_READ && total < room.length; ) {
+    for (let count = total; count >= LARGE_READ && total < room.length;) {
       count = readSome(this.fd, room.subarray(total));
       if (count > 0) total += count;
     }
