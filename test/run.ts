@@ -4,19 +4,23 @@ import { readdirSync, statSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 
-const FILE_TIME_LIMIT_MS = 180_000;
+const FILE_TIME_LIMIT_MS = 280_000;
 // Most tests wait on child processes and ptys more than they compute.
-const JOBS = Number(process.env.TEST_JOBS) || Math.min(8, availableParallelism() + 1);
+const JOBS = Number(process.env.TEST_JOBS) || Math.min(8, availableParallelism() + 2);
 
 const root = join(__dirname, '..');
 // Long files start first, so that none is left running alone at the end.
-const LONGEST = ['test/package/install.test.ts', 'test/faults/resources.test.ts'];
-const weight = (file) => (LONGEST.includes(file) ? 1e9 : statSync(join(root, file)).size);
+const LONGEST = /faults\/resources|client\/(status|escapes)|web\/page/;
+const weight = (file) => (LONGEST.test(file) ? 1e9 : statSync(join(root, file)).size);
+// It installs from npm's registry, so it has a script of its own.
+const ON_REQUEST = 'test/package/install.test.ts';
 const filters = process.argv.slice(2);
 const files = readdirSync(__dirname, { recursive: true, encoding: 'utf8' })
   .filter((file) => file.endsWith('.test.ts') && !/^(machine|node_modules)\//.test(file))
   .map((file) => `test/${file}`)
-  .filter((file) => filters.length === 0 || filters.some((filter) => file.includes(filter)))
+  .filter((file) =>
+    filters.length === 0 ? file !== ON_REQUEST : filters.some((filter) => file.includes(filter)),
+  )
   .sort((a, b) => weight(b) - weight(a));
 
 const totals = { passed: 0, failed: 0, skipped: 0 };

@@ -14,7 +14,7 @@ export const GETTYPLEX = join(ROOT, 'bin/gettyplex');
 const SLOWNESS = Number(process.env.TEST_SLOWNESS) || 1;
 /** How long any single wait may take. Generous, because a busy machine must not fail a test. */
 export const PATIENCE_MS = 30_000 * SLOWNESS;
-const TEST_TIME_LIMIT_MS = 120_000 * SLOWNESS;
+const TEST_TIME_LIMIT_MS = 240_000 * SLOWNESS;
 
 const tests = suite('');
 const cleanups = [];

@@ -22,7 +22,7 @@ export class Transcript extends EventEmitter {
 
   /** Waits for a string or pattern after the previous match; gives all text up to its end. */
   async expect(wanted) {
-    const signal = AbortSignal.timeout(PATIENCE_MS);
+    const deadline = Date.now() + PATIENCE_MS;
     for (;;) {
       const rest = this.text.slice(this.#seen);
       const index = typeof wanted === 'string' ? rest.indexOf(wanted) : rest.search(wanted);
@@ -31,14 +31,22 @@ export class Transcript extends EventEmitter {
         this.#seen += end;
         return rest.slice(0, end);
       }
-      if (this.ended || signal.aborted) {
+      if (this.ended || Date.now() >= deadline) {
         const got = JSON.stringify(rest.slice(-2000));
         const what = typeof wanted === 'string' ? JSON.stringify(wanted) : wanted;
         throw new Error(
           `expected ${what} before the ${this.ended ? 'end' : 'timeout'}, got ${got}`,
         );
       }
-      await once(this, 'change', { signal }).catch(() => {});
+      await new Promise((resolve) => {
+        const wake = () => {
+          clearTimeout(timer);
+          this.off('change', wake);
+          resolve();
+        };
+        const timer = setTimeout(wake, deadline - Date.now());
+        this.on('change', wake);
+      });
     }
   }
 }
