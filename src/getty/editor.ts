@@ -48,6 +48,8 @@ export class LineEditor {
   #bytes = 0;
   /** Characters typed beyond the limit, which are counted but not kept. */
   #excess = 0;
+  /** The last thing echoed was a character, which a combining mark would join. */
+  #joinable = false;
   #partial: number[] = [];
   #sequence: string | undefined;
 
@@ -121,6 +123,7 @@ export class LineEditor {
     }
     this.#bytes += bytes.length;
     this.#characters.push(bytes.toString());
+    this.#joinable = true;
     return { echo: bytes.toString() };
   }
 
@@ -129,8 +132,8 @@ export class LineEditor {
     if (this.secret) return character >= ' ' || character.charCodeAt(0) === TAB;
     if (this.entry.ignoreGarbage || character < ' ') return false;
     if (character === ' ') return true;
-    // A combining mark with nothing before it would land on the prompt.
-    return !is(INVISIBLE, character) && (this.#bytes > 0 || columns(character) > 0);
+    // A combining mark with nothing to join would land on the prompt, or in a cell of its own.
+    return !is(INVISIBLE, character) && (this.#joinable || columns(character) > 0);
   }
 
   #erase(): Keystroke {
@@ -153,6 +156,7 @@ export class LineEditor {
 
   #remove(from: number): string[] {
     const removed = this.#characters.splice(from);
+    this.#joinable = false;
     this.#bytes -= Buffer.byteLength(removed.join(''));
     return removed;
   }

@@ -43,6 +43,10 @@ test('erase and kill leave on the screen exactly the name', async () => {
   );
 });
 
+test('a combining mark after an erase has nothing to join, and is dropped', () => {
+  assert.equal(type('aa\x7f\u0301'), { text: 'a', echo: 'aa\b \b' });
+});
+
 test('erase takes a whole character, the first one too', () => {
   assert.equal(type('é\x7f\x7f漢\bab'), { text: 'ab', echo: 'é\b \b漢\b \b\b \bab' });
   assert.is(type('one two  \x17three').text, 'one three');

@@ -37,7 +37,7 @@ function valueOf(letter: string, name: string, values: ConsoleValues): string | 
   if (letter === 'r') return values.replstring ?? '';
   if (letter === 'b') return String(values.baud ?? '');
   if (letter === 'p') return required(values, 'port');
-  return values.port === undefined ? 0 : finalPort(values);
+  return finalPort({ ...values, port: values.port ?? 0 });
 }
 
 function listed<T>(all: ReadonlyMap<string, T>, ids: string): [string, T][] {

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describeConsole } from '../../../src/config/conserver';
-import { assert, tempDir, which } from '../../support/harness';
+import { assert, tempDir, test, which } from '../../support/harness';
 import { run } from '../../support/peers';
 import { check } from '../../support/property';
 import { testWithStockServer } from '../../support/stock';
@@ -79,6 +79,11 @@ const file = fc.array(block, { minLength: 40, maxLength: 60 }).map((blocks) => {
     return `console c${index} {\n\t${statements} ${others && `aliases ${others};`}\n}`;
   });
   return `${start}${written.join('\n')}\n`;
+});
+
+test('without a port, the calculated port is portbase', () => {
+  const config = 'console c { master h; type uds; uds /s/@; portbase 10000; udssubst @=Pd; }';
+  assert.is(parse(config).consoles[0].line.path, '/s/10000');
 });
 
 testWithStockServer('we resolve the consoles that conserver -SS does', async () => {
