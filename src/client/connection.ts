@@ -4,7 +4,7 @@ import { formatAddress } from '../config/address';
 import { describeSystemError } from '../config/diagnostic';
 import { encodeCommand, encodeData, FrameDecoder } from '../wire/conserver/framing';
 import type { Frame, FrameCommand } from '../wire/conserver/framing';
-import { ClientError } from './failure';
+import { ClientError, socketHint } from './failure';
 import { Inbox } from './inbox';
 
 export type ServerAddress =
@@ -97,7 +97,8 @@ export class Connection {
       );
     }
     const cause = error ? describeSystemError(error) : 'the server closed the connection';
-    return new ClientError('unreachable', `${this.name}: ${cause}`, error);
+    const hint = error && 'code' in error && error.code === 'ENOENT' ? socketHint(this.name) : '';
+    return new ClientError('unreachable', `${this.name}: ${cause}${hint}`, error);
   }
 
   async #readData(timeoutMs: number): Promise<Buffer | undefined> {

@@ -2,7 +2,7 @@
 import { printable } from '../config/text';
 import { Connection } from './connection';
 import { ClientError } from './failure';
-import { LineStream, type HandedLine, socketHint } from './handed-line';
+import { LineStream, type HandedLine } from './handed-line';
 import { DEFAULT_ESCAPE, shakeHands } from './handshake';
 
 /** Each question rejects on a hang-up, or when no answer comes. */
@@ -139,8 +139,7 @@ export async function dialIn(caller: Caller, console: string, socket: string): P
     await call.run(console);
   } catch (error) {
     if (!(error instanceof ClientError) || caller.signal.aborted) throw error;
-    const reason = error.message + socketHint(socket);
-    caller.log('error', `cannot take the caller to the console server: ${reason}`);
+    caller.log('error', `cannot take the caller to the console server: ${error.message}`);
     await caller.say('The console server is not available. Try again later.\n');
   } finally {
     caller.signal.removeEventListener('abort', call.close);

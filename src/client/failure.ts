@@ -1,4 +1,5 @@
 // Why the client could not do what it was asked.
+import { existsSync } from 'node:fs';
 import { InputError } from '../config/diagnostic';
 import { EXIT_PROTOCOL, EXIT_REFUSED, EXIT_UNAVAILABLE } from '../config/exit-status';
 import { printable } from '../config/text';
@@ -33,4 +34,9 @@ export class ClientError extends InputError {
     });
     this.reason = reason;
   }
+}
+
+/** For the end of a message about failing to reach the server. It has no socket unless told to. */
+export function socketHint(path: string): string {
+  return existsSync(path) ? '' : ` (start the server with --socket ${path})`;
 }

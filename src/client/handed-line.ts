@@ -1,6 +1,5 @@
 // The terminal line that a getty lends to `mx` or `ma`, as something to read and write.
 import { EventEmitter, once } from 'node:events';
-import { existsSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Channel } from '../os/channel';
 import { drainOutput, setBreak } from '../os/termios';
@@ -13,11 +12,6 @@ export interface HandedLine {
   /** Fires on a hang-up, and when the getty is told to stop. */
   readonly signal: AbortSignal;
   log(level: 'error' | 'warning' | 'info', message: string): void;
-}
-
-/** For the end of a message about failing to reach the server. It has no socket unless told to. */
-export function socketHint(path: string): string {
-  return existsSync(path) ? '' : ` (start the server with --socket ${path})`;
 }
 
 const BREAK_MS = 250;

@@ -5,7 +5,8 @@ import { describeSystemError } from '../config/diagnostic';
 import { ByteQueue } from '../os/byte-queue';
 import { Backoff } from '../os/pacing';
 import { encodeCommand, encodeData, FrameDecoder } from '../wire/conserver/framing';
-import { LineStream, type HandedLine, socketHint } from './handed-line';
+import { socketHint } from './failure';
+import { LineStream, type HandedLine } from './handed-line';
 
 // About 90 s of output at 115200 baud: enough to ride out a restart of the server.
 const MAX_KEPT = 1024 * 1024;

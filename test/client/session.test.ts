@@ -188,6 +188,7 @@ test('bad usage is explained before any server is called', async () => {
     [['-t', 'guest'], 64, 'needs a message'],
     [['a', 'b'], 64, '"b" is one argument too many'],
     [['-C', '/nonexistent/rc', 'x'], 66, '/nonexistent/rc: no such file'],
+    [['x'], 69, 'no such file or directory (start the server with --socket '],
     [['-z', 'help'], 0, /bringup +SIGUSR1/],
     [['-V'], 0, 'default escape: ^Ec'],
   ];
