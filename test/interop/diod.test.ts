@@ -34,7 +34,7 @@ for (const unix of [false, true]) {
         assert.is(await cat.expect(piece), piece);
       }
       await server.stop();
-      assert.is(await cat.exited, 0);
+      assert.is(await cat.exited, 0, cat.text.slice(-200));
     },
   );
 }

@@ -38,10 +38,6 @@ export class Backlogs extends BacklogPool {
     super(MAX_OF_CONNECTION);
   }
 
-  get isEmpty(): boolean {
-    return this.members.size === 0;
-  }
-
   offerRoom(): void {
     for (const backlog of [...this.members]) {
       if (!this.hasRoom()) return;

@@ -79,11 +79,6 @@ export class Client implements Member {
     }
   }
 
-  /** For a server that stops. Readers get the listener's last moment to fetch their last bytes. */
-  hangUpUnlessReading(): void {
-    if (this.#backlogs.isEmpty) this.connection.socket.destroySoon();
-  }
-
   async #take(message: Message): Promise<void> {
     const { tag, request } = message;
     if (this.site.settings.debug) this.#gate.trace(`tag ${tag}: ${describe(request)}`);

@@ -27,10 +27,6 @@ export async function start9p(site: Site): Promise<Frontend> {
   });
   site.journal.info(`9P on ${formatAddress(listener.address)}`);
 
-  return {
-    close() {
-      for (const client of peers.all) client.hangUpUnlessReading();
-      return listener.close();
-    },
-  };
+  // Readers use the listener's last moment to fetch their last bytes, see the end, and close.
+  return { close: () => listener.close() };
 }

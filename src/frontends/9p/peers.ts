@@ -27,10 +27,6 @@ export const labelOf = (peer: Peer): string => ('uid' in peer ? `uid ${peer.uid}
 export class Peers<Client extends Member = Member> {
   readonly #groups = new Map<string, Set<Client>>();
 
-  get all(): Client[] {
-    return [...this.#groups.values()].flatMap((group) => [...group]);
-  }
-
   /** Gives the function that leaves, or nothing if the peer has too many connections. */
   join(peer: Peer, client: Client): (() => void) | undefined {
     const label = labelOf(peer);
