@@ -6,7 +6,7 @@ import { join } from 'node:path';
 
 const FILE_TIME_LIMIT_MS = 280_000;
 // Most tests wait on child processes and ptys more than they compute.
-const JOBS = Number(process.env.TEST_JOBS) || Math.min(8, availableParallelism() + 2);
+const JOBS = Number(process.env.TEST_JOBS) || Math.min(8, availableParallelism() + 1);
 
 const root = join(__dirname, '..');
 // Long files start first, so that none is left running alone at the end.

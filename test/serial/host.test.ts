@@ -108,7 +108,9 @@ testWith('ser2net')('ser2net takes our speed, parity and break, and all bytes', 
       }),
   );
   const call = await relay.next();
+  // Either side may have spoken before the two are joined.
   ser2net.send(call.text);
+  call.send(ser2net.text);
   call.socket.pipe(ser2net.socket).pipe(call.socket);
 
   // Of the parity, a pty keeps only whether it is odd.
