@@ -8,7 +8,7 @@ import { attach, ECHO, ESCAPE, reach, runConsole, testWithEachServer, untilReady
 
 const SITE = (dir) => `${OPEN_SITE}
   break 5 { string "<five>"; }
-  task t { cmd "echo task-output"; description "a task"; }
+  task t { cmd "echo task-output; exec sleep 60"; description "a task"; }
   console alpha { ${ECHO} logfile ${dir}/alpha.log; motd "mind the gap"; }
   console beta { type exec; exec "stty raw -echo; while read -r line; do echo beta-$line; done"; }`;
 
@@ -42,7 +42,9 @@ testWithEachServer('the escapes that the server answers', async (start) => {
     ['l5', /\[halt sent\][^]*<five>|<five>[^]*\[halt sent\]/],
     ['\\101', /\[quote \\101\]A/],
     ['!?', "`a task'"],
-    ['!t', /task-output[^]*task terminated/],
+    // conserver loses the output of a task that ends at once, so this one waits to be stopped.
+    ['!t', 'task-output'],
+    ['!.', 'task terminated'],
     ['bhello\r', /\[operator@\S+: hello\]/],
     ['nnoted\r', '[Enter note: noted]'],
     ['R3\r', '[set replay (20): 3]'],
