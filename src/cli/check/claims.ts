@@ -4,6 +4,7 @@ import { basename, dirname, join, resolve } from 'node:path';
 import type { Address } from '../../config/address';
 import type { ConsoleSpec } from '../../config/console';
 import { type Diagnostic, formatPlace, type Place } from '../../config/diagnostic';
+import { CONSERVER_PORT } from '../../config/services';
 import type { SiteFiles } from '../../config/site';
 import { isActive, type TtysEntry } from '../../config/ttys';
 import { devicePath } from '../../getty/device';
@@ -13,7 +14,6 @@ import { HERE, localSettings, machineNamer } from './machine';
 
 const EVERY_ADDRESS = '*';
 const LOOPBACK = '127.0.0.1';
-const CONSERVER_PORT = 782;
 
 interface Claim {
   /** The same for any two that may collide. */
