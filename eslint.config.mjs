@@ -1,10 +1,12 @@
 // Lint rules, among them the layering of src/ that docs/architecture.md describes.
 import js from '@eslint/js';
 import globals from 'globals';
+import { existsSync } from 'node:fs';
 import { dirname, relative, resolve } from 'node:path';
 import typescript from 'typescript-eslint';
 
-const BELOW_SERVER = ['config', 'wire', 'os', 'getty', 'mux', 'lines', 'frontends', 'client'];
+// prettier-ignore
+const BELOW_SERVER = ['config', 'wire', 'os', 'getty', 'access', 'mux', 'records', 'lines', 'frontends', 'client'];
 
 /** What each folder of src/ may import, besides its own files. */
 const MAY_IMPORT = {
@@ -12,9 +14,11 @@ const MAY_IMPORT = {
   wire: [],
   os: [],
   getty: ['config', 'os'],
-  mux: ['config', 'os'],
+  access: ['config', 'os'],
+  mux: ['config', 'os', 'access/caller'],
+  records: ['mux', 'config', 'os'],
   lines: ['mux', 'getty', 'wire', 'config', 'os'],
-  frontends: ['mux', 'wire', 'config', 'os'],
+  frontends: ['access', 'mux', 'records', 'wire', 'config', 'os'],
   client: ['getty/chat', 'wire', 'config', 'os'],
   server: BELOW_SERVER,
   cli: [...BELOW_SERVER, 'server'],
@@ -36,6 +40,13 @@ const layers = {
       }
       if (!path.startsWith('.')) return;
       const target = relative(source, resolve(dirname(context.filename), path));
+      // What lies directly in frontends/ is shared by all of them.
+      if (
+        layer === 'frontends' &&
+        existsSync(resolve(source, `${target}.ts`)) &&
+        dirname(target) === layer
+      )
+        return;
       if (![own, ...MAY_IMPORT[layer]].some((allowed) => `${target}/`.startsWith(`${allowed}/`))) {
         context.report({ node, message: `src/${own} may not import src/${target}` });
       }

@@ -11,7 +11,7 @@ import type { Capability } from '../../src/config/gettytab/capabilities';
 import { formatValue } from '../../src/config/gettytab/format';
 import { CONSOLE_KEYS } from '../../src/config/ini/keys';
 import { SETTINGS } from '../../src/config/settings';
-import { USUAL_PLACES } from '../../src/config/site';
+import { USUAL_PLACES } from '../../src/config/server-files';
 import { TTYS_FLAGS } from '../../src/config/ttys';
 import type { Block, Page } from './page';
 

@@ -5,7 +5,7 @@ import type { ServerAddress } from '../client/connection';
 import type { Keyboard } from '../client/keyboard';
 import { askPassword } from '../client/password';
 import { readPreferences, systemFile, userFile, type Preferences } from '../client/preferences';
-import type { SiteOptions } from '../client/site';
+import type { SiteOptions } from '../client/masters';
 import { DEFAULT_SOCKET } from '../config/address';
 import type { ClientValues } from '../config/conserver/client-keywords';
 import { formatDiagnostic, InputError } from '../config/diagnostic';

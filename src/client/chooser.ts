@@ -3,7 +3,7 @@ import { printable } from '../config/text';
 import { readStatus, type ConsoleStatus, type SiteStatus } from './client';
 import type { Keyboard } from './keyboard';
 import type { Screen } from './screen';
-import { list, type Site } from './site';
+import { list, type Site } from './masters';
 
 // More than this scrolls off a screen, so the user is asked to narrow the list.
 const MAX_ROWS = 40;

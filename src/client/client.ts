@@ -7,7 +7,7 @@ import type { ServerAddress } from './connection';
 import type { DialOptions } from './dialler';
 import { ClientError } from './failure';
 import { DEFAULT_ESCAPE, shakeHands, type AttachMode, type HandshakeOptions } from './handshake';
-import { list, Site, type Outcome, type Reach, type SiteOptions } from './site';
+import { list, Site, type Outcome, type Reach, type SiteOptions } from './masters';
 import { ownUserName } from './user';
 
 export interface ClientOptions extends Partial<DialOptions> {

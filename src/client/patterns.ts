@@ -1,7 +1,7 @@
 // Turns the names and shell-like patterns on a command line into the names of consoles.
 import { readStatus } from './client';
 import { ClientError } from './failure';
-import type { Site } from './site';
+import type { Site } from './masters';
 
 const PART = /\*+|\?|\[([!^]?)([^\]]+)\]|./gsu;
 

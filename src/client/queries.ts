@@ -2,7 +2,7 @@
 import { failuresOf, readStatus, type ConsoleStatus } from './client';
 import type { Connection } from './connection';
 import { ClientError } from './failure';
-import { list, type Outcome, type Reach, type Site } from './site';
+import { list, type Outcome, type Reach, type Site } from './masters';
 
 export type Listing = 'hosts' | 'group' | 'examine' | 'info';
 export type MasterCommand = 'version' | 'pid' | 'quit' | 'reconfig' | 'up' | 'newlogs';

@@ -9,7 +9,7 @@ import { ClientError, type FailureReason } from './failure';
 import type { HandshakeOptions } from './handshake';
 import { Inbox } from './inbox';
 import { sevenBit } from './screen';
-import type { Site } from './site';
+import type { Site } from './masters';
 
 export interface ScriptOptions extends Pick<HandshakeOptions, 'mode' | 'replay' | 'mustBeUp'> {
   readonly steps: readonly ChatStep[];

@@ -8,7 +8,7 @@ import { ClientError } from './failure';
 import { shakeHands, type HandshakeOptions } from './handshake';
 import type { Keyboard } from './keyboard';
 import { sevenBit, type Screen } from './screen';
-import type { Site } from './site';
+import type { Site } from './masters';
 
 export interface SessionOptions extends HandshakeOptions {
   readonly user: string;

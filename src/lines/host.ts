@@ -4,7 +4,7 @@ import { formatAddress } from '../config/address';
 import type { LineSpec } from '../config/console';
 import type { Line, LineContext, LineOpener } from '../mux/line';
 import { descriptorOf, tuneTcp } from '../os/sockets';
-import { dropWhenVanished } from '../os/vanished';
+import { dropWhenVanished } from '../os/dead-peers';
 import { OPTION, TelnetOptions } from '../wire/telnet/options';
 import { decodeMessage } from '../wire/telnet/rfc2217';
 import { BREAK, encodeCommand, encodeData, TelnetDecoder } from '../wire/telnet/stream';

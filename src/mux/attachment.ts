@@ -2,7 +2,8 @@
 import type { Console } from './console';
 import { MAX_BACKLOG, Outbox } from './outbox';
 import type { SeatResult } from './seat';
-import type { AttachOptions, Caller, Eviction, Notice, Right, Viewer } from './viewer';
+import type { Caller, Right } from '../access/caller';
+import type { AttachOptions, Eviction, Notice, Viewer } from './viewer';
 
 // Leaves room for what a line delivers before it has stopped.
 export const BLOCKING_BACKLOG = MAX_BACKLOG / 4;

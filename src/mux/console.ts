@@ -6,22 +6,15 @@ import { printable } from '../config/text';
 import { Attachment } from './attachment';
 import { Tasks } from './commands';
 import { Input } from './input';
-import { NamedJournal, type Journal } from './journal';
+import { NamedJournal, type Journal } from '../os/journal';
 import type { Line, LineContext } from './line';
 import { Link, type DownCause, type LinkOwner, type LinkState } from './link';
-import { ConsoleLog } from './log/console-log';
-import type { LogFiles } from './log/files';
+import { ConsoleLog } from '../records/log/console-log';
+import type { LogFiles } from '../records/log/files';
 import { Seat, type SeatOwner, type Vacancy } from './seat';
 import { Transitions } from './transitions';
-import {
-  who,
-  type AttachOptions,
-  type Caller,
-  type Eviction,
-  type Notice,
-  type Right,
-  type Viewer,
-} from './viewer';
+import { who, type Caller, type Right } from '../access/caller';
+import type { AttachOptions, Eviction, Notice, Viewer } from './viewer';
 
 /** What a console needs from the server around it. */
 export interface ConsoleHost {

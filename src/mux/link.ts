@@ -5,7 +5,7 @@ import { describeSystemError } from '../config/diagnostic';
 import { printable } from '../config/text';
 import { LineMissing, type Line, type LineContext, type LineEvents } from './line';
 import { RetryPolicy } from './retry';
-import type { Caller } from './viewer';
+import type { Caller } from '../access/caller';
 
 export type LinkState =
   | { readonly is: 'down'; readonly reason: string }

@@ -1,5 +1,5 @@
 // Tells the server's log that a console is down, once per cause, and that it is back.
-import type { Journal } from './journal';
+import type { Journal } from '../os/journal';
 
 // A line that comes up and drops again within this time has not come back.
 const STEADY_MS = 5000;

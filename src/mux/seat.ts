@@ -1,7 +1,7 @@
 // Who may type on a console: one writer and a queue, or everyone who has the right and the wish.
 import type { ConsoleSpec } from '../config/console';
 import type { Attachment } from './attachment';
-import { who, type Caller } from './viewer';
+import { who, type Caller } from '../access/caller';
 
 export type SeatResult =
   | { readonly outcome: 'taken' | 'held already' | 'denied' }

@@ -1,29 +1,7 @@
 // What a console needs from a person or program attached to it, through whichever frontend.
+import type { Caller, Right } from '../access/caller';
 import type { TaskSpec } from '../config/console';
 import type { Exit } from '../os/spawn';
-
-/** Made by `Access`, the only place that decides who someone is. */
-export interface Caller {
-  /** Both are free of control characters. */
-  readonly user: string;
-  readonly host: string;
-  /** The IP address, for a caller from the network. */
-  readonly address?: string;
-  /** Why the name is believed. An `endpoint` caller has none: `user` names the way in. */
-  readonly proof: 'password' | 'trusted host' | 'kernel' | 'endpoint';
-  /** Root or the server's own user, by the kernel's word. */
-  readonly owner: boolean;
-  /** Limited whatever the lists say, as a dial-in caller is. */
-  readonly confined: boolean;
-  /** Those named in rules that the user is in; `unknown` if the system could not tell. */
-  readonly groups: ReadonlySet<string> | 'unknown';
-}
-
-export type Right = 'write' | 'watch';
-
-export function who({ user, host }: Caller): string {
-  return `${user}@${host}`;
-}
 
 /** News that keeps its place among the output, and waits with it while a viewer is stalled. */
 export type Notice =

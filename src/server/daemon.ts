@@ -12,7 +12,7 @@ import {
 } from 'node:fs';
 import { dirname } from 'node:path';
 import { describeSystemError, InputError } from '../config/diagnostic';
-import type { Journal } from '../mux/journal';
+import type { Journal } from '../os/journal';
 
 const DAEMON_MARK = 'GETTYPLEX_DAEMON';
 // Debian's folder for it belongs to another user, who must not steer root's write with a link.

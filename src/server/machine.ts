@@ -2,8 +2,8 @@
 import { isIP, SocketAddress } from 'node:net';
 import { hostname, networkInterfaces } from 'node:os';
 import { describeSystemError } from '../config/diagnostic';
-import { addressesOf, isLoopback, plainAddress } from '../mux/hosts';
-import type { Journal } from '../mux/journal';
+import { addressesOf, isLoopback, plainAddress } from '../access/hosts';
+import type { Journal } from '../os/journal';
 import { Backoff } from '../os/pacing';
 
 const canonical = (address: string): string =>

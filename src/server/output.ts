@@ -1,7 +1,7 @@
 // Where the server's own log goes: its standard output and error, or a file in daemon mode.
 import { createWriteStream, fstatSync } from 'node:fs';
 import type { Writable } from 'node:stream';
-import type { LogFile } from '../mux/log/file';
+import type { LogFile } from '../records/log/file';
 
 // A reader that has stopped costs this much memory, and then only messages.
 const MAX_UNREAD = 4 * 1024 * 1024;

@@ -1,10 +1,10 @@
 // Works out what the site's files mean for this machine: its settings, rules and consoles.
 import type { ConsoleSpec, UserRule } from '../config/console';
 import { DEFAULT_SETTINGS, type Settings } from '../config/settings';
-import type { SiteFiles } from '../config/site';
-import type { Policy } from '../mux/access';
+import type { SiteFiles } from '../config/server-files';
+import type { Policy } from '../access/access';
 import type { Placement } from '../mux/consoles';
-import { stricter } from '../mux/hosts';
+import { stricter } from '../access/hosts';
 import type { Machine } from './machine';
 
 /** Of a block that may or may not be for this machine, only what restricts is taken. */

@@ -1,5 +1,5 @@
 // The frontends and other services. Each is loaded and started once the config first calls for it.
-import type { Frontend, Site } from '../mux/site';
+import type { Frontend, Site } from '../frontends/site';
 
 interface Service {
   wanted(site: Site): boolean;
@@ -27,11 +27,11 @@ const SERVICES: readonly Service[] = [
   {
     wanted: ({ settings, consoles }) =>
       settings.unifiedLog !== undefined || consoles.all.some(({ spec }) => spec.unloved),
-    start: async (site) => (await import('../mux/log/copies')).startLogCopies(site),
+    start: async (site) => (await import('../records/log/copies')).startLogCopies(site),
   },
   {
     wanted: ({ consoles }) => consoles.all.some(({ spec }) => spec.alerts.length > 0),
-    start: async (site) => (await import('../mux/alerts')).startAlerts(site),
+    start: async (site) => (await import('../records/alerts')).startAlerts(site),
   },
   {
     wanted: takesConsoleClients,

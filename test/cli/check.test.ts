@@ -1,6 +1,6 @@
 import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { checkSite } from '../../src/cli/check/site';
+import { checkSite } from '../../src/cli/check/all-files';
 import { formatDiagnostic } from '../../src/config/diagnostic';
 import { assert, tempDir, test } from '../support/harness';
 import { gettyplex } from '../support/peers';

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { join } from 'node:path';
 import { formatDiagnostic } from '../../src/config/diagnostic';
 import { parseIni } from '../../src/config/ini';
-import { mergeConsoles, readSiteFiles } from '../../src/config/site';
+import { mergeConsoles, readSiteFiles } from '../../src/config/server-files';
 import { decodeSource } from '../../src/config/source';
 import { assert, tempDir, test } from '../support/harness';
 import { check } from '../support/property';

@@ -1,7 +1,7 @@
 // Every config example in the manual must pass `gettyplex check` by itself.
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { checkSite } from '../../src/cli/check/site';
+import { checkSite } from '../../src/cli/check/all-files';
 import { formatDiagnostic } from '../../src/config/diagnostic';
 import { assert, ROOT, tempDir, test } from '../support/harness';
 

@@ -1,6 +1,6 @@
 import { DEFAULT_SETTINGS } from '../../src/config/settings';
-import { Access } from '../../src/mux/access';
-import { judgeHost } from '../../src/mux/hosts';
+import { Access } from '../../src/access/access';
+import { judgeHost } from '../../src/access/hosts';
 import { assert, test } from '../support/harness';
 import { callerNamed, specOf } from './rig';
 

@@ -1,4 +1,4 @@
-import { Guessing, originOf } from '../../src/mux/guessing';
+import { Guessing, originOf } from '../../src/access/guessing';
 import { skippingClock } from '../getty/support';
 import { assert, test } from '../support/harness';
 

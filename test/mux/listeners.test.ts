@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Listeners } from '../../src/mux/listeners';
+import { Listeners } from '../../src/frontends/listeners';
 import { assert, defer, tempDir, test } from '../support/harness';
 import { dial } from '../support/peers';
 

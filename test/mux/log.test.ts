@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { join as path } from 'node:path';
-import { hexDump, lastLines, LineStamper } from '../../src/mux/log/formats';
-import { Recent } from '../../src/mux/log/recent';
-import { ctime, msUntilMark } from '../../src/mux/log/time';
+import { hexDump, lastLines, LineStamper } from '../../src/records/log/formats';
+import { Recent } from '../../src/records/log/recent';
+import { ctime, msUntilMark } from '../../src/os/time-stamps';
 import { assert, tempDir, test, until } from '../support/harness';
 import { check } from '../support/property';
 import { callerNamed, join, logAt, multiplexer, oneConsole, specOf } from './rig';

@@ -1,9 +1,9 @@
 // Consoles in this process, on lines and viewers that a test plays by hand.
 import { CONSOLE_DEFAULTS } from '../../src/config/console';
 import { DEFAULT_SETTINGS } from '../../src/config/settings';
-import { Access } from '../../src/mux/access';
+import { Access } from '../../src/access/access';
 import { Consoles } from '../../src/mux/consoles';
-import { LogFiles } from '../../src/mux/log/files';
+import { LogFiles } from '../../src/records/log/files';
 import { defer, until } from '../support/harness';
 
 export const everyone = { write: [{ name: '*', allow: true }], watch: [], admins: false };

@@ -5,7 +5,7 @@ import type { Address } from '../../config/address';
 import type { ConsoleSpec } from '../../config/console';
 import { type Diagnostic, formatPlace, type Place } from '../../config/diagnostic';
 import { CONSERVER_PORT } from '../../config/services';
-import type { SiteFiles } from '../../config/site';
+import type { SiteFiles } from '../../config/server-files';
 import { isActive, type TtysEntry } from '../../config/ttys';
 import { devicePath } from '../../getty/device';
 import { followLinks } from '../../os/links';

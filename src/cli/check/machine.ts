@@ -1,7 +1,7 @@
 // Tells which parts of a conserver.cf are for this machine, without asking a resolver.
 import { hostname, networkInterfaces } from 'node:os';
 import type { Settings } from '../../config/settings';
-import type { SiteFiles } from '../../config/site';
+import type { SiteFiles } from '../../config/server-files';
 
 export const HERE = '*';
 

@@ -4,7 +4,7 @@ import { open, statfs, type FileHandle } from 'node:fs/promises';
 import { attachTo } from '../../client/client';
 import { standardKeyboard } from '../../client/keyboard';
 import { sevenBit } from '../../client/screen';
-import { Site } from '../../client/site';
+import { Site } from '../../client/masters';
 import { describeSystemError, InputError } from '../../config/diagnostic';
 import type { ConnectionFlags } from '../client-flags';
 import { clientSettings, loadPreferences } from '../client-setup';

@@ -3,9 +3,9 @@
 import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
 import { describeSystemError, InputError } from '../../config/diagnostic';
 import { printable } from '../../config/text';
-import type { LogFile } from '../../mux/log/file';
-import { LogFiles } from '../../mux/log/files';
-import { ctime } from '../../mux/log/time';
+import type { LogFile } from '../../records/log/file';
+import { LogFiles } from '../../records/log/files';
+import { ctime } from '../../os/time-stamps';
 
 // A console's output is for those whom its rules admit.
 const MODE = 0o640;

@@ -4,7 +4,7 @@ import { DEFAULT_ESCAPE } from '../../client/handshake';
 import { standardKeyboard } from '../../client/keyboard';
 import { Screen } from '../../client/screen';
 import { Session } from '../../client/session';
-import { Site } from '../../client/site';
+import { Site } from '../../client/masters';
 import { addConnectionFlags, type ConnectionFlags } from '../client-flags';
 import { clientSettings, loadPreferences } from '../client-setup';
 import { newProgram } from '../program';

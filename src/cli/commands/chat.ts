@@ -4,7 +4,7 @@ import { ClientError } from '../../client/failure';
 import { standardKeyboard, type Keyboard } from '../../client/keyboard';
 import { expandNames, isPattern } from '../../client/patterns';
 import { runScript, type ScriptOptions, type ScriptResult } from '../../client/scripted';
-import { Site } from '../../client/site';
+import { Site } from '../../client/masters';
 import { InputError } from '../../config/diagnostic';
 import { parseChatScript, type ChatStep } from '../../config/gettytab/chat-script';
 import { bytesToText } from '../../config/source';

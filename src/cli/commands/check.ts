@@ -2,10 +2,10 @@
 import type { Command } from 'commander';
 import { hasErrors } from '../../config/diagnostic';
 import type { Settings } from '../../config/settings';
-import { USUAL_PLACES } from '../../config/site';
+import { USUAL_PLACES } from '../../config/server-files';
 import { DEFAULT_GETTYTAB } from '../../getty/classes';
 import { listUsbPorts } from '../../os/serial-ports';
-import { checkSite } from '../check/site';
+import { checkSite } from '../check/all-files';
 import { newProgram } from '../program';
 import { printDiagnostics, summarise } from '../report';
 import { addServerFlags, FILE_KEYS } from '../server-flags';

@@ -4,7 +4,7 @@ import { accessSync, constants, existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { formatDiagnostic } from '../../config/diagnostic';
 import type { Settings } from '../../config/settings';
-import { mergeConsoles, readSiteFiles, USUAL_PLACES, usualPlace } from '../../config/site';
+import { mergeConsoles, readSiteFiles, USUAL_PLACES, usualPlace } from '../../config/server-files';
 import { VERSION } from '../../config/version';
 import { serve } from '../../server/run';
 import { newProgram } from '../program';

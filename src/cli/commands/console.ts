@@ -7,7 +7,7 @@ import { SYSTEM_FILES, systemFile, type Preferences } from '../../client/prefere
 import { runQuery, type Query } from '../../client/queries';
 import { Screen } from '../../client/screen';
 import { Session } from '../../client/session';
-import { Site, type SiteOptions } from '../../client/site';
+import { Site, type SiteOptions } from '../../client/masters';
 import { DEFAULT_SOCKET } from '../../config/address';
 import { CONSERVER_PORT } from '../../config/services';
 import { printable } from '../../config/text';

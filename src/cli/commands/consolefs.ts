@@ -5,7 +5,7 @@ import { dirname, join } from 'node:path';
 import type { Command } from 'commander';
 import { DEFAULT_SOCKET, parseAddress, type Address } from '../../config/address';
 import { InputError } from '../../config/diagnostic';
-import { USUAL_PLACES, usualPlace } from '../../config/site';
+import { USUAL_PLACES, usualPlace } from '../../config/server-files';
 import { serve } from '../../server/run';
 import { mountCommand, mountUntilExit } from '../consolefs/mount';
 import { EXIT_USAGE } from '../exit';

@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { signInLink } from '../../frontends/web';
 import type { Console } from '../../mux/console';
-import type { Site } from '../../mux/site';
+import type { Site } from '../../frontends/site';
 import { setWindowSize } from '../../os/termios';
 import { serve } from '../../server/run';
 import { runToExit } from '../exit';

@@ -3,7 +3,7 @@ import { Option } from 'commander';
 import { describeConsole } from '../../config/conserver';
 import { formatDiagnostic, hasErrors } from '../../config/diagnostic';
 import type { Settings } from '../../config/settings';
-import { mergeConsoles, readSiteFiles, USUAL_PLACES, usualPlace } from '../../config/site';
+import { mergeConsoles, readSiteFiles, USUAL_PLACES, usualPlace } from '../../config/server-files';
 import { VERSION } from '../../config/version';
 import { serve } from '../../server/run';
 import { EXIT_BAD_CONFIG } from '../exit';

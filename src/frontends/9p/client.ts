@@ -1,6 +1,6 @@
 // One 9P connection: takes its requests in order, and keeps those that wait from holding up the rest.
-import type { Connection } from '../../mux/listeners';
-import type { Site } from '../../mux/site';
+import type { Connection } from '../listeners';
+import type { Site } from '../site';
 import { errorCode } from '../../os/libc';
 import { RequestDecoder } from '../../wire/9p/decode';
 import { encodeReply } from '../../wire/9p/encode';

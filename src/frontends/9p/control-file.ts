@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describeSystemError } from '../../config/diagnostic';
 import type { Console } from '../../mux/console';
 import type { Port } from '../../mux/line';
-import { who, type Caller } from '../../mux/viewer';
+import { who, type Caller } from '../../access/caller';
 import type { Failure, Range } from '../../wire/9p/messages';
 import { Refusal, type Call, type OpenFile } from './call';
 import type { Gate } from './gate';

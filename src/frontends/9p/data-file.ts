@@ -2,7 +2,8 @@
 import type { Attachment } from '../../mux/attachment';
 import type { Console } from '../../mux/console';
 import type { Consoles } from '../../mux/consoles';
-import { who, type Caller, type Eviction, type Notice, type Viewer } from '../../mux/viewer';
+import { who, type Caller } from '../../access/caller';
+import type { Eviction, Notice, Viewer } from '../../mux/viewer';
 import type { Failure, Range } from '../../wire/9p/messages';
 import { Refusal, type Call, type OpenFile } from './call';
 import type { Gate } from './gate';

@@ -1,8 +1,8 @@
 // Who calls over one 9P connection, and what they may open.
 import type { Console } from '../../mux/console';
-import type { Connection } from '../../mux/listeners';
-import type { Site } from '../../mux/site';
-import type { Caller, Right } from '../../mux/viewer';
+import type { Connection } from '../listeners';
+import type { Site } from '../site';
+import type { Caller, Right } from '../../access/caller';
 import { findUser } from '../../os/accounts';
 import { within } from '../../os/pacing';
 import type { AttachRequest } from '../../wire/9p/messages';

@@ -1,6 +1,6 @@
 // Consoles as files: a 9P server for Plan 9's clients and for Linux.
 import { formatAddress } from '../../config/address';
-import type { Frontend, Site } from '../../mux/site';
+import type { Frontend, Site } from '../site';
 import { BacklogPool, MAX_OF_SERVER } from './backlog';
 import { Client } from './client';
 import { labelOf, MAX_CONNECTIONS, Peers } from './peers';

@@ -1,6 +1,6 @@
 // What the connections of one local user or one host may hold together. Each has limits of its own
 // as well, but anyone may open many.
-import type { Peer } from '../../mux/listeners';
+import type { Peer } from '../listeners';
 
 export interface Usage {
   readonly fids: number;

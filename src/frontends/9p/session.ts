@@ -1,8 +1,8 @@
 // A client's fids, and what each request does with them.
 import type { Console } from '../../mux/console';
-import { freshRights } from '../../mux/fresh-rights';
-import type { Site } from '../../mux/site';
-import type { Caller } from '../../mux/viewer';
+import { freshRights } from '../fresh-rights';
+import type { Site } from '../site';
+import type { Caller } from '../../access/caller';
 import type { Terms } from '../../wire/9p/decode';
 import { IO_HEADER_BYTES, ProtocolError } from '../../wire/9p/messages';
 import type { AttachRequest, OpenMode, Qid, Reply, Request } from '../../wire/9p/messages';

@@ -1,7 +1,7 @@
 // An open stat file: the line's settings and modem lines, as of the last read from its start.
 import { describeSystemError } from '../../config/diagnostic';
 import type { Console } from '../../mux/console';
-import type { Caller } from '../../mux/viewer';
+import type { Caller } from '../../access/caller';
 import type { Range } from '../../wire/9p/messages';
 import type { Call, OpenFile } from './call';
 import type { Gate } from './gate';

@@ -1,9 +1,9 @@
 // A connection before and after its login, and the rules that it is held to at each step.
 import type { TLSSocket } from 'node:tls';
-import type { Policy } from '../../mux/access';
-import type { Connection } from '../../mux/listeners';
-import type { Site } from '../../mux/site';
-import type { Caller } from '../../mux/viewer';
+import type { Policy } from '../../access/access';
+import type { Connection } from '../listeners';
+import type { Site } from '../site';
+import type { Caller } from '../../access/caller';
 import type { Peer } from './peer';
 import type { Encryption } from './tls';
 

@@ -1,5 +1,5 @@
 // The escapes, as one table. Each says the rest of a reply whose `[` has been said.
-import { who } from '../../mux/viewer';
+import { who } from '../../access/caller';
 import { within } from '../../os/pacing';
 import * as line from './line-escapes';
 import { askNumber, askText, showKey } from './prompts';

@@ -1,6 +1,6 @@
 // `handover TERMINAL NAME`: a getty's connection becomes the line of a console of type getty.
 import { printable } from '../../config/text';
-import { isOwner } from '../../mux/access';
+import { isOwner } from '../../access/access';
 import type { Visit } from './client';
 import type { Peer } from './peer';
 

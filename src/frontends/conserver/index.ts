@@ -1,6 +1,6 @@
 // conserver's protocol: its master and group stages on one TCP port, and on the Unix socket.
-import type { Connection } from '../../mux/listeners';
-import type { Frontend, Site } from '../../mux/site';
+import type { Connection } from '../listeners';
+import type { Frontend, Site } from '../site';
 import { Client } from './client';
 import { serveCommands } from './commands';
 import { Listening } from './listen';

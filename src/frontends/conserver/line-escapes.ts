@@ -1,7 +1,7 @@
 // The writer's escapes that act on the line and the log.
 import type { BreakSpec } from '../../config/console';
 import { describeSystemError } from '../../config/diagnostic';
-import { who } from '../../mux/viewer';
+import { who } from '../../access/caller';
 import { within } from '../../os/pacing';
 import type { Ending } from './escapes';
 import { askCharacter, confirm } from './prompts';

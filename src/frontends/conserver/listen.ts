@@ -1,9 +1,9 @@
 // Where the console protocol listens.
 import { isIP } from 'node:net';
 import { CONSERVER_PORT } from '../../config/services';
-import { addressesOf } from '../../mux/hosts';
-import type { Connection, Listener } from '../../mux/listeners';
-import type { Site } from '../../mux/site';
+import { addressesOf } from '../../access/hosts';
+import type { Connection, Listener } from '../listeners';
+import type { Site } from '../site';
 import { errorCode } from '../../os/libc';
 
 // A script may send all its commands and close its side before it reads the answers.

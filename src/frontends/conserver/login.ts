@@ -2,8 +2,8 @@
 import { hostname } from 'node:os';
 import type { TLSSocket } from 'node:tls';
 import { printable } from '../../config/text';
-import { isOwner } from '../../mux/access';
-import type { Caller } from '../../mux/viewer';
+import { isOwner } from '../../access/access';
+import type { Caller } from '../../access/caller';
 import { HOST_REFUSED, lackOfTls, parseCommand, type Login, type Visit } from './client';
 import { takeLine } from './handover';
 

@@ -1,6 +1,7 @@
 // What an attached client is told without having asked.
 import { formatExit } from '../../mux/commands';
-import { who, type Eviction, type Notice } from '../../mux/viewer';
+import { who } from '../../access/caller';
+import type { Eviction, Notice } from '../../mux/viewer';
 import { oneLine } from './status';
 
 /** Empty for news that this protocol has no place for. */

@@ -1,6 +1,7 @@
 // An attached client as its console sees it: what reaches the user's screen, and when.
 import type { Attachment } from '../../mux/attachment';
-import type { Caller, Eviction, Notice, Viewer } from '../../mux/viewer';
+import type { Caller } from '../../access/caller';
+import type { Eviction, Notice, Viewer } from '../../mux/viewer';
 import { describeEviction, describeNotice } from './notices';
 import type { Peer } from './peer';
 

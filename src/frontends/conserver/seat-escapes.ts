@@ -1,5 +1,5 @@
 // The escapes that take the writer's seat, give it up, or lend it to a local command.
-import { who } from '../../mux/viewer';
+import { who } from '../../access/caller';
 import type { Ending } from './escapes';
 import type { Session } from './session';
 

@@ -2,7 +2,7 @@
 import { textToBytes } from '../../config/source';
 import type { Attachment } from '../../mux/attachment';
 import type { Console } from '../../mux/console';
-import type { Site } from '../../mux/site';
+import type { Site } from '../site';
 import type { FrameCommand } from '../../wire/conserver/framing';
 import type { Client } from './client';
 import { runEscape } from './escapes';

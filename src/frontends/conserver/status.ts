@@ -5,8 +5,8 @@ import { printable } from '../../config/text';
 import { VERSION } from '../../config/version';
 import type { Attachment } from '../../mux/attachment';
 import type { Console } from '../../mux/console';
-import { ctime } from '../../mux/log/time';
-import { who } from '../../mux/viewer';
+import { ctime } from '../../os/time-stamps';
+import { who } from '../../access/caller';
 import type { Client } from './client';
 
 export const VERSION_TEXT = `version \`gettyplex ${VERSION}'`;

@@ -1,8 +1,8 @@
 // TLS for the console protocol: with the site's certificate, or anonymous as the stock client expects.
 import type { Socket } from 'node:net';
 import type { Server, TlsOptions, TLSSocket } from 'node:tls';
-import type { Certificates } from '../../mux/certificates';
-import type { Site } from '../../mux/site';
+import type { Certificates } from '../../access/certificates';
+import type { Site } from '../site';
 
 // TLS 1.3 has no anonymous suites, and OpenSSL hides the others above security level 0.
 const ANONYMOUS: TlsOptions = {

@@ -1,6 +1,6 @@
 // A control device: a link on which the server's owner types comservd's commands.
 import { printable } from '../../config/text';
-import type { OpenEndpoint } from '../../mux/endpoints';
+import type { OpenEndpoint } from '../endpoints';
 import { Lane } from '../../os/pacing';
 import { LineEditor } from './editor';
 import type { Interpreter } from './interpreter';

@@ -1,9 +1,10 @@
 // A link through which programs such as tip, cu and picocom reach a console as if it were a port.
 import { BLOCKING_BACKLOG, type Attachment } from '../../mux/attachment';
 import type { Console } from '../../mux/console';
-import type { OpenEndpoint } from '../../mux/endpoints';
-import type { Site } from '../../mux/site';
-import type { Caller, Eviction, Viewer } from '../../mux/viewer';
+import type { OpenEndpoint } from '../endpoints';
+import type { Site } from '../site';
+import type { Caller } from '../../access/caller';
+import type { Eviction, Viewer } from '../../mux/viewer';
 import { LinkedPty } from './linked-pty';
 
 export class PtyEndpoint implements OpenEndpoint {

@@ -1,7 +1,7 @@
 // Links to ptys: console endpoints and comservd's control devices.
 import type { Console } from '../../mux/console';
-import { Endpoints, type WantedEndpoint } from '../../mux/endpoints';
-import type { Frontend, Site } from '../../mux/site';
+import { Endpoints, type WantedEndpoint } from '../endpoints';
+import type { Frontend, Site } from '../site';
 import { ControlDevice } from './control';
 import { PtyEndpoint } from './endpoint';
 import { Interpreter } from './interpreter';

@@ -3,8 +3,8 @@ import { isDeepStrictEqual } from 'node:util';
 import { runComservdLine, type ComservdConfig } from '../../config/comservd';
 import type { Request } from '../../config/comservd/commands';
 import { formatDiagnostic, formatPlace, type Place } from '../../config/diagnostic';
-import { listEndpoints } from '../../mux/endpoints';
-import type { Site } from '../../mux/site';
+import { listEndpoints } from '../endpoints';
+import type { Site } from '../site';
 import { Lane } from '../../os/pacing';
 import { listing } from './listings';
 

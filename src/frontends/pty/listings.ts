@@ -7,7 +7,7 @@ import { OPTION_NAMES, OPTIONS, portsOf } from '../../config/comservd/state';
 import type { Options, Port } from '../../config/comservd/state';
 import { VERSION } from '../../config/version';
 import type { Consoles } from '../../mux/consoles';
-import type { EndpointStatus } from '../../mux/endpoints';
+import type { EndpointStatus } from '../endpoints';
 
 export interface View {
   readonly config: ComservdConfig;

@@ -3,11 +3,12 @@ import type { Socket } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Attachment } from '../../mux/attachment';
 import type { Console } from '../../mux/console';
-import { who, type Caller, type Viewer } from '../../mux/viewer';
+import { who, type Caller } from '../../access/caller';
+import type { Viewer } from '../../mux/viewer';
 import type { ByteQueue } from '../../os/byte-queue';
 import { within } from '../../os/pacing';
 import { writeAtOnce } from '../../os/sockets';
-import { unacknowledgedBytes } from '../../os/vanished';
+import { unacknowledgedBytes } from '../../os/dead-peers';
 import type { Lingerer } from './missed';
 
 /** What a connection's bytes mean. */

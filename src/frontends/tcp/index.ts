@@ -1,11 +1,11 @@
 // Raw TCP and RFC 2217 endpoints: a port that leads to one console and asks for no name.
 import { formatAddress, type TcpAddress } from '../../config/address';
 import type { Console } from '../../mux/console';
-import { Endpoints, type OpenEndpoint, type WantedEndpoint } from '../../mux/endpoints';
-import { isLoopback } from '../../mux/hosts';
-import type { Connection } from '../../mux/listeners';
-import type { Frontend, Site } from '../../mux/site';
-import { dropWhenVanished } from '../../os/vanished';
+import { Endpoints, type OpenEndpoint, type WantedEndpoint } from '../endpoints';
+import { isLoopback } from '../../access/hosts';
+import type { Connection } from '../listeners';
+import type { Frontend, Site } from '../site';
+import { dropWhenVanished } from '../../os/dead-peers';
 import { Client, rawDialect } from './client';
 import { Missed } from './missed';
 import { Rfc2217Dialect } from './rfc2217';

@@ -4,7 +4,7 @@ import { RAW_SERIAL, type SerialSettings } from '../../config/console';
 import { describeSystemError } from '../../config/diagnostic';
 import type { Console } from '../../mux/console';
 import type { Port } from '../../mux/line';
-import { who } from '../../mux/viewer';
+import { who } from '../../access/caller';
 import { Lane } from '../../os/pacing';
 import { encodeModemState } from '../../wire/telnet/rfc2217';
 import type { Client } from './client';

@@ -2,8 +2,8 @@
 import type { ServerResponse } from 'node:http';
 import { describeSystemError } from '../../config/diagnostic';
 import type { Attachment } from '../../mux/attachment';
-import type { Site } from '../../mux/site';
-import { who } from '../../mux/viewer';
+import type { Site } from '../site';
+import { who } from '../../access/caller';
 import { within } from '../../os/pacing';
 import { detail, enter, reach, type Reach } from './describe';
 import { sendLog } from './download';

@@ -2,9 +2,9 @@
 import { printable } from '../../config/text';
 import type { Attachment } from '../../mux/attachment';
 import type { Console } from '../../mux/console';
-import { lastPlainLine } from '../../mux/plain-text';
-import type { Site } from '../../mux/site';
-import type { Right } from '../../mux/viewer';
+import { lastPlainLine } from '../../records/plain-text';
+import type { Site } from '../site';
+import type { Right } from '../../access/caller';
 import { HttpError } from './exchange';
 import type { ConsoleDetail, ConsoleSummary, ViewerInfo } from './messages';
 import type { Visitor } from './sessions';

@@ -5,7 +5,7 @@ import type { ServerResponse } from 'node:http';
 import { pipeline } from 'node:stream/promises';
 import { describeSystemError } from '../../config/diagnostic';
 import type { Console } from '../../mux/console';
-import type { Site } from '../../mux/site';
+import type { Site } from '../site';
 import { Lane, within } from '../../os/pacing';
 import { mayReadLog } from './describe';
 import { HttpError, sendHead } from './exchange';

@@ -1,7 +1,7 @@
 // One HTTP request as the handlers see it, and the ways to answer it.
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import type { HostVerdict } from '../../config/access';
-import type { Connection } from '../../mux/listeners';
+import type { Connection } from '../listeners';
 
 export interface Visit {
   readonly request: IncomingMessage;

@@ -1,6 +1,6 @@
 // Keeps a page's list of consoles current. Output is polled for, so the data path pays nothing.
 import type { Console } from '../../mux/console';
-import type { Site } from '../../mux/site';
+import type { Site } from '../site';
 import { reachable, summarise, type Reach } from './describe';
 import type { ListMessage } from './messages';
 import type { PageSocket } from './page-socket';

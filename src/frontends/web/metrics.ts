@@ -1,7 +1,7 @@
 // The figures for Prometheus. They are read at each scrape, so they cost nothing in between.
 import { Counter, Gauge, Registry } from 'prom-client';
 import type { Console } from '../../mux/console';
-import type { Site } from '../../mux/site';
+import type { Site } from '../site';
 import { isIdle } from './describe';
 
 /** A name that ends in `_total` is a counter. */

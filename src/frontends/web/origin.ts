@@ -4,7 +4,7 @@ import { isIP } from 'node:net';
 import { hostname } from 'node:os';
 import { TLSSocket } from 'node:tls';
 import type { Settings } from '../../config/settings';
-import { isLoopback } from '../../mux/hosts';
+import { isLoopback } from '../../access/hosts';
 import { HttpError, type Visit } from './exchange';
 
 const HOST_HEADER = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::\d{1,5})?$/i;

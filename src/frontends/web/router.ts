@@ -2,12 +2,12 @@
 import { STATUS_CODES, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { WebSocketServer } from 'ws';
-import { freshRights } from '../../mux/fresh-rights';
-import type { Site } from '../../mux/site';
+import { freshRights } from '../fresh-rights';
+import type { Site } from '../site';
 import { answerCall, CONSOLE_ROUTES } from './api';
 import type { Assets } from './assets';
 import { reachable, summarise } from './describe';
-import type { Door } from './door';
+import type { Door } from './authenticate';
 import { checkParameters, HttpError, send, sendJson, type Visit } from './exchange';
 import { serveList } from './live-list';
 import { CLOSED, SUBPROTOCOL } from './messages';

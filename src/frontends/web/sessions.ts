@@ -1,8 +1,8 @@
 // Who is signed in, and for how long.
 import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
-import type { Access } from '../../mux/access';
-import type { Caller } from '../../mux/viewer';
+import type { Access } from '../../access/access';
+import type { Caller } from '../../access/caller';
 
 export interface SessionLimits {
   readonly lifeMs: number;

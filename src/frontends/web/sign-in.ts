@@ -1,8 +1,8 @@
 // How a request shows who sends it: a session's cookie, a password, or a sign-in link's token.
 import type { ServerResponse } from 'node:http';
 import { hostname } from 'node:os';
-import type { Site } from '../../mux/site';
-import { who, type Caller } from '../../mux/viewer';
+import type { Site } from '../site';
+import { who, type Caller } from '../../access/caller';
 import { HttpError, parseFields, readBody, sendJson, type Visit } from './exchange';
 import { KEY_HEADER, type SessionInfo } from './messages';
 import { isEncrypted, isPrivate } from './origin';

@@ -5,10 +5,10 @@ import { readSource } from '../../config/source';
 import { isActive, parseTtys, type TtysEntry } from '../../config/ttys';
 import { type Classes, classesIn } from '../../getty/classes';
 import { devicePath, lineName } from '../../getty/device';
-import type { Frontend, Site } from '../../mux/site';
+import type { Frontend, Site } from '../../frontends/site';
 import { requireKnownProcessor } from '../../os/libc';
 import type { GettyCommand, Shared } from './job';
-import { Post } from './post';
+import { Post } from './ttys-line';
 import { kernelConsoles } from './system';
 
 function resolved(path: string): string {

@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { loadCertificates } from '../../../src/mux/certificates';
+import { loadCertificates } from '../../../src/access/certificates';
 import { assert, tempDir, testWith } from '../../support/harness';
 import { gettyplex } from '../../support/peers';
 import { OPEN_SITE, startServer } from '../../support/server';

@@ -1,7 +1,7 @@
 // The server's own log, in conserver's format.
 import { basename } from 'node:path';
 import { printable } from '../config/text';
-import { ctime } from './log/time';
+import { ctime } from './time-stamps';
 
 export interface Journal {
   info(text: string): void;

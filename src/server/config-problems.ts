@@ -1,6 +1,6 @@
 // Writes the problems in the site's files to the server's log, each once per reading of the files.
 import { formatDiagnostic, type Diagnostic } from '../config/diagnostic';
-import type { Journal } from '../mux/journal';
+import type { Journal } from '../os/journal';
 
 export class Complaints {
   #made = new Set<string>();

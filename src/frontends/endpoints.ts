@@ -1,7 +1,7 @@
 // Keeps a frontend's endpoints in step with the config. One that cannot be had is tried again.
 import { describeSystemError } from '../config/diagnostic';
 import { Backoff, Lane } from '../os/pacing';
-import type { Console } from './console';
+import type { Console } from '../mux/console';
 import type { Frontend, Site } from './site';
 
 const RETRY = { firstMs: 500, longestMs: 10_000 };

@@ -1,13 +1,13 @@
 // The running server as a frontend sees it.
 import type { ComservdConfig } from '../config/comservd';
 import type { Settings } from '../config/settings';
-import type { Access } from './access';
-import type { Certificates } from './certificates';
-import type { Consoles } from './consoles';
-import type { Journal } from './journal';
+import type { Access } from '../access/access';
+import type { Certificates } from '../access/certificates';
+import type { Consoles } from '../mux/consoles';
+import type { Journal } from '../os/journal';
 import type { Listeners } from './listeners';
-import type { LogFiles } from './log/files';
-import type { Passwords } from './passwords';
+import type { LogFiles } from '../records/log/files';
+import type { Passwords } from '../access/passwords';
 
 export interface Site {
   /** These three are replaced by a reload: read them when you need them. */

@@ -5,8 +5,8 @@ import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { createServer, type Server as TlsServer, type TLSSocket } from 'node:tls';
 import type { HostVerdict } from '../../config/access';
-import type { Connection, Peer } from '../../mux/listeners';
-import type { Site } from '../../mux/site';
+import type { Connection, Peer } from '../listeners';
+import type { Site } from '../site';
 
 const TLS_HANDSHAKE_RECORD = 0x16;
 const MAX_REMEMBERED_REJECTIONS = 1024;

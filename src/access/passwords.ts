@@ -7,7 +7,7 @@ import { textToBytes } from '../config/source';
 import { printable } from '../config/text';
 import { Guessing } from './guessing';
 import { plainAddress } from './hosts';
-import type { Journal } from './journal';
+import type { Journal } from '../os/journal';
 import { PasswordFileReader } from './password-file';
 
 const PAM_SERVICE = 'conserver';

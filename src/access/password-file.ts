@@ -7,7 +7,7 @@ import type { Settings } from '../config/settings';
 import { decodeSource, MAX_FILE_BYTES } from '../config/source';
 import { errorCode } from '../os/libc';
 import { Lane } from '../os/pacing';
-import type { Journal } from './journal';
+import type { Journal } from '../os/journal';
 
 const USUAL_FOLDERS = ['/etc/conserver', '/etc', '/usr/local/etc'];
 const forEveryone = (kind: 'system' | 'locked'): PasswordFile => ({

@@ -4,9 +4,9 @@ import { describeSystemError } from '../config/diagnostic';
 import { printable } from '../config/text';
 import { Lane, within } from '../os/pacing';
 import { describeExit, shellCommand, startChild } from '../os/spawn';
-import type { Console } from './console';
+import type { Console } from '../mux/console';
 import { lastPlainLine, withoutEscapes } from './plain-text';
-import type { Frontend, Site } from './site';
+import type { Frontend, Site } from '../frontends/site';
 import { TextWatch, type Wanted } from './text-watch';
 
 // A prompt, or a dying kernel's last words, may never get a newline.

@@ -8,7 +8,7 @@ import { isRoutineEnd } from '../../getty/attend';
 import { sleep, SYSTEM_CLOCK } from '../../getty/clock';
 import { devicePath } from '../../getty/device';
 import type { Log } from '../../getty/line';
-import type { Journal } from '../../mux/journal';
+import type { Journal } from '../../os/journal';
 import { whenExists } from '../../os/appearing';
 import { Backoff } from '../../os/pacing';
 import { type Job, runGetty, runProgram, type Shared, withWindow } from './job';

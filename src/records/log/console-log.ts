@@ -6,7 +6,7 @@ import type { LogFile } from './file';
 import type { LogFiles } from './files';
 import { hexDump, lastLines, LineStamper } from './formats';
 import { Recent } from './recent';
-import { marker, msUntilMark } from './time';
+import { marker, msUntilMark } from '../../os/time-stamps';
 
 // What is kept in memory: a screenful where the file holds the rest, else enough for a replay.
 const RECENT_WITH_FILE = 1024;

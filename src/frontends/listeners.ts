@@ -7,8 +7,8 @@ import { formatAddress, type Address } from '../config/address';
 import { describeSystemError, InputError } from '../config/diagnostic';
 import { errorCode } from '../os/libc';
 import { listenOnPath, peerCredentials, tuneTcp } from '../os/sockets';
-import { plainAddress } from './hosts';
-import type { Journal } from './journal';
+import { plainAddress } from '../access/hosts';
+import type { Journal } from '../os/journal';
 
 export type Peer = { readonly address: string } | { readonly uid: number; readonly pid: number };
 

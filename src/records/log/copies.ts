@@ -1,6 +1,6 @@
 // Copies consoles' lines, under their names, to the unified log and, when unloved, to the server's.
-import type { Console } from '../console';
-import type { Frontend, Site } from '../site';
+import type { Console } from '../../mux/console';
+import type { Frontend, Site } from '../../frontends/site';
 import type { LogFile } from './file';
 import { LineGatherer } from './formats';
 

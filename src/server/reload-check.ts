@@ -1,6 +1,6 @@
 // Whether the site's files, as just read, are fit to start a server or to replace the running ones.
 import { formatDiagnostic, hasErrors } from '../config/diagnostic';
-import type { SiteFiles } from '../config/site';
+import type { SiteFiles } from '../config/server-files';
 
 /** The reason, if there is none. Gettys need no console, and the other formats can gain some later. */
 export function nothingToServe(files: SiteFiles): string | undefined {

@@ -10,7 +10,7 @@ import { checkWriters, programFault } from '../../config/gettytab/check-files';
 import { type Gettytab, parseGettytab } from '../../config/gettytab/parse';
 import { parsePasswd } from '../../config/passwd';
 import type { Settings } from '../../config/settings';
-import { mergeConsoles, readSiteFiles, type SiteFiles } from '../../config/site';
+import { mergeConsoles, readSiteFiles, type SiteFiles } from '../../config/server-files';
 import { readSource, type Source } from '../../config/source';
 import { isActive, parseTtys, type TtysEntry } from '../../config/ttys';
 import { builtInGettytab, DEFAULT_GETTYTAB } from '../../getty/classes';

@@ -1,5 +1,5 @@
 // The shapes that console data takes in logs and replays.
-import { ctime } from './time';
+import { ctime } from '../../os/time-stamps';
 
 const NEWLINE = 0x0a;
 const HEX_ROW = 16;

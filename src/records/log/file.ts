@@ -7,7 +7,7 @@ import { errorCode } from '../../os/libc';
 import type { Write } from '../../os/write-many';
 import { DiskFile } from './disk';
 import { Pending } from './pending';
-import { marker } from './time';
+import { marker } from '../../os/time-stamps';
 import type { Volume } from './volume';
 
 export interface LogFileOptions {

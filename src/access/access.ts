@@ -5,9 +5,9 @@ import type { Settings } from '../config/settings';
 import { printable } from '../config/text';
 import { findGroup, findUser, groupIdsOf } from '../os/accounts';
 import { within } from '../os/pacing';
-import type { Attachment } from './attachment';
+import type { Attachment } from '../mux/attachment';
 import { displayName, isLoopback, judgeHost, plainAddress, type ListedHost } from './hosts';
-import type { Caller, Right } from './viewer';
+import type { Caller, Right } from './caller';
 
 /** The access blocks that are for this machine, joined. */
 export interface Policy {
