@@ -1,28 +1,14 @@
-// The JSON API for one console: its state, its output, up, down and break.
-import type { ServerResponse } from 'node:http';
+// The routes for consoles: their state, their output, up, down and break.
 import { describeSystemError } from '../../config/diagnostic';
 import type { Attachment } from '../../mux/attachment';
-import type { Site } from '../site';
 import { who } from '../../access/caller';
 import { within } from '../../os/pacing';
-import { detail, enter, reach, type Reach } from './describe';
+import { CONSOLE_DETAIL, CONSOLE_SUMMARY } from './console-schemas';
+import { detail, enter, reach, reachable, summarise, type Reach } from './describe';
 import { sendLog } from './download';
-import { checkParameters, HttpError, readBody, send, sendJson, type Visit } from './exchange';
-import type { Visitor } from './sessions';
-
-export interface Call {
-  readonly site: Site;
-  readonly visit: Visit;
-  readonly visitor: Visitor;
-  readonly name: string;
-  readonly response: ServerResponse;
-}
-
-export interface ConsoleRoute {
-  readonly method: 'GET' | 'POST';
-  readonly parameters: readonly string[];
-  answer(call: Call): void | Promise<void>;
-}
+import { HttpError, send, sendJson, TEXT } from './exchange';
+import type { Call, Route } from './route';
+import { flag, integer, listOf, text } from './schema';
 
 const OUTPUT_LINES = { usual: 100, most: 10_000 };
 // A line that waits for a modem's carrier opens only when someone calls.
@@ -34,31 +20,31 @@ function show({ site, visitor, name, response }: Call): void {
 
 async function output({ site, visit, visitor, name, response }: Call): Promise<void> {
   const { console } = enter(site, visitor, name);
-  const lines = visit.query.get('lines') ?? String(OUTPUT_LINES.usual);
-  if (!/^[1-9]\d*$/.test(lines) || Number(lines) > OUTPUT_LINES.most)
-    throw new HttpError(400, `"lines" is a number from 1 to ${OUTPUT_LINES.most}`);
-  send(response, 'text/plain; charset=utf-8', await console.log.replay(Number(lines)));
+  const lines = Number(visit.query.get('lines') ?? OUTPUT_LINES.usual);
+  send(response, TEXT, await console.log.replay(lines));
 }
 
-function enterToWrite({ site, visitor, name }: Call): Reach {
+export function enterToWrite({ site, visitor, name }: Call): Reach {
   const found = enter(site, visitor, name);
   if (found.right === 'write') return found;
   throw new HttpError(403, `${visitor.caller.user} may only watch ${found.console.name}`);
 }
 
 /** Acts from the seat that the user holds already, or else from one taken for the moment. */
-async function fromSeat(call: Call, act: (seat: Attachment) => Promise<void>): Promise<void> {
+export async function fromSeat(
+  call: Call,
+  act: (seat: Attachment) => Promise<void>,
+): Promise<void> {
   const { console } = enterToWrite(call);
   const { caller } = call.visitor;
-  const force = call.visit.query.get('force') ?? 'false';
-  if (force !== 'true' && force !== 'false') throw new HttpError(400, '"force" is true or false');
+  const force = call.visit.query.get('force') === 'true';
   const held = console.seat.writers.find(
     ({ caller: { user, proof } }) => user === caller.user && proof !== 'endpoint',
   );
   if (held) return act(held);
 
   const [holder] = console.seat.writers;
-  if (holder && console.spec.writers === 'one' && force === 'false')
+  if (holder && console.spec.writers === 'one' && !force)
     throw new HttpError(409, `${who(holder.caller)} has the seat: add force=true to take it`);
   const viewer = { caller, send: () => true, evicted() {} };
   const seat = console.attach(viewer, { wantsSeat: false, passive: true });
@@ -103,20 +89,79 @@ function log({ site, visitor, name, response }: Call): Promise<void> {
   return sendLog(site, visitor, enter(site, visitor, name).console, response);
 }
 
-/** By what follows `/api/consoles/NAME`. */
-export const CONSOLE_ROUTES = new Map<string, ConsoleRoute>([
-  ['', { method: 'GET', parameters: [], answer: show }],
-  ['/output', { method: 'GET', parameters: ['lines'], answer: output }],
-  ['/log', { method: 'GET', parameters: [], answer: log }],
-  ['/up', { method: 'POST', parameters: [], answer: up }],
-  ['/down', { method: 'POST', parameters: ['force'], answer: down }],
-  ['/break', { method: 'POST', parameters: ['slot', 'force'], answer: sendBreak }],
-]);
+const DETAIL_REPLY = { 'application/json': CONSOLE_DETAIL };
+export const FORCE = flag('take the seat from whoever has it');
+export const SEAT_TAKEN = 'Someone else has the seat';
 
-export async function answerCall(route: ConsoleRoute, call: Call): Promise<void> {
-  checkParameters(call.visit, ...route.parameters);
-  // Ignoring a body that names a slot would send the wrong break.
-  if (!/^\s*(\{\s*\}\s*)?$/.test(String(await readBody(call.visit.request))))
-    throw new HttpError(400, 'this request takes no body: put parameters in the URL');
-  await route.answer(call);
-}
+export const CONSOLE_ROUTES: readonly Route[] = [
+  {
+    method: 'GET',
+    path: '/api/consoles',
+    id: 'listConsoles',
+    summary: 'List the consoles that the caller may use',
+    reply: { 'application/json': listOf(CONSOLE_SUMMARY) },
+    answer: ({ site, visitor, response }) =>
+      sendJson(response, reachable(site, visitor).map(summarise)),
+  },
+  {
+    method: 'GET',
+    path: '/api/consoles/{name}',
+    id: 'showConsole',
+    summary: "Show a console's state",
+    reply: DETAIL_REPLY,
+    answer: show,
+  },
+  {
+    method: 'GET',
+    path: '/api/consoles/{name}/output',
+    id: 'readOutput',
+    summary: 'Give the last lines of output, byte for byte',
+    parameters: {
+      lines: {
+        ...integer('how many'),
+        minimum: 1,
+        maximum: OUTPUT_LINES.most,
+        default: OUTPUT_LINES.usual,
+      },
+    },
+    reply: { 'text/plain': text() },
+    answer: output,
+  },
+  {
+    method: 'GET',
+    path: '/api/consoles/{name}/log',
+    id: 'downloadLog',
+    summary: 'Give the log file',
+    reply: { 'application/octet-stream': text() },
+    answer: log,
+  },
+  {
+    method: 'POST',
+    path: '/api/consoles/{name}/up',
+    id: 'bringUp',
+    summary: 'Open the line',
+    reply: DETAIL_REPLY,
+    refusals: { 502: 'The line stays down' },
+    answer: up,
+  },
+  {
+    method: 'POST',
+    path: '/api/consoles/{name}/down',
+    id: 'takeDown',
+    summary: 'Close the line',
+    parameters: { force: FORCE },
+    reply: DETAIL_REPLY,
+    refusals: { 409: SEAT_TAKEN },
+    answer: down,
+  },
+  {
+    method: 'POST',
+    path: '/api/consoles/{name}/break',
+    id: 'sendBreak',
+    summary: 'Send a break',
+    parameters: { slot: text("which break; 0, the default, is the console's own"), force: FORCE },
+    reply: DETAIL_REPLY,
+    refusals: { 409: SEAT_TAKEN, 502: 'The line is down, or did not take the break' },
+    answer: sendBreak,
+  },
+];

@@ -23,8 +23,9 @@ export class HttpError extends Error {
   }
 }
 
-// The largest real body is a name and a password.
-const MAX_BODY = 4096;
+// Enough for a name and a password.
+export const MAX_BODY = 4096;
+export const TEXT = 'text/plain; charset=utf-8';
 
 const SAFE_HEADERS: OutgoingHttpHeaders = {
   'cache-control': 'no-store',
@@ -78,27 +79,19 @@ export function parseFields(text: string): Fields | undefined {
   }
 }
 
-export function readBody(request: IncomingMessage): Promise<Buffer> {
+export function readBody(request: IncomingMessage, maxBytes = MAX_BODY): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     const cutShort = (): void => reject(new HttpError(400, 'the request was cut short'));
     if (request.destroyed) return cutShort();
     let body = Buffer.alloc(0);
     request.on('data', (bytes: Buffer) => {
-      if (body.length + bytes.length <= MAX_BODY) return void (body = Buffer.concat([body, bytes]));
+      if (body.length + bytes.length <= maxBytes) return void (body = Buffer.concat([body, bytes]));
       request.pause();
       reject(
-        new HttpError(413, `a request can have at most ${MAX_BODY} bytes`, { connection: 'close' }),
+        new HttpError(413, `a request can have at most ${maxBytes} bytes`, { connection: 'close' }),
       );
     });
     request.once('end', () => resolve(body));
     request.once('close', cutShort);
   });
-}
-
-/** Refuses parameters other than these, so that a slip is not taken for the default. */
-export function checkParameters({ query }: Visit, ...known: readonly string[]): void {
-  const unknown = [...query.keys()].find((name) => !known.includes(name));
-  if (unknown === undefined) return;
-  const hint = known.length > 0 ? known.join(' and ') : 'none';
-  throw new HttpError(400, `unknown parameter "${unknown}": this request takes ${hint}`);
 }

@@ -4,41 +4,49 @@ import type { Duplex } from 'node:stream';
 import { WebSocketServer } from 'ws';
 import { freshRights } from '../fresh-rights';
 import type { Site } from '../site';
-import { answerCall, CONSOLE_ROUTES } from './api';
 import type { Assets } from './assets';
-import { reachable, summarise } from './describe';
 import type { Door } from './authenticate';
-import { checkParameters, HttpError, send, sendJson, type Visit } from './exchange';
+import { HttpError, readBody, send, sendJson, TEXT, type Visit } from './exchange';
 import { serveList } from './live-list';
 import { CLOSED, SUBPROTOCOL } from './messages';
-import { checkHost, checkOrigin, isFromTrustedHost, isPrivate } from './origin';
+import { checkHost, checkOrigin, isPrivate } from './origin';
 import { PageSocket } from './page-socket';
-import type { Sessions } from './sessions';
+import { checkQuery, nameIn, routesAt, type OpenCall, type Route } from './route';
+import { ROUTES } from './routes';
+import type { Sessions, Visitor } from './sessions';
 import type { SignIn } from './sign-in';
 import { serveConsole } from './stream';
 
 // The page sends a paste in smaller pieces.
 const MAX_SOCKET_MESSAGE = 64 * 1024;
 const MAX_SOCKETS_PER_SESSION = 256;
-const TEXT = 'text/plain; charset=utf-8';
 
 const notFound = (): HttpError => new HttpError(404, 'there is nothing at this path');
 
-/** Gives the method, with HEAD as GET, if it is one of these. */
-function allow({ request }: Visit, ...methods: readonly string[]): string {
-  const method = request.method === 'HEAD' ? 'GET' : (request.method ?? '');
-  if (methods.includes(method)) return method;
+/** Takes HEAD for GET. */
+function byMethod<T extends Pick<Route, 'method'>>({ request }: Visit, choices: readonly T[]): T {
+  const wanted = request.method === 'HEAD' ? 'GET' : request.method;
+  const choice = choices.find(({ method }) => method === wanted);
+  if (choice) return choice;
+  const methods = choices.map(({ method }) => method);
   throw new HttpError(405, `use ${methods.join(' or ')} here`, { allow: methods.join(', ') });
 }
 
-function parseConsolePath(path: string): { name: string; rest: string } {
-  const [, name, rest = ''] = /^\/api\/consoles\/([^/]+)(\/\w+)?$/.exec(path) ?? [];
-  if (name === undefined) throw notFound();
-  try {
-    return { name: decodeURIComponent(name), rest };
-  } catch {
-    throw new HttpError(400, 'a % in a name is written %25');
-  }
+async function bodyFor(route: Route, { request }: Visit): Promise<Buffer> {
+  const body = await readBody(request, route.body?.maxBytes);
+  if (route.body) return body;
+  // Ignoring a body that names a slot would send the wrong break.
+  if (/^\s*(\{\s*\}\s*)?$/.test(String(body))) return Buffer.alloc(0);
+  throw new HttpError(400, 'this request takes no body: put parameters in the URL');
+}
+
+function signalFor({ signal }: Visitor, response: ServerResponse): AbortSignal {
+  const over = new AbortController();
+  const end = (): void => over.abort();
+  if (signal?.aborted || response.destroyed) end();
+  signal?.addEventListener('abort', end, { signal: over.signal });
+  response.once('close', end);
+  return over.signal;
 }
 
 export class Router {
@@ -78,14 +86,14 @@ export class Router {
       const session = await this.signIn.session(visit, key);
       await this.#catchUp();
       if (session.sockets >= MAX_SOCKETS_PER_SESSION) throw new HttpError(429, 'too many pages');
-      const target = visit.path === '/api/consoles' ? undefined : parseConsolePath(visit.path);
-      if (target?.rest) throw notFound();
+      const name = nameIn('/api/consoles/{name}', visit.path);
+      if (!name && visit.path !== '/api/consoles') throw notFound();
       this.#sockets.handleUpgrade(request, stream, head, (ws) => {
         const socket = new PageSocket(ws, session);
         if (socket.signal.aborted) return;
-        if (!target) return serveList(this.site, this.sessions, socket);
+        if (!name) return serveList(this.site, this.sessions, socket);
         // A page can read why a socket was closed, but not why one was refused.
-        serveConsole(this.site, socket, target.name, visit.query).catch((error: unknown) =>
+        serveConsole(this.site, socket, name, visit.query).catch((error: unknown) =>
           socket.close(CLOSED.unavailable, this.#refusalFor(error).message),
         );
       });
@@ -125,10 +133,11 @@ export class Router {
 
   async #route(visit: Visit, response: ServerResponse): Promise<void> {
     const { path, request } = visit;
-    if (path.startsWith('/api/')) return this.#routeApi(visit, response);
-    allow(visit, 'GET');
-    if (path === '/healthz') return send(response, TEXT, 'ok\n');
-    if (path === '/metrics') return this.#sendMetrics(visit, response);
+    if (path.startsWith('/api/')) checkOrigin(visit, this.site.settings);
+    const routes = routesAt(ROUTES, path);
+    if (routes.length > 0) return this.#call(byMethod(visit, routes), visit, response);
+    if (path.startsWith('/api/')) throw notFound();
+    byMethod(visit, [{ method: 'GET' }]);
     if (path.startsWith('/assets/'))
       return this.assets.sendFile(path.slice('/assets/'.length), response);
     if (!/^\/(consoles\/[^/]+)?$/.test(path)) throw notFound();
@@ -137,42 +146,20 @@ export class Router {
     throw new HttpError(307, `use ${location}`, { location });
   }
 
-  async #routeApi(visit: Visit, response: ServerResponse): Promise<void> {
+  async #call(route: Route, visit: Visit, response: ServerResponse): Promise<void> {
     const { site, signIn } = this;
-    checkOrigin(visit, site.settings);
-    if (visit.path === '/api/session') {
-      const method = allow(visit, 'GET', 'POST', 'DELETE');
-      if (method === 'GET') return signIn.show(visit, response);
-      return method === 'POST' ? signIn.begin(visit, response) : signIn.end(visit, response);
-    }
-    const visitor = await signIn.visitor(visit);
-    await this.#catchUp();
-    if (visit.path === '/api/consoles') {
-      allow(visit, 'GET');
-      checkParameters(visit);
-      return sendJson(response, reachable(site, visitor).map(summarise));
-    }
-    const { name, rest } = parseConsolePath(visit.path);
-    const route = CONSOLE_ROUTES.get(rest);
-    if (!route) throw notFound();
-    allow(visit, route.method);
-    return answerCall(route, { site, visit, visitor, name, response });
-  }
-
-  async #sendMetrics(visit: Visit, response: ServerResponse): Promise<void> {
-    const { site } = this;
-    checkOrigin(visit, site.settings);
-    let consoles = site.consoles.all;
-    if (isFromTrustedHost(visit, site.settings)) {
-      visit.connection.admit();
-    } else {
-      const visitor = await this.signIn.visitor(visit);
+    const identify = async (): Promise<Visitor> => {
+      const visitor = await signIn.visitor(visit);
       await this.#catchUp();
-      if (!site.access.isAdmin(visitor.caller))
-        consoles = reachable(site, visitor).map(({ console }) => console);
-    }
-    const { type, text } = await (await import('./metrics')).scrape(site, consoles);
-    send(response, type, text);
+      return visitor;
+    };
+    const name = nameIn(route.path, visit.path) ?? '';
+    const call: OpenCall = { site, visit, response, name, signIn, identify };
+    if (route.open) return route.answer(call);
+    const visitor = await identify();
+    checkQuery(route, visit.query);
+    const body = await bodyFor(route, visit);
+    return route.answer({ ...call, visitor, body, signal: signalFor(visitor, response) });
   }
 
   #refusalFor(error: unknown): HttpError {
