@@ -162,10 +162,17 @@ export type Endpoint =
       readonly wait: boolean;
     };
 
+/** What an alert waits for, if not for its text as it stands. */
+export type AlertCondition =
+  { readonly kind: 'regex' } | { readonly kind: 'down' | 'silent'; readonly seconds: number };
+
 export interface Alert {
+  /** The text or regular expression to find, or the condition in words. It names the alert. */
   readonly text: string;
+  readonly condition?: AlertCondition;
+  /** Empty if the alert is only recorded. */
   readonly command: string;
-  /** The command runs at most once in this time. */
+  /** It fires at most once in this time. */
   readonly intervalSeconds: number;
 }
 

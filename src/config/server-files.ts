@@ -7,6 +7,8 @@ import { parseConsoledb, type ConsoledbConfig } from './consoledb';
 import { formatPlace, InputError, type Diagnostic } from './diagnostic';
 import { EXIT_NO_INPUT } from './exit-status';
 import { parseIni, type ConsoleSection, type IniConfig } from './ini';
+import { alertsOf } from './ini/keys';
+import { isPattern, matchesPattern } from './name-pattern';
 import type { Settings } from './settings';
 import { readSource, type Source } from './source';
 import { didYouMean } from './text';
@@ -85,16 +87,11 @@ function withServerOptions(spec: ConsoleSpec, settings: Partial<Settings>): Cons
 }
 
 function withSection(spec: ConsoleSpec, section: ConsoleSection): ConsoleSpec {
-  const { alertCommand: command, alertSeconds: intervalSeconds } = section;
-  const alerts =
-    command === undefined
-      ? []
-      : section.alertTexts.map((text) => ({ text, command, intervalSeconds }));
   return {
     ...spec,
     writers: section.writers ?? spec.writers,
     endpoints: [...spec.endpoints, ...section.endpoints],
-    alerts: [...spec.alerts, ...alerts],
+    alerts: [...spec.alerts, ...alertsOf(section)],
   };
 }
 
@@ -132,11 +129,23 @@ export function mergeConsoles({
   }
 
   const sections = ini?.sections ?? [];
-  // A console's own section has the last word, wherever `*` stands.
-  for (const section of sections.filter(({ name }) => name === '*')) {
-    consoles.forEach((spec, index) => (consoles[index] = withSection(spec, section)));
+  const isForMany = ({ name }: ConsoleSection): boolean =>
+    name === '*' || (isPattern(name) && !named(name));
+  // A console's own section has the last word, wherever a pattern's stands.
+  for (const section of sections.filter(isForMany)) {
+    const { name: pattern, place, endpoints } = section;
+    const warn = (message: string): void =>
+      void diagnostics.push({ severity: 'warning', place, message });
+    if (endpoints.length > 0) warn('an endpoint leads to one console: name it, not a pattern');
+    let matches = 0;
+    consoles.forEach((spec, index) => {
+      if (![spec.name, ...spec.aliases].some((name) => matchesPattern(pattern, name))) return;
+      consoles[index] = withSection(spec, { ...section, endpoints: [] });
+      matches++;
+    });
+    if (matches === 0 && pattern !== '*') warn(`no console's name matches "${pattern}"`);
   }
-  for (const section of sections.filter(({ name }) => name !== '*')) {
+  for (const section of sections.filter((section) => !isForMany(section))) {
     const spec = named(section.name);
     if (spec) {
       consoles[indexByName.get(spec.name.toLowerCase()) ?? -1] = withSection(spec, section);

@@ -50,16 +50,17 @@ function parseInterval(text: string): number {
   return Number(match[1]) * (match[2]?.toLowerCase() === 's' ? 1 : 60);
 }
 
-/** Each as a browser spells it in an Origin header. */
+/** Each as a browser spells it in an Origin header, and then a proxy's sub-path, if any. */
 function parseOrigins(text: string): readonly string[] {
   return text
     .split(/[\s,]+/)
     .filter(Boolean)
     .map((word) => {
       const url = URL.canParse(word) ? new URL(word) : undefined;
-      if (url && /^https?:$/.test(url.protocol) && url.href === `${url.origin}/`) return url.origin;
+      if (url && /^https?:$/.test(url.protocol) && url.href === url.origin + url.pathname)
+        return url.href.replace(/\/+$/, '');
       throw new InputError(
-        `"${word}" is not an origin: write https://HOST or https://HOST:PORT, with no path`,
+        `"${word}" is not an origin: write https://HOST, https://HOST:PORT or https://HOST/PATH`,
       );
     });
 }

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { ConsoleClient } from '../../src/client/client';
-import { matchesPattern } from '../../src/client/patterns';
+import { matchesPattern } from '../../src/config/name-pattern';
 import { ReplyFilter } from '../../src/client/reply-filter';
 import { assert, GETTYPLEX, test, until } from '../support/harness';
 import { gettyplex, start as startProgram, Transcript } from '../support/peers';

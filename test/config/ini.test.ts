@@ -59,6 +59,11 @@ test('a problem names its place and its fix', () => {
   assert.match(problems('port\u00a0= 1')[0], 'f:1:5: a non-breaking space');
   assert.match(problems('[console *]\ntcp = 1')[0], 'leads to one console');
   assert.match(problems('[console a]\nalert = x')[0], 'needs both');
+  assert.equal(problems('[console web[1-3]*]\nalert-down = 5\nalert-command = none'), []);
+  assert.match(problems('[console a]\nalert-silent = 0')[0], 'f:2:16: write a number');
+  assert.match(problems('[console a]\nalert-regex = (a')[0], 'f:2:15: not a regular expression');
+  assert.match(problems('[console a]\nalert-regex = a(?=b)')[0], 'no look-arounds');
+  assert.match(problems(`[console a]\nalert-regex = ${'.{999}'.repeat(9)}`)[0], 'too large');
 });
 
 test('the keys under a broken header are not given to the section before it', () => {

@@ -2,7 +2,8 @@
 import { Option, type Command } from 'commander';
 import { ClientError } from '../../client/failure';
 import { standardKeyboard, type Keyboard } from '../../client/keyboard';
-import { expandNames, isPattern } from '../../client/patterns';
+import { expandNames } from '../../client/patterns';
+import { isPattern } from '../../config/name-pattern';
 import { runScript, type ScriptOptions, type ScriptResult } from '../../client/scripted';
 import { Site } from '../../client/masters';
 import { InputError } from '../../config/diagnostic';

@@ -4,7 +4,7 @@ import { InputError, type Diagnostic } from '../diagnostic';
 import { parseSetting, SETTING_KEYS, SETTINGS, type Settings } from '../settings';
 import { linesOf, type Source } from '../source';
 import { didYouMean, findPasted, nearest, strayByteIn } from '../text';
-import { CONSOLE_KEYS, DEFAULT_ALERT_SECONDS, type ConsoleSection } from './keys';
+import { alertsOf, CONSOLE_KEYS, DEFAULT_ALERT_SECONDS, type ConsoleSection } from './keys';
 
 export type { ConsoleSection };
 
@@ -81,7 +81,9 @@ function doubtAbout(value: string, raw: string): string | undefined {
 function readHeader(text: string, place: ConsoleSection['place']): ConsoleSection | 'server' {
   refusePasted(text, place.column - 1);
   const [, kind = '', name] =
-    /^\[\s*([^\s\]]+)(?:\s+([^\]]*[^\s\]]))?\s*\]\s*(?:[;#].*)?$/.exec(text) ?? [];
+    /^\[\s*([^\s\]]+)(?:\s+((?:\[[^[\]]+\]|[^\]])*?(?:\[[^[\]]+\]|[^\s\]])))?\s*\]\s*(?:[;#].*)?$/.exec(
+      text,
+    ) ?? [];
   if (kind.toLowerCase() === 'server' && !name) return 'server';
   if (kind.toLowerCase() === 'console' && name) {
     return {
@@ -123,6 +125,17 @@ function readConsoleKey(section: ConsoleSection, name: string, value: string | u
   }
   if (!value) throw new LineError(0, `"${name}" needs a value: write ${name} = ${key.argument}`);
   key.apply(section, value);
+}
+
+function checkAlerts(section: ConsoleSection): Diagnostic[] {
+  const { place, alertCommand } = section;
+  const hasAlerts = alertsOf(section).length > 0;
+  if (hasAlerts === (alertCommand !== undefined)) return [];
+  const rule = 'to run a command, a section needs both an alert and "alert-command"';
+  const advice = hasAlerts
+    ? 'if its alerts are only to be recorded, write alert-command = none'
+    : 'add alert, alert-regex, alert-down or alert-silent';
+  return [{ severity: hasAlerts ? 'warning' : 'error', place, message: `${rule}: ${advice}` }];
 }
 
 export function parseIni(source: Source): IniConfig {
@@ -172,13 +185,6 @@ export function parseIni(source: Source): IniConfig {
     }
   }
 
-  for (const { place, alertTexts, alertCommand } of sections) {
-    if (alertTexts.length > 0 === (alertCommand !== undefined)) continue;
-    diagnostics.push({
-      severity: 'error',
-      place,
-      message: 'an alert needs both "alert" and "alert-command" in its section',
-    });
-  }
+  diagnostics.push(...sections.flatMap(checkAlerts));
   return { settings, sections, diagnostics };
 }

@@ -1,16 +1,18 @@
 // The keys of a `[console NAME]` section in gettyplex.ini: one table for parsing and the reference.
 import { parseTcpAddress } from '../address';
-import type { ConsoleSpec, Endpoint } from '../console';
+import type { Alert, ConsoleSpec, Endpoint } from '../console';
 import { InputError, type Place } from '../diagnostic';
+import { compileRegex } from '../regex';
 import { parseCount } from '../settings';
 
 export interface ConsoleSection {
-  /** A console's name or alias, or `*` for all. */
+  /** A console's name or alias, or a pattern such as `web*`. */
   readonly name: string;
   readonly place: Place;
   readonly endpoints: Endpoint[];
   writers?: ConsoleSpec['writers'];
   readonly alertTexts: string[];
+  otherAlerts?: Pick<Alert, 'text' | 'condition'>[];
   alertCommand?: string;
   alertSeconds: number;
 }
@@ -28,6 +30,23 @@ function addEndpoint(section: ConsoleSection, endpoint: Endpoint): void {
   if (section.name === '*')
     throw new InputError(`"${endpoint.kind}" leads to one console: name it instead of *`);
   section.endpoints.push(endpoint);
+}
+
+function addTimedAlert(section: ConsoleSection, kind: 'down' | 'silent', value: string): void {
+  const seconds = parseCount(value);
+  if (seconds === 0) throw new InputError('write a number of seconds from 1 up');
+  const text = `${kind} for ${seconds} second${seconds === 1 ? '' : 's'}`;
+  (section.otherAlerts ??= []).push({ text, condition: { kind, seconds } });
+}
+
+export function alertsOf(section: ConsoleSection): Alert[] {
+  const { alertTexts, otherAlerts = [], alertCommand = '', alertSeconds } = section;
+  const command = alertCommand === 'none' ? '' : alertCommand;
+  return [...alertTexts.map((text) => ({ text })), ...otherAlerts].map((alert) => ({
+    ...alert,
+    command,
+    intervalSeconds: alertSeconds,
+  }));
 }
 
 export const CONSOLE_KEYS: Readonly<Record<string, ConsoleKey>> = {
@@ -61,14 +80,32 @@ export const CONSOLE_KEYS: Readonly<Record<string, ConsoleKey>> = {
     meaning: "text to watch the console's output for; may repeat",
     apply: (section, value) => void section.alertTexts.push(value),
   },
+  'alert-regex': {
+    argument: 'PATTERN',
+    meaning: 'regular expression to try on each line of output; may repeat',
+    apply(section, text) {
+      compileRegex(text);
+      (section.otherAlerts ??= []).push({ text, condition: { kind: 'regex' } });
+    },
+  },
+  'alert-down': {
+    argument: 'SECONDS',
+    meaning: 'alert when the line has been down for this long; may repeat',
+    apply: (section, value) => addTimedAlert(section, 'down', value),
+  },
+  'alert-silent': {
+    argument: 'SECONDS',
+    meaning: 'alert when the line is up and has printed nothing for this long; may repeat',
+    apply: (section, value) => addTimedAlert(section, 'silent', value),
+  },
   'alert-command': {
     argument: 'COMMAND',
-    meaning: "shell command to run when one of this section's texts appears",
+    meaning: "shell command to run when one of this section's alerts fires, or none",
     apply: (section, value) => void (section.alertCommand = value),
   },
   'alert-interval': {
     argument: 'SECONDS',
-    meaning: `least time between two runs for one console and text (${DEFAULT_ALERT_SECONDS})`,
+    meaning: `least time between two firings of one alert on one console (${DEFAULT_ALERT_SECONDS})`,
     apply: (section, value) => void (section.alertSeconds = parseCount(value)),
   },
 };

@@ -8,6 +8,7 @@ import { isLoopback } from '../../access/hosts';
 import { HttpError, type Visit } from './exchange';
 
 const HOST_HEADER = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::\d{1,5})?$/i;
+const OWN_PATHS = /^\/(?:$|metrics$|healthz$|(?:api|assets|consoles)\/)/;
 const PROXY_HEADERS = ['forwarded', 'x-forwarded-for', 'x-real-ip', 'via'];
 
 export function isEncrypted({ request }: Visit): boolean {
@@ -52,7 +53,8 @@ export function checkHost(visit: Visit, settings: Settings, certificate?: X509Ce
 export function checkOrigin(visit: Visit, { httpOrigins = [] }: Settings): void {
   const { origin, host, 'sec-fetch-site': site = 'none' } = visit.request.headers;
   const own = `${isEncrypted(visit) ? 'https' : 'http'}://${host}`.toLowerCase();
-  if (origin !== undefined && origin !== own && !httpOrigins.includes(origin)) {
+  const named = httpOrigins.some((url) => new URL(url).origin === origin);
+  if (origin !== undefined && origin !== own && !named) {
     throw new HttpError(
       403,
       `requests from ${origin} are refused: a proxy's URL must be named with --http-origin`,
@@ -60,4 +62,14 @@ export function checkOrigin(visit: Visit, { httpOrigins = [] }: Settings): void 
   }
   if (site !== 'none' && site !== 'same-origin')
     throw new HttpError(403, "requests from another site's page are refused");
+}
+
+/** A proxy may pass its sub-path on, or take it off. What follows it tells which it has done. */
+export function withoutSubPath(path: string, { httpOrigins = [] }: Settings): string {
+  for (const url of httpOrigins) {
+    const subPath = new URL(url).pathname;
+    const rest = path.slice(subPath.length);
+    if (subPath !== '/' && path.startsWith(subPath) && OWN_PATHS.test(rest)) return rest;
+  }
+  return path;
 }
