@@ -19,7 +19,7 @@ export function precompiledLoader(name) {
     script.runInThisContext()(module, (id) => require(id), __dirname);`;
 }
 
-export function precompile(dist, name) {
+export function precompile(dist, name, node = process.execPath) {
   for (const file of readdirSync(dist)) {
     if (file.startsWith(`${name}.`) && file.endsWith('.cache')) rmSync(join(dist, file));
   }
@@ -32,5 +32,5 @@ export function precompile(dist, name) {
     v8.setFlagsFromString('--lazy');
     fs.writeFileSync(cache + '.new', script.createCachedData());
     fs.renameSync(cache + '.new', cache);`;
-  execFileSync(process.execPath, ['-e', program, join(dist, `${name}.js`)], { env: {} });
+  execFileSync(node, ['-e', program, join(dist, `${name}.js`)], { env: {} });
 }
