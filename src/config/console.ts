@@ -14,6 +14,9 @@ export interface SerialSettings {
   readonly ixoff: boolean;
   readonly crtscts: boolean;
   readonly hupcl: boolean;
+  /** Where the two outputs rest while the line is open; on, unless they say otherwise. */
+  readonly dtr?: boolean;
+  readonly rts?: boolean;
 }
 
 export const RAW_SERIAL: SerialSettings = {
@@ -154,6 +157,10 @@ export type Endpoint =
       /** Without a host: the server's listening address, or else loopback. */
       readonly host?: string;
       readonly port: number;
+      /** Its clients watch: they can neither type nor change the port. */
+      readonly readOnly?: boolean;
+      /** A new client ends the connections of those before it. */
+      readonly kickOld?: boolean;
     }
   | {
       readonly kind: 'pty';
@@ -179,11 +186,13 @@ export interface Alert {
 export interface ConsoleSpec {
   readonly name: string;
   readonly aliases: readonly string[];
-  readonly format: 'conserver' | 'comservd' | 'consoledb';
+  readonly format: 'conserver' | 'comservd' | 'consoledb' | 'ini';
   readonly place: Place;
   /** The machine that serves it; without one, this machine. */
   readonly master?: string;
   readonly line: LineSpec;
+  /** The line has XON/XOFF only because conserver's has: nobody asked for it. */
+  readonly xonxoffByDefault?: boolean;
   /** Consoles with the same value take turns under `initdelay`. */
   readonly throttleGroup: string;
 
@@ -208,6 +217,9 @@ export interface ConsoleSpec {
   readonly stripHigh: boolean;
   /** Typed newlines reach the line as returns. */
   readonly crOnly: boolean;
+  /** Pauses after each byte of input, and after each line of it. */
+  readonly charDelayMs?: number;
+  readonly lineDelayMs?: number;
 
   /** Only those that this console may use, by slot (1-9, a-z) and by id (0-9, a-z). */
   readonly breaks: ReadonlyMap<string, BreakSpec>;

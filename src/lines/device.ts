@@ -1,10 +1,10 @@
 // A line that is a serial port.
-import type { LineSpec } from '../config/console';
+import type { LineSpec, SerialSettings } from '../config/console';
 import { describeSystemError } from '../config/diagnostic';
 import type { Line, LineContext, LineEvents, LineOpener } from '../mux/line';
 import { Channel } from '../os/channel';
 import { within } from '../os/pacing';
-import { flushQueue, getTermios, setBreak } from '../os/termios';
+import { flushQueue, getModemLines, getTermios, setBreak, setModemLine } from '../os/termios';
 import { CFLAG } from '../os/termios-flags';
 import { claimDevice, type Claim } from './device-claim';
 import { LocalPort } from './port';
@@ -34,7 +34,12 @@ function giveUpOutput(fd: number): void {
   }
 }
 
-function deviceLine(path: string, claim: Claim, { settings }: Applied, events: LineEvents): Line {
+function deviceLine(
+  path: string,
+  claim: Claim,
+  settings: SerialSettings,
+  events: LineEvents,
+): Line {
   const { fd } = claim;
   const ignoresCarrier = (getTermios(fd).cflag & CFLAG.CLOCAL) !== 0;
   const hungUp = ignoresCarrier ? 'hung up or unplugged' : 'carrier lost';
@@ -43,11 +48,13 @@ function deviceLine(path: string, claim: Claim, { settings }: Applied, events: L
     drain: events.drain,
     end: (error) => events.closed(`${path}: ${error ? describeSystemError(error) : hungUp}`),
   });
-  const port = new LocalPort(channel, settings, { isPty: claim.isPty, ignoresCarrier });
+  const port = new LocalPort(channel, settings, { isPty: claim.isPty, ignoresCarrier }, () =>
+    events.held?.(),
+  );
   return {
     details: { fd, path },
     port,
-    write: (bytes) => channel.write(bytes),
+    write: (bytes) => port.write(bytes),
     pause: () => channel.pause(),
     resume: () => channel.resume(),
     sendBreak: () => pulseBreak((on) => port.setBreak(on)),
@@ -72,7 +79,13 @@ export const openDevice: LineOpener<'device'> = async (spec, context) => {
   const path = isUsb ? await (await import('./usb')).findUsbPort(spec.path) : spec.path;
   const claim = await claimDevice(path);
   try {
-    return deviceLine(path, claim, await prepare(claim, spec, context), context.events);
+    const { dtr, rts } = spec.serial;
+    // The open has raised both, so those that rest off are lowered before anything else.
+    for (const name of ['dtr', 'rts'] as const)
+      if (spec.serial[name] === false && getModemLines(claim.fd))
+        setModemLine(claim.fd, name, false);
+    const { settings } = await prepare(claim, spec, context);
+    return deviceLine(path, claim, { ...settings, dtr, rts }, context.events);
   } catch (error) {
     giveUpOutput(claim.fd);
     await claim.release();

@@ -15,11 +15,14 @@ import {
   type Child,
   type Identity,
 } from '../os/spawn';
-import { getTermios, setTermios } from '../os/termios';
+import { getTermios, setTermios, setWindowSize } from '../os/termios';
 import { toggleFlowControl, withFlowControl } from './terminal';
 
 // Starting a process takes milliseconds, and a thousand in one go would freeze every other console.
 const starts = new Lane(1);
+
+// Until a writer's client tells its own.
+const FIRST_WINDOW = { rows: 24, columns: 80 };
 
 interface Session {
   readonly master: number;
@@ -39,6 +42,7 @@ async function startSession(
     slave = openSync(path, TTY_OPEN_FLAGS);
     setBlocking(slave, true);
     setTermios(slave, withFlowControl(getTermios(slave), flow));
+    setWindowSize(slave, FIRST_WINDOW);
     if (identity.uid !== undefined) fchownSync(slave, identity.uid, -1);
     const argv = command.text === '' ? ['/bin/sh', '-i'] : shellCommand(command.text);
     const child = await startChild(argv, {
@@ -75,6 +79,7 @@ export const openExec: LineOpener<'exec'> = async (spec, { events, signal }) => 
     pause: () => channel.pause(),
     resume: () => channel.resume(),
     toggleFlowControl: () => toggleFlowControl(master),
+    resize: (window) => setWindowSize(master, window),
     async close() {
       // The pty stays open meanwhile, so that what the command says as it ends is logged.
       channel.resume();

@@ -1,9 +1,12 @@
 // The controls of a local serial port.
 import { isDeepStrictEqual } from 'node:util';
 import type { SerialSettings } from '../config/console';
-import type { Port } from '../mux/line';
+import { flowOf, type ErrorCounts } from '../config/serial';
+import { NO_SIGNALS, type Port } from '../mux/line';
 import type { Channel } from '../os/channel';
+import { getErrorCounts } from '../os/error-counts';
 import * as tty from '../os/termios';
+import { FlowHold } from './flow-hold';
 import { applySettings } from './serial-modes';
 import { toggleFlowControl } from './terminal';
 
@@ -12,6 +15,7 @@ const DRAIN_STALL_MS = 500;
 
 export class LocalPort implements Port {
   readonly #closed = new AbortController();
+  readonly #hold: FlowHold;
   #settings: SerialSettings;
 
   /** The line already has the `configured` settings. */
@@ -19,14 +23,25 @@ export class LocalPort implements Port {
     private readonly channel: Channel,
     private readonly configured: SerialSettings,
     private readonly wiring: { readonly isPty: boolean; readonly ignoresCarrier: boolean },
+    onHoldChange: () => void,
   ) {
     this.#settings = configured;
+    const guardedSpeed = (): number | undefined =>
+      flowOf(this.#settings) === 'none' ? undefined : this.#settings.baud;
+    this.#hold = new FlowHold({ unsent: () => this.#unsent(), guardedSpeed }, onHoldChange);
   }
 
   /** Once the line is closed its number may be another console's, so every use is checked. */
   get #fd(): number {
     if (this.#closed.signal.aborted) throw new Error('the line is down');
     return this.channel.fd;
+  }
+
+  /** As `Line.write`. */
+  write(bytes: Buffer): boolean {
+    const hasRoom = this.channel.write(bytes);
+    this.#hold.wrote(bytes.length);
+    return hasRoom;
   }
 
   settings(): SerialSettings {
@@ -47,12 +62,13 @@ export class LocalPort implements Port {
     return this.#settings.ixon;
   }
 
-  async restore(): Promise<void> {
+  async restore(chosen: Partial<SerialSettings> = {}): Promise<void> {
+    const { dtr = true, rts = true, ...modes } = { ...this.configured, ...chosen };
     await this.setBreak(false);
-    await this.configure(this.configured);
+    await this.configure(modes);
     if (!this.modemLines()) return;
-    this.setSignal('dtr', true);
-    this.setSignal('rts', true);
+    this.setSignal('dtr', dtr);
+    this.setSignal('rts', rts);
   }
 
   async setBreak(on: boolean): Promise<void> {
@@ -61,12 +77,20 @@ export class LocalPort implements Port {
   }
 
   setSignal(name: 'dtr' | 'rts', on: boolean): void {
-    if (!this.modemLines()) throw new Error('this device has no modem signals');
+    if (!this.modemLines()) throw new Error(NO_SIGNALS);
     tty.setModemLine(this.#fd, name, on);
   }
 
   modemLines(): tty.ModemLines | undefined {
     return tty.getModemLines(this.#fd);
+  }
+
+  errorCounts(): ErrorCounts | undefined {
+    return this.wiring.isPty ? undefined : getErrorCounts(this.#fd);
+  }
+
+  isHeld(): boolean {
+    return this.#hold.isHeld || (this.#settings.crtscts && this.modemLines()?.cts === false);
   }
 
   flush(queue: tty.Queue): void {
@@ -86,6 +110,16 @@ export class LocalPort implements Port {
     } catch {
       // It has been unplugged.
     }
+    this.#hold.stop();
     this.#closed.abort();
+  }
+
+  #unsent(): number {
+    try {
+      return this.channel.unsent + tty.unsentBytes(this.#fd);
+    } catch {
+      // It has been unplugged.
+      return 0;
+    }
   }
 }

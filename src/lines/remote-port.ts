@@ -104,13 +104,12 @@ export class RemotePort implements Port {
     await this.#request(change);
   }
 
-  async restore(): Promise<void> {
+  async restore(chosen: Partial<SerialSettings> = {}): Promise<void> {
     await this.setBreak(false);
-    for (const name of ['dtr', 'rts'] as const)
-      if (!this.#outputs[name]) this.setSignal(name, true);
+    this.#restSignals({ ...this.configured, ...chosen });
     const flow = { ixon: false, ixoff: false, crtscts: false };
     const hasFlow = this.#settings.ixon || this.#settings.ixoff || this.#settings.crtscts;
-    await this.#request({ ...(hasFlow && flow), ...this.#found, ...this.configured });
+    await this.#request({ ...(hasFlow && flow), ...this.#found, ...this.configured, ...chosen });
   }
 
   async setBreak(on: boolean): Promise<void> {
@@ -128,8 +127,17 @@ export class RemotePort implements Port {
     return { ...this.#outputs, ...rfc2217.decodeModemState(this.#modemState) };
   }
 
+  isHeld(): boolean {
+    return this.#suspended || (this.#settings.crtscts && this.modemLines()?.cts === false);
+  }
+
   flush(queue: Queue): void {
     this.#send({ command: 'purge', value: rfc2217.PURGE[queue] });
+  }
+
+  #restSignals({ dtr = true, rts = true }: Partial<SerialSettings>): void {
+    if (this.#outputs.dtr !== dtr) this.setSignal('dtr', dtr);
+    if (this.#outputs.rts !== rts) this.setSignal('rts', rts);
   }
 
   #send(message: Message): void {
@@ -150,6 +158,7 @@ export class RemotePort implements Port {
     };
     try {
       this.#send({ command: 'modemMask', value: 0xff });
+      this.#restSignals(this.configured);
       const open = FRAMING.filter((name) => !this.configured[name]);
       await Promise.all([this.#request(this.configured), ...open.map(learn)]);
     } catch (error) {

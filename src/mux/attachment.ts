@@ -1,4 +1,5 @@
 // One viewer's place on one console: the handle through which a frontend acts for its user.
+import type { WindowSize } from '../os/termios';
 import type { Console } from './console';
 import { MAX_BACKLOG, Outbox } from './outbox';
 import type { SeatResult } from './seat';
@@ -15,6 +16,8 @@ export class Attachment {
   lastTypedAt = this.attachedAt;
   /** The frontend's to set: its client has stepped away. For status listings. */
   suspended = false;
+  /** Its terminal's size, if it has told: see `setWindow`. */
+  window: WindowSize | undefined;
   /** Its last `write` returned false. */
   waitsForRoom = false;
   readonly #outbox: Outbox;

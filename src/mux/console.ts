@@ -8,6 +8,7 @@ import { Tasks } from './commands';
 import { Input } from './input';
 import { NamedJournal, type Journal } from '../os/journal';
 import type { Line, LineContext } from './line';
+import { LineChoices } from './line-choices';
 import { Link, type DownCause, type LinkOwner, type LinkState } from './link';
 import { ConsoleLog } from '../records/log/console-log';
 import type { LogFiles } from '../records/log/files';
@@ -34,6 +35,7 @@ export class Console implements LinkOwner, SeatOwner {
   readonly link = new Link(this);
   readonly seat = new Seat(this);
   readonly input = new Input(() => this.#offerRoom());
+  readonly choices = new LineChoices();
   readonly tasks = new Tasks(this);
   readonly log: ConsoleLog;
   readonly journal: Journal;
@@ -185,6 +187,7 @@ export class Console implements LinkOwner, SeatOwner {
     this.seat.settle();
     this.#transitions.idle.restart();
     if (!lineChanged) return;
+    this.choices.serial = {};
     this.announce({ type: 'reset' });
     void this.link.close('reconfigured');
     this.bringUp();
@@ -209,14 +212,19 @@ export class Console implements LinkOwner, SeatOwner {
   }
 
   openLine(context: Omit<LineContext, 'settings' | 'log'>): Promise<Line> {
-    return this.host.openLine(this.spec, { ...context, log: (text) => this.journal.info(text) });
+    const events = { ...context.events, held: () => this.#holdChanged() };
+    const log = (text: string): void => this.journal.info(text);
+    return this.host.openLine(this.spec, { ...context, events, log });
   }
 
   linkChanged(previous: LinkState, cause?: DownCause): void {
+    const { line } = this.link;
+    if (line) this.choices.applyTo(line).catch((error: Error) => this.journal.info(error.message));
     this.#transitions.linkChanged(previous, cause);
   }
 
   seatChanged(text: string, vacated?: Vacancy): void {
+    this.choices.fitWindow(this.link.line, this.seat.writers.at(-1)?.window);
     this.log.markIf('activity', text);
     // Logging that a writer switched off must not stay off for the next.
     if (vacated) this.log.setEnabled(true, `(${vacated})`);
@@ -231,6 +239,12 @@ export class Console implements LinkOwner, SeatOwner {
     let copy: Buffer | undefined;
     const keep = (): Buffer => (copy ??= Buffer.from(bytes));
     for (const attachment of this.attachments) attachment.deliver(bytes, keep);
+  }
+
+  #holdChanged(): void {
+    if (this.link.line?.port?.isHeld())
+      for (const writer of this.seat.writers) writer.notify({ type: 'held' });
+    this.statusChanged();
   }
 
   #callers(): Caller[] {

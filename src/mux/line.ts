@@ -2,27 +2,36 @@
 import type { Duplex } from 'node:stream';
 import type { LineSpec, SerialSettings } from '../config/console';
 import type { Settings } from '../config/settings';
-import type { ModemLines, Queue } from '../os/termios';
+import type { ErrorCounts } from '../config/serial';
+import type { ModemLines, Queue, WindowSize } from '../os/termios';
 
 export interface LineEvents {
   /** The bytes need be valid only during the call. */
   data(bytes: Buffer): void;
   /** The line takes input again, after a `write` that returned false. */
   drain(): void;
+  /** Flow control has begun or ceased to hold input up. */
+  held?(): void;
   /** It went down by itself, after its last byte. `clean`: a command that ended with status 0. */
   closed(reason: string, clean?: boolean): void;
 }
+
+export const NO_SIGNALS = 'this device has no modem signals';
 
 /** The controls of a serial port. One that the device lacks throws, and the line stays up. */
 export interface Port {
   settings(): SerialSettings;
   configure(change: Partial<SerialSettings>): Promise<void>;
-  /** Back to the configured settings, with DTR and RTS on and no break. */
-  restore(): Promise<void>;
+  /** Back to the configured settings with `chosen` over them, DTR and RTS at rest, and no break. */
+  restore(chosen?: Partial<SerialSettings>): Promise<void>;
   setBreak(on: boolean): Promise<void>;
   setSignal(name: 'dtr' | 'rts', on: boolean): void;
   /** Undefined where there are none, as on a pty. */
   modemLines(): ModemLines | undefined;
+  /** Undefined where the driver counts none. */
+  errorCounts?(): ErrorCounts | undefined;
+  /** Flow control keeps input from leaving. */
+  isHeld(): boolean;
   flush(queue: Queue): void;
 }
 
@@ -38,6 +47,8 @@ export interface Line {
   sendBreak?(): Promise<void>;
   /** Switches XON/XOFF on output, and returns the new setting. */
   toggleFlowControl?(): boolean;
+  /** For a line that runs a program. */
+  resize?(window: WindowSize): void;
   readonly port?: Port;
 }
 

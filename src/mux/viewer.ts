@@ -19,6 +19,12 @@ export type Notice =
     }
   | { readonly type: 'message'; readonly from: Caller; readonly text: string }
   | { readonly type: 'break'; readonly by: Caller }
+  /** A writer has done something to the serial port, which `text` says. */
+  | { readonly type: 'port'; readonly by: Caller; readonly text: string }
+  /** Flow control keeps this writer's input from leaving. */
+  | { readonly type: 'held' }
+  /** What an endpoint's client sends is dropped, because this viewer has the seat. */
+  | { readonly type: 'unheard'; readonly caller: Caller }
   | { readonly type: 'idle' }
   | { readonly type: 'task started'; readonly task: TaskSpec; readonly by: Caller }
   | { readonly type: 'task output'; readonly bytes: Buffer }

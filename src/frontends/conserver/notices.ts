@@ -21,6 +21,12 @@ export function describeNotice(notice: Notice): string | Buffer {
       return `[${who(notice.from)}: ${notice.text}]\r\n`;
     case 'break':
       return `[break sent by ${who(notice.by)}]\r\n`;
+    case 'port':
+      return `[${who(notice.by)} ${notice.text}]\r\n`;
+    case 'held':
+      return '[-- input is held by flow control: the device has not said that it may go on --]\r\n';
+    case 'unheard':
+      return `[-- what ${who(notice.caller)} sends is dropped while you have the seat --]\r\n`;
     case 'idle':
       return '[-- idle timeout --]\r\n';
     case 'task started': {

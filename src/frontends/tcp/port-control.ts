@@ -43,7 +43,9 @@ export class PortControl {
     this.#held = port;
     const { controllers } = this.#shared;
     if (controllers.delete(this) && controllers.size === 0 && previous)
-      void this.#inTurn('restore the settings', previous, () => previous.restore());
+      void this.#inTurn('restore the settings', previous, () =>
+        previous.restore(this.#console.choices.serial),
+      );
     if (!port) return;
     if (Object.keys(this.#wishes).length > 0) void this.configure(this.#wishes);
     for (const name of ['dtr', 'rts'] as const)
