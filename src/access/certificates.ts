@@ -1,8 +1,9 @@
 // The server's TLS credentials, for every frontend that speaks TLS.
 import { describeSystemError, InputError } from '../config/diagnostic';
 import type { Settings } from '../config/settings';
-import { readSource } from '../config/source';
+import { loadSource } from '../config/source';
 import { systemAuthorities } from '../os/authorities';
+import { NoAnswer, onMount } from '../os/mounts';
 
 export interface Certificates {
   /** One PEM file with the chain and the key. */
@@ -13,8 +14,10 @@ export interface Certificates {
 }
 
 /** A file that was saved with a byte-order mark or in UTF-16 is as good as any. */
-function readPem(path: string): Buffer {
-  const { text } = readSource(path);
+async function readPem(path: string): Promise<Buffer> {
+  const { text } = await onMount(path, () => loadSource(path)).catch((error: unknown) => {
+    throw error instanceof NoAnswer ? new InputError(`${path}: ${error.message}`) : error;
+  });
   if (/-----BEGIN (TRUSTED )?CERTIFICATE-----/.test(text)) return Buffer.from(text);
   throw new InputError(`${path}: there is no certificate in PEM form in it`);
 }
@@ -30,7 +33,7 @@ function explained<T>(path: string, use: () => T): T {
 }
 
 async function loadCredentials(path: string): Promise<Certificates> {
-  const credentials = readPem(path);
+  const credentials = await readPem(path);
   if (/BEGIN ENCRYPTED|Proc-Type: 4,ENCRYPTED/.test(credentials.toString()))
     throw new InputError(`${path}: the key has a pass phrase: remove it with "openssl pkey"`);
   if (!credentials.includes('PRIVATE KEY-----'))
@@ -47,7 +50,7 @@ async function loadCredentials(path: string): Promise<Certificates> {
 }
 
 async function loadAuthorities(path: string): Promise<Buffer> {
-  const authorities = readPem(path);
+  const authorities = await readPem(path);
   const { X509Certificate } = await import('node:crypto');
   explained(path, () => new X509Certificate(authorities));
   return authorities;

@@ -21,8 +21,11 @@ export const USUAL_PLACES = {
   consoledb: ['/lib/ndb/consoledb', '/etc/consoledb'],
 } as const;
 
-export function usualPlace(file: keyof typeof USUAL_PLACES): string | undefined {
-  return USUAL_PLACES[file].find((path) => existsSync(path));
+export function usualPlace(
+  file: keyof typeof USUAL_PLACES,
+  exists: (path: string) => boolean = existsSync,
+): string | undefined {
+  return USUAL_PLACES[file].find((path) => exists(path));
 }
 
 export interface SiteFiles {
@@ -49,18 +52,23 @@ function namesAFile({ config, comservd, consoledb, ttys }: Partial<Settings>): b
 }
 
 /** When any file is named, only named ones are read. Throws an `InputError` for one that cannot be. */
-export function readSiteFiles(flags: Partial<Settings>, read = readOrRefuse): SiteFiles {
+export function readSiteFiles(
+  flags: Partial<Settings>,
+  read = readOrRefuse,
+  exists?: (path: string) => boolean,
+): SiteFiles {
   const parseFile = <T>(path: string | undefined, parse: (source: Source) => T): T | undefined =>
     path === undefined ? undefined : parse(read(path));
-  const settings = flags.settings ?? (namesAFile(flags) ? undefined : usualPlace('settings'));
+  const settings =
+    flags.settings ?? (namesAFile(flags) ? undefined : usualPlace('settings', exists));
   const ini = parseFile(settings, parseIni);
   let given: Partial<Settings> = { ...ini?.settings, ...flags, settings };
   if (!namesAFile(given) && flags.settings === undefined) {
     given = {
       ...given,
-      config: usualPlace('config'),
-      comservd: usualPlace('comservd'),
-      consoledb: usualPlace('consoledb'),
+      config: usualPlace('config', exists),
+      comservd: usualPlace('comservd', exists),
+      consoledb: usualPlace('consoledb', exists),
     };
   }
   return {

@@ -1,6 +1,7 @@
 // Reads a config file into text that can be turned back into exactly the same bytes.
 import { isUtf8 } from 'node:buffer';
-import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
+import { closeSync, constants, createReadStream, fstatSync, openSync, readSync } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { describeSystemError, InputError } from './diagnostic';
 
 // 10,000 consoles take about 2 MiB.
@@ -14,6 +15,8 @@ export interface Source {
   readonly text: string;
   readonly encoding: Encoding;
   readonly byteOrderMark: boolean;
+  /** Reads the files that this one includes, in place of `readSource`. */
+  readonly readOther?: (path: string) => Source;
 }
 
 export interface SourceLine {
@@ -109,9 +112,20 @@ export function encodeSource(source: Source): Buffer {
   return source.encoding === 'utf16be' ? units.swap16() : units;
 }
 
+// Opening must not wait for a FIFO's writer or make a mistyped device our terminal.
+const PROBE_FLAGS = constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY;
+
+function tooLarge(path: string): InputError {
+  return new InputError(`${path}: larger than the limit of ${MAX_FILE_BYTES >> 20} MiB`);
+}
+
+function unreadable(path: string, error: unknown): InputError {
+  if (error instanceof InputError) return error;
+  return new InputError(`${path}: ${describeSystemError(error)}`, { cause: error });
+}
+
 function readLimited(path: string): Buffer {
-  // Opening must not wait for a FIFO's writer or make a mistyped device our terminal.
-  const probe = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY);
+  const probe = openSync(path, PROBE_FLAGS);
   let fd = probe;
   try {
     // A pipe, as in `-C <(generate)`, is read to its end, so those reads have to wait.
@@ -124,7 +138,7 @@ function readLimited(path: string): Buffer {
       chunks.push(chunk.subarray(0, count));
       total += count;
     }
-    throw new InputError(`${path}: larger than the limit of ${MAX_FILE_BYTES >> 20} MiB`);
+    throw tooLarge(path);
   } finally {
     if (fd !== probe) closeSync(fd);
     closeSync(probe);
@@ -146,8 +160,27 @@ export function readSource(path: string): Source {
   try {
     return decodeSource(path, readLimited(path));
   } catch (error) {
-    if (error instanceof InputError) throw error;
-    throw new InputError(`${path}: ${describeSystemError(error)}`, { cause: error });
+    throw unreadable(path, error);
+  }
+}
+
+/** As `readSource`, off the main thread. */
+export async function loadSource(path: string): Promise<Source> {
+  try {
+    const probe = await open(path, PROBE_FLAGS);
+    try {
+      const fd = (await probe.stat()).isFIFO() ? reopenPipe(probe.fd) : undefined;
+      const range = { end: MAX_FILE_BYTES };
+      const stream =
+        fd === undefined ? probe.createReadStream(range) : createReadStream('', { fd, ...range });
+      const bytes = Buffer.concat(await stream.toArray());
+      if (bytes.length > MAX_FILE_BYTES) throw tooLarge(path);
+      return decodeSource(path, bytes);
+    } finally {
+      await probe.close();
+    }
+  } catch (error) {
+    throw unreadable(path, error);
   }
 }
 

@@ -1,5 +1,6 @@
 // The running server as a frontend sees it.
 import type { ComservdConfig } from '../config/comservd';
+import type { SiteFiles } from '../config/server-files';
 import type { Settings } from '../config/settings';
 import type { Access } from '../access/access';
 import type { Certificates } from '../access/certificates';
@@ -28,8 +29,8 @@ export interface Site {
   reload(): Promise<string | undefined>;
   /** Rereads the consoledb if it has changed, and nothing else. Cheap enough for every open. */
   refreshConsoledb(): Promise<void>;
-  /** Takes the result of commands given on a control device, until the next reload. */
-  applyComservd(config: ComservdConfig): Promise<void>;
+  /** Changes the config in memory. What came from a file lasts until the next reload. */
+  amend(edit: (files: SiteFiles) => SiteFiles): Promise<void>;
   /** As SIGUSR2. */
   reopenLogs(): Promise<void>;
   /** As SIGTERM. */

@@ -2,7 +2,7 @@
 import { formatDiagnostic, type Diagnostic } from '../config/diagnostic';
 import type { Journal } from '../os/journal';
 
-export class Complaints {
+export class ConfigProblems {
   #made = new Set<string>();
 
   constructor(private readonly journal: Journal) {}

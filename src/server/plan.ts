@@ -1,11 +1,67 @@
-// Works out what the site's files mean for this machine: its settings, rules and consoles.
+// Works out what the site's files mean for this machine, and changes nothing that runs.
+import { isDeepStrictEqual } from 'node:util';
+import { loadCertificates, type Certificates } from '../access/certificates';
 import type { ConsoleSpec, UserRule } from '../config/console';
-import { DEFAULT_SETTINGS, type Settings } from '../config/settings';
-import type { SiteFiles } from '../config/server-files';
+import type { Diagnostic } from '../config/diagnostic';
+import { DEFAULT_SETTINGS, SETTINGS, type SettingKey, type Settings } from '../config/settings';
+import { mergeConsoles, type SiteFiles } from '../config/server-files';
 import type { Policy } from '../access/access';
 import type { Placement } from '../mux/consoles';
 import { stricter } from '../access/hosts';
+import { within } from '../os/pacing';
 import type { Machine } from './machine';
+
+// The port and the host lists hang on these names, so a start or reload waits a little for them.
+const BLOCK_NAME_PATIENCE_MS = 3000;
+// prettier-ignore
+const FIXED_AT_START: readonly SettingKey[] = [
+  'listenHost', 'port', 'tcp', 'socket', 'ninep', 'http', 'daemon', 'pidFile', 'logFile',
+];
+
+export interface Plan {
+  readonly files: SiteFiles;
+  readonly settings: Settings;
+  /** The names of settings that have changed in the files, and cannot in a running server. */
+  readonly needRestart: readonly string[];
+  readonly certificates: Certificates;
+  readonly policy: Policy;
+  readonly placement: Placement;
+  readonly diagnostics: readonly Diagnostic[];
+}
+
+/** What is in force now. */
+export type Running = Pick<Plan, 'settings' | 'certificates'>;
+
+/**
+ * `isFresh`: the files have just been read for a start or reload, so what they name is read too.
+ * Throws an `InputError` if that cannot be used.
+ */
+export async function makePlan(
+  files: SiteFiles,
+  running: Running,
+  machine: Machine,
+  isFresh: boolean,
+): Promise<Plan> {
+  const wanted = planSettings(files, machine);
+  const fixed = FIXED_AT_START.filter(
+    (key) => !isDeepStrictEqual(wanted[key], running.settings[key]),
+  );
+  const settings = {
+    ...wanted,
+    ...Object.fromEntries(fixed.map((key) => [key, running.settings[key]])),
+  };
+  const certificates = isFresh ? await loadCertificates(settings) : running.certificates;
+  const { consoles, diagnostics } = mergeConsoles(files);
+  return {
+    files,
+    settings,
+    needRestart: isFresh ? fixed.map((key) => SETTINGS[key].name) : [],
+    certificates,
+    policy: planPolicy(files, consoles, machine),
+    placement: planPlacement(consoles, machine),
+    diagnostics,
+  };
+}
 
 /** Of a block that may or may not be for this machine, only what restricts is taken. */
 function withRestrictions(
@@ -62,7 +118,7 @@ export function planPolicy(
   };
 }
 
-export function planPlacement(consoles: readonly ConsoleSpec[], machine: Machine): Placement {
+function planPlacement(consoles: readonly ConsoleSpec[], machine: Machine): Placement {
   const here: ConsoleSpec[] = [];
   const elsewhere: ConsoleSpec[] = [];
   const undecided = new Map<ConsoleSpec, Promise<void>>();
@@ -75,9 +131,10 @@ export function planPlacement(consoles: readonly ConsoleSpec[], machine: Machine
   return { here, elsewhere, undecided };
 }
 
-/** The names that decide which config and access blocks count. */
-export function blockNames({ conserver }: SiteFiles): string[] {
-  return [...(conserver?.configs ?? []), ...(conserver?.access ?? [])].map(
-    ({ machine }) => machine,
-  );
+/** Gives the resolver a moment for the names that decide which config and access blocks count. */
+export async function awaitBlockNames({ conserver }: SiteFiles, machine: Machine): Promise<void> {
+  const asked = [...(conserver?.configs ?? []), ...(conserver?.access ?? [])]
+    .filter((block) => machine.isMe(block.machine) === undefined)
+    .map((block) => machine.asked(block.machine));
+  await within(BLOCK_NAME_PATIENCE_MS, Promise.all(asked), undefined);
 }

@@ -29,6 +29,8 @@ export interface ServeOptions {
   readonly alwaysPidFile?: boolean;
   /** The server's own log goes to `logFile` in the foreground too. */
   readonly alwaysLogFile?: boolean;
+  /** Config files that exist only in memory, by the paths under which the flags name them. */
+  readonly texts?: ReadonlyMap<string, string>;
   /** Runs once the server is serving. */
   readonly onReady?: (server: Server) => void | Promise<void>;
 }
@@ -87,13 +89,15 @@ export async function serve(flags: Partial<Settings>, options: ServeOptions = {}
   const output = new Output();
   const quit = new AbortController();
   const quitting = new Promise((resolve) => quit.signal.addEventListener('abort', resolve));
-  const server = new Server(flags, output, () => quit.abort());
+  const server = new Server(flags, output, () => quit.abort(), options.texts);
   const { journal } = server;
 
   try {
     // From the very start: unhandled, SIGUSR1 makes Node open a debugger's port.
     handleSignals(server);
-    await server.load();
+    // A config that never comes must not keep the server from stopping.
+    await Promise.race([server.load(), quitting]);
+    if (quit.signal.aborted) return exitWithoutWaiting(0);
     if (server.settings.daemon && !isDaemon) return await startDaemon();
     if (isDaemon || options.alwaysLogFile)
       output.file = server.logFiles.acquire({

@@ -1,14 +1,13 @@
 // The running server: joins the files, the consoles and the services, and keeps them in step.
-import { isDeepStrictEqual } from 'node:util';
 import type { ComservdConfig } from '../config/comservd';
 import { withRunningKept } from '../config/conserver';
 import { describeSystemError, InputError } from '../config/diagnostic';
 import { EXIT_BAD_CONFIG } from '../config/exit-status';
-import { DEFAULT_SETTINGS, SETTINGS, type SettingKey, type Settings } from '../config/settings';
-import { mergeConsoles, readSiteFiles, type SiteFiles } from '../config/server-files';
+import { DEFAULT_SETTINGS, type Settings } from '../config/settings';
+import { mergeConsoles, type SiteFiles } from '../config/server-files';
 import { openLine } from '../lines';
 import { Access } from '../access/access';
-import { loadCertificates, type Certificates } from '../access/certificates';
+import type { Certificates } from '../access/certificates';
 import { Consoles } from '../mux/consoles';
 import { createJournal, type Journal } from '../os/journal';
 import { Listeners } from '../frontends/listeners';
@@ -16,26 +15,21 @@ import { LogFiles } from '../records/log/files';
 import { Passwords } from '../access/passwords';
 import type { Site } from '../frontends/site';
 import { Backoff, Lane, LONGEST_TIMER_MS, within } from '../os/pacing';
-import { Complaints } from './config-problems';
+import { ConfigProblems } from './config-problems';
 import { ConsoledbWatch } from './consoledb-watch';
 import { isDaemon, usualLogFile, warnIfUnwritable } from './daemon';
 import { nothingToServe, unfitToReplace } from './reload-check';
 import { Machine } from './machine';
 import type { Output } from './output';
-import { blockNames, planPlacement, planPolicy, planSettings } from './plan';
+import { awaitBlockNames, makePlan, planSettings, type Plan } from './plan';
+import { loadSiteFiles, type ReadOptions } from './read-files';
 import { remarkIfUnreachable, Services } from './services';
 import { isFirstToServe } from './single-instance';
 import { Throttle } from './throttle';
 
-// The port and the host lists hang on these names, so the start waits a little for them.
-const BLOCK_NAME_PATIENCE_MS = 3000;
 // Whoever asks for new logs gets an answer even while one of them hangs.
 const REOPEN_PATIENCE_MS = 5000;
 const RETRY_MS = { first: 500, longest: 60_000 };
-// prettier-ignore
-const FIXED_AT_START: readonly SettingKey[] = [
-  'listenHost', 'port', 'tcp', 'socket', 'ninep', 'http', 'daemon', 'pidFile', 'logFile',
-];
 
 export class Server implements Site {
   settings = DEFAULT_SETTINGS;
@@ -47,11 +41,12 @@ export class Server implements Site {
   readonly listeners: Listeners;
   readonly consoles: Consoles;
   readonly #machine: Machine;
-  readonly #complaints: Complaints;
+  readonly #problems: ConfigProblems;
   readonly #services = new Services(this);
   readonly #consoledb = new ConsoledbWatch(() => void this.refreshConsoledb());
-  /** Starting, reloading and stopping happen one at a time. */
+  /** One change at a time is planned and applied. */
   readonly #changes = new Lane(1);
+  #applying: Promise<unknown> = Promise.resolve();
   #files: SiteFiles = { given: {} };
   #phase: 'starting' | 'gettys only' | 'running' | 'stopping' = 'starting';
   #reinitTimer: NodeJS.Timeout | undefined;
@@ -60,6 +55,7 @@ export class Server implements Site {
     private readonly flags: Partial<Settings>,
     private readonly output: Output,
     readonly quit: () => void,
+    private readonly texts?: ReadOptions['texts'],
   ) {
     this.journal = createJournal(
       (bytes, stream) => output.write(bytes, stream),
@@ -67,8 +63,8 @@ export class Server implements Site {
     );
     this.passwords = new Passwords(() => this.settings, this.journal);
     this.listeners = new Listeners(this.journal);
-    this.#complaints = new Complaints(this.journal);
-    this.#machine = new Machine(this.journal, () => this.#reapply());
+    this.#problems = new ConfigProblems(this.journal);
+    this.#machine = new Machine(this.journal, () => void this.amend((files) => files));
     const throttle = new Throttle();
     this.consoles = new Consoles({
       journal: this.journal,
@@ -89,9 +85,11 @@ export class Server implements Site {
 
   /** Reads the files, so that `settings` can be asked before anything is opened. */
   async load(): Promise<void> {
-    this.#files = readSiteFiles(this.flags);
+    // The config may be a pipe from a program that takes its time.
+    this.#files = await loadSiteFiles(this.flags, { texts: this.texts, patienceMs: Infinity });
     await this.#machine.listenOn(this.#files.given.listenHost);
-    this.settings = await this.#settingsFor(this.#files);
+    await awaitBlockNames(this.#files, this.#machine);
+    this.settings = planSettings(this.#files, this.#machine);
     const { daemon, logFile } = this.settings;
     if (daemon && !isDaemon) warnIfUnwritable(logFile ?? usualLogFile(), this.journal);
   }
@@ -99,14 +97,14 @@ export class Server implements Site {
   /** Throws an `InputError` if there is nothing to serve, or a listener cannot be had. */
   start(): Promise<void> {
     return this.#changes.run(async () => {
-      this.#complaints.report(mergeConsoles(this.#files).diagnostics);
+      this.#problems.report(mergeConsoles(this.#files).diagnostics);
       const lack = nothingToServe(this.#files);
       if (lack) throw new InputError(lack, { exitCode: EXIT_BAD_CONFIG });
       if (this.#files.comservd ?? this.#files.consoledb) remarkIfUnreachable(this);
       const { ttys } = this.settings;
       const ownsGettys = ttys !== undefined && (await isFirstToServe(ttys));
       try {
-        await this.#open();
+        await this.#change(this.#files, true);
       } catch (error) {
         if (!ownsGettys) throw error;
         // A login prompt may be the only way to mend whatever is wrong.
@@ -125,7 +123,7 @@ export class Server implements Site {
       if (this.#phase === 'starting' || this.#phase === 'stopping')
         return `the server is ${this.#phase}`;
       void this.logFiles.reopen();
-      const refusal = await this.#reread().catch((error: unknown) => describeSystemError(error));
+      const refusal = await this.#reread().then(() => undefined, describeSystemError);
       if (refusal) this.journal.error(`reload refused, and the running consoles stay: ${refusal}`);
       else this.journal.info(`reloaded: ${this.consoles.all.length} consoles`);
       this.consoles.bringUp();
@@ -135,22 +133,21 @@ export class Server implements Site {
 
   async refreshConsoledb(): Promise<void> {
     const path = this.#files.given.consoledb;
+    // Even without an edit, whoever asks must not overtake one that is being applied.
     if (path === undefined || !(await this.#consoledb.hasChanged()))
       return this.#changes.run(async () => {});
-    return this.#changes.run(async () => {
-      try {
-        this.#files = { ...this.#files, consoledb: readSiteFiles({ consoledb: path }).consoledb };
-      } catch (error) {
-        return this.journal.error(`the consoledb stays as it was: ${describeSystemError(error)}`);
-      }
-      if (this.#phase === 'running') await this.#apply();
-    });
+    await this.amend(async (files) => {
+      const { consoledb } = await loadSiteFiles({ consoledb: path }, { texts: this.texts });
+      return { ...files, consoledb };
+    }).catch((error: unknown) =>
+      this.journal.error(`the consoledb stays as it was: ${describeSystemError(error)}`),
+    );
   }
 
-  async applyComservd(comservd: ComservdConfig): Promise<void> {
-    await this.#changes.run(async () => {
-      this.#files = { ...this.#files, comservd };
-      if (this.#phase === 'running') await this.#apply();
+  amend(edit: (files: SiteFiles) => SiteFiles | Promise<SiteFiles>): Promise<void> {
+    return this.#changes.run(async () => {
+      this.#files = await edit(this.#files);
+      if (this.#phase === 'running') await this.#change(this.#files, false);
     });
   }
 
@@ -163,33 +160,21 @@ export class Server implements Site {
     this.output.write(bytes, 'stdout');
   }
 
+  /** A change that is still being planned may wait for a hung mount, so it is left behind. */
   async stop(): Promise<void> {
     this.#phase = 'stopping';
-    await this.#changes.run(async () => {
-      clearInterval(this.#reinitTimer);
-      this.#machine.close();
-      this.#consoledb.close();
-      await this.consoles.shutDown();
-      await this.#services.close();
-    });
-  }
-
-  /** If it throws, no console is left: their lines may be another server's. */
-  async #open(): Promise<void> {
-    try {
-      this.certificates = await loadCertificates(this.settings);
-      await this.#apply();
-      if (this.#phase !== 'stopping') this.#phase = 'running';
-    } catch (error) {
-      this.consoles.apply({ here: [], elsewhere: [], undecided: new Map() });
-      throw error;
-    }
+    await this.#applying;
+    clearInterval(this.#reinitTimer);
+    this.#machine.close();
+    this.#consoledb.close();
+    await this.consoles.shutDown();
+    await this.#services.close();
   }
 
   #openLater(backoff: Backoff): void {
     const again = async (): Promise<void> => {
       if (this.#phase !== 'gettys only') return;
-      await this.#open();
+      await this.#change(this.#files, true);
       this.journal.info(`serving consoles too: ${this.consoles.all.length}`);
     };
     setTimeout(
@@ -198,73 +183,56 @@ export class Server implements Site {
     ).unref();
   }
 
-  async #settingsFor(files: SiteFiles): Promise<Settings> {
-    const unknown = blockNames(files).filter((name) => this.#machine.isMe(name) === undefined);
-    await within(
-      BLOCK_NAME_PATIENCE_MS,
-      Promise.all(unknown.map((name) => this.#machine.asked(name))),
-      undefined,
-    );
-    return planSettings(files, this.#machine);
-  }
-
-  /** Resolves to the reason if the files are not fit to replace what is running. */
-  async #reread(): Promise<string | undefined> {
-    const read = readSiteFiles(this.flags);
+  /** Throws if the files are not fit to replace what is running. */
+  async #reread(): Promise<void> {
+    const read = await loadSiteFiles(this.flags, { texts: this.texts });
     const conserver = read.conserver && withRunningKept(read.conserver, this.#files.conserver);
-    const files = { ...read, conserver };
-    this.#complaints.forget();
-    this.#complaints.report(mergeConsoles(files).diagnostics);
+    const files = { ...this.#files, ...read, conserver };
+    this.#problems.forget();
+    this.#problems.report(mergeConsoles(files).diagnostics);
     const refusal = unfitToReplace(files, this.#files);
-    if (refusal) return refusal;
-
+    if (refusal) throw new InputError(refusal);
     this.#machine.refresh();
-    const settings = await this.#settingsFor(files);
-    this.certificates = await loadCertificates(settings);
-    for (const key of FIXED_AT_START.filter(
-      (key) => !isDeepStrictEqual(settings[key], this.settings[key]),
-    )) {
-      this.journal.error(`a change of "${SETTINGS[key].name}" needs a restart`);
-    }
-    this.#files = files;
-    this.#takeSettings();
+    await awaitBlockNames(files, this.#machine);
     const { running } = this.#services;
     try {
-      if (this.#phase === 'running') await this.#apply();
-      else await this.#open();
+      await this.#change(files, true);
     } finally {
-      for (const frontend of running) await frontend.reload?.();
+      // The gettys follow their file even while the consoles cannot be served.
+      if (this.#files === files && this.#phase !== 'stopping')
+        for (const frontend of running) await frontend.reload?.();
     }
-    return undefined;
   }
 
-  /** It waits its turn, so a name that is answered while the services start is not missed. */
-  #reapply(): void {
-    void this.#changes.run(async () => this.#phase === 'running' && this.#apply());
+  /** The one way to new settings, rules and consoles, at the start and ever after. */
+  async #change(files: SiteFiles, isFresh: boolean): Promise<void> {
+    const plan = await makePlan(files, this, this.#machine, isFresh);
+    if (this.#phase === 'stopping') return;
+    const applying = this.#apply(plan);
+    this.#applying = applying.catch(() => {});
+    await applying;
   }
 
-  #takeSettings(): void {
-    const fixed = Object.fromEntries(FIXED_AT_START.map((key) => [key, this.settings[key]]));
-    this.settings = { ...planSettings(this.#files, this.#machine), ...fixed };
-  }
-
-  /** Brings everything in line with the files as they were last read. */
-  async #apply(): Promise<void> {
-    const files = this.#files;
-    const { consoles, diagnostics } = mergeConsoles(files);
-    this.#complaints.report(diagnostics);
-    this.#takeSettings();
-    this.access.policy = planPolicy(files, consoles, this.#machine);
-    const toOpen = this.consoles.apply(planPlacement(consoles, this.#machine));
+  async #apply(plan: Plan): Promise<void> {
+    this.#problems.report(plan.diagnostics);
+    for (const name of plan.needRestart)
+      this.journal.error(`a change of "${name}" needs a restart`);
+    this.#files = plan.files;
+    this.settings = plan.settings;
+    this.certificates = plan.certificates;
+    this.access.policy = plan.policy;
+    const toOpen = this.consoles.apply(plan.placement);
     await this.#services.start((error) => {
-      if (this.#phase !== 'running') throw error;
-      this.journal.error(describeSystemError(error));
+      if (this.#phase === 'running') return this.journal.error(describeSystemError(error));
+      // If our port is taken, the lines may well be another server's too.
+      this.consoles.apply({ here: [], elsewhere: [], undecided: new Map() });
+      throw error;
     });
     for (const console of toOpen) console.bringUp();
-    this.#consoledb.follow(files.consoledb?.files ?? []);
+    this.#consoledb.follow(plan.files.consoledb?.files ?? []);
 
     clearInterval(this.#reinitTimer);
-    const { reinitSeconds } = this.settings;
+    const { reinitSeconds } = plan.settings;
     if (reinitSeconds)
       this.#reinitTimer = setInterval(
         () => this.consoles.bringUp(),
@@ -275,5 +243,6 @@ export class Server implements Site {
         attachments.map((one) => this.access.recheck(one)),
       ),
     );
+    if (this.#phase !== 'stopping') this.#phase = 'running';
   }
 }

@@ -86,6 +86,7 @@ export class Scanner {
   #input: Input;
   readonly #outer: Input[] = [];
   readonly #onLoss: (place: Place, message: string) => void;
+  readonly #readSource: typeof readSource;
   #includes = 0;
   #includedCharacters = 0;
   #overLimit = false;
@@ -95,6 +96,7 @@ export class Scanner {
   constructor(source: Source, onLoss: (place: Place, message: string) => void) {
     this.#input = new Input(source);
     this.#onLoss = onLoss;
+    this.#readSource = source.readOther ?? readSource;
   }
 
   /** A block type or keyword: white space ends it. */
@@ -192,7 +194,7 @@ export class Scanner {
     if (this.#outer.length >= MAX_INCLUDE_DEPTH) {
       throw new InputError(`${path}: includes are nested more than ${MAX_INCLUDE_DEPTH} deep`);
     }
-    const source = readSource(path);
+    const source = this.#readSource(path);
     this.#includedCharacters += source.text.length;
     return source;
   }

@@ -38,7 +38,7 @@ function readFiles(source: Source, report: Report): Map<string, readonly Entry[]
     } else if (!files.has(path)) {
       files.set(path, []);
       try {
-        const further = readSource(path);
+        const further = (source.readOther ?? readSource)(path);
         size += further.text.length;
         files.set(path, readEntries(further, report));
       } catch (error) {

@@ -47,7 +47,7 @@ export class Interpreter {
     if (other)
       return [`error: "${id}" is taken by the console at ${formatPlace(other.spec.place)}`];
     site.journal.info(command);
-    await site.applyComservd(config);
+    await site.amend((files) => ({ ...files, comservd: config }));
     return (await listEndpoints(site))
       .filter(({ name, isOpen }) => name === id && !isOpen)
       .map(({ status }) => `warning: ${status}; trying again until it works`);

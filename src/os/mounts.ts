@@ -1,0 +1,148 @@
+// Work on paths, kept off the main thread and apart by mount: one that hangs holds up only its own.
+import { access, readFile, readlink } from 'node:fs/promises';
+import { basename, dirname, isAbsolute, join } from 'node:path';
+import { LONGEST_TIMER_MS } from './pacing';
+
+const PATIENCE_MS = 5000;
+// All that a hung mount can take of Node's pool. With two, one stuck file leaves the rest in reach.
+const THREADS_PER_MOUNT = 2;
+// A thousand consoles that open together share one look at the mounts and folders.
+const SURVEY_MS = 1000;
+// As the kernel's limit.
+const MAX_LINKS = 40;
+
+export class NoAnswer extends Error {
+  constructor(point: string) {
+    super(`the file system at ${point} does not answer`);
+  }
+}
+
+export interface MountOptions<T> {
+  readonly patienceMs?: number;
+  /** Gets a result that came after the wait was given up, such as a descriptor to close. */
+  readonly discard?: (late: T) => unknown;
+}
+
+class Mount {
+  #running = 0;
+  /** Of those that run, the ones that have outlasted their patience. */
+  #stuck = 0;
+  readonly #waiting = new Set<{ start(): void; refuse(error: Error): void }>();
+
+  constructor(private readonly point: string) {}
+
+  run<T>(job: () => Promise<T>, options: MountOptions<T>): Promise<T> {
+    return new Promise((resolve, refuse) => {
+      const start = (): void => void this.#start(job, options).then(resolve, refuse);
+      this.#waiting.add({ start, refuse });
+      this.#advance();
+    });
+  }
+
+  #advance(): void {
+    for (const next of this.#waiting) {
+      if (this.#stuck === THREADS_PER_MOUNT) next.refuse(new NoAnswer(this.point));
+      else if (this.#running < THREADS_PER_MOUNT) next.start();
+      else return;
+      this.#waiting.delete(next);
+    }
+  }
+
+  #start<T>(job: () => Promise<T>, { patienceMs, discard }: MountOptions<T>): Promise<T> {
+    this.#running++;
+    return new Promise((resolve, reject) => {
+      let isLate = false;
+      const giveUp = (): void => {
+        isLate = true;
+        this.#stuck++;
+        reject(new NoAnswer(this.point));
+        this.#advance();
+      };
+      const timer = setTimeout(giveUp, Math.min(LONGEST_TIMER_MS, patienceMs ?? PATIENCE_MS));
+      void Promise.resolve()
+        .then(job)
+        .then((result) => (isLate ? discard?.(result) : resolve(result)))
+        .catch(reject)
+        .finally(() => {
+          clearTimeout(timer);
+          this.#running--;
+          if (isLate) this.#stuck--;
+          this.#advance();
+        });
+    });
+  }
+}
+
+const mounts = new Map<string, Mount>();
+
+function mountAt(point: string): Mount {
+  const mount = mounts.get(point) ?? new Mount(point);
+  mounts.set(point, mount);
+  return mount;
+}
+
+async function readMountPoints(): Promise<ReadonlySet<string>> {
+  const table = await readFile('/proc/self/mountinfo', 'utf8').catch(() => '');
+  const unescape = (field = ''): string =>
+    field.replace(/\\([0-7]{3})/g, (_, octal: string) => String.fromCharCode(parseInt(octal, 8)));
+  return new Set(table.split('\n').map((row) => unescape(row.split(' ')[4])));
+}
+
+interface Location {
+  /** Without links. */
+  readonly path: string;
+  readonly mount: string;
+}
+
+/** Follows a path a step at a time, asking each mount only in its own lane. */
+class Survey {
+  readonly madeAt = performance.now();
+  readonly #points = readMountPoints();
+  readonly #folders = new Map<string, Promise<Location>>();
+
+  async locate(path: string, links = 0): Promise<Location> {
+    if (dirname(path) === path) return { path: '/', mount: '/' };
+    const folder = await this.#folder(dirname(path), links);
+    const here = join(folder.path, basename(path));
+    if (basename(path) === '..') return this.locate(here, links);
+    if ((await this.#points).has(here)) return { path: here, mount: here };
+    const target = await mountAt(folder.mount)
+      .run(() => readlink(here), {})
+      .catch((error: unknown) => (error instanceof NoAnswer ? Promise.reject(error) : undefined));
+    if (target === undefined || links === MAX_LINKS) return { path: here, mount: folder.mount };
+    return this.locate(isAbsolute(target) ? target : `${folder.path}/${target}`, links + 1);
+  }
+
+  #folder(path: string, links: number): Promise<Location> {
+    // With the count in the key, a circle of links does not wait for itself.
+    const key = `${links} ${path}`;
+    const location = this.#folders.get(key) ?? this.locate(path, links);
+    this.#folders.set(key, location);
+    return location;
+  }
+}
+
+let survey: Survey | undefined;
+
+/** The mount point under which a path ends up. Rejects with `NoAnswer` if one on the way hangs. */
+export async function mountOf(path: string): Promise<string> {
+  if (!survey || performance.now() - survey.madeAt > SURVEY_MS) survey = new Survey();
+  return (await survey.locate(isAbsolute(path) ? path : `${process.cwd()}/${path}`)).mount;
+}
+
+/** Runs asynchronous calls on a path. Rejects with `NoAnswer` if they, or those before them, hang. */
+export async function onMount<T>(
+  path: string,
+  job: () => Promise<T>,
+  options: MountOptions<T> = {},
+): Promise<T> {
+  return mountAt(await mountOf(path)).run(job, options);
+}
+
+/** False too while its mount does not answer. */
+export function exists(path: string): Promise<boolean> {
+  return onMount(path, () => access(path)).then(
+    () => true,
+    () => false,
+  );
+}

@@ -1,0 +1,71 @@
+// Gives the parsers, which cannot wait, their files without touching a path on the main thread.
+import { describeSystemError, InputError } from '../config/diagnostic';
+import { EXIT_NO_INPUT } from '../config/exit-status';
+import { readSiteFiles, type SiteFiles } from '../config/server-files';
+import type { Settings } from '../config/settings';
+import { decodeSource, loadSource, type Source } from '../config/source';
+import { errorCode } from '../os/libc';
+import { onMount } from '../os/mounts';
+
+export interface ReadOptions {
+  /** Files that exist only in memory, by the path under which they are named. */
+  readonly texts?: ReadonlyMap<string, string>;
+  readonly patienceMs?: number;
+}
+
+async function fetchFile(path: string, options: ReadOptions): Promise<Source | InputError> {
+  const text = options.texts?.get(path);
+  if (text !== undefined) return decodeSource(path, text);
+  return onMount(path, () => loadSource(path), options).catch((error: unknown) => {
+    const known = error instanceof InputError;
+    return new InputError(known ? error.message : `${path}: ${describeSystemError(error)}`, {
+      exitCode: EXIT_NO_INPUT,
+      cause: known ? error.cause : error,
+    });
+  });
+}
+
+/**
+ * To `parse`, a file that has not been fetched is one that cannot be read. It is run again with
+ * those that it missed, until it misses none: once more for each level of includes.
+ */
+export async function withFiles<T>(
+  parse: (read: (path: string) => Source) => T | Promise<T>,
+  options: ReadOptions = {},
+): Promise<T> {
+  const fetched = new Map<string, Source | InputError>();
+  const missed = new Set<string>();
+  const read = (path: string): Source => {
+    const file = fetched.get(path) ?? new InputError(`${path}: not fetched yet`);
+    if (!fetched.has(path)) missed.add(path);
+    if (file instanceof InputError) throw file;
+    return { ...file, readOther: read };
+  };
+  for (;;) {
+    try {
+      const result = await parse(read);
+      if (missed.size === 0) return result;
+    } catch (error) {
+      if (missed.size === 0) throw error;
+    }
+    await Promise.all(
+      [...missed].map(async (path) => fetched.set(path, await fetchFile(path, options))),
+    );
+    missed.clear();
+  }
+}
+
+export function loadSiteFiles(flags: Partial<Settings>, options: ReadOptions): Promise<SiteFiles> {
+  return withFiles((read) => {
+    const exists = (path: string): boolean => {
+      try {
+        return Boolean(read(path));
+      } catch (error) {
+        // One that merely cannot be read must not pass for one that has been removed.
+        const code = error instanceof Error && errorCode(error.cause);
+        return code !== 'ENOENT' && code !== 'ENOTDIR';
+      }
+    };
+    return readSiteFiles(flags, read, exists);
+  }, options);
+}
