@@ -83,7 +83,7 @@ export class Attachment extends Duplex {
 
   async #pull(): Promise<void> {
     for (let frame = await this.#connection.read(); frame; frame = await this.#connection.read()) {
-      const data = typeof frame === 'string' ? undefined : this.#filter.push(frame);
+      const data = Buffer.isBuffer(frame) ? this.#filter.push(frame) : undefined;
       if (data?.length) return void this.push(data);
     }
     this.#over.abort();

@@ -2,8 +2,8 @@
 import { connect, type Socket } from 'node:net';
 import { formatAddress } from '../config/address';
 import { describeSystemError } from '../config/diagnostic';
-import { encodeCommand, encodeData, FrameDecoder } from '../wire/conserver/framing';
-import type { Frame, FrameCommand } from '../wire/conserver/framing';
+import { encodeCommand, encodeData, encodeMessage, FrameDecoder } from '../wire/conserver/framing';
+import type { Frame, FrameCommand, Message } from '../wire/conserver/framing';
 import { ClientError, socketHint } from './failure';
 import { Inbox } from './inbox';
 
@@ -105,7 +105,7 @@ export class Connection {
     const timeout = new AbortController();
     const timer = setTimeout(() => timeout.abort(), timeoutMs);
     let frame = await this.read(timeout.signal);
-    while (typeof frame === 'string') frame = await this.read(timeout.signal);
+    while (frame && !Buffer.isBuffer(frame)) frame = await this.read(timeout.signal);
     clearTimeout(timer);
     if (frame || !timeout.signal.aborted) return frame;
     throw new ClientError('unreachable', `${this.name}: no answer within ${timeoutMs / 1000} s`);
@@ -169,6 +169,11 @@ export class Connection {
 
   sendCommand(command: FrameCommand): void {
     if (this.#socket.writable) this.#socket.write(encodeCommand(command));
+  }
+
+  /** Only for a server that has said that it reads them. */
+  sendMessage(message: Message): void {
+    if (this.#socket.writable) this.#socket.write(encodeMessage(message));
   }
 
   close(): void {

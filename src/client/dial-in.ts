@@ -123,7 +123,7 @@ class Call {
     });
     try {
       for (let frame; (frame = await connection.read(stream.over)) && !stream.over.aborted;) {
-        if (typeof frame !== 'string') await stream.write(frame, stream.over);
+        if (Buffer.isBuffer(frame)) await stream.write(frame, stream.over);
       }
     } finally {
       stream.channel.stop();

@@ -119,7 +119,7 @@ class Handover {
     for await (const chunk of socket) {
       for (const frame of decoder.push(chunk)) {
         // Never waits for the line, which may be stopped: the server sends little unconfirmed.
-        if (typeof frame !== 'string') this.#stream.channel.write(frame);
+        if (Buffer.isBuffer(frame)) this.#stream.channel.write(frame);
         else if (frame === 'break') await this.#sendBreak(socket);
         else if (frame === 'receipt') void this.#confirm(socket, closed);
       }

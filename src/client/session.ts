@@ -131,6 +131,7 @@ export class Session {
     try {
       for (let frame; (frame = await connection.read(signal));) {
         if (typeof frame === 'string') return frame;
+        if (!Buffer.isBuffer(frame)) continue;
         this.#tail = (
           this.#tail + frame.toString('latin1', Math.max(0, frame.length - FAREWELL.length))
         ).slice(-FAREWELL.length);

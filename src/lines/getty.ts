@@ -30,7 +30,7 @@ export const openGetty: LineOpener<'getty'> = async (_spec, { events, handedOver
   });
   stream.on('data', (chunk: Buffer) => {
     for (const frame of decoder.push(chunk)) {
-      if (typeof frame !== 'string') events.data(frame);
+      if (Buffer.isBuffer(frame)) events.data(frame);
       else if (frame === 'break') breakSent?.();
       else if (frame === 'receipt') events.drain();
     }

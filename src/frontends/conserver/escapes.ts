@@ -164,6 +164,7 @@ const ESCAPES: readonly Escape[] = [
   { keys: ' \r\n', run: () => 'ignored' },
   { keys: '=', run: tellState },
   { keys: '\xd1', run: withoutMessages },
+  { keys: '\xd2', run: () => 'messages' },
   { keys: '\xd6', run: () => PROTOCOL_VERSION },
 ];
 

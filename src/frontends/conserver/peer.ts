@@ -5,9 +5,12 @@ import { writeAtOnce } from '../../os/sockets';
 import {
   encodeCommand,
   encodeData,
+  encodeMessage,
   FrameDecoder,
+  isMessage,
   type Frame,
   type FrameCommand,
+  type Message,
 } from '../../wire/conserver/framing';
 
 // Far more than any name, password or broadcast.
@@ -23,6 +26,8 @@ const REPLY_GAP_MS = 200;
 const LAST_WORDS_MS = 30_000;
 const NEWLINE = 0x0a;
 
+const sizeOf = (frame: Frame): number => (isMessage(frame) ? MAX_LINE_BYTES : frame.length);
+
 /** The client has gone, or has been sent away: whatever was talking to it is over. */
 export class Gone extends Error {}
 
@@ -34,7 +39,7 @@ export class Peer {
   /** Called when output that was refused has left. */
   onDrain: (() => void) | undefined;
   #socket: Socket;
-  readonly #decoder = new FrameDecoder();
+  readonly #decoder = new FrameDecoder(MAX_LINE_BYTES);
   #frames: Frame[] = [];
   #unread = 0;
   #ended = false;
@@ -75,7 +80,7 @@ export class Peer {
     for (;;) {
       const frame = this.#frames.shift();
       if (frame) {
-        this.#unread -= frame.length;
+        this.#unread -= sizeOf(frame);
         return frame;
       }
       if (this.#ended) throw new Gone();
@@ -89,7 +94,7 @@ export class Peer {
   async readData(): Promise<Buffer> {
     for (;;) {
       const frame = await this.read();
-      if (typeof frame !== 'string') return frame;
+      if (Buffer.isBuffer(frame)) return frame;
     }
   }
 
@@ -132,6 +137,11 @@ export class Peer {
   /** In one write, since the stock client takes one read for one reply. */
   reply(lines: string | readonly string[]): void {
     if (lines.length > 0) this.say(`${[lines].flat().join('\r\n')}\r\n`);
+  }
+
+  /** For our own clients only. False as with `send`. */
+  sendMessage(message: Message): boolean {
+    return this.#write(encodeMessage(message));
   }
 
   command(command: FrameCommand): void {
@@ -211,9 +221,9 @@ export class Peer {
   readonly #onData = (chunk: Buffer): void => {
     this.#endGap();
     for (const frame of this.#decoder.push(chunk)) {
-      if (typeof frame !== 'string' && this.#shortcut?.(frame)) continue;
+      if (Buffer.isBuffer(frame) && this.#shortcut?.(frame)) continue;
       this.#frames.push(frame);
-      this.#unread += frame.length;
+      this.#unread += sizeOf(frame);
       this.#wakeReader();
     }
     if (this.#unread > MAX_UNREAD) this.#socket.pause();

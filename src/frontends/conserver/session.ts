@@ -3,11 +3,12 @@ import { textToBytes } from '../../config/source';
 import type { Attachment } from '../../mux/attachment';
 import type { Console } from '../../mux/console';
 import type { Site } from '../site';
-import type { FrameCommand } from '../../wire/conserver/framing';
+import { isMessage, type FrameCommand } from '../../wire/conserver/framing';
 import type { Client } from './client';
 import { runEscape } from './escapes';
 import type { Peer } from './peer';
 import { showKey } from './prompts';
+import { answerRequest } from './requests';
 import { Screen } from './screen';
 import { oneLine } from './status';
 
@@ -63,6 +64,7 @@ export class Session {
       await this.screen.room();
       const frame = await this.peer.read(this.#typeAtOnce);
       if (typeof frame === 'string') this.#obey(frame);
+      else if (isMessage(frame)) await answerRequest(this, frame);
       else if (this.screen.mode === 'piped') this.attachment.write(frame);
       else if (this.#typeUpToEscape(frame)) await this.#escape();
     }

@@ -1,6 +1,9 @@
 // conserver's in-band commands: 0xFF and a letter. A data byte 0xFF travels doubled.
 
 const MARK = 0xff;
+// Our own addition, sent only to those who ask for it: 0xFF, J, and a line of JSON.
+const [MESSAGE, NEWLINE] = [0x4a, 0x0a];
+const MAX_MESSAGE_BYTES = 16 * 1024 * 1024;
 
 // prettier-ignore
 const COMMAND_BYTES = {
@@ -20,8 +23,34 @@ const COMMAND_BYTES = {
 
 export type FrameCommand = keyof typeof COMMAND_BYTES;
 
-/** Data, never empty, or a command. */
-export type Frame = Buffer | FrameCommand;
+/** Whoever reads one checks its fields, and passes over a type that it does not know. */
+export interface Message {
+  readonly type: string;
+  readonly [field: string]: unknown;
+}
+
+/** Data, never empty; a command; or a message. */
+export type Frame = Buffer | FrameCommand | Message;
+
+export function isMessage(frame: Frame): frame is Message {
+  return typeof frame !== 'string' && !Buffer.isBuffer(frame);
+}
+
+/** JSON in UTF-8 holds neither 0xFF nor a newline. */
+export function encodeMessage(message: Message): Buffer {
+  return Buffer.concat([Buffer.of(MARK, MESSAGE), Buffer.from(`${JSON.stringify(message)}\n`)]);
+}
+
+function parseMessage(json: Buffer): Message | undefined {
+  try {
+    const value: unknown = JSON.parse(json.toString());
+    if (value instanceof Object && 'type' in value && typeof value.type === 'string')
+      return { ...value, type: value.type };
+  } catch {
+    // Dropped, as an unknown command is.
+  }
+  return undefined;
+}
 
 const COMMANDS = Object.keys(COMMAND_BYTES) as FrameCommand[];
 
@@ -43,31 +72,56 @@ export function encodeData(data: Buffer): Buffer {
   return encoded.subarray(0, length);
 }
 
-/** One direction of one connection. A pair may be split between two chunks. */
+/** One direction of one connection. A frame may be split between chunks. */
 export class FrameDecoder {
   #afterMark = false;
+  #message: { readonly pieces: Buffer[]; size: number } | undefined;
+
+  /** A longer message is dropped. */
+  constructor(private readonly maxMessageBytes = MAX_MESSAGE_BYTES) {}
 
   /** A command that we do not know is dropped. A chunk without 0xFF is passed on uncopied. */
   push(chunk: Buffer): Frame[] {
-    if (!this.#afterMark && !chunk.includes(MARK)) return chunk.length > 0 ? [chunk] : [];
+    if (!this.#afterMark && !this.#message && !chunk.includes(MARK))
+      return chunk.length > 0 ? [chunk] : [];
     const frames: Frame[] = [];
     const data = Buffer.allocUnsafe(chunk.length);
     let start = 0;
     let end = 0;
-    for (const byte of chunk) {
-      if (this.#afterMark && byte !== MARK) {
-        const command = COMMANDS.find((name) => COMMAND_BYTES[name] === byte);
-        if (command) {
-          if (end > start) frames.push(data.subarray(start, end));
-          frames.push(command);
-          start = end;
-        }
-      } else if (this.#afterMark || byte !== MARK) {
-        data[end++] = byte;
+    const add = (frame?: Frame): void => {
+      if (end > start) frames.push(data.subarray(start, end));
+      if (frame) frames.push(frame);
+      start = end;
+    };
+    for (let at = 0; at < chunk.length;) {
+      if (this.#message) {
+        at = this.#gather(this.#message, chunk, at, add);
+        continue;
       }
+      const byte = chunk[at++] ?? 0;
+      if (this.#afterMark === (byte === MARK)) data[end++] = byte;
+      else if (byte === MESSAGE) this.#message = { pieces: [], size: 0 };
+      else if (byte !== MARK) add(COMMANDS.find((name) => COMMAND_BYTES[name] === byte));
       this.#afterMark = byte === MARK && !this.#afterMark;
     }
-    if (end > start) frames.push(data.subarray(start, end));
+    add();
     return frames;
+  }
+
+  /** Takes the part of a message that starts at `from`, and gives the index after it. */
+  #gather(
+    message: { readonly pieces: Buffer[]; size: number },
+    chunk: Buffer,
+    from: number,
+    add: (message?: Message) => void,
+  ): number {
+    const end = chunk.indexOf(NEWLINE, from);
+    const piece = chunk.subarray(from, end < 0 ? undefined : end);
+    const fits = (message.size += piece.length) <= this.maxMessageBytes;
+    if (fits) message.pieces.push(Buffer.from(piece));
+    if (end < 0) return chunk.length;
+    if (fits) add(parseMessage(Buffer.concat(message.pieces)));
+    this.#message = undefined;
+    return end + 1;
   }
 }

@@ -1,0 +1,25 @@
+// What our own clients may ask of the console that they are attached to, as one table.
+import { InputError } from '../../config/diagnostic';
+import type { Message } from '../../wire/conserver/framing';
+import type { Session } from './session';
+
+/** Gives the fields of the reply. An `InputError` is a refusal, and the client is told its text. */
+type Handler = (session: Session, request: Message) => object | Promise<object>;
+
+const REQUESTS = new Map<string, Handler>([
+  ['state', ({ state, console }) => ({ state, reason: console.downReason })],
+]);
+
+/** Requests keep their place among typed bytes. Only one with an `id` gets a reply. */
+export async function answerRequest(session: Session, request: Message): Promise<void> {
+  const handle = REQUESTS.get(request.type);
+  let fields: object;
+  try {
+    fields = handle ? await handle(session, request) : { error: 'unknown request' };
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    fields = { error: error.message };
+  }
+  if (request.id !== undefined)
+    session.peer.sendMessage({ ...fields, type: 'reply', id: request.id });
+}
