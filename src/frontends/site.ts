@@ -1,30 +1,21 @@
 // The running server as a frontend sees it.
 import type { ComservdConfig } from '../config/comservd';
 import type { SiteFiles } from '../config/server-files';
-import type { Settings } from '../config/settings';
 import type { Access } from '../access/access';
 import type { Certificates } from '../access/certificates';
-import type { Consoles } from '../mux/consoles';
-import type { Journal } from '../os/journal';
 import type { Listeners } from './listeners';
-import type { LogFiles } from '../records/log/files';
+import type { RecordSite } from '../records/site';
 import type { Passwords } from '../access/passwords';
 
-export interface Site {
-  /** These three are replaced by a reload: read them when you need them. */
-  readonly settings: Settings;
+export interface Site extends RecordSite {
+  /** These two are replaced by a reload: read them when you need them. */
   readonly certificates: Certificates;
   readonly comservd: ComservdConfig | undefined;
 
-  readonly consoles: Consoles;
   readonly access: Access;
   readonly passwords: Passwords;
   readonly listeners: Listeners;
-  readonly journal: Journal;
-  readonly logFiles: LogFiles;
 
-  /** Writes to where the journal goes, as it is. */
-  print(bytes: Buffer): void;
   /** As SIGHUP. Resolves to the reason if the files were refused. */
   reload(): Promise<string | undefined>;
   /** Rereads the consoledb if it has changed, and nothing else. Cheap enough for every open. */

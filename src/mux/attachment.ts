@@ -1,13 +1,15 @@
 // One viewer's place on one console: the handle through which a frontend acts for its user.
 import type { WindowSize } from '../os/termios';
 import type { Console } from './console';
-import { MAX_BACKLOG, Outbox } from './outbox';
+import { MAX_BACKLOG, type Reader } from './reader';
 import type { SeatResult } from './seat';
 import type { Caller, Right } from '../access/caller';
 import type { AttachOptions, Eviction, Notice, Viewer } from './viewer';
 
 // Leaves room for what a line delivers before it has stopped.
 export const BLOCKING_BACKLOG = MAX_BACKLOG / 4;
+// What a viewer that is catching up gets at a time.
+const LARGEST_PIECE = 128 * 1024;
 
 export class Attachment {
   readonly attachedAt = Date.now();
@@ -20,7 +22,10 @@ export class Attachment {
   window: WindowSize | undefined;
   /** Its last `write` returned false. */
   waitsForRoom = false;
-  readonly #outbox: Outbox;
+  readonly #reader: Reader<Notice>;
+  /** The frontend must have this handle before its viewer hears anything. */
+  #stalled = true;
+  #flowing = false;
   #releaseLine: (() => void) | undefined;
   #attached = true;
   #stalledOnPurpose: boolean;
@@ -32,9 +37,16 @@ export class Attachment {
     public right: Right,
   ) {
     this.caller = viewer.caller;
-    this.#outbox = new Outbox(viewer);
-    // The frontend must have this handle before its viewer hears anything.
-    this.#outbox.stall();
+    console.stream.keep();
+    this.#reader = console.stream.read<Notice>({
+      from: options.from,
+      timed: true,
+      get firm() {
+        return options.blocking;
+      },
+      wake: () => this.#flow(),
+      missed: (bytes) => (console.stats.droppedBytes += bytes),
+    });
     this.#stalledOnPurpose = options.stalled ?? false;
     queueMicrotask(() => this.#stalledOnPurpose || this.resume());
   }
@@ -50,7 +62,12 @@ export class Attachment {
 
   /** Output that waits for `resume`. */
   get backlog(): number {
-    return this.#outbox.backlog;
+    return this.#attached ? this.#reader.backlog : 0;
+  }
+
+  /** That of the next byte that the viewer will get; during its `send`, of the byte after those. */
+  get position(): number {
+    return this.#reader.position;
   }
 
   /**
@@ -76,16 +93,16 @@ export class Attachment {
   /** Holds output and notices back, as a `send` that returns false does. */
   stall(): void {
     this.#stalledOnPurpose = true;
-    this.#outbox.stall();
+    this.#stalled = true;
   }
 
   resume(): void {
-    this.#outbox.resume();
-    this.#updateHold();
+    this.#stalled = false;
+    this.#flow();
   }
 
   discardBacklog(): void {
-    this.#outbox.discard();
+    this.#reader.discard();
     this.#updateHold();
   }
 
@@ -93,7 +110,8 @@ export class Attachment {
   detach(): void {
     if (!this.#attached) return;
     this.#attached = false;
-    this.discardBacklog();
+    this.#reader.close();
+    this.#updateHold();
     this.console.remove(this);
   }
 
@@ -103,18 +121,37 @@ export class Attachment {
     this.viewer.evicted(eviction);
   }
 
-  /** For the console: output, valid only during the call. `keep` gives a copy that all viewers share. */
-  deliver(bytes: Buffer, keep: () => Buffer): void {
-    if (!this.#attached) return;
-    const sent = this.#outbox.sendAtOnce(bytes);
-    if (sent === bytes.length) return;
-    const dropped = this.#outbox.send(sent === 0 ? keep() : keep().subarray(sent));
-    this.console.stats.droppedBytes += dropped;
-    if (this.options.blocking) this.#updateHold();
+  notify(notice: Notice): void {
+    if (this.#attached && this.viewer.notify) this.#reader.insert(notice);
   }
 
-  notify(notice: Notice): void {
-    if (this.#attached) this.#outbox.notify(notice);
+  #flow(): void {
+    // A viewer may resume from inside its own `send`; the loop below then just goes on.
+    if (this.#flowing || !this.#attached) return;
+    this.#flowing = true;
+    try {
+      while (!this.#stalled && this.#attached && !this.#reader.isEmpty)
+        if (!this.#deliverNext()) this.#stalled = true;
+    } finally {
+      this.#flowing = false;
+      this.#reader.wakeAfter();
+    }
+    this.#updateHold();
+  }
+
+  /** False if the viewer wants no more for now. */
+  #deliverNext(): boolean {
+    const { viewer } = this;
+    const reader = this.#reader;
+    const due = reader.takeEvent();
+    if (due) return viewer.notify?.(due.event) !== false;
+    if (viewer.sendAtOnce) {
+      const bytes = reader.peek();
+      const sent = viewer.sendAtOnce(bytes);
+      reader.advance(sent);
+      if (sent === bytes.length) return true;
+    }
+    return viewer.send(reader.take(LARGEST_PIECE));
   }
 
   #updateHold(): void {

@@ -5,7 +5,7 @@ import { describeSystemError } from '../config/diagnostic';
 import { resolveIdentity, shellCommand, startChild, type Child, type Exit } from '../os/spawn';
 import type { Attachment } from './attachment';
 import type { Console } from './console';
-import { MAX_BACKLOG } from './outbox';
+import { MAX_BACKLOG } from './reader';
 
 /** As conserver's logs and notices spell it: `exit(0)` or `signal(15)`. */
 export function formatExit({ code, signal }: Exit): string {
@@ -54,8 +54,8 @@ export async function runInitCommand(
   const release = console.link.hold();
   let untap: (() => void) | undefined;
   const onStart = ({ process: { stdin } }: Child): void => {
-    console.log.markIf('activity', 'initcmd started');
-    untap = console.tap((bytes) => {
+    console.stream.record({ type: 'note', kind: 'activity', text: 'initcmd started' });
+    untap = console.stream.tap((bytes) => {
       if (stdin && stdin.writableLength < MAX_BACKLOG) stdin.write(Buffer.from(bytes));
     });
     release();
@@ -67,7 +67,7 @@ export async function runInitCommand(
   };
   try {
     const exit = await runCommand(command, signal, onStart, onOutput);
-    console.log.markIf('activity', 'initcmd terminated');
+    console.stream.record({ type: 'note', kind: 'activity', text: 'initcmd terminated' });
     if (exit.code !== 0 && !signal.aborted)
       console.journal.error(`initcmd ended with ${formatExit(exit)}`);
   } catch (error) {
@@ -105,7 +105,8 @@ export class Tasks {
         ({ pid } = child);
         child.process.stdin?.end();
         console.journal.info(`task started: pid ${pid}`);
-        console.log.markIf('tasks', `task started: pid ${pid} -- \`${task.command.text}'`);
+        const text = `task started: pid ${pid} -- \`${task.command.text}'`;
+        console.stream.record({ type: 'note', kind: 'tasks', text });
         console.announce({ type: 'task started', task, by: by.caller }, by);
         resolve('started');
       };
@@ -116,7 +117,7 @@ export class Tasks {
           this.#running = undefined;
           const ending = `task terminated: pid ${pid}: ${formatExit(exit)}`;
           console.journal.info(ending);
-          console.log.markIf('tasks', ending);
+          console.stream.record({ type: 'note', kind: 'tasks', text: ending });
           console.announce({ type: 'task ended', exit });
         },
         (error: unknown) => {

@@ -1,4 +1,4 @@
-// One console: joins a line to its viewers and its log. The way of every byte is `data` and `type`.
+// One console: joins a line to its stream and its viewers. The way of every byte is `data` and `type`.
 import type { Duplex } from 'node:stream';
 import { isDeepStrictEqual } from 'node:util';
 import type { ConsoleSpec } from '../config/console';
@@ -10,9 +10,8 @@ import { NamedJournal, type Journal } from '../os/journal';
 import type { Line, LineContext } from './line';
 import { LineChoices } from './line-choices';
 import { Link, type DownCause, type LinkOwner, type LinkState } from './link';
-import { ConsoleLog } from '../records/log/console-log';
-import type { LogFiles } from '../records/log/files';
 import { Seat, type SeatOwner, type Vacancy } from './seat';
+import { Stream } from './stream';
 import { Transitions } from './transitions';
 import { who, type Caller, type Right } from '../access/caller';
 import type { AttachOptions, Eviction, Notice, Viewer } from './viewer';
@@ -20,14 +19,11 @@ import type { AttachOptions, Eviction, Notice, Viewer } from './viewer';
 /** What a console needs from the server around it. */
 export interface ConsoleHost {
   readonly journal: Journal;
-  readonly logFiles: LogFiles;
   openLine(spec: ConsoleSpec, context: Omit<LineContext, 'settings'>): Promise<Line>;
   rightOf(caller: Caller, spec: ConsoleSpec): Right | undefined;
   /** Its state, viewers or writer have changed. */
   statusChanged(console: Console): void;
 }
-
-export type Tap = (bytes: Buffer) => void;
 
 const [NEWLINE, RETURN] = [0x0a, 0x0d];
 
@@ -37,20 +33,17 @@ export class Console implements LinkOwner, SeatOwner {
   readonly input = new Input(() => this.#offerRoom());
   readonly choices = new LineChoices();
   readonly tasks = new Tasks(this);
-  readonly log: ConsoleLog;
+  readonly stream = new Stream();
   readonly journal: Journal;
   readonly stats = {
-    outputBytes: 0,
     inputBytes: 0,
     opens: 0,
     droppedBytes: 0,
-    lastOutputAt: 0,
     lastInputAt: 0,
   };
   /** In order of arrival. Replaced, never changed, so that it can be walked while viewers leave. */
   attachments: readonly Attachment[] = [];
   readonly #transitions: Transitions;
-  #taps: readonly Tap[] = [];
   #takenDown = false;
 
   constructor(
@@ -58,7 +51,6 @@ export class Console implements LinkOwner, SeatOwner {
     private readonly host: ConsoleHost,
   ) {
     this.journal = new NamedJournal(host.journal, spec.name);
-    this.log = new ConsoleLog(host.logFiles, spec, () => this.link.hold());
     this.#transitions = new Transitions(this);
   }
 
@@ -78,12 +70,7 @@ export class Console implements LinkOwner, SeatOwner {
 
   /** Output from the line. The bytes are valid only during the call. */
   data(raw: Buffer): void {
-    const bytes = this.spec.stripHigh ? stripHigh(raw) : raw;
-    this.stats.outputBytes += bytes.length;
-    this.stats.lastOutputAt = Date.now();
-    if (this.attachments.length > 0) this.#show(bytes);
-    this.log.output(bytes);
-    for (const tap of this.#taps) tap(bytes);
+    this.stream.append(this.spec.stripHigh ? stripHigh(raw) : raw);
   }
 
   /** Input from a writer; see `Attachment.write`. */
@@ -95,14 +82,8 @@ export class Console implements LinkOwner, SeatOwner {
     if (spec.crOnly) bytes = mapBytes(bytes, (byte) => (byte === NEWLINE ? RETURN : byte));
     this.stats.inputBytes += bytes.length;
     this.stats.lastInputAt = Date.now();
-    this.log.input(bytes);
+    if (spec.log?.input && this.stream.isRecording) this.stream.record({ type: 'typed', bytes });
     return this.input.write(bytes, by.user);
-  }
-
-  /** Shows all output to `tap`, valid only during the call, until the result is called. */
-  tap(tap: Tap): () => void {
-    this.#taps = [...this.#taps, tap];
-    return () => void (this.#taps = this.#taps.filter((other) => other !== tap));
   }
 
   /** The one door to a console. Nothing reaches the viewer before this returns. */
@@ -114,6 +95,7 @@ export class Console implements LinkOwner, SeatOwner {
     const others = this.#callers();
     this.attachments = [...this.attachments, attachment];
     this.journal.info(`login ${who(viewer.caller)}`);
+    this.stream.record({ type: 'joined', caller: viewer.caller });
     if (options.wantsSeat) attachment.takeSeat();
     this.announce({ type: 'joined', caller: viewer.caller, others });
     if (!options.passive && (this.spec.onDemand || this.spec.reinitOnConnect)) void this.open();
@@ -126,6 +108,7 @@ export class Console implements LinkOwner, SeatOwner {
     this.attachments = this.attachments.filter((other) => other !== attachment);
     this.seat.release(attachment);
     this.journal.info(`logout ${who(attachment.caller)}`);
+    this.stream.record({ type: 'left', caller: attachment.caller });
     this.announce({ type: 'left', caller: attachment.caller, others: this.#callers() });
     if (this.spec.onDemand && !attachment.options.passive) void this.#closeIfUnwanted();
     this.statusChanged();
@@ -167,10 +150,8 @@ export class Console implements LinkOwner, SeatOwner {
     if (!by.isWriter) return 'denied';
     if (!sequence) return 'undefined';
     await this.input.send(sequence.steps);
-    this.log.markIf(
-      'breaks',
-      `break #${slot === '0' ? `0(${used})` : slot} sent -- \`${sequence.text}'`,
-    );
+    const text = `break #${slot === '0' ? `0(${used})` : slot} sent -- \`${sequence.text}'`;
+    this.stream.record({ type: 'break', text });
     this.announce({ type: 'break', by: by.caller }, by);
     return 'sent';
   }
@@ -183,7 +164,6 @@ export class Console implements LinkOwner, SeatOwner {
   update(spec: ConsoleSpec): void {
     const lineChanged = !isDeepStrictEqual(spec.line, this.spec.line);
     this.spec = spec;
-    this.log.update(spec);
     this.seat.settle();
     this.#transitions.idle.restart();
     if (!lineChanged) return;
@@ -204,7 +184,7 @@ export class Console implements LinkOwner, SeatOwner {
       attachment.releaseSeat();
     for (const attachment of this.attachments) attachment.evict(eviction);
     await closed;
-    this.log.close();
+    this.stream.close();
   }
 
   drain(): void {
@@ -225,20 +205,14 @@ export class Console implements LinkOwner, SeatOwner {
 
   seatChanged(text: string, vacated?: Vacancy): void {
     this.choices.fitWindow(this.link.line, this.seat.writers.at(-1)?.window);
-    this.log.markIf('activity', text);
+    this.stream.record({ type: 'note', kind: 'activity', text });
     // Logging that a writer switched off must not stay off for the next.
-    if (vacated) this.log.setEnabled(true, `(${vacated})`);
+    if (vacated) this.stream.setRecording(true, `(${vacated})`);
     this.statusChanged();
   }
 
   statusChanged(): void {
     this.host.statusChanged(this);
-  }
-
-  #show(bytes: Buffer): void {
-    let copy: Buffer | undefined;
-    const keep = (): Buffer => (copy ??= Buffer.from(bytes));
-    for (const attachment of this.attachments) attachment.deliver(bytes, keep);
   }
 
   #holdChanged(): void {

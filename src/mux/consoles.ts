@@ -22,6 +22,8 @@ export interface Placement {
 interface Events {
   /** Consoles have come, gone or been given a new record. */
   set: [];
+  /** A console is new, or is about to take a changed record. */
+  spec: [Console, ConsoleSpec];
   /** One console's state, viewers or writer have changed. */
   status: [Console];
 }
@@ -98,9 +100,10 @@ export class Consoles extends EventEmitter<Events> {
       const console = known ?? new Console(spec, this.#host);
       this.#byName.set(fold(spec.name), console);
       if (known?.spec.onDemand !== spec.onDemand) toOpen.push(console);
-      if (!known || isDeepStrictEqual({ ...known.spec, place: spec.place }, spec))
-        console.spec = spec;
-      else known.update(spec);
+      const isSame = known && isDeepStrictEqual({ ...known.spec, place: spec.place }, spec);
+      if (!isSame) this.emit('spec', console, spec);
+      if (known && !isSame) known.update(spec);
+      else console.spec = spec;
       return console;
     });
     this.emit('set');

@@ -18,12 +18,12 @@ export class IdleWatch {
 
   // Traffic does not touch the timer, which keeps it off the data path: the timer looks back instead.
   #check(): void {
-    const { spec, stats, log, input } = this.console;
+    const { spec, stats, stream, input } = this.console;
     const idleMs = spec.idle.seconds * 1000;
-    const quietMs = Date.now() - Math.max(this.#lastSentAt, stats.lastOutputAt, stats.lastInputAt);
+    const quietMs = Date.now() - Math.max(this.#lastSentAt, stream.lastOutputAt, stats.lastInputAt);
     if (quietMs >= idleMs && input.isEmpty) {
       this.#lastSentAt = Date.now();
-      log.markIf('activity', 'idle timeout');
+      stream.record({ type: 'note', kind: 'activity', text: 'idle timeout' });
       this.console.announce({ type: 'idle' });
       // A line that cannot take it is going down, and says so itself.
       input.send(spec.idle.send.steps).catch(() => {});

@@ -72,7 +72,7 @@ async function guess(port: Port, by: Attachment): Promise<string> {
       if (isTaken && baud !== before) port.flush('input');
       return isTaken;
     },
-    tap: (listener) => console.tap(listener),
+    tap: (listener) => console.stream.tap(listener),
     pressReturn: () => void console.link.line?.write(Buffer.from('\r')),
   };
   const found = await guessSpeed(probe, before).finally(() => port.configure({ baud: before }));

@@ -36,7 +36,7 @@ export class Transitions {
     const { console } = this;
     const command = console.spec.initCommand;
     console.stats.opens++;
-    console.log.mark('Console up');
+    console.stream.record({ type: 'up' });
     this.#outages.up();
     this.#toldDown = undefined;
     if (command) {
@@ -57,7 +57,7 @@ export class Transitions {
     this.#initCommand = undefined;
     console.input.connect(undefined);
     if (!console.spec.block) console.input.discard();
-    if (wasUp) console.log.mark('Console down');
+    if (wasUp) console.stream.record({ type: 'down', reason });
     if (cause === 'failure') this.#outages.failed(reason);
     else this.#outages.cancel();
     if (cause === 'server' || reason === this.#toldDown) return;

@@ -1,6 +1,8 @@
 // What a console needs from a person or program attached to it, through whichever frontend.
 import type { Caller, Right } from '../access/caller';
 import type { TaskSpec } from '../config/console';
+import type { Dropped } from './events';
+import type { ReaderOptions } from './reader';
 import type { Exit } from '../os/spawn';
 
 /** News that keeps its place among the output, and waits with it while a viewer is stalled. */
@@ -9,8 +11,7 @@ export type Notice =
   | { readonly type: 'down'; readonly reason: string; readonly by?: Caller }
   /** The config changed under the line, which is being reopened. */
   | { readonly type: 'reset' }
-  /** This viewer fell too far behind. */
-  | { readonly type: 'dropped'; readonly bytes: number }
+  | Dropped
   /** `others` are newest first. The one who joins is told too. */
   | {
       readonly type: 'joined' | 'left';
@@ -61,6 +62,8 @@ export interface Viewer {
 export interface AttachOptions {
   /** Take the seat now or when it comes free. Without it, a viewer never becomes the writer unasked. */
   readonly wantsSeat: boolean;
+  /** Where in the console's stream it starts, if not at the end. */
+  readonly from?: ReaderOptions['from'];
   /** Output waits until `resume`, so that a greeting or a replay can go first. */
   readonly stalled?: boolean;
   /** While this viewer is behind, the line waits for it. */

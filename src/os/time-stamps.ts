@@ -13,8 +13,8 @@ export function ctime(date = new Date()): string {
 }
 
 /** `[-- TEXT -- DATE]` and a line end. */
-export function marker(text: string): Buffer {
-  return Buffer.from(`[-- ${text} -- ${ctime()}]\r\n`);
+export function marker(text: string, date?: Date): Buffer {
+  return Buffer.from(`[-- ${text} -- ${ctime(date)}]\r\n`);
 }
 
 const DAY_MS = 86_400_000;

@@ -6,7 +6,7 @@ import { Lane, within } from '../os/pacing';
 import { describeExit, shellCommand, startChild } from '../os/spawn';
 import type { Console } from '../mux/console';
 import { lastPlainLine, withoutEscapes } from './plain-text';
-import type { Frontend, Site } from '../frontends/site';
+import type { Recorder, RecordSite } from './site';
 import { TextWatch, type Wanted } from './text-watch';
 
 // A prompt, or a dying kernel's last words, may never get a newline.
@@ -79,7 +79,7 @@ class ConsoleAlerts {
     private readonly console: Console,
     private readonly run: Run,
   ) {
-    this.#untap = console.tap((bytes) => this.#watch.push(bytes));
+    this.#untap = console.stream.tap((bytes) => this.#watch.push(bytes));
   }
 
   /** An alert that a reload keeps goes on resting. */
@@ -101,7 +101,7 @@ class ConsoleAlerts {
   }
 }
 
-export function startAlerts(site: Site): Frontend {
+export function startAlerts(site: RecordSite): Recorder {
   const watched = new Map<Console, ConsoleAlerts>();
   const lane = new Lane(COMMANDS_AT_ONCE);
   const running = new Set<Promise<void>>();

@@ -12,6 +12,7 @@ import { Consoles } from '../mux/consoles';
 import { createJournal, type Journal } from '../os/journal';
 import { Listeners } from '../frontends/listeners';
 import { LogFiles } from '../records/log/files';
+import { Logs } from '../records/log/logs';
 import { Passwords } from '../access/passwords';
 import type { Site } from '../frontends/site';
 import { Backoff, Lane, LONGEST_TIMER_MS, within } from '../os/pacing';
@@ -40,6 +41,7 @@ export class Server implements Site {
   readonly passwords: Passwords;
   readonly listeners: Listeners;
   readonly consoles: Consoles;
+  readonly logs: Logs;
   readonly #machine: Machine;
   readonly #problems: ConfigProblems;
   readonly #services = new Services(this);
@@ -68,7 +70,6 @@ export class Server implements Site {
     const throttle = new Throttle();
     this.consoles = new Consoles({
       journal: this.journal,
-      logFiles: this.logFiles,
       rightOf: (caller, spec) => this.access.rightOf(caller, spec),
       openLine: async (spec, context) => {
         const { settings } = this;
@@ -77,6 +78,7 @@ export class Server implements Site {
         return openLine(spec.line, { ...context, settings });
       },
     });
+    this.logs = new Logs(this.consoles, this.logFiles);
   }
 
   get comservd(): ComservdConfig | undefined {

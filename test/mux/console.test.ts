@@ -1,5 +1,5 @@
 import { MAX_WAITING_INPUT } from '../../src/mux/input';
-import { MAX_BACKLOG } from '../../src/mux/outbox';
+import { MAX_BACKLOG } from '../../src/mux/reader';
 import { RetryPolicy } from '../../src/mux/retry';
 import { assert, test, until } from '../support/harness';
 import { callerNamed, join, multiplexer, oneConsole, specOf } from './rig';
@@ -66,7 +66,7 @@ test('a stalled viewer loses its oldest bytes, is told how many, and costs other
   assert.ok(quick.seen === text && !line.paused);
   slow.attachment.resume();
   assert.ok(slow.seen === `<dropped>${'b'.repeat(MAX_BACKLOG)}`);
-  assert.is(slow.notices[0].bytes, 1234);
+  assert.is(slow.notices.find(({ type }) => type === 'dropped').bytes, 1234);
   assert.is(console.stats.droppedBytes, 1234);
 });
 

@@ -2,11 +2,10 @@ import fc from 'fast-check';
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { join as path } from 'node:path';
 import { hexDump, lastLines, LineStamper } from '../../src/records/log/formats';
-import { Recent } from '../../src/records/log/recent';
 import { ctime, msUntilMark } from '../../src/os/time-stamps';
 import { assert, tempDir, test, until } from '../support/harness';
 import { check } from '../support/property';
-import { callerNamed, join, logAt, multiplexer, oneConsole, specOf } from './rig';
+import { join, logAt, multiplexer, oneConsole, specOf } from './rig';
 
 const read = (file) => readFileSync(file, 'latin1');
 
@@ -38,7 +37,7 @@ test("the log equals the line's bytes under any mix of viewers and faults", asyn
     fc.constantFrom(0, 2048),
     async (steps, maxBytes) => {
       const dir = tempDir();
-      const { console, lines, logFiles, stop } = await oneConsole({
+      const { console, log, lines, logFiles, stop } = await oneConsole({
         log: logAt(path(dir, 'log'), { maxBytes }),
       });
       const steady = await join(console, 'steady');
@@ -58,7 +57,7 @@ test("the log equals the line's bytes under any mix of viewers and faults", asyn
         if (step === 'resume') viewers.at(-1)?.attachment.resume();
         if (step === 'reopen') void logFiles.reopen();
         if (step === 'flush') await logFiles.flush();
-        if (step === 'replay') checks.push(Promise.all([said, console.log.tail(500)]));
+        if (step === 'replay') checks.push(Promise.all([said, log.tail(500)]));
         if (step === 'drop line') {
           lines.at(-1).events.closed('gone');
           await console.open();
@@ -140,13 +139,13 @@ test('after logrotate has renamed the file, a reopen splits the log at that mome
 });
 
 test('replay works with a log file, with /dev/null and with none', async () => {
-  for (const log of [logAt(path(tempDir(), 'log')), logAt('/dev/null'), undefined]) {
-    const { console, line, logFiles } = await oneConsole({ log });
+  for (const spec of [logAt(path(tempDir(), 'log')), logAt('/dev/null'), undefined]) {
+    const { log, line, logFiles } = await oneConsole({ log: spec });
     await logFiles.flush();
     for (let count = 0; count < 1000; count++) line.say(`line ${count}\n`);
     line.say('prompt> ');
-    assert.is(String(await console.log.replay(3)), 'line 998\nline 999\nprompt> ');
-    assert.is(String(await console.log.replay(500)).split('\n').length, 500);
+    assert.is(String(await log.replay(3)), 'line 998\nline 999\nprompt> ');
+    assert.is(String(await log.replay(500)).split('\n').length, 500);
   }
 });
 
@@ -154,17 +153,17 @@ test('what is shown while logging is off is neither logged nor replayed, and the
   const file = path(tempDir(), 'log');
   const { console, line, logFiles } = await oneConsole({ log: logAt(file, { style: 'marked' }) });
   const writer = await join(console, 'a');
-  console.log.setEnabled(false, 'by a@h');
+  console.stream.setRecording(false, 'by a@h');
   line.say('secret');
   writer.attachment.detach();
   line.say('public');
-  console.log.mark(`NOTE -- ${callerNamed('a').user}: \x1b[2J\r\nforged`);
+  console.stream.record({ type: 'note', kind: 'user', text: 'NOTE -- a: \x1b[2J\r\nforged' });
   await logFiles.flush();
   assert.is(
     read(file).replace(/ -- \w{3} \w{3} [^\]]*\]\r\n/g, ']'),
     '[-- Console up][-- Console logging disabled by a@h][-- Console logging restored (logout)]public[-- NOTE -- a: [2Jforged]',
   );
-  assert.is(String(console.log.recent()), 'public');
+  assert.is(String(console.stream.recent()), 'public');
 });
 
 test('line stamps come before the first byte after every Nth newline, however the text is split', () => {
@@ -196,16 +195,5 @@ test('a hex dump has sixteen bytes a row and pads the last', () => {
   assert.is(
     String(hexDump('R', Buffer.from('0123456789abcdef\r\xff', 'latin1'))),
     `R  30 31 32 33 34 35 36 37  38 39 61 62 63 64 65 66  |0123456789abcdef|\nR  ${'0d ff'.padEnd(48)}  |${' .'.padEnd(16)}|\n`,
-  );
-});
-
-test('the ring in memory always holds the last bytes', () => {
-  check(
-    fc.property(fc.array(fc.uint8Array({ size: 'medium', maxLength: 700 })), (pieces) => {
-      const recent = new Recent();
-      for (const piece of pieces) recent.push(Buffer.from(piece), 600);
-      const all = Buffer.concat(pieces);
-      return [1, 300, 600].every((count) => recent.contents(count).equals(all.subarray(-count)));
-    }),
   );
 });

@@ -4,6 +4,7 @@ import { DEFAULT_SETTINGS } from '../../src/config/settings';
 import { Access } from '../../src/access/access';
 import { Consoles } from '../../src/mux/consoles';
 import { LogFiles } from '../../src/records/log/files';
+import { Logs } from '../../src/records/log/logs';
 import { defer, until } from '../support/harness';
 
 export const everyone = { write: [{ name: '*', allow: true }], watch: [], admins: false };
@@ -68,10 +69,10 @@ export function multiplexer() {
   };
   const consoles = new Consoles({
     journal,
-    logFiles,
     openLine,
     rightOf: (caller, spec) => access.rightOf(caller, spec),
   });
+  const logs = new Logs(consoles, logFiles);
   const stop = async () => {
     await consoles.shutDown();
     await logFiles.flush();
@@ -81,7 +82,7 @@ export function multiplexer() {
     consoles
       .apply({ here, elsewhere: [], undecided: new Map() })
       .forEach((console) => console.bringUp());
-  return { said, logFiles, access, consoles, lines, apply, stop };
+  return { said, logFiles, logs, access, consoles, lines, apply, stop };
 }
 
 /** One console that is up, and its line. */
@@ -90,7 +91,7 @@ export async function oneConsole(changes = {}) {
   mux.apply(specOf(changes));
   const [console] = mux.consoles.all;
   if (!changes.onDemand) await until(() => console.status === 'up');
-  return { ...mux, console, line: mux.lines[0] };
+  return { ...mux, console, log: mux.logs.of(console), line: mux.lines[0] };
 }
 
 /** `seen` holds output, with each notice but comings and goings as `<type>` in its place. */

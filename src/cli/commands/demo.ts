@@ -61,7 +61,8 @@ function followWindowSize(site: Site, shared: Console): void {
 /** A getty throws away what is typed before its prompt, and piped input would not wait for it. */
 async function prompted(shared: Console): Promise<void> {
   const deadline = performance.now() + PROMPT_PATIENCE_MS;
-  while (!shared.log.recent().includes('login: ') && performance.now() < deadline) await sleep(20);
+  while (!shared.stream.recent().includes('login: ') && performance.now() < deadline)
+    await sleep(20);
 }
 
 /** Passes a script on, and leaves after it. With no input at all, the server just stays up. */
@@ -73,7 +74,7 @@ async function feed(keys: NodeJS.WritableStream, shared: Console): Promise<void>
   }
   if (!typed) return;
   do await sleep(QUIET_MS);
-  while (Date.now() - shared.stats.lastOutputAt < QUIET_MS);
+  while (Date.now() - shared.stream.lastOutputAt < QUIET_MS);
   keys.write('\x05c.');
 }
 

@@ -1,6 +1,6 @@
 // The output that a connection's readers have yet to ask for. 9P is pulled, in counts of the
 // client's choosing, and one connection can have thousands of readers: so they share limits.
-import { MAX_BACKLOG } from '../../mux/outbox';
+import { MAX_BACKLOG } from '../../mux/reader';
 import { ByteQueue } from '../../os/byte-queue';
 
 const MAX_OF_CONNECTION = 16 * MAX_BACKLOG;

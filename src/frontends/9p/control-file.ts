@@ -98,7 +98,7 @@ export class ControlFile implements OpenFile {
     await port.setBreak(true);
     await sleep(ms);
     await port.setBreak(false);
-    console.log.markIf('breaks', `break of ${ms} ms sent by ${who(this.caller)}`);
+    console.stream.record({ type: 'break', text: `break of ${ms} ms sent by ${who(this.caller)}` });
     console.announce({ type: 'break', by: this.caller });
   }
 

@@ -67,7 +67,7 @@ function listing(format: Listing, meaning: string): Command {
   async function run(client: Client, name: string): Promise<string[]> {
     const found = name ? await match(client, name) : undefined;
     const consoles = !found ? client.site.consoles.all : found.is === 'here' ? [found.console] : [];
-    return format(visibleTo(client, consoles), { port: client.port });
+    return format(visibleTo(client, consoles), client);
   }
   return { argument: '[NAME]', meaning, run };
 }

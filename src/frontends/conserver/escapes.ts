@@ -73,7 +73,7 @@ async function redefine(session: Session): Promise<Ending> {
 
 async function replay(session: Session, heading: string, lines: number): Promise<undefined> {
   session.say(`${heading}]\r\n`);
-  if (lines > 0) session.say(await session.console.log.replay(lines));
+  if (lines > 0) session.say(await session.site.logs.of(session.console).replay(lines));
 }
 
 async function setLines(session: Session, kind: 'replay' | 'playback'): Promise<Ending> {
@@ -96,7 +96,8 @@ async function writeNote(session: Session): Promise<Ending> {
   if (console.spec.log?.style !== 'marked') return 'no log file on this console';
   session.say('Enter note: ');
   const text = await askText(session);
-  console.log.mark(`NOTE -- ${who(attachment.caller)}: ${text}`);
+  const note = `NOTE -- ${who(attachment.caller)}: ${text}`;
+  console.stream.record({ type: 'note', kind: 'user', text: note });
   return '';
 }
 

@@ -126,7 +126,7 @@ export function toggleFlow({ console }: Session): Ending {
   }
 }
 
-export function toggleLogging({ console: { log }, attachment }: Session): Ending {
-  log.setEnabled(!log.enabled, `by ${who(attachment.caller)}`);
-  return `logging ${log.enabled ? 'on' : 'off'}`;
+export function toggleLogging({ console: { stream }, attachment }: Session): Ending {
+  stream.setRecording(!stream.isRecording, `by ${who(attachment.caller)}`);
+  return `logging ${stream.isRecording ? 'on' : 'off'}`;
 }

@@ -3,7 +3,8 @@ import { who } from '../../access/caller';
 import type { Ending } from './escapes';
 import type { Session } from './session';
 
-const logging = ({ console }: Session): string => (console.log.enabled ? '' : ' (nologging)');
+const logging = ({ console }: Session): string =>
+  console.stream.isRecording ? '' : ' (nologging)';
 
 export function take(session: Session, force: boolean): Ending {
   const result = session.attachment.takeSeat(force);

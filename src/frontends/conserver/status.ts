@@ -7,11 +7,13 @@ import type { Attachment } from '../../mux/attachment';
 import type { Console } from '../../mux/console';
 import { ctime } from '../../os/time-stamps';
 import { who } from '../../access/caller';
+import type { Site } from '../site';
 import type { Client } from './client';
 
 export const VERSION_TEXT = `version \`gettyplex ${VERSION}'`;
 
 interface Asker {
+  readonly site: Pick<Site, 'logs'>;
   readonly port: number;
   /** Marked with a star. */
   readonly attachment?: Attachment;
@@ -133,8 +135,8 @@ function usersOf({ seat, attachments }: Console): string[] {
   ];
 }
 
-function infoLine(console: Console, { port }: Asker): string {
-  const { spec, log } = console;
+function infoLine(console: Console, { port, site }: Asker): string {
+  const { spec, stream } = console;
   const { marks } = spec;
   const { sign, details } = describeLine(console);
   const flag = (on: boolean, word: string): string => (on ? word : `no${word}`);
@@ -148,12 +150,12 @@ function infoLine(console: Console, { port }: Asker): string {
     ['rw'],
     [
       spec.log?.path ?? '',
-      flag(log.enabled, 'log'),
+      flag(stream.isRecording, 'log'),
       flag(marks.activity, 'act'),
       flag(marks.breaks, 'brk'),
       flag(marks.tasks, 'task'),
       marks.everySeconds || -marks.everyLines,
-      log.file?.fd ?? -1,
+      site.logs.of(console).file?.fd ?? -1,
     ],
     [parseInt(spec.defaultBreak, 36)],
     [flag(console.link.isRetrying, 'autoup')],

@@ -100,7 +100,7 @@ export class PtyEndpoint implements OpenEndpoint {
       this.#report('leads nowhere: the console takes no logins');
       return undefined;
     }
-    this.#stopWatchingBacklog = console.tap(() => {
+    this.#stopWatchingBacklog = console.stream.tap(() => {
       if (!pty.isOpen && attachment.backlog > BLOCKING_BACKLOG)
         this.#report('is not open, and "block" holds the console up until it is: see "noblock"');
     });

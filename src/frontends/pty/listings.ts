@@ -75,7 +75,8 @@ function show(view: View, id: string): string[] {
   ];
   if (device.kind === 'ctl') return columns([...head, ['use', 'control device']]);
   const { local, remote } = sidesIn(view)(device);
-  const { inputBytes = 0, outputBytes = 0 } = view.consoles.find(id)?.stats ?? {};
+  const console = view.consoles.find(id);
+  const [inputBytes, outputBytes] = [console?.stats.inputBytes ?? 0, console?.stream.length ?? 0];
   const isLocalLine = device.kind === 'serve';
   return columns([
     ...head,

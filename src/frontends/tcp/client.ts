@@ -162,11 +162,11 @@ export class Client implements Lingerer {
     this.#onChange();
     await this.#receiving;
     const { attachment, socket } = this;
-    const { input, stats } = attachment.console;
+    const { input, stream } = attachment.console;
     attachment.releaseSeat();
     const look = (): void => {
       const busy = (attachment.backlog > 0 && !this.#suspended) || socket.writableLength > 0;
-      const quietMs = busy || !input.isEmpty ? 0 : Date.now() - stats.lastOutputAt;
+      const quietMs = busy || !input.isEmpty ? 0 : Date.now() - stream.lastOutputAt;
       if (quietMs >= LINGER_MS) this.hangUp();
       else this.#timer = setTimeout(look, LINGER_MS - Math.max(0, quietMs));
     };

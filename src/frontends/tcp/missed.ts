@@ -23,7 +23,7 @@ export class Missed {
     private readonly console: Console,
     private readonly lingerers: ReadonlySet<Lingerer> = new Set(),
   ) {
-    this.#untap = console.tap((bytes) => {
+    this.#untap = console.stream.tap((bytes) => {
       this.#bytes.push(bytes);
       this.forgetDelivered();
       if (this.#bytes.length > MAX_MISSED) this.#overflow();

@@ -121,13 +121,13 @@ export class PortControl {
   /** False if there is to be none. */
   #announceBreak(): boolean {
     const { attachment } = this.client;
-    const { link, log, spec } = this.#console;
+    const { link, stream, spec } = this.#console;
     if (!attachment.isWriter || !link.line?.sendBreak) return false;
     if (spec.breaks.size === 0) {
       this.client.report('cannot send a break: the "breaklist" allows none');
       return false;
     }
-    log.markIf('breaks', `break sent by ${who(attachment.caller)}`);
+    stream.record({ type: 'break', text: `break sent by ${who(attachment.caller)}` });
     this.#console.announce({ type: 'break', by: attachment.caller }, attachment);
     return true;
   }

@@ -21,7 +21,7 @@ function show({ site, visitor, name, response }: Call): void {
 async function output({ site, visit, visitor, name, response }: Call): Promise<void> {
   const { console } = enter(site, visitor, name);
   const lines = Number(visit.query.get('lines') ?? OUTPUT_LINES.usual);
-  send(response, TEXT, await console.log.replay(lines));
+  send(response, TEXT, await site.logs.of(console).replay(lines));
 }
 
 export function enterToWrite({ site, visitor, name }: Call): Reach {

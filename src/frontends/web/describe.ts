@@ -51,10 +51,11 @@ export function enter(site: Site, visitor: Visitor, name: string): Reach {
 }
 
 /** A file may be shared by several consoles, and may hold what was typed, passwords included. */
-export function mayReadLog(site: Site, visitor: Visitor, { log: { file } }: Console): boolean {
+export function mayReadLog(site: Site, visitor: Visitor, of: Console): boolean {
+  const { file } = site.logs.of(of);
   if (!file) return false;
   return site.consoles.all.every((console) => {
-    if (console.log.file !== file) return true;
+    if (site.logs.of(console).file !== file) return true;
     const right = console.spec.login ? rightTo(site, visitor, console) : undefined;
     return console.spec.log?.input ? right === 'write' : right !== undefined;
   });
@@ -63,10 +64,10 @@ export function mayReadLog(site: Site, visitor: Visitor, { log: { file } }: Cons
 const lastLines = new WeakMap<Console, { readonly at: number; readonly text: string }>();
 
 function lastLineOf(console: Console): string {
-  const at = console.stats.outputBytes;
+  const at = console.stream.end;
   const known = lastLines.get(console);
   if (known?.at === at) return known.text;
-  const line = lastPlainLine(console.log.recent(LAST_LINE.searchedBytes));
+  const line = lastPlainLine(console.stream.recent(LAST_LINE.searchedBytes));
   const text = line.slice(0, LAST_LINE.shownCharacters);
   lastLines.set(console, { at, text });
   return text;
@@ -76,8 +77,8 @@ function describeViewer({ caller: { user, host }, isWriter, isQueued }: Attachme
   return { user, host, role: isWriter ? 'typing' : isQueued ? 'waiting' : 'watching' };
 }
 
-export function lastActivityOf({ stats }: Console): number {
-  return Math.max(stats.lastOutputAt, stats.lastInputAt);
+export function lastActivityOf({ stream, stats }: Console): number {
+  return Math.max(stream.lastOutputAt, stats.lastInputAt);
 }
 
 export function isIdle({ spec, status, attachments }: Console): boolean {

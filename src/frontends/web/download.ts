@@ -34,7 +34,7 @@ export async function sendLog(
   console: Console,
   response: ServerResponse,
 ): Promise<void> {
-  const { file } = console.log;
+  const { file } = site.logs.of(console);
   if (!file) throw new HttpError(404, `${console.name} has no log file`);
   if (!mayReadLog(site, visitor, console)) {
     throw new HttpError(

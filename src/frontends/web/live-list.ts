@@ -11,7 +11,7 @@ const POLL_MS = 1000;
 const GATHER_MS = 50;
 const STALE = -1;
 
-const trafficOf = ({ stats }: Console): number => stats.outputBytes + stats.inputBytes;
+const trafficOf = ({ stream, stats }: Console): number => stream.length + stats.inputBytes;
 
 export function serveList(site: Site, sessions: Sessions, socket: PageSocket): void {
   /** With each console's traffic when it was last sent. Undefined: the whole list is due. */

@@ -5,7 +5,7 @@ import type { Site } from '../site';
 import { isIdle } from './describe';
 
 /** A name that ends in `_total` is a counter. */
-type Metric<Of> = readonly [name: string, help: string, read: (of: Of) => number];
+type Metric<Of> = readonly [name: string, help: string, read: (of: Of, site: Site) => number];
 
 // prettier-ignore
 const OF_A_CONSOLE: readonly Metric<Console>[] = [
@@ -13,12 +13,12 @@ const OF_A_CONSOLE: readonly Metric<Console>[] = [
   ['idle', '1 while it is down only because it is opened on demand', (console) => Number(isIdle(console))],
   ['viewers', 'Viewers attached, writers included', ({ attachments }) => attachments.length],
   ['writers', 'Viewers who hold the seat', ({ seat }) => seat.writers.length],
-  ['output_bytes_total', 'Bytes read from the line', ({ stats }) => stats.outputBytes],
+  ['output_bytes_total', 'Bytes read from the line', ({ stream }) => stream.length],
   ['input_bytes_total', 'Bytes typed to the line', ({ stats }) => stats.inputBytes],
   ['reopens_total', 'Times the line was opened after the first', ({ stats }) => Math.max(0, stats.opens - 1)],
   ['dropped_bytes_total', 'Bytes that slow viewers missed', ({ stats }) => stats.droppedBytes],
-  ['log_errors_total', 'Times the log file began to fail', ({ log }) => log.file?.errors ?? 0],
-  ['last_output_timestamp_seconds', 'When the line last spoke; 0 for never', ({ stats }) => stats.lastOutputAt / 1000],
+  ['log_errors_total', 'Times the log file began to fail', (console, { logs }) => logs.of(console).file?.errors ?? 0],
+  ['last_output_timestamp_seconds', 'When the line last spoke; 0 for never', ({ stream }) => stream.lastOutputAt / 1000],
 ];
 
 function cpuSeconds(): number {
@@ -48,8 +48,8 @@ export async function scrape(
     });
   for (const [name, help, read] of OF_A_CONSOLE) {
     const metric = create(`gettyplex_console_${name}`, help, ['console']);
-    for (const console of consoles) metric.inc({ console: console.name }, read(console));
+    for (const console of consoles) metric.inc({ console: console.name }, read(console, site));
   }
-  for (const [name, help, read] of OF_THE_SERVER) create(name, help, []).inc(read(site));
+  for (const [name, help, read] of OF_THE_SERVER) create(name, help, []).inc(read(site, site));
   return { type: registry.contentType, text: await registry.metrics() };
 }

@@ -74,7 +74,7 @@ class PageViewer implements Viewer {
     const attachment = console.attach(this, { wantsSeat: false, stalled: true });
     if (typeof attachment === 'string') return this.evicted({ cause: 'denied' });
     // In the same turn as the attaching, so that it ends where the held output begins.
-    const replay = replayFor(console, query);
+    const replay = replayFor(console.stream, site.logs.of(console), query);
     this.#attachment = attachment;
 
     const onSet = (): void => this.#statusChanged();

@@ -1,10 +1,10 @@
 // Copies consoles' lines, under their names, to the unified log and, when unloved, to the server's.
 import type { Console } from '../../mux/console';
-import type { Frontend, Site } from '../../frontends/site';
+import type { Recorder, RecordSite } from '../site';
 import type { LogFile } from './file';
 import { LineGatherer } from './formats';
 
-export function startLogCopies(site: Site): Frontend {
+export function startLogCopies(site: RecordSite): Recorder {
   const following = new Map<Console, () => void>();
   let unified: LogFile | undefined;
 
@@ -15,7 +15,7 @@ export function startLogCopies(site: Site): Frontend {
       unified?.append(named);
       if (console.spec.unloved && !hasWriter) site.print(named);
     });
-    const untap = console.tap((bytes) => console.log.enabled && lines.push(bytes));
+    const untap = console.stream.tap((bytes) => console.stream.isRecording && lines.push(bytes));
     return () => {
       untap();
       lines.flush();

@@ -1,8 +1,32 @@
 // The shapes that console data takes in logs and replays.
+import type { ConsoleSpec } from '../../config/console';
+import type { Dropped, RecordEvent } from '../../mux/events';
 import { ctime } from '../../os/time-stamps';
 
 const NEWLINE = 0x0a;
 const HEX_ROW = 16;
+
+/** conserver's words for an event, if the log is to have them. */
+export function markerText(
+  event: RecordEvent | Dropped,
+  marks: ConsoleSpec['marks'],
+): string | undefined {
+  switch (event.type) {
+    case 'up':
+    case 'down':
+      return `Console ${event.type}`;
+    case 'break':
+      return marks.breaks ? event.text : undefined;
+    case 'note':
+      return event.kind === 'user' || marks[event.kind] ? event.text : undefined;
+    case 'logging':
+      return `Console logging ${event.on ? 'restored' : 'disabled'} ${event.cause}`;
+    case 'gap':
+      return `Output is missing (${event.reason})`;
+    default:
+      return undefined;
+  }
+}
 
 /** comservd's dump: side, sixteen bytes in hex, and the same as text. */
 export function hexDump(side: 'L' | 'R', bytes: Buffer): Buffer {

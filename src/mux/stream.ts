@@ -1,0 +1,239 @@
+// A console's output: one run of numbered bytes, held for as long as some reader needs them.
+import { randomUUID } from 'node:crypto';
+import { account, enforceLimit } from './backlogs';
+import type { RecordEvent } from './events';
+import { Reader, type ReaderOptions, type Source } from './reader';
+import { NO_BYTES, Ring } from './ring';
+
+// A screenful, where a log file holds the rest; and enough for a replay, or for a viewer's return.
+const KEPT = { least: 1024, forReplay: 64 * 1024 };
+// More than this at once is taken in parts, so that a reader that keeps up never meets its limit.
+const LARGEST_PART = 128 * 1024;
+// A prompt; and a quarter of a second at 115200 baud with a screenful before it.
+const SIZES = { smallest: 512, step: 4096 };
+// Room for two seconds at 115200 baud is not worth giving back.
+const EVERYDAY_BACKLOG = 32 * 1024;
+const TIME_STEP_MS = 10;
+const MAX_ARRIVALS = 64 * 1024;
+
+function sizeFor(needed: number): number {
+  if (needed <= SIZES.smallest) return SIZES.smallest;
+  return needed <= SIZES.step ? SIZES.step : Math.ceil((needed * 1.25) / SIZES.step) * SIZES.step;
+}
+
+export class Stream extends Ring implements Source {
+  /** As `Date.now()`; 0 for never. */
+  lastOutputAt = 0;
+  /** Up to here it can grow without overwriting what is needed. */
+  #roomUntil = 0;
+  #wakeAt = Infinity;
+  /** Positions and times in turn, once someone has needed them. */
+  #arrivals: number[] | undefined;
+  /** Replaced, never changed, so that it can be walked while readers leave. */
+  #readers: readonly Reader[] = [];
+  /** So many of the newest bytes stay although no reader needs them. */
+  #keep = KEPT.least;
+  /** The position of the first byte that this process has read. */
+  origin = 0;
+  /** False while the writer has switched logging off. */
+  isRecording = true;
+  isEnded = false;
+  #epoch: string | undefined;
+  /** While readers are being woken: the newest bytes as they came, and the one copy of them. */
+  #fresh: Buffer | undefined;
+  #freshCopy: Buffer | undefined;
+  /** Where logging last came back on, and the last bytes from before it went off. */
+  #recordedFrom = 0;
+  #recordedBefore: Buffer = NO_BYTES;
+
+  /** Bytes that this process has read. */
+  get length(): number {
+    return this.end - this.origin;
+  }
+
+  /** Names the numbering. A position means nothing under another. */
+  get epoch(): string {
+    return (this.#epoch ??= randomUUID());
+  }
+
+  /** Output from the line. The bytes need be valid only during the call. */
+  append(bytes: Buffer): void {
+    if (bytes.length > LARGEST_PART) {
+      for (let at = 0; at < bytes.length; at += LARGEST_PART)
+        this.append(bytes.subarray(at, at + LARGEST_PART));
+      return;
+    }
+    if (this.end + bytes.length > this.#roomUntil) this.#makeRoom(bytes.length);
+    const now = (this.lastOutputAt = Date.now());
+    if (this.#arrivals && Math.abs(now - (this.#arrivals.at(-1) ?? 0)) >= TIME_STEP_MS)
+      this.#arrivals.push(this.end, now);
+    this.push(bytes);
+    if (this.end > this.#wakeAt) this.#wakeReaders(bytes);
+  }
+
+  /** From now on, at least so many of the newest bytes stay in memory. */
+  keep(count = KEPT.forReplay): void {
+    if (count <= this.#keep) return;
+    this.#keep = count;
+    this.#roomUntil = 0;
+  }
+
+  record(event: RecordEvent): void {
+    for (const reader of this.#readers) if (reader.options.recording) reader.insert(event);
+  }
+
+  setRecording(on: boolean, cause: string): void {
+    if (on === this.isRecording) return;
+    if (!on) this.#recordedBefore = this.recent(this.#keep);
+    this.isRecording = on;
+    this.#recordedFrom = this.end;
+    this.record({ type: 'logging', on, cause });
+  }
+
+  read<Event extends { readonly type: string } = RecordEvent>(
+    options: ReaderOptions,
+  ): Reader<Event> {
+    const { from = this.end } = options;
+    const wanted = Math.min(this.end, typeof from === 'number' ? from : from.position);
+    const position = typeof from === 'number' ? Math.max(wanted, this.firstRecorded) : wanted;
+    const reader = new Reader<Event>(this, options, position, position - wanted);
+    this.#readers = [...this.#readers, reader];
+    this.#roomUntil = 0;
+    this.wakeBeyond(position);
+    if (options.timed) this.#arrivals ??= this.lastOutputAt ? [this.start, this.lastOutputAt] : [];
+    return reader;
+  }
+
+  /** Shows all new output to `tap`, valid only during the call, until the result is called. */
+  tap(tap: (bytes: Buffer) => void): () => void {
+    const wake = (): void => {
+      const bytes = reader.peek();
+      reader.advance(bytes.length);
+      reader.wakeAfter();
+      if (bytes.length > 0) tap(bytes);
+    };
+    const reader = this.read({ wake });
+    return () => reader.close();
+  }
+
+  /** A copy of the last bytes in memory, without those said while logging was off. */
+  recent(count = Infinity): Buffer {
+    const newer = this.slice(Math.max(this.firstRecorded, this.end - count), this.end);
+    if (this.isRecording && this.start > this.#recordedFrom) return newer;
+    const older = this.#recordedBefore;
+    return Buffer.concat([older.subarray(Math.max(0, older.length - count + newer.length)), newer]);
+  }
+
+  /** Positions and times in turn: the bytes from each position on came at that time. */
+  arrivals(from: number, to: number): number[] {
+    const all = this.#arrivals ?? [];
+    const first = this.#arrivalOf(from);
+    const found = [from, all[first + 1] ?? this.lastOutputAt];
+    for (let at = first + 2; (all[at] ?? to) < to; at += 2)
+      found.push(all[at] ?? to, all[at + 1] ?? 0);
+    return found;
+  }
+
+  /** That of the first byte in memory that came at that time or later. */
+  positionAt(time: number): number {
+    const all = this.arrivals(this.start, this.end);
+    const at = all.findIndex((value, index) => index % 2 === 1 && value + TIME_STEP_MS > time);
+    return all[at - 1] ?? this.end;
+  }
+
+  /** Numbers the bytes anew, so that positions go on from an earlier run's. */
+  startAt(origin: number, epoch?: string): void {
+    const shift = origin - this.origin;
+    this.origin = origin;
+    this.end += shift;
+    this.#recordedFrom += shift;
+    this.#roomUntil = this.#wakeAt = 0;
+    this.#epoch = epoch;
+    this.#arrivals = this.#arrivals?.map((value, at) => (at % 2 ? value : value + shift));
+    for (const reader of this.#readers) reader.renumber(shift);
+  }
+
+  /** The console is gone. Readers may still take what they have not. */
+  close(): void {
+    this.isEnded = true;
+    for (const reader of this.#readers) reader.wakeAfter(Infinity);
+    this.record({ type: 'end' });
+    for (const reader of this.#readers) reader.wake();
+  }
+
+  override view(from: number, to: number): Buffer {
+    return this.#ifFresh(from, to) ?? super.view(from, to);
+  }
+
+  share(from: number, to: number): Buffer {
+    return this.#ifFresh(from, to)
+      ? (this.#freshCopy ??= this.slice(from, to))
+      : this.slice(from, to);
+  }
+
+  wakeBeyond(position: number): void {
+    this.#wakeAt = Math.min(this.#wakeAt, position);
+  }
+
+  remove(reader: object): void {
+    this.#readers = this.#readers.filter((other) => other !== reader);
+  }
+
+  shrink(backlog: number): void {
+    for (const reader of this.#readers) if (!reader.options.firm) reader.keepNewest(backlog);
+    const size = sizeFor(this.end - this.#firstNeeded());
+    // Short of memory, any gain counts; else a flood would shrink and grow again every second.
+    if (size * (backlog === Infinity ? 1.5 : 1) < this.capacity) this.#resize(size);
+  }
+
+  /** From here on, everything is in memory and was said while logging was on. */
+  get firstRecorded(): number {
+    return this.isRecording ? Math.max(this.start, this.#recordedFrom) : this.end;
+  }
+
+  #ifFresh(from: number, to: number): Buffer | undefined {
+    return to === this.end && to - from === this.#fresh?.length ? this.#fresh : undefined;
+  }
+
+  #firstNeeded(): number {
+    let first = Math.max(this.start, this.end - this.#keep);
+    for (const reader of this.#readers) first = Math.min(first, reader.position);
+    return first;
+  }
+
+  #makeRoom(count: number): void {
+    if (this.end + count - this.#firstNeeded() > this.capacity) {
+      enforceLimit();
+      const needed = this.end + count - this.#firstNeeded();
+      if (needed > this.capacity) this.#resize(sizeFor(needed));
+    }
+    const first = this.#firstNeeded();
+    this.#roomUntil = first + this.capacity;
+    const arrivals = this.#arrivals;
+    arrivals?.splice(0, Math.max(this.#arrivalOf(this.start), arrivals.length - 2 * MAX_ARRIVALS));
+  }
+
+  #resize(size: number): void {
+    this.resize(size);
+    this.#roomUntil = 0;
+    account(this, Math.max(0, size - sizeFor(this.#keep) - EVERYDAY_BACKLOG));
+  }
+
+  /** The index of the last arrival that is not after the position. */
+  #arrivalOf(position: number): number {
+    const all = this.#arrivals ?? [];
+    let at = 0;
+    while ((all[at + 2] ?? Infinity) <= position) at += 2;
+    return at;
+  }
+
+  #wakeReaders(fresh: Buffer): void {
+    this.#wakeAt = Infinity;
+    this.#fresh = fresh;
+    for (const reader of this.#readers) {
+      if (this.end > reader.wakeAt) reader.wake();
+      else this.wakeBeyond(reader.wakeAt);
+    }
+    this.#fresh = this.#freshCopy = undefined;
+  }
+}

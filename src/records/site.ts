@@ -1,0 +1,22 @@
+// The running server as those who keep or watch its consoles' output see it.
+import type { Settings } from '../config/settings';
+import type { Consoles } from '../mux/consoles';
+import type { Journal } from '../os/journal';
+import type { LogFiles } from './log/files';
+import type { Logs } from './log/logs';
+
+export interface RecordSite {
+  /** Replaced by a reload: read it when you need it. */
+  readonly settings: Settings;
+  readonly consoles: Consoles;
+  readonly journal: Journal;
+  readonly logFiles: LogFiles;
+  readonly logs: Logs;
+  /** Writes to where the journal goes, as it is. */
+  print(bytes: Buffer): void;
+}
+
+export interface Recorder {
+  /** Called once every console has ended. */
+  close(): void | Promise<void>;
+}
