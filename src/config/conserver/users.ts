@@ -18,7 +18,7 @@ const GAP: UserRule = { name: '', allow: false };
 export const NOBODY: UserList = [];
 export const UNREADABLE: UserList = [GAP];
 
-const USER_NAME = /^(?:\*|@?[^!@*"'\s\x00-\x1f\uff01][^!*"'\s\x00-\x1f]*)$/;
+export const USER_NAME = /^(?:\*|@?[^!@*"'\s\x00-\x1f\uff01][^!*"'\s\x00-\x1f]*)$/;
 
 /** Which way a rule restricts: a denial in most lists, a mention in `limited`. */
 export type Restriction = 'denial' | 'mention';

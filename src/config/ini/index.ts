@@ -1,10 +1,10 @@
 // Reads gettyplex.ini: the server's long flags as keys, and `[console NAME]` sections.
 import { unsafe as unquote } from 'ini';
-import { InputError, type Diagnostic } from '../diagnostic';
+import { InputError, type Diagnostic, type Place } from '../diagnostic';
 import { parseSetting, SETTING_KEYS, SETTINGS, type Settings } from '../settings';
 import { linesOf, type Source } from '../source';
 import { didYouMean, findPasted, nearest, strayByteIn } from '../text';
-import { alertsOf, CONSOLE_KEYS, DEFAULT_ALERT_SECONDS, type ConsoleSection } from './keys';
+import { adapterNaming, alertsOf, CONSOLE_KEYS, DEFAULT_ALERT_SECONDS, type ConsoleSection } from './keys';
 
 export type { ConsoleSection };
 
@@ -25,6 +25,14 @@ const STRICTEST: ReadonlyMap<string, Partial<Settings>> = new Map([
   [SETTINGS.defaultAccess.name, { defaultAccess: 'rejected' }],
   [SETTINGS.requireTls.name, { requireTls: true }],
   [SETTINGS.requireClientCertificate.name, { requireClientCertificate: true }],
+]);
+
+// What other programs call these keys.
+const OTHER_WORDS: ReadonlyMap<string, string> = new Map([
+  ...['speed', 'baudrate'].map((word) => [word, ': write baud = SPEED'] as const),
+  ...['parity', 'databits', 'stopbits'].map((word) => [word, ': write framing = 8E1, say'] as const),
+  ...['kickolduser', 'readonly'].map((word) => [word, `: write tcp = PORT ${word}`] as const),
+  ['logfile', ': write log = FILE'],
 ]);
 
 function restrictionFor(lostLine: string): Partial<Settings> | undefined {
@@ -78,6 +86,10 @@ function doubtAbout(value: string, raw: string): string | undefined {
   return pasted ? `${pasted.message}; if it is meant, use single quotes` : strayByteIn(value);
 }
 
+function newSection(name: string, place: Place): ConsoleSection {
+  return { name, place, endpoints: [], alertTexts: [], alertSeconds: DEFAULT_ALERT_SECONDS };
+}
+
 function readHeader(text: string, place: ConsoleSection['place']): ConsoleSection | 'server' {
   refusePasted(text, place.column - 1);
   const [, kind = '', name] =
@@ -86,13 +98,7 @@ function readHeader(text: string, place: ConsoleSection['place']): ConsoleSectio
     ) ?? [];
   if (kind.toLowerCase() === 'server' && !name) return 'server';
   if (kind.toLowerCase() === 'console' && name) {
-    return {
-      name: name.replace(/^"(.*)"$/, '$1'),
-      place,
-      endpoints: [],
-      alertTexts: [],
-      alertSeconds: DEFAULT_ALERT_SECONDS,
-    };
+    return newSection(name.replace(/^"(.*)"$/, '$1'), place);
   }
   throw new LineError(
     place.column - 1,
@@ -115,16 +121,16 @@ function readServerKey(name: string, value: string | undefined): Partial<Setting
   return parseSetting(key, value ?? (negated ? 'no' : 'yes'));
 }
 
-function readConsoleKey(section: ConsoleSection, name: string, value: string | undefined): void {
+function readConsoleKey(section: ConsoleSection, name: string, value: string | undefined, place: Place): void {
   const key = Object.hasOwn(CONSOLE_KEYS, name) ? CONSOLE_KEYS[name] : undefined;
   if (!key) {
     const hint = KEYS_BY_NAME.has(name)
       ? ': it belongs above the sections, or under [server]'
-      : didYouMean(name, Object.keys(CONSOLE_KEYS));
+      : (OTHER_WORDS.get(name) ?? didYouMean(name, Object.keys(CONSOLE_KEYS)));
     throw new LineError(0, `unknown key "${name}"${hint}`);
   }
   if (!value) throw new LineError(0, `"${name}" needs a value: write ${name} = ${key.argument}`);
-  key.apply(section, value);
+  key.apply(section, value, place);
 }
 
 function checkAlerts(section: ConsoleSection): Diagnostic[] {
@@ -144,6 +150,17 @@ export function parseIni(source: Source): IniConfig {
   const diagnostics: Diagnostic[] = [];
   let section: ConsoleSection | 'server' | 'unknown' = 'server';
 
+  /** A lost `!NAME` must not let NAME in. Outside a section, it may have been for any console. */
+  const loseLine = (text: string, place: Place): void => {
+    settings = { ...settings, ...restrictionFor(text) };
+    if (!/[!\uff01]/.test(text) || /^\s*(alert|exec)/i.test(text)) return;
+    if (typeof section === 'object') section.lostDenial = true;
+    else sections.push({ ...newSection('*', place), lostDenial: true });
+    const whose = typeof section === 'object' ? "this section's consoles" : 'any console';
+    const message = `this line may be meant to keep someone out: until it is mended, no rw or ro list of ${whose} counts`;
+    if (diagnostics.length < MAX_DIAGNOSTICS) diagnostics.push({ severity: 'warning', place, message });
+  };
+
   for (const { number, text } of linesOf(source)) {
     const indent = text.search(/[^ \t]/);
     if (indent < 0 || text[indent] === ';' || text[indent] === '#') continue;
@@ -154,10 +171,12 @@ export function parseIni(source: Source): IniConfig {
     });
     let valueOffset = indent;
     try {
-      if (text[indent] === '[') section = 'unknown';
+      // The keys under a header that has lost its bracket are not for the section before it.
+      const isHeader = /^\s*(\[|[^=;#]*\][^=]*$|console\s[^=]*$)/i.test(text);
+      if (isHeader) section = 'unknown';
       if (text.length > MAX_LINE)
         throw new LineError(0, `a line can have at most ${MAX_LINE} characters`);
-      if (text[indent] === '[') {
+      if (isHeader) {
         section = readHeader(text.slice(indent), at(indent));
         if (section !== 'server') sections.push(section);
         continue;
@@ -171,20 +190,25 @@ export function parseIni(source: Source): IniConfig {
         equals < 0 ? undefined : decodeValue(raw.replace(/(?<![ \t])[ \t]+$/, ''), valueOffset);
       const name = spelled.trim().toLowerCase();
       if (section === 'server') settings = { ...settings, ...readServerKey(name, value) };
-      else if (section === 'unknown') settings = { ...settings, ...restrictionFor(text) };
-      else readConsoleKey(section, name, value);
+      else if (section === 'unknown') loseLine(text, at(indent));
+      else readConsoleKey(section, name, value, at(indent));
       const doubt = value && doubtAbout(value, raw);
       if (doubt && diagnostics.length < MAX_DIAGNOSTICS)
         diagnostics.push({ severity: 'warning', place: at(valueOffset), message: doubt });
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
-      settings = { ...settings, ...restrictionFor(text) };
       const offset = error instanceof LineError ? Math.max(indent, error.offset) : valueOffset;
       if (diagnostics.length < MAX_DIAGNOSTICS)
         diagnostics.push({ severity: 'error', place: at(offset), message: error.message });
+      loseLine(text, at(indent));
     }
   }
 
+  for (const extra of sections.filter(adapterNaming).slice(1)) {
+    const message = 'an earlier section takes every USB adapter already: remove one of the two';
+    diagnostics.push({ severity: 'error', place: extra.place, message });
+    sections.splice(sections.indexOf(extra), 1);
+  }
   diagnostics.push(...sections.flatMap(checkAlerts));
   return { settings, sections, diagnostics };
 }

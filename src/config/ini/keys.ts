@@ -1,14 +1,26 @@
 // The keys of a `[console NAME]` section in gettyplex.ini: one table for parsing and the reference.
-import { parseTcpAddress } from '../address';
-import type { Alert, ConsoleSpec, Endpoint } from '../console';
+import type { Alert, ConsoleSpec, Endpoint, UserRule } from '../console';
 import { InputError, type Place } from '../diagnostic';
+import { isPattern } from '../name-pattern';
 import { compileRegex } from '../regex';
-import { parseCount } from '../settings';
+import { DEFAULT_BAUD, parseBaud, parseFlow, parseFraming, type PortChoices } from '../serial';
+import { parseCount, parseSwitch } from '../settings';
+import { parseDelay, parseDevice, parseEndpoint, parseLevel, parseUsers } from './values';
 
 export interface ConsoleSection {
   /** A console's name or alias, or a pattern such as `web*`. */
   readonly name: string;
   readonly place: Place;
+  /** With one of these two, the section is a console. */
+  device?: string;
+  exec?: string;
+  port?: PortChoices;
+  options?: Partial<Pick<ConsoleSpec, 'charDelayMs' | 'lineDelayMs' | 'onDemand'>>;
+  log?: string;
+  write?: UserRule[];
+  watch?: UserRule[];
+  /** A line that may have kept someone out could not be read, so its consoles' lists do not count. */
+  lostDenial?: boolean;
   readonly endpoints: Endpoint[];
   writers?: ConsoleSpec['writers'];
   readonly alertTexts: string[];
@@ -21,10 +33,51 @@ export interface ConsoleKey {
   readonly argument: string;
   readonly meaning: string;
   /** Throws an `InputError`. */
-  apply(section: ConsoleSection, value: string): void;
+  apply(section: ConsoleSection, value: string, place: Place): void;
 }
 
 export const DEFAULT_ALERT_SECONDS = 60;
+
+/** How the section names a console for each USB adapter, if it makes them. */
+export function adapterNaming({ device }: Partial<ConsoleSection>): 'serial' | 'socket' | undefined {
+  return device === 'usb:*' ? 'serial' : device === 'usb:@*' ? 'socket' : undefined;
+}
+
+function setLine(section: ConsoleSection, line: { device: string } | { exec: string }): void {
+  if ((section.device ?? section.exec) !== undefined)
+    throw new InputError('this console has its line already: start another with [console NAME]');
+  const isForAdapters = 'device' in line && adapterNaming(line) !== undefined;
+  if (isForAdapters && !/^[^*?[]*\*[^*?[]*$/.test(section.name))
+    throw new InputError('each adapter needs a name: put one * in it, as in [console usb-*]');
+  if (!isForAdapters && isPattern(section.name))
+    throw new InputError('a line is for one console: name it, or write device = usb:*');
+  Object.assign(section, line);
+}
+
+function portKey(argument: string, meaning: string, parse: (value: string) => PortChoices): ConsoleKey {
+  return {
+    argument,
+    meaning,
+    apply: (section, value) => void (section.port = { ...section.port, ...parse(value) }),
+  };
+}
+
+function optionKey(argument: string, meaning: string, parse: (value: string) => ConsoleSection['options']): ConsoleKey {
+  return {
+    argument,
+    meaning,
+    apply: (section, value) => void (section.options = { ...section.options, ...parse(value) }),
+  };
+}
+
+function usersKey(list: 'write' | 'watch', meaning: string): ConsoleKey {
+  return {
+    argument: 'USERS',
+    meaning: `${meaning}: NAME, @GROUP, * or !NAME, with commas between; adds to the list`,
+    apply: (section, value, place) =>
+      void (section[list] ??= []).push(...parseUsers(value).map((rule) => ({ ...rule, place }))),
+  };
+}
 
 function addEndpoint(section: ConsoleSection, endpoint: Endpoint): void {
   if (section.name === '*')
@@ -50,15 +103,40 @@ export function alertsOf(section: ConsoleSection): Alert[] {
 }
 
 export const CONSOLE_KEYS: Readonly<Record<string, ConsoleKey>> = {
+  device: {
+    argument: 'PATH | usb:SERIAL | usb:@SOCKET',
+    meaning: 'make a console of this serial port; usb:* or usb:@* makes one of every USB adapter',
+    apply: (section, value) => setLine(section, { device: parseDevice(value) }),
+  },
+  exec: {
+    argument: 'COMMAND',
+    meaning: 'make a console of a shell command on a pty',
+    apply: (section, exec) => setLine(section, { exec }),
+  },
+  baud: portKey('SPEED', `bits per second (${DEFAULT_BAUD})`, (value) => ({ baud: parseBaud(value) })),
+  framing: portKey('8N1', 'data bits, parity (N, E, O, M or S) and stop bits (8N1)', (framing) => parseFraming(framing) && { framing }),
+  flow: portKey('none | rtscts | xonxoff', 'flow control (none)', (value) => ({ flow: parseFlow(value) })),
+  dtr: portKey('on | off', 'where DTR rests while the port is open (on)', (value) => ({ dtr: parseLevel(value) })),
+  rts: portKey('on | off', 'where RTS rests while the port is open (on)', (value) => ({ rts: parseLevel(value) })),
+  'char-delay': optionKey('MS', 'pause after each byte of input (0)', (value) => ({ charDelayMs: parseDelay(value) })),
+  'line-delay': optionKey('MS', 'pause after each line of input (0)', (value) => ({ lineDelayMs: parseDelay(value) })),
+  ondemand: optionKey('yes | no', 'open the line only while someone is attached (no)', (value) => ({ onDemand: parseSwitch(value) })),
+  log: {
+    argument: 'FILE',
+    meaning: "where output is logged; & is the console's name",
+    apply: (section, path) => void (section.log = path),
+  },
+  rw: usersKey('write', 'who may type'),
+  ro: usersKey('watch', 'who may watch'),
   tcp: {
-    argument: '[HOST:]PORT',
+    argument: '[HOST:]PORT [readonly] [kickolduser]',
     meaning: 'serve the console as raw TCP; may repeat',
-    apply: (section, value) => addEndpoint(section, { kind: 'tcp', ...parseTcpAddress(value) }),
+    apply: (section, value) => addEndpoint(section, parseEndpoint('tcp', value)),
   },
   rfc2217: {
-    argument: '[HOST:]PORT',
+    argument: '[HOST:]PORT [readonly] [kickolduser]',
     meaning: 'serve the console as telnet with RFC 2217 port control; may repeat',
-    apply: (section, value) => addEndpoint(section, { kind: 'rfc2217', ...parseTcpAddress(value) }),
+    apply: (section, value) => addEndpoint(section, parseEndpoint('rfc2217', value)),
   },
   pty: {
     argument: 'PATH',
