@@ -6,12 +6,11 @@ import type { ConsoleSpec } from './console';
 import { parseConsoledb, type ConsoledbConfig } from './consoledb';
 import { formatPlace, InputError, type Diagnostic } from './diagnostic';
 import { EXIT_NO_INPUT } from './exit-status';
-import { parseIni, type ConsoleSection, type IniConfig } from './ini';
-import { alertsOf } from './ini/keys';
-import { isPattern, matchesPattern } from './name-pattern';
+import { parseIni, type IniConfig } from './ini';
+import { consolesOf, withSections, type Adapter } from './ini/consoles';
+import { adapterNaming } from './ini/keys';
 import type { Settings } from './settings';
 import { readSource, type Source } from './source';
-import { didYouMean } from './text';
 
 /** Where each file is looked for when none is named. The first that exists is read. */
 export const USUAL_PLACES = {
@@ -35,6 +34,8 @@ export interface SiteFiles {
   readonly conserver?: ConserverConfig;
   readonly comservd?: ComservdConfig;
   readonly consoledb?: ConsoledbConfig;
+  /** For the section with `device = usb:*`. */
+  readonly adapters?: readonly Adapter[];
 }
 
 function readOrRefuse(path: string): Source {
@@ -94,15 +95,6 @@ function withServerOptions(spec: ConsoleSpec, settings: Partial<Settings>): Cons
   };
 }
 
-function withSection(spec: ConsoleSpec, section: ConsoleSection): ConsoleSpec {
-  return {
-    ...spec,
-    writers: section.writers ?? spec.writers,
-    endpoints: [...spec.endpoints, ...section.endpoints],
-    alerts: [...spec.alerts, ...alertsOf(section)],
-  };
-}
-
 export interface SiteConsoles {
   readonly consoles: readonly ConsoleSpec[];
   /** Those of each file, and those that only show between files. */
@@ -115,6 +107,7 @@ export function mergeConsoles({
   conserver,
   comservd,
   consoledb,
+  adapters = [],
 }: SiteFiles): SiteConsoles {
   const diagnostics = [ini, conserver, comservd, consoledb].flatMap(
     (file) => file?.diagnostics ?? [],
@@ -124,7 +117,14 @@ export function mergeConsoles({
   const named = (name: string): ConsoleSpec | undefined =>
     consoles[indexByName.get(name.toLowerCase()) ?? -1];
 
-  for (const spec of [conserver, comservd, consoledb].flatMap((file) => file?.consoles ?? [])) {
+  const sections = ini?.sections ?? [];
+  // The adapters come last, so that no serial number can take the name of another console.
+  const defined = [
+    ...[conserver, comservd, consoledb].flatMap((file) => file?.consoles ?? []),
+    ...sections.flatMap((section) => consolesOf(section, [])),
+    ...sections.filter(adapterNaming).flatMap((section) => consolesOf(section, adapters)),
+  ];
+  for (const spec of defined) {
     const earlier = named(spec.name);
     if (earlier) {
       const message = `the name "${spec.name}" is taken by the console at ${formatPlace(earlier.place)}: rename one of them`;
@@ -136,35 +136,5 @@ export function mergeConsoles({
     consoles.push(withServerOptions(spec, given));
   }
 
-  const sections = ini?.sections ?? [];
-  const isForMany = ({ name }: ConsoleSection): boolean =>
-    name === '*' || (isPattern(name) && !named(name));
-  // A console's own section has the last word, wherever a pattern's stands.
-  for (const section of sections.filter(isForMany)) {
-    const { name: pattern, place, endpoints } = section;
-    const warn = (message: string): void =>
-      void diagnostics.push({ severity: 'warning', place, message });
-    if (endpoints.length > 0) warn('an endpoint leads to one console: name it, not a pattern');
-    let matches = 0;
-    consoles.forEach((spec, index) => {
-      if (![spec.name, ...spec.aliases].some((name) => matchesPattern(pattern, name))) return;
-      consoles[index] = withSection(spec, { ...section, endpoints: [] });
-      matches++;
-    });
-    if (matches === 0 && pattern !== '*') warn(`no console's name matches "${pattern}"`);
-  }
-  for (const section of sections.filter((section) => !isForMany(section))) {
-    const spec = named(section.name);
-    if (spec) {
-      consoles[indexByName.get(spec.name.toLowerCase()) ?? -1] = withSection(spec, section);
-    } else {
-      const hint = diagnostics.length < 100 ? didYouMean(section.name, indexByName.keys()) : '';
-      diagnostics.push({
-        severity: 'warning',
-        place: section.place,
-        message: `no file defines a console "${section.name}"${hint}`,
-      });
-    }
-  }
-  return { consoles, diagnostics };
+  return { consoles: withSections(consoles, indexByName, sections, diagnostics), diagnostics };
 }

@@ -11,6 +11,8 @@ export interface Site extends RecordSite {
   /** These two are replaced by a reload: read them when you need them. */
   readonly certificates: Certificates;
   readonly comservd: ComservdConfig | undefined;
+  /** A section makes a console of every USB adapter. */
+  readonly takesAdapters: boolean;
 
   readonly access: Access;
   readonly passwords: Passwords;

@@ -1,6 +1,6 @@
 // The machine's serial ports as sysfs shows them. No port is opened, since that moves DTR.
-import { readdir, readFile, realpath } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
+import { lstat, readdir, readFile, realpath } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
 
 export interface UsbIdentity {
   readonly vendorId: string;
@@ -9,6 +9,10 @@ export interface UsbIdentity {
   readonly product: string | undefined;
   readonly serial: string | undefined;
   readonly interface: number;
+  /** Where it is plugged in, such as 1-2.4: the bus, then a socket of each hub on the way. */
+  readonly socket: string;
+  /** Among the ports of its interface, which nearly always has one. */
+  readonly port: number;
 }
 
 export interface SerialPort {
@@ -20,6 +24,7 @@ const TTY_CLASS = '/sys/class/tty';
 const NEVER_SERIAL = /^(tty\d*|console|ptmx|ttyprintk|[pt]ty[a-ep-z][0-9a-f])$/;
 // Bluetooth and USB gadget ports have no device behind them.
 const SERIAL_WITHOUT_DEVICE = /^(rfcomm|ttyGS)\d+$/;
+const NEVER_USB = /^(ttyS|hvc)\d+$/;
 const NO_UART = '0';
 
 const attribute = (folder: string, name: string): Promise<string | undefined> =>
@@ -32,14 +37,16 @@ const attribute = (folder: string, name: string): Promise<string | undefined> =>
 async function usbIdentity(device: string): Promise<UsbIdentity | undefined> {
   const folder = /^.*\/\d+-[\d.]+:\d+\.\d+(?=\/|$)/.exec(device)?.[0];
   if (folder === undefined) return undefined;
-  const [number, vendorId, productId, vendor, product, serial] = await Promise.all([
+  const [port = '0', number, vendorId, productId, vendor, product, serial] = await Promise.all([
+    attribute(device, 'port_number'),
     attribute(folder, 'bInterfaceNumber'),
     ...['idVendor', 'idProduct', 'manufacturer', 'product', 'serial'].map((name) =>
       attribute(dirname(folder), name),
     ),
   ]);
   if (!number || !vendorId || !productId) return undefined;
-  return { vendorId, productId, vendor, product, serial, interface: parseInt(number, 16) };
+  const place = { socket: basename(dirname(folder)), interface: parseInt(number, 16) };
+  return { vendorId, productId, vendor, product, serial, ...place, port: Number(port) };
 }
 
 async function describe(name: string): Promise<SerialPort[]> {
@@ -72,15 +79,32 @@ export function listUsbPorts(fresh: boolean): Promise<SerialPort[]> {
   const isUnderWay = latest?.at === Infinity;
   if (latest && (isUnderWay || (!fresh && performance.now() - latest.at < SHARED_MS)))
     return latest.ports;
-  const look = { ports: listPorts(/^(ttyS|hvc)\d+$/), at: Infinity };
+  const look = { ports: listPorts(NEVER_USB), at: Infinity };
   void look.ports.then(() => (look.at = performance.now()));
   return (latest = look).ports;
 }
 
-/** Those that `usb:SERIAL[:INTERFACE]` names. A serial number may have colons of its own. */
+/** Changes whenever an adapter comes or goes, even if another has its name by then. */
+export async function ttyFingerprint(): Promise<string> {
+  const names = (await readdir(TTY_CLASS).catch(() => [])).filter(
+    (name) => !NEVER_SERIAL.test(name) && !NEVER_USB.test(name),
+  );
+  const stamp = async (name: string): Promise<string> =>
+    `${name} ${(await lstat(join(TTY_CLASS, name)).catch(() => undefined))?.ino}`;
+  return `(${(await Promise.all(names.map(stamp))).join()})`;
+}
+
+/** The name that leads to whatever is plugged into this port's socket. */
+export function socketName({ socket, interface: number, port }: UsbIdentity): string {
+  return `usb:@${socket}:${number}${port > 0 ? `.${port}` : ''}`;
+}
+
+/** Those that `usb:SERIAL[:INTERFACE]` or `usb:@SOCKET[:INTERFACE]` names. A serial number may have colons of its own. */
 export function matchUsb(ports: readonly SerialPort[], name: string): SerialPort[] {
   const wanted = name.slice('usb:'.length);
   const whole = ports.filter(({ usb }) => usb?.serial === wanted);
+  if (whole.length === 0 && /^@\d+-/.test(wanted))
+    return ports.filter(({ usb }) => usb && [`usb:@${usb.socket}`, socketName(usb)].includes(name));
   const [, serial, number] = /^(.+):(\d+)$/.exec(wanted) ?? [];
   if (whole.length > 0 || serial === undefined) return whole;
   return ports.filter(({ usb }) => usb?.serial === serial && usb.interface === Number(number));

@@ -9,6 +9,7 @@ import type { Policy } from '../access/access';
 import type { Placement } from '../mux/consoles';
 import { stricter } from '../access/hosts';
 import { within } from '../os/pacing';
+import { withAdapters } from './adapters';
 import type { Machine } from './machine';
 
 // The port and the host lists hang on these names, so a start or reload waits a little for them.
@@ -37,11 +38,12 @@ export type Running = Pick<Plan, 'settings' | 'certificates'>;
  * Throws an `InputError` if that cannot be used.
  */
 export async function makePlan(
-  files: SiteFiles,
+  read: SiteFiles,
   running: Running,
   machine: Machine,
   isFresh: boolean,
 ): Promise<Plan> {
+  const files = await withAdapters(read, ({ master = '*' }) => machine.isMe(master) !== false);
   const wanted = planSettings(files, machine);
   const fixed = FIXED_AT_START.filter(
     (key) => !isDeepStrictEqual(wanted[key], running.settings[key]),

@@ -3,6 +3,7 @@ import type { ComservdConfig } from '../config/comservd';
 import { withRunningKept } from '../config/conserver';
 import { describeSystemError, InputError } from '../config/diagnostic';
 import { EXIT_BAD_CONFIG } from '../config/exit-status';
+import { makesConsoles } from '../config/ini/keys';
 import { DEFAULT_SETTINGS, type Settings } from '../config/settings';
 import { mergeConsoles, type SiteFiles } from '../config/server-files';
 import { openLine } from '../lines';
@@ -85,6 +86,10 @@ export class Server implements Site {
     return this.#files.comservd;
   }
 
+  get takesAdapters(): boolean {
+    return this.#files.adapters !== undefined;
+  }
+
   /** Reads the files, so that `settings` can be asked before anything is opened. */
   async load(): Promise<void> {
     // The config may be a pipe from a program that takes its time.
@@ -102,7 +107,8 @@ export class Server implements Site {
       this.#problems.report(mergeConsoles(this.#files).diagnostics);
       const lack = nothingToServe(this.#files);
       if (lack) throw new InputError(lack, { exitCode: EXIT_BAD_CONFIG });
-      if (this.#files.comservd ?? this.#files.consoledb) remarkIfUnreachable(this);
+      const { comservd, consoledb, ini } = this.#files;
+      if (comservd ?? consoledb ?? ini?.sections.find(makesConsoles)) remarkIfUnreachable(this);
       const { ttys } = this.settings;
       const ownsGettys = ttys !== undefined && (await isFirstToServe(ttys));
       try {
@@ -201,7 +207,7 @@ export class Server implements Site {
       await this.#change(files, true);
     } finally {
       // The gettys follow their file even while the consoles cannot be served.
-      if (this.#files === files && this.#phase !== 'stopping')
+      if (this.#files.given === files.given && this.#phase !== 'stopping')
         for (const frontend of running) await frontend.reload?.();
     }
   }

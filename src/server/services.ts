@@ -1,5 +1,6 @@
 // The frontends and other services. Each is loaded and started once the config first calls for it.
 import type { Frontend, Site } from '../frontends/site';
+import { watchAdapters } from './adapters';
 
 interface Service {
   wanted(site: Site): boolean;
@@ -53,6 +54,7 @@ const SERVICES: readonly Service[] = [
     wanted: ({ settings }) => settings.http !== undefined,
     start: async (site) => (await import('../frontends/web')).startWeb(site),
   },
+  { wanted: (site) => site.takesAdapters, start: async (site) => watchAdapters(site) },
   GETTYS,
 ];
 

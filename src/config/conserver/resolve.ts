@@ -110,6 +110,7 @@ export class Resolver {
       place: placeOf(place),
       master,
       line,
+      ...(!values.ixon && !values.ixoff && !values.ixany && { xonxoffByDefault: true }),
       throttleGroup: values.host ?? '',
       rights,
       writers: 'one',

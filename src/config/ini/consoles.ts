@@ -5,7 +5,7 @@ import type { Diagnostic } from '../diagnostic';
 import { isPattern, matchesPattern } from '../name-pattern';
 import { DEFAULT_BAUD, flowSettings, settingsFor } from '../serial';
 import { didYouMean } from '../text';
-import { adapterNaming, alertsOf, type ConsoleSection } from './keys';
+import { adapterNaming, alertsOf, makesConsoles, type ConsoleSection } from './keys';
 
 /** A USB port that has been plugged in, and that no other console or getty has. */
 export interface Adapter {
@@ -13,6 +13,8 @@ export interface Adapter {
   readonly label: string;
   /** The `usb:` name that finds it again. */
   readonly device: string;
+  /** Of one that goes by its socket: the serial number that could not be used. */
+  readonly serial?: string;
 }
 
 const MAX_SUGGESTIONS = 100;
@@ -62,7 +64,13 @@ function withUsers(rights: Rights, { write, watch }: ConsoleSection): Rights {
   };
 }
 
-const USUAL_LOG = { mode: 0o644, style: 'marked', input: false, outputSide: 'L', maxBytes: 0 } as const;
+const USUAL_LOG = {
+  mode: 0o644,
+  style: 'marked',
+  input: false,
+  outputSide: 'L',
+  maxBytes: 0,
+} as const;
 
 function logOf({ name, log }: ConsoleSpec, path: string | undefined): LogSpec | undefined {
   return path === undefined ? log : { ...USUAL_LOG, ...log, path: path.split('&').join(name) };
@@ -107,7 +115,7 @@ export function withSections(
   const apply = (section: ConsoleSection, spec: ConsoleSpec, index: number): void => {
     if (section.lostDenial) closed.add(index);
     // The keys beside a `device` are for that device alone, even if another console has the name.
-    if ((section.device ?? section.exec) !== undefined && spec.place !== section.place) return;
+    if (makesConsoles(section) && spec.place !== section.place) return;
     consoles[index] = withSection(spec, section);
   };
 

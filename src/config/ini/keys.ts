@@ -39,12 +39,17 @@ export interface ConsoleKey {
 export const DEFAULT_ALERT_SECONDS = 60;
 
 /** How the section names a console for each USB adapter, if it makes them. */
-export function adapterNaming({ device }: Partial<ConsoleSection>): 'serial' | 'socket' | undefined {
+export function adapterNaming({
+  device,
+}: Partial<ConsoleSection>): 'serial' | 'socket' | undefined {
   return device === 'usb:*' ? 'serial' : device === 'usb:@*' ? 'socket' : undefined;
 }
 
+export const makesConsoles = ({ device, exec }: ConsoleSection): boolean =>
+  (device ?? exec) !== undefined;
+
 function setLine(section: ConsoleSection, line: { device: string } | { exec: string }): void {
-  if ((section.device ?? section.exec) !== undefined)
+  if (makesConsoles(section))
     throw new InputError('this console has its line already: start another with [console NAME]');
   const isForAdapters = 'device' in line && adapterNaming(line) !== undefined;
   if (isForAdapters && !/^[^*?[]*\*[^*?[]*$/.test(section.name))
@@ -54,7 +59,11 @@ function setLine(section: ConsoleSection, line: { device: string } | { exec: str
   Object.assign(section, line);
 }
 
-function portKey(argument: string, meaning: string, parse: (value: string) => PortChoices): ConsoleKey {
+function portKey(
+  argument: string,
+  meaning: string,
+  parse: (value: string) => PortChoices,
+): ConsoleKey {
   return {
     argument,
     meaning,
@@ -62,7 +71,11 @@ function portKey(argument: string, meaning: string, parse: (value: string) => Po
   };
 }
 
-function optionKey(argument: string, meaning: string, parse: (value: string) => ConsoleSection['options']): ConsoleKey {
+function optionKey(
+  argument: string,
+  meaning: string,
+  parse: (value: string) => ConsoleSection['options'],
+): ConsoleKey {
   return {
     argument,
     meaning,
@@ -113,14 +126,32 @@ export const CONSOLE_KEYS: Readonly<Record<string, ConsoleKey>> = {
     meaning: 'make a console of a shell command on a pty',
     apply: (section, exec) => setLine(section, { exec }),
   },
-  baud: portKey('SPEED', `bits per second (${DEFAULT_BAUD})`, (value) => ({ baud: parseBaud(value) })),
-  framing: portKey('8N1', 'data bits, parity (N, E, O, M or S) and stop bits (8N1)', (framing) => parseFraming(framing) && { framing }),
-  flow: portKey('none | rtscts | xonxoff', 'flow control (none)', (value) => ({ flow: parseFlow(value) })),
-  dtr: portKey('on | off', 'where DTR rests while the port is open (on)', (value) => ({ dtr: parseLevel(value) })),
-  rts: portKey('on | off', 'where RTS rests while the port is open (on)', (value) => ({ rts: parseLevel(value) })),
-  'char-delay': optionKey('MS', 'pause after each byte of input (0)', (value) => ({ charDelayMs: parseDelay(value) })),
-  'line-delay': optionKey('MS', 'pause after each line of input (0)', (value) => ({ lineDelayMs: parseDelay(value) })),
-  ondemand: optionKey('yes | no', 'open the line only while someone is attached (no)', (value) => ({ onDemand: parseSwitch(value) })),
+  baud: portKey('SPEED', `bits per second (${DEFAULT_BAUD})`, (value) => ({
+    baud: parseBaud(value),
+  })),
+  framing: portKey(
+    '8N1',
+    'data bits, parity (N, E, O, M or S) and stop bits (8N1)',
+    (framing) => parseFraming(framing) && { framing },
+  ),
+  flow: portKey('none | rtscts | xonxoff', 'flow control (none)', (value) => ({
+    flow: parseFlow(value),
+  })),
+  dtr: portKey('on | off', 'where DTR rests while the port is open (on)', (value) => ({
+    dtr: parseLevel(value),
+  })),
+  rts: portKey('on | off', 'where RTS rests while the port is open (on)', (value) => ({
+    rts: parseLevel(value),
+  })),
+  'char-delay': optionKey('MS', 'pause after each byte of input (0)', (value) => ({
+    charDelayMs: parseDelay(value),
+  })),
+  'line-delay': optionKey('MS', 'pause after each line of input (0)', (value) => ({
+    lineDelayMs: parseDelay(value),
+  })),
+  ondemand: optionKey('yes | no', 'open the line only while someone is attached (no)', (value) => ({
+    onDemand: parseSwitch(value),
+  })),
   log: {
     argument: 'FILE',
     meaning: "where output is logged; & is the console's name",
