@@ -6,20 +6,21 @@ import { dirname, relative, resolve } from 'node:path';
 import typescript from 'typescript-eslint';
 
 // prettier-ignore
-const BELOW_SERVER = ['config', 'wire', 'os', 'getty', 'access', 'mux', 'records', 'lines', 'frontends', 'client'];
+const BELOW_SERVER = ['config', 'wire', 'os', 'expect', 'getty', 'access', 'mux', 'records', 'lines', 'frontends', 'client'];
 
 /** What each folder of src/ may import, besides its own files. */
 const MAY_IMPORT = {
   config: [],
   wire: [],
   os: [],
+  expect: ['config'],
   getty: ['config', 'os'],
   access: ['config', 'os'],
   mux: ['config', 'os', 'access/caller'],
   records: ['mux', 'config', 'os'],
   lines: ['mux', 'getty', 'wire', 'config', 'os'],
-  frontends: ['access', 'mux', 'records', 'wire', 'config', 'os'],
-  client: ['getty/chat', 'wire', 'config', 'os'],
+  frontends: ['access', 'expect', 'mux', 'records', 'wire', 'config', 'os'],
+  client: ['expect', 'getty/chat', 'wire', 'config', 'os'],
   server: BELOW_SERVER,
   cli: [...BELOW_SERVER, 'server'],
 };

@@ -7,6 +7,17 @@ export function printable(text: string): string {
     .replace(/[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\udc80-\udc9f]/gu, '');
 }
 
+const NAMED: Readonly<Record<string, string>> = { '\r': '\\r', '\n': '\\n', '\t': '\\t' };
+
+/** Bytes in quotes, spelled as a script would spell them. */
+export function quoteBytes(bytes: Buffer): string {
+  const spelled = bytes
+    .toString('latin1')
+    .replace(/["\\]/g, '\\$&')
+    .replace(/[^ -~]/g, (c) => NAMED[c] ?? `\\x${c.charCodeAt(0).toString(16).padStart(2, '0')}`);
+  return `"${spelled}"`;
+}
+
 /** Edits (insert, delete, replace, swap two neighbours) that turn one word into the other. */
 function editDistance(a: string, b: string): number {
   let twoBack: number[] = [];
