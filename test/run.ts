@@ -12,14 +12,14 @@ const root = join(__dirname, '..');
 // Long files start first, so that none is left running alone at the end.
 const LONGEST = /faults\/resources|client\/(status|escapes)|web\/page/;
 const weight = (file) => (LONGEST.test(file) ? 1e9 : statSync(join(root, file)).size);
-// It installs from npm's registry, so it has a script of its own.
-const ON_REQUEST = 'test/package/install.test.ts';
+// These fetch from npm and Debian, so they have scripts of their own.
+const ON_REQUEST = /^test\/(package\/(install|deb)\.|arm\/)/;
 const filters = process.argv.slice(2);
 const files = readdirSync(__dirname, { recursive: true, encoding: 'utf8' })
   .filter((file) => file.endsWith('.test.ts') && !/^(machine|node_modules)\//.test(file))
   .map((file) => `test/${file}`)
   .filter((file) =>
-    filters.length === 0 ? file !== ON_REQUEST : filters.some((filter) => file.includes(filter)),
+    filters.length === 0 ? !ON_REQUEST.test(file) : filters.some((filter) => file.includes(filter)),
   )
   .sort((a, b) => weight(b) - weight(a));
 

@@ -45,7 +45,6 @@ function control(root, { debian, nodeDigest }) {
     Maintainer: MAINTAINER,
     'Installed-Size': parseInt(run(root, 'du', '-sk', '--apparent-size', '.')),
     Depends: [...depends, ...(nodeDigest ? [] : ['nodejs (>= 20.17)'])].join(', '),
-    Recommends: 'login',
     Suggests: 'libipmiconsole2',
     Section: 'admin',
     Priority: 'optional',

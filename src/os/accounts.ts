@@ -1,5 +1,5 @@
 // The system's users and groups. Look-ups run off the main thread, since they may ask the network.
-import { decode, struct, sizeof, type TypeObject } from 'koffi';
+import { decode, struct, sizeof, type TypeObject } from './koffi';
 import { constants } from 'node:os';
 import { nativeAsync, systemError } from './libc';
 import { Lane } from './pacing';

@@ -1,5 +1,5 @@
 // Checks a password against a hash with the system's crypt(3), off the main thread.
-import { load, type LibraryHandle } from 'koffi';
+import { load, type LibraryHandle } from './koffi';
 import { timingSafeEqual } from 'node:crypto';
 import { bind } from './libc';
 import { Lane } from './pacing';

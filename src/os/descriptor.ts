@@ -45,7 +45,9 @@ export function tryLock(fd: number): boolean {
   return flock(fd, LOCK_EXCLUSIVE_NOW) === 0 || errno() !== os.errno.EAGAIN;
 }
 
-const statx = native('int statx(int fd, const char *path, int flags, uint32 mask, void *into)');
+// By number, because glibc has the function only from 2.28, and musl from 1.2.5.
+const SYS_STATX = process.arch === 'x64' ? 332 : process.arch === 'arm64' ? 291 : 397;
+const syscall = native('long syscall(long, long fd, const char *, long flags, long mask, void *)');
 const EMPTY_PATH_DONT_SYNC = 0x1000 | 0x4000;
 const STATX = { wanted: 0x1 | 0x4 | 0x200, links: 16, mode: 28, size: 40 };
 const statxResult = Buffer.alloc(256);
@@ -58,7 +60,8 @@ export interface FileFacts {
 
 /** What the kernel has in memory about an open file. Unlike fstat it never asks a file server. */
 export function knownFacts(fd: number): FileFacts | undefined {
-  if (statx(fd, '', EMPTY_PATH_DONT_SYNC, STATX.wanted, statxResult) < 0) return undefined;
+  if (syscall(SYS_STATX, fd, '', EMPTY_PATH_DONT_SYNC, STATX.wanted, statxResult) < 0)
+    return undefined;
   return {
     regular: (statxResult.readUInt16LE(STATX.mode) & constants.S_IFMT) === constants.S_IFREG,
     removed: statxResult.readUInt32LE(STATX.links) === 0,

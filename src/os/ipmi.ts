@@ -1,6 +1,6 @@
 // Serial-over-LAN sessions through FreeIPMI's libipmiconsole. Its own threads speak the protocol
 // for all sessions, and each session reaches us as one end of a socket pair.
-import { load, pointer, struct } from 'koffi';
+import { load, pointer, struct } from './koffi';
 import { closeSync } from 'node:fs';
 import { setBlocking } from './descriptor';
 import { duplicate } from './exec';

@@ -1,5 +1,5 @@
 // The process that pam.ts starts for one check: a request on standard input, the verdict as its status.
-import * as koffi from 'koffi';
+import * as koffi from './koffi';
 import { text } from 'node:stream/consumers';
 import { findUser } from './accounts';
 import { native } from './libc';

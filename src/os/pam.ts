@@ -1,7 +1,7 @@
 // Asks PAM about a password, in a process of its own. Modules may hang, crash, fork or change
 // signal handlers, and none of that may happen inside the server that holds every console.
-import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
+import { ownProgram } from './own-programs';
 import { Lane, within } from './pacing';
 import { describeExit, startChild } from './spawn';
 
@@ -27,7 +27,7 @@ const lane = new Lane(6);
 
 async function ask(request: PamRequest, gone?: AbortSignal): Promise<boolean> {
   if (gone?.aborted) return false;
-  const child = await startChild([process.execPath, join(__dirname, 'pam-helper.js')], {
+  const child = await startChild(ownProgram('pam-helper'), {
     stdio: ['pipe', 'ignore', 'pipe'],
     // Reading these takes longer than all the rest.
     env: { NODE_EXTRA_CA_CERTS: '' },

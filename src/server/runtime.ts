@@ -1,6 +1,7 @@
 // Sets Node up for a server that holds many quiet connections.
 import { setFlagsFromString } from 'node:v8';
 import { useOneMallocArena } from '../os/malloc';
+import { holdOwnPrograms } from '../os/own-programs';
 
 // Name look-ups may take half of these; logs, accounts and passwords each have a smaller share.
 const POOL_THREADS = 32;
@@ -9,6 +10,7 @@ const POOL_THREADS = 32;
 export function tuneRuntime(): () => void {
   process.env.UV_THREADPOOL_SIZE ??= String(POOL_THREADS);
   useOneMallocArena();
+  holdOwnPrograms();
   // V8 takes the start for a busy time. It would grow its young generation by 30 MiB for good,
   // and spend a fifth of the start on optimising code that never runs again.
   setFlagsFromString('--semi-space-growth-factor=1');

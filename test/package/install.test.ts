@@ -4,7 +4,7 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { assert, ROOT, tempDir, which } from '../support/harness';
 import { ACCOUNTS, privateSystem, testAsRoot } from '../support/namespace';
-import { copyCheckout, NPM_QUIETLY, pack } from '../support/package';
+import { copyCheckout, deadLinks, NPM_QUIETLY, pack } from '../support/package';
 import { run, start, startOnPty } from '../support/peers';
 
 const test = testAsRoot('npm', 'git', 'login');
@@ -86,7 +86,17 @@ test('from the tarball it holds only what runs, and serves a login and a console
   const prefix = await install(pack(tempDir()));
   const files = filesOf(prefix);
   const top = files.filter((file) => !file.includes('/') && file !== 'README.md');
-  assert.equal(top.sort(), ['LICENSE', 'bin', 'completions', 'dist', 'etc', 'man', 'package.json']);
+  assert.equal(top.sort(), [
+    'LICENSE',
+    'bin',
+    'completions',
+    'dist',
+    'docs',
+    'etc',
+    'man',
+    'package.json',
+  ]);
+  assert.equal(deadLinks(join(prefix, 'lib/node_modules/gettyplex')), []);
   assert.not.ok(files.includes('dist/demo.js'));
   assert.ok(files.includes('dist/web/index.html'));
   assert.ok(fs.existsSync(join(prefix, 'share/man/man5/gettytab.5')));

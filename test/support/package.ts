@@ -1,8 +1,16 @@
 // The package as users get it, made from a copy so that packing never rebuilds dist/ under other tests.
 import { execFileSync } from 'node:child_process';
-import { cpSync, existsSync, realpathSync, symlinkSync } from 'node:fs';
-import { join } from 'node:path';
-import { ROOT } from './harness';
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  symlinkSync,
+} from 'node:fs';
+import { dirname, join } from 'node:path';
+import { ROOT, tempDir } from './harness';
 
 export const NPM_QUIETLY = ['--prefer-offline', '--no-audit', '--no-fund', '--loglevel=error'];
 
@@ -22,4 +30,36 @@ export function pack(folder) {
   symlinkSync(realpathSync(join(ROOT, 'node_modules')), join(copy, 'node_modules'));
   const output = execFileSync('npm', ['pack', ...NPM_QUIETLY], { cwd: copy, encoding: 'utf8' });
   return join(copy, output.trim().split('\n').at(-1));
+}
+
+/** This build, laid out as `npm install --global` does under a new prefix. */
+export function installedCopy() {
+  const prefix = tempDir();
+  const folder = join(prefix, 'lib/node_modules/gettyplex');
+  for (const name of ['bin', 'dist', 'etc', 'package.json'])
+    cpSync(join(ROOT, name), join(folder, name), { recursive: true });
+  symlinkSync(realpathSync(join(ROOT, 'node_modules')), join(folder, 'node_modules'));
+  const program = join(prefix, 'bin/gettyplex');
+  mkdirSync(join(prefix, 'bin'));
+  symlinkSync(join(folder, 'bin/gettyplex'), program);
+  return { prefix, folder, program };
+}
+
+/** Builds one package of the present dist/ into `folder`, and gives its path. Packing is slow. */
+export function buildPackage(folder, processor, kind, compression = 'none', checkout = ROOT) {
+  const args = [join(checkout, 'scripts/package/build.mjs'), '--out', folder, '--only', kind];
+  const env = { ...process.env, DPKG_DEB_COMPRESSOR_TYPE: compression };
+  return execFileSync(process.execPath, [...args, processor], { env, encoding: 'utf8' }).trim();
+}
+
+/** The links of README.md and docs/ that lead to no file. */
+export function deadLinks(folder) {
+  const pages = readdirSync(join(folder, 'docs'), { recursive: true, encoding: 'utf8' })
+    .filter((file) => file.endsWith('.md'))
+    .map((file) => `docs/${file}`);
+  return ['README.md', ...pages].flatMap((page) =>
+    [...readFileSync(join(folder, page), 'utf8').matchAll(/\]\(([^)#:]+)[)#]/g)]
+      .filter(([, target]) => !existsSync(join(folder, dirname(page), target)))
+      .map(([, target]) => `${page}: ${target}`),
+  );
 }

@@ -1,8 +1,8 @@
 // Starts login as a child of the server, on a line that the server has prepared.
-import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { Device } from '../../getty/device';
 import type { Program } from '../../getty/login';
+import { ownProgram } from '../../os/own-programs';
 import { type Child, startChild } from '../../os/spawn';
 
 export interface LoginRequest {
@@ -12,7 +12,7 @@ export interface LoginRequest {
 
 /** The child has a descriptor of its own for the line once this resolves. */
 export async function startLogin({ fd, name, log }: Device, program: Program): Promise<Child> {
-  const child = await startChild([process.execPath, join(__dirname, 'login-child.js')], {
+  const child = await startChild(ownProgram('login-child'), {
     stdio: ['pipe', 'ignore', 'pipe', fd],
     // These are for the child's own brief life as Node: login's environment is in the request.
     env: { NODE_OPTIONS: '', NODE_EXTRA_CA_CERTS: '' },
