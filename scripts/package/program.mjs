@@ -94,6 +94,8 @@ function addNode(work, folder, { cpu, nodeDigest }) {
 export function stageProgram(work, processor) {
   const folder = join(work, 'program');
   copy('bin', join(folder, 'bin'));
+  // The built-in classes.
+  copy('etc/gettytab', join(folder, 'etc/gettytab'));
   copy('dist', join(folder, 'dist'), (path) => !/(\.cache|\/demo\.js)$/.test(path));
   const parts = [
     { title: 'gettyplex', text: fs.readFileSync(join(ROOT, 'LICENSE'), 'utf8') },

@@ -1,15 +1,14 @@
 // Makes the guest's files: a small Debian that is kept between runs, and our package on top of it.
 // Both are cpio archives that the kernel unpacks into memory, so nothing the guest writes lasts.
 import { execFileSync } from 'node:child_process';
-import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
-import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { cached, shell, UNPACK_DEBS } from '../support/debian';
 import { ACCOUNTS, hashPassword } from '../support/namespace';
-import { NPM_QUIETLY, pack } from '../support/package';
+import { buildPackage, laterRelease, NPM_QUIETLY, pack } from '../support/package';
 
 const PACKAGES =
-  'base-files base-passwd coreutils dash grep sed util-linux mount login libpam-runtime libc-bin libstdc++6 libatomic1 systemd udev kmod';
+  'base-files base-passwd coreutils dash grep sed util-linux mount login libpam-runtime libc-bin libstdc++6 libatomic1 systemd udev kmod dpkg findutils diffutils';
 // prettier-ignore
 const MODULES = [
   'usb-common', 'usbcore', 'xhci-hcd', 'xhci-pci', 'usbserial', 'ftdi_sio',
@@ -18,16 +17,18 @@ const MODULES = [
 
 const DEBIAN = `
   apt_get() { apt-get -qq -o Debug::NoLocking=1 -o APT::Sandbox::User="$(id -un)" "$@"; }
-  mkdir -p debs/partial root/usr/bin root/usr/sbin root/usr/lib root/usr/lib64 kernel
-  for folder in bin sbin lib lib64; do ln -s usr/$folder root/$folder; done
+  mkdir -p debs/partial kernel
   # Against an empty list of installed packages, apt fetches all that they depend on.
   : >status
   apt_get -o Dir::State::status="$PWD/status" -o Dir::Cache="$PWD" -o Dir::Cache::archives=debs \\
     install --yes --download-only --no-install-recommends ${PACKAGES}
+  ${UNPACK_DEBS}
+  mkdir -p root/var/lib/dpkg/info root/var/lib/dpkg/updates
   for deb in debs/*.deb; do
-    dpkg-deb --fsys-tarfile $deb | tar -x --keep-directory-symlink -C root \\
-      --exclude ./usr/share/locale --exclude ./usr/share/doc --exclude ./usr/share/man --exclude gconv
-  done
+    dpkg-deb -f $deb Package Version Architecture Maintainer Description
+    printf 'Status: install ok installed\\n\\n'
+    : >root/var/lib/dpkg/info/$(dpkg-deb -f $deb Package).list
+  done >root/var/lib/dpkg/status
 
   apt_get download $(apt-cache depends linux-image-amd64 | sed -n 's/.*Depends: //p')
   dpkg-deb --fsys-tarfile linux-*.deb | tar -x -C kernel --wildcards './boot/vmlinuz-*' \\
@@ -46,25 +47,7 @@ const DEBIAN = `
   rm -rf debs root kernel *.deb *.bin status
 `;
 
-const shell = (script, cwd) =>
-  execFileSync('bash', ['-ec', `set -o pipefail\n${script}`], { cwd, stdio: ['ignore', 2, 2] });
-
-/** The folder with the kernel and Debian's files. Removing it makes the next run fetch them anew. */
-function debian() {
-  const cache = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'gettyplex');
-  const folder = join(cache, createHash('sha256').update(DEBIAN).digest('hex').slice(0, 12));
-  if (fs.existsSync(folder)) return folder;
-  console.log(`fetching Debian's kernel and systemd into ${folder}`);
-  fs.mkdirSync(cache, { recursive: true });
-  const work = fs.mkdtempSync(`${folder}.`);
-  try {
-    shell(DEBIAN, work);
-    if (!fs.existsSync(folder)) fs.renameSync(work, folder);
-  } finally {
-    fs.rmSync(work, { recursive: true, force: true });
-  }
-  return folder;
-}
+const debian = () => cached("Debian's kernel and systemd", DEBIAN);
 
 function accountFiles(base) {
   const accounts = Object.entries(ACCOUNTS);
@@ -94,13 +77,29 @@ const MASKED = [
 // The folder is one that systemd does not search, so the units have to find it.
 export const PREFIX = '/opt/node';
 
-// Runs once, before systemd: what an administrator does after `npm install --global`.
-const INIT = `#!/bin/sh -e
+/** How gettyplex gets into a guest. Each fills `root`, and gives what to run there before systemd. */
+const INSTALLS = {
+  npm(root, folder) {
+    const prefix = join(root, PREFIX);
+    execFileSync('npm', ['install', '--global', '--prefix', prefix, ...NPM_QUIETLY, pack(folder)]);
+    fs.copyFileSync(process.execPath, join(prefix, 'bin/node'));
+    return `${PREFIX}/lib/node_modules/gettyplex/bin/link-units
+      systemctl --root=/ enable gettyplex-serial@ttyS0 gettyplex-vc@tty1`;
+  },
+  /** There is no Node, and two releases wait in /opt. */
+  deb(root, folder) {
+    buildPackage(join(root, 'opt/first'), 'amd64', 'deb');
+    buildPackage(join(root, 'opt/second'), 'amd64', 'deb', 'none', laterRelease(folder));
+    return '';
+  },
+};
+
+const init = (setUp) => `#!/bin/sh -e
 export PATH=/usr/sbin:/usr/bin
 mount -t proc proc /proc
 depmod
-systemctl --root=/ link ${PREFIX}/lib/node_modules/gettyplex/etc/systemd/*
-systemctl --root=/ enable control gettyplex-serial@ttyS0 gettyplex-vc@tty1
+${setUp}
+systemctl --root=/ enable control
 exec /lib/systemd/systemd
 `;
 
@@ -116,10 +115,10 @@ IgnoreSIGPIPE=no
 WantedBy=multi-user.target
 `;
 
-function writeOwnFiles(root, base) {
+function writeOwnFiles(root, base, setUp) {
   const files = {
     ...accountFiles(base),
-    init: INIT,
+    init: init(setUp),
     'etc/environment': '',
     'etc/default/locale': '',
     'etc/hostname': 'guest\n',
@@ -144,14 +143,11 @@ function writeOwnFiles(root, base) {
 }
 
 /** Builds in `folder`, and gives the paths of the kernel and of its initial file system. */
-export function buildImage(folder) {
+export function buildImage(folder, install = 'npm') {
   process.umask(0o022);
   const base = debian();
   const root = join(folder, 'root');
-  writeOwnFiles(root, base);
-  const prefix = join(root, PREFIX);
-  execFileSync('npm', ['install', '--global', '--prefix', prefix, ...NPM_QUIETLY, pack(folder)]);
-  fs.copyFileSync(process.execPath, join(prefix, 'bin/node'));
+  writeOwnFiles(root, base, INSTALLS[install](root, folder));
   const initrd = join(folder, 'initrd');
   fs.copyFileSync(join(base, 'debian.cpio'), initrd);
   shell('find . | cpio --quiet -o -H newc -R 0:0 >>../initrd; rm -rf "$PWD"', root);

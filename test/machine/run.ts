@@ -1,5 +1,5 @@
 // Boots Debian's kernel and systemd in QEMU, with our package installed, and runs the scenarios of
-// this folder against that one guest. Arguments filter by file name. With --keep the guest stays up
+// this folder against that guest; the .deb has a guest to itself. Arguments filter by file name. With --keep the guest stays up
 // afterwards, so that a scenario can be run again without another boot.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
@@ -23,7 +23,7 @@ function qemuArguments({ kernel, initrd }) {
   const uarts = [0, 1, 2, 3, 4, 5, 6, 7].map((number) => `ttyS${number}`);
   const onCard = uarts.slice(4).map((id, index) => `chardev${index + 1}=${id}`);
   return [
-    ['-nodefaults', '-no-reboot', '-accel', 'tcg', '-m', '1536', '-nic', 'none'],
+    ['-nodefaults', '-no-reboot', '-accel', 'tcg', '-m', '2560', '-nic', 'none'],
     ['-vga', 'std', '-display', 'none', '-D', 'trace'],
     ['-kernel', kernel, '-initrd', initrd, '-append', KERNEL_FLAGS],
     uarts.map((id) => chardev(id, `,logfile=${id}.log`)),
@@ -33,8 +33,10 @@ function qemuArguments({ kernel, initrd }) {
   ].flat(3);
 }
 
-async function boot(folder) {
-  const qemu = spawn(QEMU, qemuArguments(buildImage(folder)), {
+async function boot(install) {
+  const folder = mkdtempSync(join(tmpdir(), 'gettyplex-guest-'));
+  process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
+  const qemu = spawn(QEMU, qemuArguments(buildImage(folder, install)), {
     cwd: folder,
     stdio: ['ignore', 2, 2],
   });
@@ -50,6 +52,8 @@ async function boot(folder) {
     }
     await sleep(200);
   }
+  console.log(`booted after ${Math.round(process.uptime())} s`);
+  return { folder, stop: () => qemu.kill('SIGKILL') };
 }
 
 async function runScenarios(file, folder, totals) {
@@ -80,19 +84,21 @@ async function main() {
     .filter((file) => file.endsWith('.test.ts'))
     .filter((file) => filters.length === 0 || filters.some((filter) => file.includes(filter)));
 
-  const folder = mkdtempSync(join(tmpdir(), 'gettyplex-guest-'));
-  process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => process.exit(1));
-  await boot(folder);
-  console.log(`booted after ${Math.round(process.uptime())} s`);
-
   const totals = { passed: 0, failed: 0 };
-  for (const file of files) await runScenarios(file, folder, totals);
+  let guest;
+  for (const install of ['npm', 'deb']) {
+    const its = files.filter((file) => file.startsWith('deb.') === (install === 'deb'));
+    if (its.length === 0) continue;
+    guest?.stop();
+    guest = await boot(install);
+    for (const file of its) await runScenarios(file, guest.folder, totals);
+  }
   console.log(`finished after ${Math.round(process.uptime())} s`);
   console.log(`${totals.passed} passed, ${totals.failed} failed`);
   if (!args.includes('--keep')) process.exit(totals.failed > 0 || totals.passed === 0 ? 1 : 0);
   console.log(`The guest stays up until you end process ${process.pid}. To run a scenario again:`);
-  console.log(`  GUEST=${folder} node --import tsx test/machine/NAME.test.ts`);
+  console.log(`  GUEST=${guest.folder} node --import tsx test/machine/NAME.test.ts`);
 }
 
 main().catch((error) => {

@@ -8,8 +8,10 @@ import {
   readFileSync,
   realpathSync,
   symlinkSync,
+  writeFileSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { VERSION } from '../../src/config/version';
 import { ROOT, tempDir } from './harness';
 
 export const NPM_QUIETLY = ['--prefer-offline', '--no-audit', '--no-fund', '--loglevel=error'];
@@ -62,4 +64,24 @@ export function deadLinks(folder) {
       .filter(([, target]) => !existsSync(join(folder, dirname(page), target)))
       .map(([, target]) => `${page}: ${target}`),
   );
+}
+
+export const LATER_VERSION = '99.0.0';
+
+/** Gives every bundle of a built copy the version of a later release. */
+export function renumber(folder) {
+  const bundles = readdirSync(join(folder, 'dist')).filter((name) => name.endsWith('.js'));
+  for (const file of ['package.json', ...bundles.map((name) => `dist/${name}`)]) {
+    const text = readFileSync(join(folder, file), 'utf8');
+    const named = new RegExp(`(VERSION =|"version":) "${VERSION}"`, 'g');
+    writeFileSync(join(folder, file), text.replace(named, `$1 "${LATER_VERSION}"`));
+  }
+}
+
+/** A built checkout of a later release, under `folder`. */
+export function laterRelease(folder) {
+  const copy = copyCheckout(join(folder, 'later'));
+  cpSync(join(ROOT, 'dist'), join(copy, 'dist'), { recursive: true });
+  renumber(copy);
+  return copy;
 }
