@@ -1,189 +1,205 @@
-// The one access check: which hosts get in, who a caller is, and what that caller may do.
+// The one judge: may this caller, arriving this way, do this to that console?
 import type { HostVerdict } from '../config/access';
-import type { ConsoleSpec, UserRule } from '../config/console';
-import type { Settings } from '../config/settings';
+import type { ConsoleSpec } from '../config/console';
 import { printable } from '../config/text';
-import { findGroup, findUser, groupIdsOf } from '../os/accounts';
 import { within } from '../os/pacing';
-import type { Attachment } from '../mux/attachment';
-import { displayName, isLoopback, judgeHost, plainAddress, type ListedHost } from './hosts';
-import type { Caller, Right } from './caller';
-
-/** The access blocks that are for this machine, joined. */
-export interface Policy {
-  readonly hosts: readonly ListedHost[];
-  readonly admins: readonly UserRule[];
-  readonly limited: readonly UserRule[];
-  /** Every system group that any rule names, a console's included. */
-  readonly groups: readonly string[];
-}
+import { Admission, type Evidence, type Rules } from './admission';
+import type { Caller, Right, Way } from './caller';
+import { Directory } from './directory';
+import type { Ipv6Scope } from './host-list';
+import { plainAddress } from './hosts';
+import type { Policy, Reason } from './policy';
+import { RefusalLog, type Refused } from './refusals';
+import { Review, type Holder, type Occupied } from './review';
+import { groupByLog, isAdmin, isLimited, judgeRight } from './rights';
+import { lackOfRight, lackOfRightToPast } from './rights';
+import type { Arrival } from './ways';
 
 /** What a frontend has established about a caller. */
-export type Claim =
-  | {
-      readonly proof: 'password';
-      readonly user: string;
-      readonly address?: string;
-      readonly host?: string;
-      readonly confined?: boolean;
-    }
-  | { readonly proof: 'trusted host'; readonly user: string; readonly address: string }
-  /** `user` is for an owner who acts for someone else; anyone else is who the uid says. */
-  | {
-      readonly proof: 'kernel';
-      readonly uid: number;
-      readonly user?: string;
-      readonly confined?: boolean;
-    }
-  /** `user` names the way in, such as `tcp`. */
-  | { readonly proof: 'endpoint'; readonly user: string; readonly address?: string };
+export type Claim = Arrival &
+  (
+    | { readonly proof: 'password'; readonly user: string; readonly host?: string }
+    | { readonly proof: 'trusted host'; readonly user: string }
+    /** Not yet checked: if it is no good, the caller has a `refusal`. */
+    | { readonly proof: 'token'; readonly token: string }
+    /** `user` is for an owner who acts for someone else; anyone else is who the uid says. */
+    | { readonly proof: 'kernel'; readonly uid: number; readonly user?: string | undefined }
+    | { readonly proof: 'endpoint' }
+  );
 
-const DIRECTORY_PATIENCE_MS = 5000;
-const NO_GROUPS: ReadonlySet<string> = new Set();
-
-/** Where a group's members are unknown, a rule counts only if it gives the `cautious` answer. */
-function isListed(
-  rules: readonly UserRule[],
-  { user, groups }: Caller,
-  cautious: boolean,
-): boolean {
-  const naming = rules.findLast(({ name, allow }) => {
-    if (!name.startsWith('@')) return name !== '*' && name === user;
-    return groups === 'unknown' ? allow === cautious : groups.has(name.slice(1));
-  });
-  return (naming ?? rules.findLast(({ name }) => name === '*'))?.allow ?? false;
-}
+// A caller's host name is only for show, so nobody waits long for it.
+const REVERSE_PATIENCE_MS = 500;
+const DEEDS = { write: 'write', watch: 'read', past: 'read the past of' };
 
 export function isOwner(uid: number): boolean {
   return uid === 0 || uid === process.geteuid?.();
 }
 
 export class Access {
-  policy: Policy = { hosts: [], admins: [], limited: [], groups: [] };
+  readonly #admission: Admission;
+  readonly #review: Review;
+  readonly #logs = new WeakMap<readonly Occupied[], ReadonlyMap<string, ConsoleSpec[]>>();
+  readonly #refusals = new RefusalLog(() => this.site.journal);
 
-  constructor(private readonly settings: () => Settings) {}
-
-  /** Whether the config says anything about hosts. */
-  get #listsHosts(): boolean {
-    return this.policy.hosts.length > 0 || this.settings().defaultAccess !== undefined;
+  /** Nothing of `site` is read before the first question. */
+  constructor(
+    private readonly site: Rules & { readonly consoles: { readonly all: readonly Occupied[] } },
+    private readonly directory = new Directory(),
+  ) {
+    this.#admission = new Admission(site, directory);
+    this.#review = new Review(this.#admission, directory, {
+      consoles: () => site.consoles.all,
+      logShownOut: (caller, reason) => this.#refusals.caller(caller, 'is shown out', reason),
+    });
   }
 
-  /** The host list's word. With no list, `unlisted` stands in for conserver's "rejected". */
-  judge(address: string, unlisted: HostVerdict = 'rejected'): Promise<HostVerdict> {
-    const fallback = this.#listsHosts ? (this.settings().defaultAccess ?? 'rejected') : unlisted;
-    return judgeHost(this.policy.hosts, plainAddress(address), fallback);
+  get policy(): Policy {
+    return this.#admission.policy;
   }
 
-  /** Whether a name given from there is believed. With no host list, that is loopback. */
-  async trusts(address: string): Promise<boolean> {
-    return (await this.judge(address, isLoopback(address) ? 'trusted' : 'rejected')) === 'trusted';
+  /** Holds for newcomers at once. `review` holds everyone else to it. */
+  set policy(policy: Policy) {
+    this.#admission.policy = policy;
+    this.directory.outdate();
+    this.#review.rulesChanged();
   }
 
-  /**
-   * Whether a host may use an endpoint. It cannot give a password there, so it must be trusted.
-   * With no host list, the address that the endpoint listens on is the only barrier.
-   */
-  async admitsUnnamed(address: string): Promise<boolean> {
-    return (await this.judge(address, 'trusted')) === 'trusted';
+  /** The host list's word on a connection. A refusal is logged. */
+  async admitHost(way: Way, given: string): Promise<HostVerdict> {
+    const address = plainAddress(given);
+    const ruling = await this.#admission.judgeHost(way, address);
+    if (ruling.verdict === 'rejected') this.#refusals.host(way, address, ruling);
+    return ruling.verdict;
   }
 
+  ipv6Scope(): Promise<Ipv6Scope> {
+    return this.#admission.hostList.ipv6Scope();
+  }
+
+  /** The caller has a `refusal`, which is logged, if they do not get in. */
   async identify(claim: Claim): Promise<Caller> {
-    const { proof } = claim;
-    const address = proof === 'kernel' || !claim.address ? undefined : plainAddress(claim.address);
-    const { user, owner } =
-      proof === 'kernel' ? await this.#localUser(claim) : { user: claim.user, owner: false };
-    const [host, groups] = await Promise.all([
-      address && this.settings().logHostnames ? displayName(address) : address,
-      proof === 'endpoint' ? NO_GROUPS : this.#groupsOf(user),
+    const { way, proof, tls } = claim;
+    const address = claim.address === undefined ? undefined : plainAddress(claim.address);
+    const [{ user, evidence, ...more }, host] = await Promise.all([
+      this.#examine(claim),
+      ('host' in claim && claim.host) || this.#hostName(address),
     ]);
-    return {
+    const caller: Caller = {
       // Dropping a control character could turn the name into someone else's.
-      user: [...user]
-        .map((character) => (printable(character) === character ? character : '?'))
-        .join(''),
-      host: printable(('host' in claim ? claim.host : undefined) ?? host ?? 'localhost'),
+      user: [...user].map((one) => (printable(one) === one ? one : '?')).join(''),
+      host: printable(host),
+      way,
       address,
       proof,
-      owner,
-      confined: 'confined' in claim && claim.confined === true,
-      groups,
+      owner: false,
+      confined: way === 'dial-in',
+      groups: new Map(),
+      ...more,
     };
+    const refusal = await this.#review.enrol(caller, { way, address, tls, ...evidence }, user);
+    if (refusal && proof === 'endpoint' && address) this.#refusals.host(way, address, refusal);
+    else if (refusal) this.refuse(caller, refusal);
+    return caller;
   }
 
-  rightOf(caller: Caller, { rights, endpoints }: ConsoleSpec): Right | undefined {
-    // Whoever configures an endpoint grants its use.
-    if (caller.proof === 'endpoint') return endpoints.length > 0 ? 'write' : undefined;
-    if (isListed(rights.write, caller, false) || (rights.admins && this.isAdmin(caller)))
-      return 'write';
-    return isListed(rights.watch, caller, false) ? 'watch' : undefined;
+  /** For lists: nothing is logged, and a console that takes no logins still shows its right. */
+  rightOf(caller: Caller, spec: ConsoleSpec): Right | undefined {
+    return judgeRight(caller, spec, this.policy).right;
   }
 
-  /** The server's owner is one too: that user can already signal the process and edit its files. */
+  /** For any replay, log, history or search. Nothing is logged. */
+  mayReadPast(caller: Caller, spec: ConsoleSpec): boolean {
+    return !this.#lack(caller, spec, 'past');
+  }
+
+  /** For what a caller sets out to do. A refusal is logged. */
+  permits(caller: Caller, spec: ConsoleSpec, deed: Right | 'past'): boolean {
+    const lack = this.#lack(caller, spec, deed);
+    if (lack) this.#refusals.caller(caller, `may not ${DEEDS[deed]} ${spec.name}`, lack);
+    return !lack;
+  }
+
+  /** As `rightOf`, for someone who sets out to attach. A refusal is logged. */
+  rightToAttach(caller: Caller, spec: ConsoleSpec): Right | undefined {
+    this.permits(caller, spec, 'watch');
+    return this.rightOf(caller, spec);
+  }
+
+  /** A token never runs the server, whoever it stands for. */
   isAdmin(caller: Caller): boolean {
-    if (caller.confined || caller.proof === 'endpoint') return false;
-    return caller.owner || isListed(this.policy.admins, caller, false);
+    return caller.proof !== 'token' && isAdmin(caller, this.policy);
   }
 
   isLimited(caller: Caller): boolean {
-    return caller.confined || isListed(this.policy.limited, caller, true);
+    return isLimited(caller, this.policy);
   }
 
-  /** A caller of some time ago under today's rules; undefined if their host no longer gets in. */
-  async refresh(caller: Caller): Promise<Caller | undefined> {
-    const { address, proof } = caller;
-    if (address !== undefined) {
-      if (proof === 'endpoint' && !(await this.admitsUnnamed(address))) return undefined;
-      if (proof === 'trusted host' && !(await this.trusts(address))) return undefined;
-      if ((await this.judge(address, 'allowed')) === 'rejected') return undefined;
+  /** Logs a refusal. Frontends call it for those that are their protocol's own. */
+  refuse(refused: Refused, reason: Reason): void {
+    this.#refusals.caller(refused, 'is refused', reason);
+  }
+
+  /** Has something other than an attachment judged again on each change, until the result is called. */
+  hold(caller: Caller, holder: Holder): () => void {
+    return this.#review.hold(caller, holder);
+  }
+
+  /** Resolves when the caller has been judged under the present rules. */
+  catchUp(caller: Caller): Promise<void> {
+    return this.#review.catchUp(caller);
+  }
+
+  /** As `catchUp`, and asks again for groups and files even if the rules are the same. */
+  refresh(caller: Caller): Promise<void> {
+    return this.#review.catchUp(caller, 'everything');
+  }
+
+  /** Holds everyone who is connected to the present rules. */
+  review(): Promise<void> {
+    return this.#review.run();
+  }
+
+  #lack(caller: Caller, spec: ConsoleSpec, deed: Right | 'past'): Reason | undefined {
+    if (deed !== 'past') return lackOfRight(caller, spec, this.policy, deed);
+    const { all } = this.site.consoles;
+    const byLog = this.#logs.get(all) ?? groupByLog(all.map((console) => console.spec));
+    this.#logs.set(all, byLog);
+    return lackOfRightToPast(caller, spec, this.policy, byLog);
+  }
+
+  async #examine(
+    claim: Claim,
+  ): Promise<{ user: string; evidence: Evidence } & Partial<Pick<Caller, 'owner' | 'narrowing'>>> {
+    const { proof } = claim;
+    if (proof === 'endpoint') return { user: claim.way, evidence: { proof } };
+    if (proof === 'kernel') {
+      const own = await this.directory.userNameOf(claim.uid);
+      const user = isOwner(claim.uid) ? (claim.user ?? own) : own;
+      return { user, owner: isOwner(claim.uid) && user === own, evidence: { proof } };
     }
-    return proof === 'endpoint' ? caller : { ...caller, groups: await this.#groupsOf(caller.user) };
+    if (proof === 'token') {
+      const { hashOfToken } = await import('./token-secret');
+      const evidence = { proof, sha256: hashOfToken(claim.token) };
+      const token = await this.#admission.findToken(evidence.sha256, performance.now());
+      if ('why' in token) return { user: '', evidence };
+      const { watch: watchOnly = false, consoles } = token;
+      const narrowing = watchOnly || consoles ? { watchOnly, consoles } : undefined;
+      return { user: token.user, narrowing, evidence };
+    }
+    const { user } = claim;
+    if (proof === 'trusted host') return { user, evidence: { proof, user } };
+    // From what was last read, which is what the password was checked against.
+    const credential = await this.site.passwords.credentialFor(user, -Infinity);
+    return { user, evidence: { proof, user, credential } };
   }
 
-  /** Holds someone who is attached to the rules as they now stand. */
-  async recheck(attachment: Attachment): Promise<void> {
-    const caller = await this.refresh(attachment.caller);
-    const right = caller && this.rightOf(caller, attachment.console.spec);
-    if (!right) return attachment.evict({ cause: 'denied' });
-    attachment.caller = caller;
-    if (right === attachment.right) return;
-    attachment.right = right;
-    if (right === 'watch') attachment.releaseSeat();
-    attachment.notify({ type: 'right changed', right });
-    attachment.console.statusChanged();
-  }
-
-  async #localUser({
-    uid,
-    user,
-  }: {
-    uid: number;
-    user?: string;
-  }): Promise<{ user: string; owner: boolean }> {
-    const found = findUser(uid).catch(() => undefined);
-    // Root must get in while the directory service is down.
-    const own =
-      (await within(DIRECTORY_PATIENCE_MS, found, undefined))?.name ??
-      (uid === 0 ? 'root' : `#${uid}`);
-    if (isOwner(uid) && user !== undefined && user !== own) return { user, owner: false };
-    return { user: own, owner: isOwner(uid) };
-  }
-
-  async #groupsOf(user: string): Promise<Caller['groups']> {
-    const named = this.policy.groups;
-    if (named.length === 0) return NO_GROUPS;
-    const ask = async (): Promise<ReadonlySet<string>> => {
-      const account = await findUser(user);
-      if (!account) return NO_GROUPS;
-      const [gids, groups] = await Promise.all([
-        groupIdsOf(account),
-        Promise.all(named.map(findGroup)),
-      ]);
-      return new Set(named.filter((_, index) => gids.includes(groups[index]?.gid ?? -1)));
-    };
-    return within(
-      DIRECTORY_PATIENCE_MS,
-      ask().catch(() => 'unknown' as const),
-      'unknown' as const,
+  async #hostName(address: string | undefined): Promise<string> {
+    if (address === undefined || !this.site.settings.logHostnames) return address ?? 'localhost';
+    const answer = await within(
+      REVERSE_PATIENCE_MS,
+      this.directory.reverseNameOf(address),
+      undefined,
     );
+    return answer?.value ?? address;
   }
 }

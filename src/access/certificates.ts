@@ -13,6 +13,12 @@ export interface Certificates {
   readonly expires?: Date;
 }
 
+/** A connection's TLS. */
+export interface Tls {
+  /** Whether the client showed a valid certificate that leads to one of these authorities. */
+  isVouchedFor(authorities: Buffer | undefined): boolean;
+}
+
 /** A file that was saved with a byte-order mark or in UTF-16 is as good as any. */
 async function readPem(path: string): Promise<Buffer> {
   const { text } = await onMount(path, () => loadSource(path)).catch((error: unknown) => {

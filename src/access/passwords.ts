@@ -47,9 +47,14 @@ export class Passwords {
     this.#file = new PasswordFileReader(settings, journal);
   }
 
+  /** The user's entry as of `since` or later. Undefined if the file cannot be read. */
+  credentialFor(user: string, since?: number): Promise<Credential | undefined> {
+    return this.#file.credentialFor(user, since);
+  }
+
   /** False for a user whose entry has an empty password. Such a user never passes `check`. */
   async isNeededFor(user: string): Promise<boolean> {
-    return (await this.#file.credentialFor(user)).kind !== 'none';
+    return (await this.credentialFor(user))?.kind !== 'none';
   }
 
   /**
@@ -58,7 +63,7 @@ export class Passwords {
    */
   async check(user: string, password: string, from: string, gone?: AbortSignal): Promise<boolean> {
     const origin = plainAddress(from);
-    const credential = await this.#file.credentialFor(user);
+    const credential = (await this.credentialFor(user)) ?? { kind: 'locked' };
     const attempt = async (): Promise<boolean> => {
       const isRight = await verify(credential, user, textToBytes(password), origin, gone).catch(
         (error: unknown) => {

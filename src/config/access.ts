@@ -1,5 +1,6 @@
 // The records that say which hosts may connect and which users run the server.
 import type { UserRule } from './console';
+import type { Place } from './diagnostic';
 
 /** Trusted hosts' user names are believed; allowed hosts' users need a password. */
 export type HostVerdict = 'trusted' | 'allowed' | 'rejected';
@@ -11,6 +12,9 @@ export type HostPattern =
 export interface HostRule {
   readonly verdict: HostVerdict;
   readonly pattern: HostPattern;
+  readonly place?: Place;
+  /** It is not in the file, but makes up for rules that could not be read. */
+  readonly standIn?: boolean;
 }
 
 export interface AccessBlock {

@@ -88,6 +88,8 @@ export type LineSpec =
 export interface UserRule {
   readonly name: string;
   readonly allow: boolean;
+  /** Where it is written, if the reader was asked to keep that. */
+  readonly place?: Place;
 }
 
 export interface Rights {

@@ -3,6 +3,7 @@ import type { HostVerdict } from './access';
 import { parseAddress, type Address } from './address';
 import { InputError } from './diagnostic';
 import { portNumber } from './services';
+import { DEFAULT_TOKEN_FILE } from './tokens';
 
 export interface Setting<T> {
   /** The long flag, and the key in gettyplex.ini. */
@@ -112,6 +113,8 @@ export const SETTINGS = {
 
   defaultAccess: value('-a --default-access ACCESS', parseVerdict, 'rejected (the default), allowed or trusted, for hosts that no list names'),
   passwordFile: text('-P --passwd FILE', 'conserver.passwd to check passwords against'),
+  tokenFile: text('--tokens FILE', `the file that "gettyplex token" keeps (${DEFAULT_TOKEN_FILE})`),
+  trustDomains: toggle('--trust-domains', false, 'let a name in allowed and trusted stand for every host in that domain'),
   credentials: text('-c --credentials FILE', 'PEM file with the TLS certificate chain and key'),
   caFile: text('--ca-file FILE', "PEM file with the authorities that sign clients' certificates"),
   requireTls: toggle('-E --require-tls', true, 'refuse console clients that do not start TLS'),

@@ -13,8 +13,7 @@ const LARGEST_PIECE = 128 * 1024;
 
 export class Attachment {
   readonly attachedAt = Date.now();
-  /** The viewer's, with its groups as of the last reload. */
-  caller: Caller;
+  readonly caller: Caller;
   lastTypedAt = this.attachedAt;
   /** The frontend's to set: its client has stepped away. For status listings. */
   suspended = false;
@@ -113,6 +112,15 @@ export class Attachment {
     this.#reader.close();
     this.#updateHold();
     this.console.remove(this);
+  }
+
+  /** For the judge, when the rules have changed. Without a right, the viewer is shown out. */
+  setRight(right: Right | undefined): void {
+    if (!right) return this.evict({ cause: 'denied' });
+    this.right = right;
+    if (right === 'watch') this.releaseSeat();
+    this.notify({ type: 'right changed', right });
+    this.console.statusChanged();
   }
 
   evict(eviction: Eviction): void {

@@ -1,13 +1,13 @@
 // Works out what the site's files mean for this machine, and changes nothing that runs.
 import { isDeepStrictEqual } from 'node:util';
 import { loadCertificates, type Certificates } from '../access/certificates';
-import type { ConsoleSpec, UserRule } from '../config/console';
+import type { ConsoleSpec } from '../config/console';
 import type { Diagnostic } from '../config/diagnostic';
 import { DEFAULT_SETTINGS, SETTINGS, type SettingKey, type Settings } from '../config/settings';
 import { mergeConsoles, type SiteFiles } from '../config/server-files';
-import type { Policy } from '../access/access';
+import { makePolicy, type Policy } from '../access/policy';
 import type { Placement } from '../mux/consoles';
-import { stricter } from '../access/hosts';
+import { stricter } from '../access/host-list';
 import { within } from '../os/pacing';
 import { withAdapters } from './adapters';
 import type { Machine } from './machine';
@@ -98,26 +98,7 @@ export function planPolicy(
   consoles: readonly ConsoleSpec[],
   machine: Machine,
 ): Policy {
-  const blocks = (conserver?.access ?? [])
-    .map((block) => ({ ...block, mine: machine.isMe(block.machine) }))
-    .filter(({ mine }) => mine !== false);
-  const admins = blocks.flatMap(({ admins, mine }) => admins.filter(({ allow }) => mine || !allow));
-  const limited = blocks.flatMap(({ limited, mine }) =>
-    limited.filter(({ allow }) => mine || allow),
-  );
-  const lists = new Set<readonly UserRule[]>([admins, limited]);
-  for (const { rights } of consoles) lists.add(rights.write).add(rights.watch);
-  const groups = [...lists]
-    .flat()
-    .flatMap(({ name }) => (name.startsWith('@') ? [name.slice(1)] : []));
-  return {
-    hosts: blocks.flatMap(({ hosts, mine }) =>
-      mine ? hosts : hosts.map((rule) => ({ ...rule, doubtful: true })),
-    ),
-    admins,
-    limited,
-    groups: [...new Set(groups)],
-  };
+  return makePolicy(conserver?.access ?? [], consoles, (name) => machine.isMe(name));
 }
 
 function planPlacement(consoles: readonly ConsoleSpec[], machine: Machine): Placement {

@@ -38,7 +38,7 @@ export class Server implements Site {
   certificates: Certificates = {};
   readonly journal: Journal;
   readonly logFiles = new LogFiles((text, failed) => this.journal[failed ? 'error' : 'info'](text));
-  readonly access = new Access(() => this.settings);
+  readonly access: Access = new Access(this);
   readonly passwords: Passwords;
   readonly listeners: Listeners;
   readonly consoles: Consoles;
@@ -71,7 +71,7 @@ export class Server implements Site {
     const throttle = new Throttle();
     this.consoles = new Consoles({
       journal: this.journal,
-      rightOf: (caller, spec) => this.access.rightOf(caller, spec),
+      rightOf: (caller, spec) => this.access.rightToAttach(caller, spec),
       openLine: async (spec, context) => {
         const { settings } = this;
         if (settings.initDelaySeconds)
@@ -246,11 +246,7 @@ export class Server implements Site {
         () => this.consoles.bringUp(),
         Math.min(LONGEST_TIMER_MS, reinitSeconds * 1000),
       );
-    await Promise.all(
-      this.consoles.all.flatMap(({ attachments }) =>
-        attachments.map((one) => this.access.recheck(one)),
-      ),
-    );
+    await this.access.review();
     if (this.#phase !== 'stopping') this.#phase = 'running';
   }
 }

@@ -32,10 +32,11 @@ export const logAt = (path, changes = {}) => ({
 export const callerNamed = (user, changes = {}) => ({
   user,
   host: 'h',
+  way: 'socket',
   proof: 'password',
   owner: false,
   confined: false,
-  groups: new Set(),
+  groups: new Map(),
   ...changes,
 });
 
@@ -44,7 +45,7 @@ export function multiplexer() {
   const say = (text) => void said.push(text);
   const journal = { info: say, error: say, detail() {} };
   const logFiles = new LogFiles(say);
-  const access = new Access(() => DEFAULT_SETTINGS);
+  const access = new Access({ settings: DEFAULT_SETTINGS, journal });
   const lines = [];
   const openLine = async (_, { events }) => {
     const line = {

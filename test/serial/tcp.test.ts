@@ -144,7 +144,7 @@ testWith(
 )('a peer that vanishes with data on its way is dropped', async () => {
   const script = `
     const net = require('node:net'), { execFileSync } = require('node:child_process');
-    const { dropWhenVanished } = require(${JSON.stringify(join(__dirname, '../../src/os/vanished'))});
+    const { dropWhenVanished } = require(${JSON.stringify(join(__dirname, '../../src/os/dead-peers'))});
     const loopback = (state) => execFileSync('ip', ['link', 'set', 'lo', state]);
     loopback('up');
     net.createServer((socket) => {

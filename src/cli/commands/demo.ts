@@ -82,7 +82,7 @@ async function attachUser(site: Site, socket: string): Promise<void> {
   const shared = site.consoles.find(CONSOLE);
   if (!shared) throw new Error('the built-in console is missing');
   followWindowSize(site, shared);
-  const link = signInLink(site, await site.access.identify({ proof: 'kernel', uid }));
+  const link = signInLink(site, await site.access.identify({ way: 'http', proof: 'kernel', uid }));
   const watch = [PROGRAM, 'console', '--socket', socket, '-S', CONSOLE].map(shellWord).join(' ');
   console.log(`Console "${CONSOLE}" is a real getty on a new pty, shared by a private server.`);
   if (uid !== 0) console.log('Only root may run login, so any name leads to your own shell.');

@@ -230,10 +230,10 @@ export function hostList(verdict: HostVerdict): Required<Action<AccessDraft>> {
     type: 'HOST,...',
     form: 'names',
     guards: true,
-    apply: ({ hosts }, value, complain) => hosts.add(verdict, value, complain),
-    restrict({ hosts }, value) {
+    apply: ({ hosts }, value, complain, place) => hosts.add(verdict, value, complain, place),
+    restrict({ hosts }, value, place) {
       if (value === '') hosts.lose(verdict);
-      else if (verdict !== 'trusted') hosts.add('rejected', value, () => {});
+      else if (verdict !== 'trusted') hosts.add('rejected', value, () => {}, place);
     },
   };
 }
@@ -267,7 +267,7 @@ const anyAccess = setting('defaultAccess', 'rejected|allowed|trusted', {
 /** The flag may be cut short; here a slip must not pass for `trusted`. */
 export const defaultAccess: Action<ConfigDraft> = {
   ...anyAccess,
-  apply(draft, value, complain) {
-    anyAccess.apply(draft, value && parseChoice(value, anyAccess.type.split('|')), complain);
+  apply(draft, value, complain, place) {
+    anyAccess.apply(draft, value && parseChoice(value, anyAccess.type.split('|')), complain, place);
   },
 };

@@ -1,6 +1,6 @@
 // Takes the blocks of conserver.cf in order, and keeps what each defines.
 import type { AccessBlock } from '../access';
-import { formatPlace, InputError } from '../diagnostic';
+import { formatPlace, InputError, type Place } from '../diagnostic';
 import type { Settings } from '../settings';
 import { findPasted } from '../text';
 import { closeAccess, closeGroup, closeRights, hostList, userList } from './actions';
@@ -29,10 +29,10 @@ function restrictConsole(draft: ConsoleDraft, keyword: string, value: string): v
 }
 
 /** An unknown keyword may have been meant to reject the hosts or limit the users that it names. */
-function restrictAccess(draft: AccessDraft, _keyword: string, value: string): void {
-  hostList('rejected').restrict(draft, value);
-  userList('admins').restrict(draft, value);
-  userList('limited', 'mention').restrict(draft, value);
+function restrictAccess(draft: AccessDraft, _keyword: string, value: string, place: Place): void {
+  hostList('rejected').restrict(draft, value, place);
+  userList('admins').restrict(draft, value, place);
+  userList('limited', 'mention').restrict(draft, value, place);
 }
 
 export class Definitions {

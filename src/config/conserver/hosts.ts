@@ -1,11 +1,12 @@
 // Host lists of access blocks, and what a mistake in one leaves of it.
 import { isIPv4, isIPv6 } from 'node:net';
 import type { HostPattern, HostRule, HostVerdict } from '../access';
-import { quote } from '../report';
+import type { Place } from '../diagnostic';
+import { placeOf, quote } from '../report';
 import type { Complain } from './statements';
 import { splitList } from './values';
 
-const HOST_NAME = /^(?!0x[\da-f.x]*$|\d+\.\d+\.\d+\.[^.]*$)(?=.*[a-z])\w[\w.-]{0,252}$/i;
+const HOST_NAME = /^(?!0x[\da-f.x]*$|\d+\.\d+\.\d+\.[^.]*$)(?=.*[a-z])\.?\w[\w.-]{0,252}$/i;
 
 function network(address: string, prefixLength: number): HostPattern {
   return { kind: 'network', address, prefixLength };
@@ -14,7 +15,7 @@ function network(address: string, prefixLength: number): HostPattern {
 function rejecting(networks: readonly string[]): readonly HostRule[] {
   return networks.map((text) => {
     const [address = '', length] = text.split('/');
-    return { verdict: 'rejected', pattern: network(address, Number(length)) };
+    return { verdict: 'rejected', pattern: network(address, Number(length)), standIn: true };
   });
 }
 
@@ -59,10 +60,10 @@ export class HostList {
     return this.#rules.length;
   }
 
-  add(verdict: HostVerdict, value: string, complain: Complain): void {
+  add(verdict: HostVerdict, value: string, complain: Complain, place?: Place): void {
     for (const entry of splitList(value)) {
       const pattern = parsePattern(entry, complain);
-      if (pattern) this.append([{ verdict, pattern }]);
+      if (pattern) this.append([{ verdict, pattern, place: place && placeOf(place) }]);
       else
         complain(
           `${quote(entry)} is not a host name, address or ADDRESS/BITS${this.lose(verdict)}`,

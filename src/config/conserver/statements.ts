@@ -1,5 +1,5 @@
 // Applies a block's statements to a record, by a table of keywords.
-import { InputError, type Diagnostic } from '../diagnostic';
+import { InputError, type Diagnostic, type Place } from '../diagnostic';
 import { didYouMean, findPasted, nearest, strayByteIn } from '../text';
 import type { Block, KeywordShape, Statement } from './blocks';
 import { pastedHint, type Report } from '../report';
@@ -21,9 +21,9 @@ export interface KeywordFacts {
 export interface Action<Target> extends KeywordShape {
   readonly type: string;
   /** Throws an `InputError` if the value cannot be used at all. */
-  apply(target: Target, value: string, complain: Complain): void;
+  apply(target: Target, value: string, complain: Complain, place: Place): void;
   /** For a statement that is misspelt or damaged: takes what it may restrict, and grants nothing. */
-  restrict?(target: Target, value: string): void;
+  restrict?(target: Target, value: string, place: Place): void;
 }
 
 export type Keyword<Target> = KeywordFacts & Action<Target>;
@@ -51,23 +51,24 @@ export function applyStatements<Target>(
   target: Target,
   report: Report,
   /** For a keyword that resembles none in the table. */
-  restrictUnknown?: (target: Target, keyword: string, value: string) => void,
+  restrictUnknown?: (target: Target, keyword: string, value: string, place: Place) => void,
 ): void {
   for (const statement of block.statements) {
     const word = statement.keyword.text.toLowerCase();
     const value = statement.value?.text ?? '';
+    const place = statement.keyword;
     const keyword = keywords.get(word);
     if (!keyword) {
       if (!block.dropped) reportUnknown(block, statement, keywords, report);
       const guess = keywords.get(nearest(word, keywords.keys()) ?? '');
-      if (guess && !word.includes('!')) guess.restrict?.(target, value);
-      else restrictUnknown?.(target, word, value);
+      if (guess && !word.includes('!')) guess.restrict?.(target, value, place);
+      else restrictUnknown?.(target, word, value, place);
     } else if (
       block.dropped ||
       (statement.doubtful && keyword.restrict) ||
       !apply(keyword, statement, target, report)
     ) {
-      keyword.restrict?.(target, value);
+      keyword.restrict?.(target, value, place);
     }
   }
 }
@@ -103,7 +104,7 @@ function apply<Target>(
   };
   try {
     if (value.text.includes('\0')) throw new InputError('the value holds a NUL byte: delete it');
-    keyword.apply(target, value.text, complain);
+    keyword.apply(target, value.text, complain, place);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     complain(error.message);

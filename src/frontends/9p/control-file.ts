@@ -28,7 +28,7 @@ async function inTurn(console: Console, call: Call, work: () => Promise<void>): 
 export class ControlFile implements OpenFile {
   constructor(
     private readonly console: Console,
-    private caller: Caller,
+    private readonly caller: Caller,
     private readonly gate: Gate,
   ) {}
 
@@ -52,8 +52,7 @@ export class ControlFile implements OpenFile {
   }
 
   async #carryOut(steps: readonly UartStep[], call: Call): Promise<void> {
-    // No attachment stands for this file, so nothing else holds it to a change in the rules.
-    this.caller = await this.gate.refresh(this.caller);
+    await this.gate.catchUp(this.caller);
     for (const step of steps) {
       // What was typed before goes out under the old settings.
       if (step !== 'flush') await this.console.input.flushed();

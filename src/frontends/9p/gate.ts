@@ -38,34 +38,32 @@ export class Gate {
   async identify(request: AttachRequest): Promise<Caller> {
     const { access } = this.site;
     const { peer } = this.connection;
-    if ('address' in peer && !(await access.trusts(peer.address))) {
-      this.report('refused, because it is not a trusted host');
+    if ('address' in peer && (await access.admitHost('9p', peer.address)) === 'rejected')
       throw new Refusal('denied');
-    }
     if (request.user.length > MAX_USER_LENGTH) throw new Refusal('invalid');
     const user = await claimedName(request);
     const caller = await access.identify(
       'uid' in peer
-        ? { proof: 'kernel', uid: peer.uid, user }
-        : { proof: 'trusted host', address: peer.address, user: user ?? NAMELESS },
+        ? { way: '9p', proof: 'kernel', uid: peer.uid, user }
+        : { way: '9p', proof: 'trusted host', address: peer.address, user: user ?? NAMELESS },
     );
+    if (caller.refusal) throw new Refusal('denied');
     this.connection.admit();
     return caller;
   }
 
-  /** A mount lasts for months, so its callers' hosts and groups are looked at again. */
-  async refresh(caller: Caller): Promise<Caller> {
-    const current = await this.site.access.refresh(caller);
-    if (!current) throw new Refusal('denied');
-    return current;
+  /**
+   * A mount lasts for months and cannot dial again, so one that is shown out stays connected, and
+   * is refused everything for as long as the rules say so.
+   */
+  async catchUp(caller: Caller): Promise<void> {
+    await this.site.access.catchUp(caller);
+    if (caller.refusal) throw new Refusal('denied');
   }
 
   /** Throws a `Refusal` unless the caller has that right, or more. */
   require(needed: Right, caller: Caller, console: Console): void {
-    const right = console.spec.login && this.site.access.rightOf(caller, console.spec);
-    if (right === 'write' || right === needed) return;
-    this.report(`${caller.user} may not ${needed === 'write' ? 'write' : 'read'} ${console.name}`);
-    throw new Refusal('denied');
+    if (!this.site.access.permits(caller, console.spec, needed)) throw new Refusal('denied');
   }
 
   /** An error carries no details to a 9P client, so they go to the server's log, each once. */

@@ -64,6 +64,9 @@ export class Session {
   /** Resolves once the next request can be taken: the call itself may still be waiting. */
   async handle(request: Request, call: Call): Promise<void> {
     this.#linux.observe(request);
+    const caller = 'fid' in request ? this.#fids.get(request.fid)?.caller : undefined;
+    if (caller && request.type !== 'clunk' && request.type !== 'remove')
+      await this.gate.catchUp(caller);
     switch (request.type) {
       case 'auth':
         return call.fail('noAuthentication');
@@ -146,12 +149,13 @@ export class Session {
     const fid = this.#fid(number);
     if (fid.open) throw new Refusal('badUse');
     await freshRights(this.site);
-    const caller = await this.gate.refresh(fid.caller);
-    fid.open = { ...this.#openFile(fid, caller, mode), mode, waiting: new Set() };
+    // Each open counts as a login, so it sees a change in the user's groups.
+    await this.site.access.refresh(fid.caller);
+    fid.open = { ...this.#openFile(fid, mode), mode, waiting: new Set() };
     return { type: 'open', qid: this.tree.qid(fid.name) };
   }
 
-  #openFile({ name, isClone }: Fid, caller: Caller, mode: OpenMode): Handle {
+  #openFile({ name, isClone, caller }: Fid, mode: OpenMode): Handle {
     if (name === ROOT) {
       if (mode.write) throw new Refusal('isDirectory');
       return { file: new Directory(this.tree) };

@@ -1,6 +1,5 @@
 // A connection before and after its login, and the rules that it is held to at each step.
-import type { TLSSocket } from 'node:tls';
-import type { Policy } from '../../access/access';
+import { lackOfTls, type Arrival } from '../../access/ways';
 import type { Connection } from '../listeners';
 import type { Site } from '../site';
 import type { Caller } from '../../access/caller';
@@ -20,18 +19,20 @@ export interface Visit {
 
 export interface Login {
   readonly caller: Caller;
-  readonly tls: TLSSocket | undefined;
-  /** The rules under which the login began. */
-  readonly policy: Policy;
+  readonly arrival: Arrival;
 }
 
-/** The refusal, if the site asks for more TLS than a connection has. */
-export function lackOfTls({ site, connection }: Visit, tls?: TLSSocket): string | undefined {
-  const { requireTls, requireClientCertificate } = site.settings;
-  if ('uid' in connection.peer) return undefined;
-  if (!tls) return requireTls || requireClientCertificate ? 'encryption required' : undefined;
-  const isProven = tls.authorized && tls.getPeerX509Certificate() !== undefined;
-  return requireClientCertificate && !isProven ? 'valid client certificate required' : undefined;
+/** The protocol's words for someone whom the judge has refused. */
+export function refusalFor({ site }: Visit, { caller, arrival }: Login): string {
+  const lack = lackOfTls(arrival, site.settings, site.certificates);
+  return lack ?? (caller.proof === 'token' ? 'invalid token' : HOST_REFUSED);
+}
+
+/** Dismisses a local user who has given a command that is a getty's. */
+export function refuseForOwners(visit: Visit, uid: number, command: string, reply: string): never {
+  const why = `"${command}" is for root and the server's own user`;
+  visit.site.access.refuse({ way: 'socket', host: `uid:${uid}` }, { why });
+  return visit.peer.dismiss(reply);
 }
 
 /** Splits `word argument`; conserver also takes a colon between them. */
@@ -44,8 +45,7 @@ export class Client {
   readonly site: Site;
   readonly peer: Peer;
   readonly port: number;
-  caller: Caller;
-  #policy: Policy;
+  readonly caller: Caller;
 
   constructor(
     readonly visit: Visit,
@@ -53,21 +53,15 @@ export class Client {
   ) {
     ({ site: this.site, peer: this.peer, port: this.port } = visit);
     this.caller = login.caller;
-    this.#policy = login.policy;
   }
 
   get isLocal(): boolean {
     return 'uid' in this.visit.connection.peer;
   }
 
-  /** Holds the caller to the rules of the last reload, and dismisses one who no longer gets in. */
-  async refresh(): Promise<void> {
-    const { access } = this.site;
-    while (this.#policy !== access.policy) {
-      this.#policy = access.policy;
-      this.caller = (await access.refresh(this.caller)) ?? this.peer.dismiss(HOST_REFUSED);
-      const lack = lackOfTls(this.visit, this.login.tls);
-      if (lack) this.peer.dismiss(lack);
-    }
+  /** Waits for the verdict of a reload that is under way, and dismisses one who no longer gets in. */
+  async catchUp(): Promise<void> {
+    await this.site.access.catchUp(this.caller);
+    if (this.caller.refusal) this.peer.dismiss(refusalFor(this.visit, this.login));
   }
 }

@@ -44,7 +44,7 @@ async function call(client: Client, given: string): Promise<Outcome> {
         ? [referralTo(found.master)]
         : [`automatic redirection disabled - console on master \`${found.master}'`];
     case 'here':
-      await client.refresh();
+      await client.catchUp();
       // The console may have been removed while the caller's groups were looked up.
       if (client.site.consoles.find(found.console.name) !== found.console)
         return call(client, given);
@@ -86,7 +86,11 @@ function targets({ site }: Client, target: string): Attachment[] {
 
 function tell(client: Client, target: string, message: string): string[] {
   const notice = { type: 'message', from: client.caller, text: printable(message) } as const;
-  for (const attachment of targets(client, target)) attachment.notify(notice);
+  const { site, caller } = client;
+  // A token reaches no further with words than with keys.
+  const reaches = ({ console }: Attachment): boolean =>
+    !caller.narrowing || site.access.rightOf(caller, console.spec) === 'write';
+  for (const attachment of targets(client, target).filter(reaches)) attachment.notify(notice);
   return ['ok'];
 }
 
@@ -175,9 +179,12 @@ async function obey(client: Client, line: string): Promise<Outcome> {
   if (!command || (command.socketOnly && !client.isLocal)) return ['unknown command'];
   if (!argument && command.argument?.startsWith('[') === false)
     return [`${word} requires argument`];
-  if (word !== 'exit') await client.refresh();
+  if (word !== 'exit') await client.catchUp();
   if (command.forAdmins) {
-    if (!client.site.access.isAdmin(client.caller)) return ['unauthorized command'];
+    if (!client.site.access.isAdmin(client.caller)) {
+      client.site.access.refuse(client.caller, { why: `"${word}" is for admins` });
+      return ['unauthorized command'];
+    }
     client.site.journal.info(`${`${word} ${argument}`.trim()} command by ${who(client.caller)}`);
   }
   return command.run(client, argument);

@@ -72,6 +72,8 @@ async function redefine(session: Session): Promise<Ending> {
 }
 
 async function replay(session: Session, heading: string, lines: number): Promise<undefined> {
+  if (!session.site.access.permits(session.attachment.caller, session.console.spec, 'past'))
+    return void session.say(`${heading} denied -- the log holds what you may not see]\r\n`);
   session.say(`${heading}]\r\n`);
   if (lines > 0) session.say(await session.site.logs.of(session.console).replay(lines));
 }

@@ -1,7 +1,7 @@
 // conserver's protocol: its master and group stages on one TCP port, and on the Unix socket.
 import type { Connection } from '../listeners';
 import type { Frontend, Site } from '../site';
-import { Client } from './client';
+import { Client, refusalFor } from './client';
 import { serveCommands } from './commands';
 import { Listening } from './listen';
 import { logIn } from './login';
@@ -21,7 +21,13 @@ export async function startConserver(site: Site): Promise<Frontend> {
       const login = await logIn(visit);
       if (!login) return;
       connection.admit();
-      await serveCommands(new Client(visit, login));
+      const end = (): void => {
+        peer.reply(refusalFor(visit, login));
+        peer.close();
+      };
+      await serveCommands(new Client(visit, login)).finally(
+        site.access.hold(login.caller, { end }),
+      );
     } catch (error) {
       peer.close();
       if (!(error instanceof Gone)) throw error;

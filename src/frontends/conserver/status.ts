@@ -21,12 +21,13 @@ interface Asker {
 
 export type Listing = (consoles: readonly Console[], asker: Asker) => string[];
 
-/** Anyone who has logged in sees every console, as with conserver, except a dial-in caller. */
+/** Anyone who has logged in sees every console, as with conserver, except by dial-in or a token. */
 export function visibleTo(
   { site, caller }: Pick<Client, 'site' | 'caller'>,
   consoles: readonly Console[],
 ): readonly Console[] {
-  return consoles.filter(({ spec }) => !caller.confined || site.access.rightOf(caller, spec));
+  const seesAll = !caller.confined && !caller.narrowing;
+  return consoles.filter(({ spec }) => seesAll || site.access.rightOf(caller, spec));
 }
 
 const column = (text: string, width: number): string => text.slice(0, width).padEnd(width);

@@ -8,7 +8,7 @@ import { Interpreter } from './interpreter';
 
 export async function startPty(site: Site): Promise<Frontend> {
   const interpreter = new Interpreter(site);
-  const caller = await site.access.identify({ proof: 'endpoint', user: 'pty' });
+  const caller = await site.access.identify({ way: 'pty', proof: 'endpoint' });
 
   const linksTo = (console: Console): WantedEndpoint[] =>
     console.spec.endpoints

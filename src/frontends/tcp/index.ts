@@ -3,6 +3,7 @@ import { formatAddress, type TcpAddress } from '../../config/address';
 import type { Console } from '../../mux/console';
 import { Endpoints, type OpenEndpoint, type WantedEndpoint } from '../endpoints';
 import { isLoopback } from '../../access/hosts';
+import { WAYS } from '../../access/ways';
 import type { Connection } from '../listeners';
 import type { Frontend, Site } from '../site';
 import { dropWhenVanished } from '../../os/dead-peers';
@@ -13,12 +14,9 @@ import { Rfc2217Dialect } from './rfc2217';
 type Kind = 'tcp' | 'rfc2217';
 
 const LOOPBACK = '127.0.0.1';
-const TITLES = { tcp: 'raw TCP', rfc2217: 'RFC 2217' };
-const MAX_REFUSALS_NAMED = 100;
 
 class TcpEndpoint {
   readonly #clients = new Set<Client>();
-  readonly #refused = new Set<string>();
   /** With `block`, what the console said while no client was there. */
   #missed: Missed | undefined;
   #blocked = false;
@@ -40,7 +38,7 @@ class TcpEndpoint {
     );
     const bound = formatAddress(listener.address);
     const reach = this.#describeReach(isDefault);
-    this.console.journal.info(`${TITLES[this.kind]} on ${bound}, ${reach}`);
+    this.console.journal.info(`${WAYS[this.kind].title} on ${bound}, ${reach}`);
     this.#reconfigured();
     site.consoles.on('set', this.#reconfigured);
     return {
@@ -89,19 +87,13 @@ class TcpEndpoint {
     const { address } = peer;
     // The client takes itself for connected already, and look-ups may take a moment.
     const meanwhile = new Missed(this.console);
-    const caller =
-      (await access.admitsUnnamed(address)) &&
-      (await access.identify({ proof: 'endpoint', user: this.kind, address }));
+    const caller = await access.identify({ way: this.kind, proof: 'endpoint', address });
     const missed = meanwhile.take();
-    if (!caller) this.#logRefusal(address, 'it is not a trusted host');
-    else admit();
-    if (!caller || this.#closed || socket.destroyed) return void socket.destroy();
+    if (!caller.refusal) admit();
+    if (caller.refusal || this.#closed || socket.destroyed) return void socket.destroy();
 
     const client = Client.attach(this.console, caller, socket);
-    if (typeof client === 'string') {
-      this.#logRefusal(address, client === 'denied' ? 'denied' : 'the console takes no logins');
-      return void socket.destroy();
-    }
+    if (typeof client === 'string') return void socket.destroy();
     dropWhenVanished(socket);
     const dialect =
       this.kind === 'tcp' ? rawDialect(client) : new Rfc2217Dialect(client, this.site.consoles);
@@ -112,15 +104,6 @@ class TcpEndpoint {
       this.#clients.delete(client);
       this.#keepOutput();
     });
-  }
-
-  /** Once for each host, since a program that is refused tends to call again at once. */
-  #logRefusal(address: string, reason: string): void {
-    const text = `${TITLES[this.kind]} client ${address} refused: ${reason}`;
-    if (this.#refused.has(text)) return this.console.journal.detail(text);
-    if (this.#refused.size >= MAX_REFUSALS_NAMED) this.#refused.clear();
-    this.#refused.add(text);
-    this.console.journal.error(text);
   }
 }
 

@@ -4,7 +4,7 @@ import type { Attachment } from '../../mux/attachment';
 import { who } from '../../access/caller';
 import { within } from '../../os/pacing';
 import { CONSOLE_DETAIL, CONSOLE_SUMMARY } from './console-schemas';
-import { detail, enter, reach, reachable, summarise, type Reach } from './describe';
+import { detail, enter, enterPast, reach, reachable, summarise, type Reach } from './describe';
 import { sendLog } from './download';
 import { HttpError, send, sendJson, TEXT } from './exchange';
 import type { Call, Route } from './route';
@@ -19,14 +19,14 @@ function show({ site, visitor, name, response }: Call): void {
 }
 
 async function output({ site, visit, visitor, name, response }: Call): Promise<void> {
-  const { console } = enter(site, visitor, name);
+  const { console } = enterPast(site, visitor, name);
   const lines = Number(visit.query.get('lines') ?? OUTPUT_LINES.usual);
   send(response, TEXT, await site.logs.of(console).replay(lines));
 }
 
 export function enterToWrite({ site, visitor, name }: Call): Reach {
   const found = enter(site, visitor, name);
-  if (found.right === 'write') return found;
+  if (site.access.permits(visitor.caller, found.console.spec, 'write')) return found;
   throw new HttpError(403, `${visitor.caller.user} may only watch ${found.console.name}`);
 }
 
@@ -86,7 +86,7 @@ async function sendBreak(call: Call): Promise<void> {
 }
 
 function log({ site, visitor, name, response }: Call): Promise<void> {
-  return sendLog(site, visitor, enter(site, visitor, name).console, response);
+  return sendLog(site, visitor, enterPast(site, visitor, name).console, response);
 }
 
 const DETAIL_REPLY = { 'application/json': CONSOLE_DETAIL };

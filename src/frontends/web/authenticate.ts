@@ -9,7 +9,6 @@ import type { Connection, Peer } from '../listeners';
 import type { Site } from '../site';
 
 const TLS_HANDSHAKE_RECORD = 0x16;
-const MAX_REMEMBERED_REJECTIONS = 1024;
 
 const endsOf = (socket: Socket): string =>
   `${socket.localAddress} ${socket.remoteAddress} ${socket.remotePort}`;
@@ -22,7 +21,6 @@ export class Door {
   readonly #shakingHands = new Map<string, Connection>();
   /** With how many requests each has under way. A WebSocket is one that never ends. */
   readonly #open = new Map<Connection, number>();
-  readonly #rejected = new Set<string>();
 
   constructor(
     private readonly site: Site,
@@ -68,17 +66,17 @@ export class Door {
     for (const [{ socket }, requests] of this.#open) if (requests === 0) socket.destroy();
   }
 
-  /** With no host list, everyone may try a password and nobody is trusted. */
+  /** On a Unix socket everyone may try a password. */
   async judge(peer: Peer): Promise<HostVerdict> {
-    if (!('address' in peer)) return 'allowed';
-    const { address } = peer;
-    const verdict = await this.site.access.judge(address, 'allowed');
-    if (verdict === 'rejected' && !this.#rejected.has(address)) {
-      if (this.#rejected.size >= MAX_REMEMBERED_REJECTIONS) this.#rejected.clear();
-      this.#rejected.add(address);
-      this.site.journal.error(`refusing HTTP from ${address}: the host lists reject it`);
-    }
-    return verdict;
+    return 'address' in peer ? this.site.access.admitHost('http', peer.address) : 'allowed';
+  }
+
+  /** A session may be in use from another host than the one that it was judged for. */
+  async closeRejected(): Promise<void> {
+    const close = async ({ socket, peer }: Connection): Promise<void> => {
+      if ((await this.judge(peer)) === 'rejected') socket.destroy();
+    };
+    await Promise.all([...this.#open.keys()].map(close));
   }
 
   /** The socket must not have been read from. */

@@ -33,6 +33,8 @@ export function reach(site: Site, visitor: Visitor, name: string): Reach {
   const console = site.consoles.find(name);
   const right = console && rightTo(site, visitor, console);
   if (right) return { console, right };
+  if (console && site.access.permits(visitor.caller, console.spec, 'watch'))
+    site.access.refuse(visitor.caller, { why: `a "limited" user has opened ${visitor.keptTo}` });
   throw new HttpError(
     404,
     visitor.keptTo !== undefined && site.access.isLimited(visitor.caller)
@@ -45,20 +47,19 @@ export function reach(site: Site, visitor: Visitor, name: string): Reach {
 export function enter(site: Site, visitor: Visitor, name: string): Reach {
   const found = reach(site, visitor, name);
   const { spec } = found.console;
-  if (!spec.login) throw new HttpError(403, printable(spec.motd) || `${spec.name} takes no logins`);
+  if (!site.access.permits(visitor.caller, spec, 'watch'))
+    throw new HttpError(403, printable(spec.motd) || `${spec.name} takes no logins`);
   if (site.access.isLimited(visitor.caller)) visitor.keptTo = spec.name;
   return found;
 }
 
-/** A file may be shared by several consoles, and may hold what was typed, passwords included. */
-export function mayReadLog(site: Site, visitor: Visitor, of: Console): boolean {
-  const { file } = site.logs.of(of);
-  if (!file) return false;
-  return site.consoles.all.every((console) => {
-    if (site.logs.of(console).file !== file) return true;
-    const right = console.spec.login ? rightTo(site, visitor, console) : undefined;
-    return console.spec.log?.input ? right === 'write' : right !== undefined;
-  });
+/** As `enter`, for any replay, log or search. */
+export function enterPast(site: Site, visitor: Visitor, name: string): Reach {
+  const found = enter(site, visitor, name);
+  const { caller } = visitor;
+  if (site.access.permits(caller, found.console.spec, 'past')) return found;
+  const problem = `this log also holds typed input or another console, which ${caller.user} may not see`;
+  throw new HttpError(403, problem);
 }
 
 const lastLines = new WeakMap<Console, { readonly at: number; readonly text: string }>();
@@ -110,7 +111,7 @@ export function detail(site: Site, visitor: Visitor, found: Reach): ConsoleDetai
     ...summarise(found),
     motd: printable(spec.motd),
     writers: spec.writers,
-    log: mayReadLog(site, visitor, found.console),
+    log: spec.log !== undefined && site.access.mayReadPast(visitor.caller, spec),
     breaks: [...breaks].map(([slot, { text, confirm }]) => ({
       slot,
       sequence: printable(text),

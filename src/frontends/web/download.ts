@@ -7,7 +7,6 @@ import { describeSystemError } from '../../config/diagnostic';
 import type { Console } from '../../mux/console';
 import type { Site } from '../site';
 import { Lane, within } from '../../os/pacing';
-import { mayReadLog } from './describe';
 import { HttpError, sendHead } from './exchange';
 import type { Visitor } from './sessions';
 
@@ -36,12 +35,6 @@ export async function sendLog(
 ): Promise<void> {
   const { file } = site.logs.of(console);
   if (!file) throw new HttpError(404, `${console.name} has no log file`);
-  if (!mayReadLog(site, visitor, console)) {
-    throw new HttpError(
-      403,
-      `this log also holds typed input or another console, which ${visitor.caller.user} may not see`,
-    );
-  }
   if (disk.waiting >= MAX_WAITING_FOR_DISK) throw new HttpError(503, 'the disk does not keep up');
   await within(FLUSH_PATIENCE_MS, file.flush(), undefined);
   const { handle, size } = await disk
@@ -65,6 +58,11 @@ export async function sendLog(
     'content-disposition': `attachment; filename="${console.name.replace(/[^\w.-]/g, '_')}.log"`,
   });
   // A failure breaks the connection, from which the client learns that its copy is short.
+  const release = site.access.hold(visitor.caller, {
+    allowed: () => site.access.mayReadPast(visitor.caller, console.spec),
+    end: () => response.destroy(),
+  });
   await pipeline(pieces, response, { signal: visitor.signal }).catch(() => response.destroy());
+  release();
   await disk.run(() => handle.close());
 }

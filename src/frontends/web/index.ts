@@ -56,7 +56,7 @@ export async function startWeb(site: Site, pageFolder = join(__dirname, 'web')):
   const door = new Door(site, http);
   const sessions = new Sessions(site.access);
   const signIn = new SignIn(site, sessions);
-  const router = new Router(site, door, sessions, signIn, new Assets(pageFolder));
+  const router = new Router(site, door, signIn, new Assets(pageFolder));
   route(http, door, router);
 
   const listener = await site.listeners.listen(
@@ -74,12 +74,12 @@ export async function startWeb(site: Site, pageFolder = join(__dirname, 'web')):
   linkMakers.set(site, (caller) =>
     'path' in address ? undefined : `${url()}#token=${signIn.issueToken(caller)}`,
   );
-  const refresh = (): void => sessions.refresh();
-  site.consoles.on('set', refresh);
   return {
-    reload: () => door.loadCertificates(),
+    reload() {
+      door.loadCertificates();
+      return door.closeRejected();
+    },
     async close() {
-      site.consoles.off('set', refresh);
       linkMakers.delete(site);
       router.closeSockets();
       door.closeIdle();

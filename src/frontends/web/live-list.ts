@@ -4,7 +4,6 @@ import type { Site } from '../site';
 import { reachable, summarise, type Reach } from './describe';
 import type { ListMessage } from './messages';
 import type { PageSocket } from './page-socket';
-import type { Sessions } from './sessions';
 
 const POLL_MS = 1000;
 // A thousand consoles that change together make one message.
@@ -13,7 +12,7 @@ const STALE = -1;
 
 const trafficOf = ({ stream, stats }: Console): number => stream.length + stats.inputBytes;
 
-export function serveList(site: Site, sessions: Sessions, socket: PageSocket): void {
+export function serveList(site: Site, socket: PageSocket): void {
   /** With each console's traffic when it was last sent. Undefined: the whole list is due. */
   let shown: Map<Console, { readonly reach: Reach; traffic: number }> | undefined;
   let sending = false;
@@ -23,7 +22,7 @@ export function serveList(site: Site, sessions: Sessions, socket: PageSocket): v
     // A page that reads slowly gets fewer messages, and nothing piles up for it.
     if (sending) return;
     sending = true;
-    for (let settled; settled !== sessions.settled;) await (settled = sessions.settled);
+    await site.access.catchUp(socket.session.caller);
     const type = shown ? 'changed' : 'all';
     shown ??= new Map(
       reachable(site, socket.session).map((reach) => [reach.console, { reach, traffic: STALE }]),

@@ -13,7 +13,7 @@ import { checkHost, checkOrigin, isPrivate } from './origin';
 import { PageSocket } from './page-socket';
 import { checkQuery, nameIn, routesAt, type OpenCall, type Route } from './route';
 import { ROUTES } from './routes';
-import type { Sessions, Visitor } from './sessions';
+import type { Visitor } from './sessions';
 import type { SignIn } from './sign-in';
 import { serveConsole } from './stream';
 
@@ -59,7 +59,6 @@ export class Router {
   constructor(
     private readonly site: Site,
     private readonly door: Door,
-    private readonly sessions: Sessions,
     private readonly signIn: SignIn,
     private readonly assets: Assets,
   ) {}
@@ -84,14 +83,14 @@ export class Router {
       checkOrigin(visit, this.site.settings);
       const [, key] = request.headers['sec-websocket-protocol']?.split(/, */) ?? [];
       const session = await this.signIn.session(visit, key);
-      await this.#catchUp();
+      await this.#catchUp(session);
       if (session.sockets >= MAX_SOCKETS_PER_SESSION) throw new HttpError(429, 'too many pages');
       const name = nameIn('/api/consoles/{name}', visit.path);
       if (!name && visit.path !== '/api/consoles') throw notFound();
       this.#sockets.handleUpgrade(request, stream, head, (ws) => {
         const socket = new PageSocket(ws, session);
         if (socket.signal.aborted) return;
-        if (!name) return serveList(this.site, this.sessions, socket);
+        if (!name) return serveList(this.site, socket);
         // A page can read why a socket was closed, but not why one was refused.
         serveConsole(this.site, socket, name, visit.query).catch((error: unknown) =>
           socket.close(CLOSED.unavailable, this.#refusalFor(error).message),
@@ -121,9 +120,19 @@ export class Router {
   }
 
   /** After a sign-in, which may have taken a while, and before rights are looked at. */
-  async #catchUp(): Promise<void> {
+  async #catchUp({ caller }: Visitor): Promise<void> {
     await freshRights(this.site);
+    await this.site.access.catchUp(caller);
     this.#checkServing();
+  }
+
+  /** A request without a session may last as long as one. */
+  #hold({ caller }: Visitor, response: ServerResponse): Visitor {
+    const over = new AbortController();
+    const release = this.site.access.hold(caller, { end: () => over.abort() });
+    if (response.destroyed) release();
+    else response.once('close', release);
+    return { caller, signal: over.signal };
   }
 
   #checkServing(): void {
@@ -150,8 +159,8 @@ export class Router {
     const { site, signIn } = this;
     const identify = async (): Promise<Visitor> => {
       const visitor = await signIn.visitor(visit);
-      await this.#catchUp();
-      return visitor;
+      await this.#catchUp(visitor);
+      return visitor.signal ? visitor : this.#hold(visitor, response);
     };
     const name = nameIn(route.path, visit.path) ?? '';
     const call: OpenCall = { site, visit, response, name, signIn, identify };

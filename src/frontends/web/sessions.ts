@@ -31,7 +31,7 @@ export interface Visitor {
   readonly caller: Caller;
   /** The console that a `limited` user has opened, who may not move on to another. */
   keptTo?: string;
-  /** Fires when the session ends. */
+  /** Fires when the session ends, or the caller is shown out. */
   readonly signal?: AbortSignal;
 }
 
@@ -44,7 +44,7 @@ export class Session implements Visitor {
   #sockets = 0;
 
   constructor(
-    public caller: Caller,
+    readonly caller: Caller,
     limits: SessionLimits,
   ) {
     const lifeTimer = setTimeout(() => this.end(), limits.lifeMs).unref();
@@ -76,13 +76,11 @@ export class Session implements Visitor {
 }
 
 export class Sessions {
-  /** Resolves when every session is held to the rules as they now stand. */
-  settled: Promise<unknown> = Promise.resolve();
   /** By a digest of the cookie, so that the time of a look-up tells nothing. Oldest first. */
   readonly #open = new Map<string, Session>();
 
   constructor(
-    private readonly access: Pick<Access, 'refresh'>,
+    private readonly access: Pick<Access, 'hold'>,
     private readonly limits = SESSION_LIMITS,
   ) {}
 
@@ -92,7 +90,11 @@ export class Sessions {
     const id = digest(cookie).toString('hex');
     const session = new Session(caller, this.limits);
     this.#open.set(id, session);
-    session.signal.addEventListener('abort', () => this.#open.delete(id));
+    const release = this.access.hold(caller, { end: () => session.end() });
+    session.signal.addEventListener('abort', () => {
+      this.#open.delete(id);
+      release();
+    });
     return { cookie, session };
   }
 
@@ -100,15 +102,6 @@ export class Sessions {
     const session = this.#open.get(digest(cookie).toString('hex'));
     session?.touch();
     return session;
-  }
-
-  refresh(): void {
-    const refresh = async (session: Session): Promise<void> => {
-      const caller = await this.access.refresh(session.caller);
-      if (caller) session.caller = caller;
-      else session.end();
-    };
-    this.settled = this.settled.then(() => Promise.all([...this.#open.values()].map(refresh)));
   }
 
   /** Whoever has the most sessions loses one, if possible one with no page open. */

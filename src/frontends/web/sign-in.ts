@@ -1,8 +1,11 @@
-// How a request shows who sends it: a session's cookie, a password, or a sign-in link's token.
+// How a request shows who sends it: a session's cookie, a password, a token, or a sign-in link.
 import type { ServerResponse } from 'node:http';
 import { hostname } from 'node:os';
+import { TLSSocket } from 'node:tls';
 import type { Site } from '../site';
 import { who, type Caller } from '../../access/caller';
+import { describeTls } from '../../access/client-certificate';
+import type { Arrival } from '../../access/ways';
 import { HttpError, parseFields, readBody, sendJson, type Visit } from './exchange';
 import { KEY_HEADER, type SessionInfo } from './messages';
 import { isEncrypted, isPrivate } from './origin';
@@ -24,6 +27,21 @@ function requirePrivate(visit: Visit): void {
   );
 }
 
+function arrivalOf({ connection: { peer }, request: { socket } }: Visit): Arrival {
+  const address = 'address' in peer ? peer.address : undefined;
+  return {
+    way: 'http',
+    address,
+    tls: socket instanceof TLSSocket ? describeTls(socket) : undefined,
+  };
+}
+
+function admitted(visit: Visit, caller: Caller, otherwise: string): Caller {
+  if (caller.refusal) throw unknownVisitor(visit, otherwise);
+  visit.connection.admit();
+  return caller;
+}
+
 /** Cookies know no ports, so two servers on one host need two names. */
 function cookieName({ request }: Visit): string {
   return `gettyplex-${request.socket.localPort ?? 'session'}`;
@@ -40,7 +58,7 @@ function setCookie(visit: Visit, value: string): { 'set-cookie': string } {
 const describe = ({ caller }: Visitor): SessionInfo => ({ user: caller.user, server: hostname() });
 
 export class SignIn {
-  readonly #tokens = new Map<string, Caller>();
+  readonly #links = new Map<string, Caller>();
 
   constructor(
     private readonly site: Site,
@@ -50,7 +68,7 @@ export class SignIn {
   /** It stands for the caller as long as the server runs. */
   issueToken(caller: Caller): string {
     const token = newSecret();
-    this.#tokens.set(token, caller);
+    this.#links.set(token, caller);
     return token;
   }
 
@@ -107,9 +125,9 @@ export class SignIn {
 
   async #byCookie(visit: Visit): Promise<Session> {
     requirePrivate(visit);
-    await this.sessions.settled;
     const session = this.#sessionOf(visit);
-    if (!session) throw unknownVisitor(visit, 'sign in first');
+    if (session) await this.site.access.catchUp(session.caller);
+    if (!session || session.caller.refusal) throw unknownVisitor(visit, 'sign in first');
     visit.connection.admit();
     return session;
   }
@@ -126,7 +144,6 @@ export class SignIn {
 
   async #byPassword(visit: Visit, user: string, password: string): Promise<Caller> {
     const { peer, socket } = visit.connection;
-    const address = 'address' in peer ? peer.address : undefined;
     const from = 'address' in peer ? peer.address : `uid:${peer.uid}`;
     const gone = new AbortController();
     const onClose = (): void => gone.abort();
@@ -134,15 +151,21 @@ export class SignIn {
     const correct = await this.site.passwords.check(user, password, from, gone.signal);
     socket.off('close', onClose);
     if (!correct) throw unknownVisitor(visit, 'wrong name or password');
-    visit.connection.admit();
-    return this.site.access.identify({ proof: 'password', user, address });
+    const caller = await this.site.access.identify({
+      ...arrivalOf(visit),
+      proof: 'password',
+      user,
+    });
+    return admitted(visit, caller, 'wrong name or password');
   }
 
-  async #byToken(visit: Visit, given: string): Promise<Caller> {
-    const [, issued] = [...this.#tokens].find(([token]) => isSameSecret(given, token)) ?? [];
-    const caller = issued && (await this.site.access.refresh(issued));
-    if (!caller) throw unknownVisitor(visit, 'this sign-in link is not valid any more');
-    visit.connection.admit();
-    return caller;
+  async #byToken(visit: Visit, token: string): Promise<Caller> {
+    const { access } = this.site;
+    const [, linked] = [...this.#links].find(([secret]) => isSameSecret(token, secret)) ?? [];
+    if (linked) await access.refresh(linked);
+    const caller =
+      linked ?? (await access.identify({ ...arrivalOf(visit), proof: 'token', token }));
+    const what = token.startsWith('gpx_') ? 'token' : 'sign-in link';
+    return admitted(visit, caller, `this ${what} is not valid any more`);
   }
 }

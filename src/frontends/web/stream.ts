@@ -73,8 +73,11 @@ class PageViewer implements Viewer {
     const { site, socket } = this;
     const attachment = console.attach(this, { wantsSeat: false, stalled: true });
     if (typeof attachment === 'string') return this.evicted({ cause: 'denied' });
+    const log = site.access.mayReadPast(this.caller, console.spec)
+      ? site.logs.of(console)
+      : undefined;
     // In the same turn as the attaching, so that it ends where the held output begins.
-    const replay = replayFor(console.stream, site.logs.of(console), query);
+    const replay = replayFor(console.stream, log, query);
     this.#attachment = attachment;
 
     const onSet = (): void => this.#statusChanged();

@@ -10,7 +10,8 @@ import { assert, defer, ROOT, test, testWith, until } from '../../support/harnes
 import { dial } from '../../support/peers';
 import { client, PASSWORD, selfSigned } from './support';
 
-const sessionsWith = (limits) => new Sessions({}, { ...SESSION_LIMITS, ...limits });
+const sessionsWith = (limits) =>
+  new Sessions({ hold: () => () => {} }, { ...SESSION_LIMITS, ...limits });
 
 test('a session ends when it is idle, and at its age even with a page open', async () => {
   const idling = sessionsWith({ idleMs: 1 });
@@ -48,10 +49,10 @@ async function frontend({ address = '127.0.0.1', credentials, settings, limits }
     journal,
     settings: { ...DEFAULT_SETTINGS, http: { port: 0 }, logHostnames: false, ...settings },
     certificates: { credentials },
-    access: new Access(() => site.settings),
     consoles: new Consoles({}),
     passwords: {
       failures: 0,
+      credentialFor: async () => ({ kind: 'system' }),
       check: async (user, given) => checked.push(user) && given === PASSWORD,
     },
     refreshConsoledb() {},
@@ -64,6 +65,7 @@ async function frontend({ address = '127.0.0.1', credentials, settings, limits }
         ),
     },
   };
+  site.access = new Access(site);
   const web = await startWeb(site, join(ROOT, 'dist/web'));
   defer(() => web.close());
   const port = Number(/ on https?:\/\/127\.0\.0\.1:(\d+)/.exec(said[0])[1]);
@@ -73,7 +75,11 @@ async function frontend({ address = '127.0.0.1', credentials, settings, limits }
 
 test('a sign-in link stands for its caller, and without its token the port tells nothing', async () => {
   const web = await frontend();
-  const caller = await web.site.access.identify({ proof: 'kernel', uid: process.getuid() });
+  const caller = await web.site.access.identify({
+    way: 'http',
+    proof: 'kernel',
+    uid: process.getuid(),
+  });
   const link = new URL(signInLink(web.site, caller));
   const token = link.hash.replace('#token=', '');
   assert.equal([link.origin, token.length], [`http://127.0.0.1:${web.port}`, 43]);

@@ -122,7 +122,7 @@ test('a reload reaches open pages: rights shrink, consoles go, a host is shut ou
 });
 
 test('a limited user stays with the first console until the next sign-in', async () => {
-  const site = await startSite(`${SITE}access * { limited relief; }\n${TWO}`);
+  const site = await startSite(`${SITE}access * { allowed 127.0.0.1; limited relief; }\n${TWO}`);
   const session = await site.signIn('relief');
   const names = async () =>
     (await site.get('/api/consoles', { headers: session.headers })).json.map(({ name }) => name);

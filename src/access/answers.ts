@@ -1,0 +1,59 @@
+// Answers from what may be slow or away: the resolver, the directory of accounts, a file.
+import { within } from '../os/pacing';
+
+const PATIENCE_MS = 5000;
+// Callers choose the keys, so there has to be an end to them.
+const MAX_KEYS = 16_384;
+
+export interface Answer<T> {
+  readonly value: T;
+  /** Nothing newer could be had. */
+  readonly isStale: boolean;
+}
+
+interface Entry<T> {
+  last?: { readonly value: T; readonly askedAt: number };
+  /** False if the question fails, or outlasts our patience. */
+  asking?: Promise<boolean>;
+}
+
+/** Asks one question at a time for each key, however many wait for it, and keeps the last answer. */
+export class Answers<T> {
+  /** Last used last. */
+  readonly #entries = new Map<string, Entry<T>>();
+
+  constructor(
+    private readonly ask: (key: string) => Promise<T>,
+    private readonly patienceMs = PATIENCE_MS,
+  ) {}
+
+  /** An answer to a question put at `since` or later; failing that the last one, if there is any. */
+  async get(key: string, since = performance.now()): Promise<Answer<T> | undefined> {
+    const entry = this.#find(key);
+    while (!entry.last || entry.last.askedAt < since) {
+      entry.asking ??= this.#ask(key, entry);
+      if (!(await entry.asking)) return entry.last && { value: entry.last.value, isStale: true };
+    }
+    return { value: entry.last.value, isStale: false };
+  }
+
+  #ask(key: string, entry: Entry<T>): Promise<boolean> {
+    const askedAt = performance.now();
+    const answered = this.ask(key)
+      .then(
+        (value) => Boolean((entry.last = { value, askedAt })),
+        () => false,
+      )
+      .finally(() => (entry.asking = undefined));
+    return within(this.patienceMs, answered, false);
+  }
+
+  #find(key: string): Entry<T> {
+    const entry = this.#entries.get(key) ?? {};
+    this.#entries.delete(key);
+    const [oldest] = this.#entries.keys();
+    if (oldest !== undefined && this.#entries.size >= MAX_KEYS) this.#entries.delete(oldest);
+    this.#entries.set(key, entry);
+    return entry;
+  }
+}
