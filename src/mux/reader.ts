@@ -1,9 +1,11 @@
 // One position in a console's stream, and the events that wait among the bytes ahead of it.
+import { throwLater } from '../os/internal-errors';
 import type { Dropped, Placed } from './events';
 
 // About 90 s of output at 115200 baud: enough to ride out a stalled network.
 export const MAX_BACKLOG = 1024 * 1024;
-// What a waiting event counts for against the limit, besides any bytes that it carries.
+// Waiting events may weigh this share of the limit: each so much, besides the bytes that it carries.
+const EVENT_SHARE = 1 / 4;
 const EVENT_WEIGHT = 256;
 
 export interface ReaderOptions {
@@ -47,7 +49,7 @@ export class Reader<Event extends AnyEvent = AnyEvent> {
   #position: number;
   #events: Placed<Event>[] = [];
   #eventWeight = 0;
-  #wakesForEvents = true;
+  #wakeWeight = 0;
   #missed = 0;
   /** Logging is off at its position. */
   #skips: boolean;
@@ -101,6 +103,14 @@ export class Reader<Event extends AnyEvent = AnyEvent> {
     return this.source.view(this.position, this.#stop());
   }
 
+  /** `peek` and `advance` in one. */
+  next(most = Infinity): Buffer {
+    const from = this.position;
+    const bytes = this.source.view(from, Math.min(this.#stop(), from + most));
+    this.#position += bytes.length;
+    return bytes;
+  }
+
   advance(count: number): void {
     this.#position += count;
   }
@@ -115,20 +125,19 @@ export class Reader<Event extends AnyEvent = AnyEvent> {
   /** Takes the next bytes that fit, and returns their count. */
   copyTo(target: Uint8Array, offset: number): number {
     let at = offset;
-    for (let bytes; (bytes = this.peek().subarray(0, target.length - at)).length > 0;) {
+    for (let bytes; (bytes = this.next(target.length - at)).length > 0;) {
       target.set(bytes, at);
-      this.advance(bytes.length);
       at += bytes.length;
     }
     return at - offset;
   }
 
   /**
-   * Asks for one call of `wake`, when new output leaves it more than so many bytes behind; with 0,
-   * also at a new event. A new reader has asked with 0. The end of the stream wakes every reader.
+   * Asks for one call of `wake`, when new output leaves it more than so many bytes behind, or new
+   * events weigh more. A new reader has asked with 0. The end of the stream wakes every reader.
    */
   wakeAfter(bytes = 0): void {
-    this.#wakesForEvents = bytes === 0;
+    this.#wakeWeight = bytes;
     this.wakeAt = this.#position + bytes;
     this.source.wakeBeyond(this.wakeAt);
   }
@@ -137,12 +146,12 @@ export class Reader<Event extends AnyEvent = AnyEvent> {
   insert(event: Event): void {
     this.#events.push({ position: this.source.end, time: Date.now(), event });
     this.#eventWeight += EVENT_WEIGHT + carried(event);
-    for (let oldest; this.#eventWeight > this.#limit && (oldest = this.#events[0]);) {
+    for (let oldest; this.#eventWeight > this.#limit * EVENT_SHARE && (oldest = this.#events[0]);) {
       // Bytes must not outlast the event that says whether they may be kept.
       if (oldest.event.type === 'logging') this.keepNewest(this.source.end - oldest.position);
       this.#missed += carried(this.#shift(oldest).event);
     }
-    if (this.#wakesForEvents) this.wake();
+    if (this.#eventWeight > this.#wakeWeight) this.wake();
   }
 
   /** Loses the rest, and is told so. */
@@ -164,21 +173,19 @@ export class Reader<Event extends AnyEvent = AnyEvent> {
   close(): void {
     this.source.remove(this);
     this.discard();
-    this.#wakesForEvents = false;
+    this.#wakeWeight = Infinity;
     this.wakeAt = Infinity;
   }
 
   /** For the stream. One reader's fault must cost the others nothing, so it is thrown later. */
   wake(): void {
     this.wakeAt = Infinity;
-    this.#wakesForEvents = false;
+    this.#wakeWeight = Infinity;
     try {
       this.options.wake();
     } catch (error) {
       this.wakeAfter();
-      queueMicrotask(() => {
-        throw error;
-      });
+      throwLater(error);
     }
   }
 

@@ -107,8 +107,7 @@ export class Stream extends Ring implements Source {
   /** Shows all new output to `tap`, valid only during the call, until the result is called. */
   tap(tap: (bytes: Buffer) => void): () => void {
     const wake = (): void => {
-      const bytes = reader.peek();
-      reader.advance(bytes.length);
+      const bytes = reader.next();
       reader.wakeAfter();
       if (bytes.length > 0) tap(bytes);
     };

@@ -36,6 +36,14 @@ export class ByteQueue {
     return block.subarray(this.#start, this.#blocks.length === 1 ? this.#end : block.length);
   }
 
+  /** All the bytes, left in the queue. */
+  pieces(): Buffer[] {
+    const last = this.#blocks.length - 1;
+    return this.#blocks.map((block, index) =>
+      block.subarray(index === 0 ? this.#start : 0, index === last ? this.#end : block.length),
+    );
+  }
+
   /** Forgets the oldest `count` bytes. */
   drop(count: number): void {
     if (count >= this.length) return this.clear();

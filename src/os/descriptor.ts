@@ -49,12 +49,11 @@ export function tryLock(fd: number): boolean {
 const SYS_STATX = process.arch === 'x64' ? 332 : process.arch === 'arm64' ? 291 : 397;
 const syscall = native('long syscall(long, long fd, const char *, long flags, long mask, void *)');
 const EMPTY_PATH_DONT_SYNC = 0x1000 | 0x4000;
-const STATX = { wanted: 0x1 | 0x4 | 0x200, links: 16, mode: 28, size: 40 };
+const STATX = { wanted: 0x1 | 0x200, mode: 28, size: 40 };
 const statxResult = Buffer.alloc(256);
 
 export interface FileFacts {
   readonly regular: boolean;
-  readonly removed: boolean;
   readonly size: number;
 }
 
@@ -64,7 +63,6 @@ export function knownFacts(fd: number): FileFacts | undefined {
     return undefined;
   return {
     regular: (statxResult.readUInt16LE(STATX.mode) & constants.S_IFMT) === constants.S_IFREG,
-    removed: statxResult.readUInt32LE(STATX.links) === 0,
     size: statxResult.readUIntLE(STATX.size, 6),
   };
 }

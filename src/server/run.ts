@@ -4,6 +4,7 @@ import { CONSERVER_PORT } from '../config/services';
 import { SETTINGS, type Settings } from '../config/settings';
 import { VERSION } from '../config/version';
 import { exitWithoutWaiting } from '../os/exit';
+import { surviveInternalErrors } from '../os/internal-errors';
 import { LONGEST_TIMER_MS, within } from '../os/pacing';
 import {
   isDaemon,
@@ -62,10 +63,7 @@ function handleSignals(server: Server): void {
     });
   }
   process.on('SIGQUIT', () => {});
-  // A fault in serving one client must not take every console down with it.
-  process.on('uncaughtException', (error) =>
-    server.journal.error(`internal error: ${error.stack?.replace(/\s*\n\s*/g, ' ')}`),
-  );
+  surviveInternalErrors((text) => server.journal.error(text));
 }
 
 /** Resolves to the exit status. */

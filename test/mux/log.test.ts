@@ -126,16 +126,16 @@ test('many logs written together each get their own bytes, and rotate or start a
   }
 });
 
-test('after logrotate has renamed the file, a reopen splits the log at that moment', async () => {
+test('a log that has been renamed gets nothing more, since it may be being compressed', async () => {
   const dir = tempDir();
   const { line, logFiles } = await oneConsole({ log: logAt(path(dir, 'log')) });
-  await logFiles.flush();
   line.say('old');
+  await logFiles.flush();
+  line.say('unwritten, ');
   renameSync(path(dir, 'log'), path(dir, 'log.1'));
-  await logFiles.reopen();
   line.say('new');
   await logFiles.flush();
-  assert.equal([read(path(dir, 'log.1')), read(path(dir, 'log'))], ['old', 'new']);
+  assert.equal([read(path(dir, 'log.1')), read(path(dir, 'log'))], ['old', 'unwritten, new']);
 });
 
 test('replay works with a log file, with /dev/null and with none', async () => {

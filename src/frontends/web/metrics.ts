@@ -1,6 +1,7 @@
 // The figures for Prometheus. They are read at each scrape, so they cost nothing in between.
 import { Counter, Gauge, Registry } from 'prom-client';
 import type { Console } from '../../mux/console';
+import { internalErrors } from '../../os/internal-errors';
 import type { Site } from '../site';
 import { isIdle } from './describe';
 
@@ -29,6 +30,7 @@ function cpuSeconds(): number {
 // prettier-ignore
 const OF_THE_SERVER: readonly Metric<Site>[] = [
   ['gettyplex_failed_logins_total', 'Wrong passwords, by any way in', ({ passwords }) => passwords.failures],
+  ['gettyplex_internal_errors_total', 'Faults of the server itself, each in its log', () => internalErrors.count],
   ['process_cpu_seconds_total', 'Processor time used', cpuSeconds],
   ['process_resident_memory_bytes', 'Memory in use', () => process.memoryUsage.rss()],
   ['process_start_time_seconds', 'When the server started', () => performance.timeOrigin / 1000],

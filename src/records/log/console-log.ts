@@ -6,15 +6,14 @@ import type { Reader } from '../../mux/reader';
 import type { Stream } from '../../mux/stream';
 import { LONGEST_TIMER_MS, within } from '../../os/pacing';
 import { marker, msUntilMark } from '../../os/time-stamps';
-import type { LogFile } from './file';
+import { WRITE_AT_ONCE, type LogFile, type LogSource } from './file';
 import type { LogFiles } from './files';
 import { hexDump, lastLines, LineStamper, markerText } from './formats';
+import { SLOW_DISK_PATIENCE_MS } from './unwritten';
 
 // A replay looks back this far for each line asked for, within these bounds.
 const REPLAY_BYTES = { perLine: 1024, least: 64 * 1024, most: 1024 * 1024 };
 const REPLAY_PATIENCE_MS = 2000;
-// How long a flood waits for a slow disk before the log is left to lose bytes instead.
-const SLOW_DISK_PATIENCE_MS = 2000;
 
 type LogSettings = Pick<ConsoleSpec, 'log' | 'marks'>;
 
@@ -24,12 +23,14 @@ export interface Logged {
   readonly link: { hold(): () => void };
 }
 
-export class ConsoleLog {
+export class ConsoleLog implements LogSource {
   file: LogFile | undefined;
   #spec: LogSettings;
   #reader: Reader<RecordEvent> | undefined;
   #stamper: LineStamper | undefined;
   #markTimer: NodeJS.Timeout | undefined;
+  #isDue = false;
+  #isPouring = false;
   #waitsForDisk = false;
 
   constructor(
@@ -41,10 +42,11 @@ export class ConsoleLog {
 
   /** Starts, or takes new settings. */
   follow(spec: LogSettings): void {
+    this.pour();
     const { file } = this;
     const previous = file && this.#spec.marks;
     const { log, marks } = (this.#spec = spec);
-    this.file = log && this.files.acquire(log);
+    this.file = log && this.files.acquire({ ...log, marksCrash: true });
     // Released last, so that a file that stays in use stays open.
     if (file) this.files.release(file);
     if (!this.#replaysFromFile()) this.console.stream.keep();
@@ -72,24 +74,43 @@ export class ConsoleLog {
     return lastLines(await this.tail(Math.min(most, Math.max(least, lines * perLine))), lines);
   }
 
-  #wake(): void {
+  pour(): void {
     const { file } = this;
     const reader = this.#reader;
     if (!file || !reader) return;
-    while (!reader.isEmpty) {
-      const due = reader.takeEvent();
-      if (due) {
-        this.#spellEvent(due, file);
-      } else {
-        const bytes = reader.peek();
-        reader.advance(bytes.length);
-        this.#spellBytes(bytes, true, file);
-      }
-    }
+    this.#isDue = false;
     reader.wakeAfter();
-    if (!this.#replaysFromFile()) this.console.stream.keep();
-    if (this.console.stream.isEnded) this.#stop();
-    else if (file.isBehind && !this.#waitsForDisk) void this.#waitForDisk(file);
+    // An `append` that starts a write comes back here.
+    if (this.#isPouring) return;
+    this.#isPouring = true;
+    try {
+      while (!reader.isEmpty) {
+        const due = reader.takeEvent();
+        if (due) this.#spellEvent(due, file);
+        else this.#spellBytes(reader.next(), true, file);
+      }
+    } finally {
+      this.#isPouring = false;
+    }
+    if (!file.canReplay) this.console.stream.keep();
+    if (file.isBehind && !this.#waitsForDisk) void this.#waitForDisk(file);
+  }
+
+  /** Output is left in the stream until the file is written, unless its time or order would blur. */
+  #wake(): void {
+    const { file } = this;
+    const { log } = this.#spec;
+    const isPlain = file?.users === 1 && !this.#stamper && log?.style !== 'hex' && !log?.input;
+    if (this.console.stream.isEnded) {
+      this.pour();
+      this.#stop();
+    } else if (this.#isDue || !isPlain) {
+      this.pour();
+    } else {
+      this.#isDue = true;
+      this.#reader?.wakeAfter(WRITE_AT_ONCE);
+      file.collectFrom(this);
+    }
   }
 
   #spellEvent({ event, time }: Placed<RecordEvent | Dropped>, file: LogFile): void {

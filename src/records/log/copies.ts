@@ -32,8 +32,8 @@ export function startLogCopies(site: RecordSite): Recorder {
     for (const console of wanted)
       if (!following.has(console)) following.set(console, follow(console));
     const previous = unified;
-    unified =
-      path === undefined ? undefined : site.logFiles.acquire({ path, mode: 0o644, maxBytes: 0 });
+    const options = { mode: 0o644, maxBytes: 0, marksCrash: true };
+    unified = path === undefined ? undefined : site.logFiles.acquire({ path, ...options });
     if (previous) site.logFiles.release(previous);
   };
 

@@ -1,15 +1,21 @@
-// One open log on disk. What can block runs off the main thread, and never twice at once for one file.
-import fs, { constants } from 'node:fs';
+// One open log on disk. What can block runs off the main thread, in the lane of the file's mount.
+import fs, { constants, readlinkSync } from 'node:fs';
+import { mkdir, rename, stat } from 'node:fs/promises';
+import { dirname } from 'node:path';
 import { promisify } from 'node:util';
 import { knownFacts } from '../../os/descriptor';
+import { NoAnswer, onMount } from '../../os/mounts';
+import { checkNames, unwatchName, watchName, type Named } from '../../os/name-watch';
+import { ctime, marker } from '../../os/time-stamps';
+import { markAsWriter, unmarkAsWriter } from '../../os/writer-mark';
+import type { Volume } from './volume';
 
 const open = promisify(fs.open);
 const close = promisify(fs.close);
 const fstat = promisify(fs.fstat);
-const stat = promisify(fs.stat);
 const read = promisify(fs.read);
+const writev = promisify(fs.writev);
 const ftruncate = promisify(fs.ftruncate);
-const rename = promisify(fs.rename);
 
 // O_NONBLOCK makes a FIFO with no reader, or a full one, fail at once instead of holding a thread.
 const APPEND =
@@ -21,51 +27,153 @@ const APPEND =
 
 // How much of a rotated log moves to the new one, so that a replay still shows something.
 const MOVED_TAIL = { share: 0.025, least: 100, most: 4000 };
+// How long a file is taken to have its name. A watch misses a changed link, and another NFS client.
+const TRUST_MS = { watched: 30_000, unwatched: 500 };
+
+export interface DiskOptions {
+  readonly path: string;
+  readonly mode: number;
+  readonly makesFolder?: boolean;
+  /** A marker is to show where a server stopped without closing it. */
+  readonly marksCrash?: boolean;
+}
 
 const statIfThere = (path: string): Promise<fs.Stats | undefined> =>
   stat(path).catch(() => undefined);
 
-export class DiskFile {
-  private constructor(
-    readonly path: string,
-    readonly fd: number,
-    readonly regular: boolean,
-    public size: number,
-  ) {}
+export class DiskFile implements Named {
+  regular = false;
+  size = 0;
+  /** For the start of this opening, if the last writer died with it open. */
+  gapMarker: Buffer | undefined;
+  /** The kernel answers this from memory. */
+  readonly realPath: string;
+  #isWatched = false;
+  #isMarked = false;
+  #wasRenamed = false;
+  #trustedUntil = Infinity;
 
-  static async open(path: string, mode: number): Promise<DiskFile> {
-    const fd = await open(path, APPEND, mode);
-    const facts = knownFacts(fd);
-    if (facts) return new DiskFile(path, fd, facts.regular, facts.size);
-    const stats = await fstat(fd).catch(() => undefined);
-    return new DiskFile(path, fd, stats?.isFile() ?? false, stats?.size ?? 0);
+  private constructor(
+    private readonly options: DiskOptions,
+    readonly volume: Volume,
+    readonly fd: number,
+  ) {
+    this.realPath = readlinkSync(`/proc/self/fd/${fd}`);
   }
 
-  /** Resolves to the count written, which may be less than `length`. */
-  write(bytes: Buffer, length: number): Promise<number> {
-    return new Promise((resolve, reject) => {
-      fs.write(this.fd, bytes, 0, length, null, (error, count) => {
-        if (error) return reject(error);
-        this.size += count;
-        resolve(count);
-      });
+  static open(options: DiskOptions, volume: Volume): Promise<DiskFile> {
+    return volume.lane.run(() => DiskFile.#open(options, volume));
+  }
+
+  static async #open(options: DiskOptions, volume: Volume): Promise<DiskFile> {
+    if (options.makesFolder) await mkdir(dirname(options.path), { recursive: true, mode: 0o755 });
+    const fd = await open(options.path, APPEND, options.mode);
+    let file: DiskFile | undefined;
+    try {
+      file = new DiskFile(options, volume, fd);
+      await file.#learn();
+      if (file.regular) await file.#takeOver();
+      return file;
+    } catch (error) {
+      await (file ? file.#close() : close(fd));
+      throw error;
+    }
+  }
+
+  /** As far as is known, a write will do no more than add to the file of its name. */
+  get isOrdinary(): boolean {
+    return this.regular && performance.now() < this.#trustedUntil;
+  }
+
+  /** Writing to a renamed or removed file succeeds, so this is asked first. */
+  get isInDoubt(): boolean {
+    checkNames();
+    return performance.now() >= this.#trustedUntil;
+  }
+
+  doubt(): void {
+    this.#trustedUntil = 0;
+  }
+
+  nameChanged(wasRenamed: boolean): void {
+    this.doubt();
+    this.#wasRenamed ||= wasRenamed;
+    this.volume.renamedAt = performance.now();
+  }
+
+  /** Looks whether its path still leads to it. While there is no telling, it does. */
+  async verify(): Promise<'there' | 'renamed' | 'removed'> {
+    const { path } = this.options;
+    checkNames();
+    this.#trustedUntil = Infinity;
+    const own = await this.volume.lane.run(() => fstat(this.fd)).catch(() => undefined);
+    const found = await onMount(path, () => stat(path)).catch((error: unknown) =>
+      error instanceof NoAnswer ? own : undefined,
+    );
+    this.#trust();
+    if (own && found?.ino === own.ino && found.dev === own.dev) return 'there';
+    return own?.nlink === 0 && !this.#wasRenamed ? 'removed' : 'renamed';
+  }
+
+  /** Resolves to the count written, which is 0 if the file has lost its name meanwhile. */
+  write(pieces: Buffer[]): Promise<number> {
+    return this.volume.lane.run(async () => {
+      checkNames();
+      if (this.#trustedUntil === 0) return 0;
+      const { bytesWritten } = await writev(this.fd, pieces);
+      // Asking, and not counting, notices a truncation.
+      await this.#learn();
+      return bytesWritten;
     });
   }
 
-  /** Writing to a removed file succeeds, so this is asked first. It also notices a truncation. */
-  isRemoved(): boolean {
-    const facts = this.regular ? knownFacts(this.fd) : undefined;
-    if (facts) this.size = facts.size;
-    return facts?.removed ?? false;
+  /** Up to `count` bytes that end at `end`. */
+  readBefore(end: number, count: number): Promise<Buffer> {
+    return this.volume.lane.run(() => this.#readBefore(end, count));
   }
 
-  /** Someone else, such as logrotate, has given it another name. */
-  async isRenamed(): Promise<boolean> {
-    return (await statIfThere(this.path))?.ino !== (await fstat(this.fd)).ino;
+  /** Renames the file and starts a new one with its last lines. On failure, go on with this one. */
+  async rotate(maxBytes: number): Promise<DiskFile> {
+    if ((await this.verify()) !== 'there') {
+      this.doubt();
+      return this;
+    }
+    return this.volume.lane.run(async () => {
+      await this.#learn();
+      return this.size > maxBytes ? this.#rotate() : this;
+    });
   }
 
-  /** Up to `count` bytes that end at `end`. Works on a renamed file, too. */
-  async readBefore(end: number, count: number): Promise<Buffer> {
+  close(): Promise<void> {
+    return this.volume.lane.run(() => this.#close());
+  }
+
+  /** A change of name that came while it was being looked at still stands. */
+  #trust(): void {
+    const ms = this.#isWatched ? TRUST_MS.watched : TRUST_MS.unwatched;
+    // At random, so that a thousand logs are not all looked at together.
+    if (this.#trustedUntil > 0) this.#trustedUntil = performance.now() + ms * (1 + Math.random());
+  }
+
+  async #learn(): Promise<void> {
+    const facts = knownFacts(this.fd);
+    if (facts) return void ({ regular: this.regular, size: this.size } = facts);
+    const stats = await fstat(this.fd).catch(() => undefined);
+    if (stats) [this.regular, this.size] = [stats.isFile(), stats.size];
+  }
+
+  async #takeOver(): Promise<void> {
+    this.#isWatched = await watchName(this);
+    this.#trust();
+    if (!this.options.marksCrash) return;
+    const last = await markAsWriter(this.fd, this.size === 0);
+    this.#isMarked = last !== 'another';
+    if (last !== 'dead') return;
+    const since = ctime((await fstat(this.fd)).mtime);
+    this.gapMarker = marker(`Server crashed or was killed: output after ${since} may be missing`);
+  }
+
+  async #readBefore(end: number, count: number): Promise<Buffer> {
     const start = Math.max(0, end - count);
     const bytes = Buffer.alloc(Math.max(0, end - start));
     const fd = await open(`/proc/self/fd/${this.fd}`, 'r');
@@ -76,34 +184,31 @@ export class DiskFile {
     }
   }
 
-  /** Renames the file and starts a new one with its last lines. On failure, go on with this one. */
-  async rotate(mode: number): Promise<DiskFile> {
+  async #rotate(): Promise<DiskFile> {
+    const { path } = this.options;
     const share = Math.floor(this.size * MOVED_TAIL.share);
-    const end = await this.readBefore(
-      this.size,
-      Math.min(MOVED_TAIL.most, Math.max(MOVED_TAIL.least, share)),
-    );
+    const count = Math.min(MOVED_TAIL.most, Math.max(MOVED_TAIL.least, share));
+    const end = await this.#readBefore(this.size, count);
     const tail = end.subarray(end.indexOf('\n') + 1 || end.length);
-    const rotated = await this.#unusedName();
-    await rename(this.path, rotated);
+    const rotated = await unusedName(path);
     let next: DiskFile;
+    unwatchName(this);
     try {
-      next = await DiskFile.open(this.path, mode);
+      await rename(path, rotated);
+      next = await DiskFile.#open(this.options, this.volume).catch(async (error: unknown) => {
+        await rename(rotated, path);
+        throw error;
+      });
     } catch (error) {
-      await rename(rotated, this.path);
+      await watchName(this);
       throw error;
     }
     // The tail leaves the old file only once it is whole in the new one.
-    const written = await next.write(tail, tail.length).catch(() => 0);
-    await (written === tail.length ? this.#shorten(written) : next.#shorten(written)).catch(
-      () => {},
-    );
-    await this.close();
+    const { bytesWritten } = await writev(next.fd, [tail]).catch(() => ({ bytesWritten: 0 }));
+    next.size += bytesWritten;
+    await (bytesWritten === tail.length ? this : next).#shorten(bytesWritten).catch(() => {});
+    await this.#close();
     return next;
-  }
-
-  async close(): Promise<void> {
-    await close(this.fd).catch(() => {});
   }
 
   async #shorten(count: number): Promise<void> {
@@ -111,12 +216,18 @@ export class DiskFile {
     this.size -= count;
   }
 
-  /** PATH-YYYYMMDD-HHMMSS in GMT, numbered so that names from one second sort in order. */
-  async #unusedName(): Promise<string> {
-    const stamp = new Date().toISOString().slice(0, 19).replace(/[-:]/g, '').replace('T', '-');
-    for (let count = 0; ; count++) {
-      const name = `${this.path}-${stamp}${count ? `.${String(count).padStart(4, '0')}` : ''}`;
-      if (!(await statIfThere(name))) return name;
-    }
+  async #close(): Promise<void> {
+    unwatchName(this);
+    if (this.#isMarked) await unmarkAsWriter(this.fd);
+    await close(this.fd).catch(() => {});
+  }
+}
+
+/** PATH-YYYYMMDD-HHMMSS in GMT, numbered so that names from one second sort in order. */
+async function unusedName(path: string): Promise<string> {
+  const stamp = new Date().toISOString().slice(0, 19).replace(/[-:]/g, '').replace('T', '-');
+  for (let count = 0; ; count++) {
+    const name = `${path}-${stamp}${count ? `.${String(count).padStart(4, '0')}` : ''}`;
+    if (!(await statIfThere(name))) return name;
   }
 }

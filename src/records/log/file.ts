@@ -1,56 +1,60 @@
-// A log file that never holds up its writer: bytes gather in memory, survive the disk's faults
-// there for as long as they fit, and any that are lost leave a marker.
-import { mkdir } from 'node:fs/promises';
-import { dirname } from 'node:path';
+// A log file that never holds up its writers. It collects from them when it is about to write.
+// What the disk refuses waits in memory for as long as it fits, and any loss leaves a marker.
 import { describeSystemError } from '../../config/diagnostic';
+import { throwLater } from '../../os/internal-errors';
 import { errorCode } from '../../os/libc';
-import type { Write } from '../../os/write-many';
-import { DiskFile } from './disk';
-import { Pending } from './pending';
+import { Once } from '../../os/once';
 import { marker } from '../../os/time-stamps';
-import type { Volume } from './volume';
+import type { WriteBatch } from '../../os/write-many';
+import { DiskFile, type DiskOptions } from './disk';
+import { Unwritten, type AllLogs } from './unwritten';
+import type { Scheduled, Volume } from './volume';
 
-export interface LogFileOptions {
-  readonly path: string;
-  readonly mode: number;
+export interface LogFileOptions extends DiskOptions {
   readonly maxBytes: number;
-  readonly makesFolder?: boolean;
 }
 
 /** What all log files share; see `LogFiles`. */
-export interface LogFileHost {
-  /** Bytes waiting in all logs together. */
-  waiting: number;
+export interface LogFileHost extends AllLogs {
+  /** For files that are not open. */
+  readonly unplaced: Volume;
+  volumeOf(path: string): Promise<Volume>;
   report(text: string, failed: boolean): void;
 }
 
+export interface LogSource {
+  /** Appends what it has to the file. */
+  pour(): void;
+}
+
 // A flood is written as it comes; below this, writes wait for the next tick.
-const WRITE_AT_ONCE = 128 * 1024;
-// Twelve minutes at 115200 baud. The shared limit covers a thousand logs on one dead disk.
-const MAX_WAITING = 8 * 1024 * 1024;
-const MAX_WAITING_IN_ALL = 64 * 1024 * 1024;
-const ALWAYS_KEPT = 16 * 1024;
+export const WRITE_AT_ONCE = 128 * 1024;
 const RETRY_MS = 1000;
 const ROTATION_RETRY_MS = 60_000;
 
-export class LogFile {
+export class LogFile implements Scheduled {
+  users = 0;
   errors = 0;
-  readonly #pending = new Pending();
+  readonly #unwritten: Unwritten;
+  #source: LogSource | undefined;
   #disk: DiskFile | undefined;
+  /** During a tick: where appended bytes go straight to. */
+  #batch: WriteBatch | undefined;
   /** The last of the jobs that use the disk file, which run one after the other. */
   #job: Promise<unknown> | undefined;
-  #accepted = 0;
-  #lost = 0;
   #failure: { readonly reason: string; at: number } | undefined;
-  #rotationFailedAt = -Infinity;
+  #rotation: { readonly failures: Once; retryAt: number } | undefined;
   #full = false;
   #closed = false;
 
+  /** `after` is the closing of an earlier use of the same path. */
   constructor(
     public options: LogFileOptions,
     private readonly host: LogFileHost,
-    private readonly volume: Volume,
+    after?: Promise<void>,
   ) {
+    this.#unwritten = new Unwritten(host);
+    this.#job = after;
     void this.flush();
   }
 
@@ -65,49 +69,42 @@ export class LogFile {
 
   /** The disk works, but more slowly than bytes are coming. */
   get isBehind(): boolean {
-    return this.#pending.length > MAX_WAITING / 2 && !this.#failure && !this.#full;
+    return this.#unwritten.isLarge && !this.#failure && !this.#full;
+  }
+
+  /** Asks for a call of `pour` before the next write. Only for a file's sole user. */
+  collectFrom(source: LogSource): void {
+    this.#source = source;
+    this.#schedule();
   }
 
   append(bytes: Uint8Array): void {
-    const { length } = this.#pending;
+    const unwritten = this.#unwritten;
     if (this.#closed) return;
-    if (
-      this.#lost > 0 ||
-      length > MAX_WAITING ||
-      (length > ALWAYS_KEPT && this.host.waiting > MAX_WAITING_IN_ALL)
-    ) {
-      if (this.#lost === 0) this.#fail('it does not keep up');
-      this.#lost += bytes.length;
-      return;
-    }
-    this.#keep(bytes);
-    if (length === 0) this.volume.schedule(this);
+    if (this.#batch?.add(bytes)) return void (unwritten.taken += bytes.length);
+    this.#batch = undefined;
+    if (unwritten.length === 0) this.#schedule();
+    if (!unwritten.offer(bytes, this.#failure !== undefined || this.#full) && !this.#failure)
+      this.#fail('it does not keep up');
     this.#writeIfFlooded();
   }
 
-  /** Does what is due. If that is an ordinary write, it is left to the volume, and returned. */
-  tick(now: number): Write | undefined {
+  tick(batch: WriteBatch | undefined, done: Promise<void>): boolean {
     const disk = this.#disk;
-    const { buffer: bytes, length } = this.#pending;
-    if (this.#closed || this.#job) return undefined;
-    if (this.#failure && now - this.#failure.at < RETRY_MS) this.volume.schedule(this);
-    else if (!this.#failure && length === 0) this.#pending.trim();
-    else if (this.#failure || !disk?.regular || disk.isRemoved()) void this.flush();
-    else return { fd: disk.fd, bytes, length };
-    return undefined;
-  }
-
-  /** The volume is making the write that `tick` returned. `done` ends after the call of `wrote`. */
-  busyUntil(done: Promise<void>): void {
-    this.#job = done;
+    const unwritten = this.#unwritten;
+    if (this.#closed || this.#job || (!this.#source && !this.#hasWork())) return false;
+    if (this.#failure && performance.now() - this.#failure.at < RETRY_MS) this.#schedule();
+    else if (!batch || this.#failure || !disk?.isOrdinary || unwritten.length > batch.room)
+      void this.flush();
+    else return this.#join(batch, disk, done);
+    return false;
   }
 
   /** Anything but a whole write that leaves the file small enough is sorted out by a flush. */
-  wrote(done: Promise<void>, { length }: Write, result: number): void {
-    const count = Math.max(0, result);
-    this.#consume(count);
+  wrote(done: Promise<void>, count: number, refused: Buffer | undefined): void {
     if (this.#disk) this.#disk.size += count;
-    if (count < length || this.#isOversized()) void this.flush();
+    if (refused) this.#unwritten.unshift(refused);
+    if (refused || this.#isOversized()) void this.flush();
     this.#finished(done);
   }
 
@@ -116,41 +113,76 @@ export class LogFile {
     return this.#enqueue(() => this.#writeOut());
   }
 
-  /** For logrotate. What was appended before still goes to the old file. */
+  /** Moves to the file that has its name by now. One that has lost it is never written again. */
   reopen(): Promise<void> {
-    return this.#enqueue(async () => {
-      await this.#writeOut();
-      await this.#letGo();
-      await this.#writeOut();
+    return this.#enqueue(() => {
+      this.#disk?.doubt();
+      return this.#writeOut();
     });
   }
 
   /** The last `count` bytes of the log as it stands at this call. */
   tail(count: number): Promise<Buffer | undefined> {
-    const upTo = this.#accepted;
-    return this.#enqueue(async () => {
+    const unwritten = this.#unwritten;
+    const job = this.#enqueue(async () => {
       await this.#writeOut();
       if (!this.#disk || !this.canReplay) return undefined;
-      const writtenSince = this.#accepted - this.#pending.length - upTo;
-      return this.#disk.readBefore(this.#disk.size - writtenSince, count).catch(() => undefined);
+      const end = this.#disk.size - (unwritten.taken - upTo);
+      return this.#disk.readBefore(end, count).catch(() => undefined);
     });
+    const upTo = unwritten.taken + unwritten.length;
+    return job;
   }
 
   close(): Promise<void> {
+    this.#collect();
     this.#closed = true;
     return this.#enqueue(async () => {
+      const unwritten = this.#unwritten;
       await this.#writeOut();
-      if (this.#pending.length > 0 && !this.#failure) await this.#writeOut();
-      const lost = this.#pending.length + this.#lost;
+      if (unwritten.length > 0 && !this.#failure) await this.#writeOut();
+      const lost = unwritten.length + unwritten.lost;
       if (lost > 0)
         this.host.report(`${this.options.path}: ${lost} bytes were never written`, true);
-      this.#consume(this.#pending.length);
-      await this.#letGo();
+      unwritten.drop(unwritten.length);
+      await this.#leave();
     });
   }
 
+  #collect(): void {
+    const source = this.#source;
+    this.#source = undefined;
+    try {
+      source?.pour();
+    } catch (error) {
+      throwLater(error);
+    }
+  }
+
+  #join(batch: WriteBatch, disk: DiskFile, done: Promise<void>): boolean {
+    const unwritten = this.#unwritten;
+    batch.begin(disk.fd);
+    if (unwritten.length > 0) {
+      for (const piece of unwritten.pieces()) batch.add(piece);
+      unwritten.drop(unwritten.length);
+    }
+    this.#job = done;
+    this.#batch = batch;
+    this.#collect();
+    this.#batch = undefined;
+    return true;
+  }
+
+  #schedule(): void {
+    (this.#disk?.volume ?? this.host.unplaced).schedule(this);
+  }
+
+  #hasWork(): boolean {
+    return this.#failure !== undefined || this.#unwritten.length > 0;
+  }
+
   #writeIfFlooded(): void {
-    if (this.#pending.length < WRITE_AT_ONCE || this.#job || this.#failure || this.#full) return;
+    if (this.#unwritten.length < WRITE_AT_ONCE || this.#job || this.#failure || this.#full) return;
     void this.flush();
   }
 
@@ -159,87 +191,68 @@ export class LogFile {
     return maxBytes > 0 && this.#disk?.regular === true && this.#disk.size > maxBytes;
   }
 
-  #keep(bytes: Uint8Array): void {
-    this.#pending.append(bytes);
-    this.#accepted += bytes.length;
-    this.host.waiting += bytes.length;
-  }
-
-  #consume(count: number): void {
-    this.#pending.consume(count);
-    this.host.waiting -= count;
-  }
-
   #enqueue<T>(work: () => Promise<T>): Promise<T> {
-    const run = (): Promise<T> => this.volume.lane.run(work);
-    const job = (this.#job ? this.#job.then(run) : run()).then((result) => {
+    const job = (this.#job ?? Promise.resolve()).then(work).then((result) => {
       this.#finished(job);
       return result;
     });
     this.#job = job;
+    this.#collect();
     return job;
   }
 
   #finished(job: Promise<unknown>): void {
     if (this.#job !== job) return;
     this.#job = undefined;
-    if (this.#failure || this.#pending.length > 0 || this.#pending.isSwollen)
-      this.volume.schedule(this);
+    if (this.#source || this.#hasWork()) this.#schedule();
     this.#writeIfFlooded();
   }
 
-  async #letGo(): Promise<void> {
+  async #leave(place?: 'renamed' | 'removed'): Promise<void> {
     const disk = this.#disk;
     this.#disk = undefined;
+    if (place === 'removed') this.#unwritten.unshift(marker('Log file was removed'));
     await disk?.close();
   }
 
   async #writeOut(): Promise<void> {
+    const unwritten = this.#unwritten;
     try {
-      if (this.#disk?.isRemoved()) await this.#startAfresh();
-      const disk = this.#disk ?? (await this.#open());
-      for (let left = this.#pending.length; left > 0;) {
-        const count = await disk.write(this.#pending.buffer, left);
-        this.#consume(count);
-        left -= count;
-      }
+      const upTo = unwritten.taken + unwritten.length;
+      do {
+        const place = this.#disk?.isInDoubt ? await this.#disk.verify() : 'there';
+        if (place !== 'there') await this.#leave(place);
+        const disk = this.#disk ?? (await this.#open());
+        if (unwritten.length > 0) unwritten.drop(await disk.write(unwritten.pieces()));
+      } while (unwritten.taken < upTo);
       this.#full = false;
       if (this.#failure) this.#recover(this.#failure.reason);
-      if (this.#isOversized()) await this.#rotate(disk);
+      if (this.#disk && this.#isOversized()) await this.#rotate(this.#disk);
     } catch (error) {
       // A full FIFO is only slow: its bytes wait for the next tick.
       this.#full = errorCode(error) === 'EAGAIN';
       if (this.#full) return;
       this.#fail(describeSystemError(error));
-      await this.#letGo();
+      await this.#leave();
     }
   }
 
   async #open(): Promise<DiskFile> {
-    const { path, mode, makesFolder } = this.options;
-    if (makesFolder) await mkdir(dirname(path), { recursive: true, mode: 0o755 });
-    this.#disk = await DiskFile.open(path, mode);
-    return this.#disk;
-  }
-
-  async #startAfresh(): Promise<void> {
-    const note = marker('Log file was removed');
-    this.#pending.prepend(note);
-    this.host.waiting += note.length;
-    await this.#letGo();
+    const disk = await DiskFile.open(this.options, await this.host.volumeOf(this.options.path));
+    if (disk.gapMarker) this.#unwritten.unshift(disk.gapMarker);
+    return (this.#disk = disk);
   }
 
   async #rotate(disk: DiskFile): Promise<void> {
-    if (performance.now() - this.#rotationFailedAt < ROTATION_RETRY_MS) return;
+    if (performance.now() < (this.#rotation?.retryAt ?? 0)) return;
     try {
-      if (await disk.isRenamed()) return await this.#letGo();
-      this.#disk = await disk.rotate(this.options.mode);
-      this.#rotationFailedAt = -Infinity;
+      this.#disk = await disk.rotate(this.options.maxBytes);
+      this.#rotation = undefined;
     } catch (error) {
-      const first = this.#rotationFailedAt === -Infinity;
-      if (first)
-        this.host.report(`cannot rotate ${disk.path}: ${describeSystemError(error)}`, true);
-      this.#rotationFailedAt = performance.now();
+      const rotation = (this.#rotation ??= { failures: new Once(), retryAt: 0 });
+      const text = `cannot rotate ${this.options.path}: ${describeSystemError(error)}`;
+      if (rotation.failures.isNew(text)) this.host.report(text, true);
+      rotation.retryAt = performance.now() + ROTATION_RETRY_MS;
       this.errors++;
     }
   }
@@ -253,12 +266,10 @@ export class LogFile {
   }
 
   #recover(reason: string): void {
-    this.#keep(marker(`Logging resumed (${reason}): ${this.#lost} bytes lost`));
-    this.host.report(
-      `${this.options.path} is being written again; ${this.#lost} bytes were lost`,
-      false,
-    );
+    const { lost } = this.#unwritten;
+    this.#unwritten.push(marker(`Logging resumed (${reason}): ${lost} bytes lost`));
+    this.#unwritten.lost = 0;
     this.#failure = undefined;
-    this.#lost = 0;
+    this.host.report(`${this.options.path} is being written again; ${lost} bytes were lost`, false);
   }
 }

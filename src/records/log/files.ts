@@ -1,63 +1,54 @@
 // All open log files: one per path however many consoles name it, each on its mount's volume.
-import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { mountOf } from '../../os/mounts';
 import { LogFile, type LogFileHost, type LogFileOptions } from './file';
 import { Volume } from './volume';
 
-function readMountPoints(): string[] {
-  try {
-    const rows = readFileSync('/proc/self/mountinfo', 'utf8').split('\n');
-    return rows.map((row) => `${row.split(' ')[4]}/`).sort((a, b) => b.length - a.length);
-  } catch {
-    return [];
-  }
-}
-
 export class LogFiles implements LogFileHost {
   waiting = 0;
-  readonly #open = new Map<string, { readonly file: LogFile; users: number }>();
-  readonly #closing = new Set<Promise<void>>();
+  readonly unplaced = new Volume();
+  readonly #open = new Map<string, LogFile>();
+  readonly #closing = new Map<string, Promise<void>>();
   readonly #volumes = new Map<string, Volume>();
-  #mountPoints: string[] | undefined;
 
   constructor(readonly report: LogFileHost['report']) {}
 
+  get count(): number {
+    return this.#open.size;
+  }
+
   acquire(given: LogFileOptions): LogFile {
-    const options = { ...given, path: resolve(given.path) };
-    const entry = this.#open.get(options.path) ?? {
-      file: new LogFile(options, this, this.#volumeOf(options.path)),
-      users: 0,
-    };
-    entry.users++;
-    entry.file.options = options;
-    this.#open.set(options.path, entry);
-    return entry.file;
+    const path = resolve(given.path);
+    const options = { ...given, path };
+    const file = this.#open.get(path) ?? new LogFile(options, this, this.#closing.get(path));
+    file.users++;
+    file.options = options;
+    this.#open.set(path, file);
+    return file;
   }
 
   release(file: LogFile): void {
-    const entry = this.#open.get(file.options.path);
-    if (!entry || --entry.users > 0) return;
-    this.#open.delete(file.options.path);
-    const closing = file.close().then(() => void this.#closing.delete(closing));
-    this.#closing.add(closing);
+    const { path } = file.options;
+    if (--file.users > 0) return;
+    this.#open.delete(path);
+    const closing = file.close().then(() => {
+      if (this.#closing.get(path) === closing) this.#closing.delete(path);
+    });
+    this.#closing.set(path, closing);
   }
 
   async reopen(): Promise<void> {
-    this.#mountPoints = undefined;
-    await Promise.all([...this.#open.values()].map(({ file }) => file.reopen()));
+    await Promise.all([...this.#open.values()].map((file) => file.reopen()));
   }
 
   /** Resolves when every byte is written. On a hung mount that is never. */
   async flush(): Promise<void> {
-    await Promise.all([
-      ...this.#closing,
-      ...[...this.#open.values()].map(({ file }) => file.flush()),
-    ]);
+    const open = [...this.#open.values()];
+    await Promise.all([...this.#closing.values(), ...open.map((file) => file.flush())]);
   }
 
-  #volumeOf(path: string): Volume {
-    this.#mountPoints ??= readMountPoints();
-    const mount = this.#mountPoints.find((point) => path.startsWith(point)) ?? '/';
+  async volumeOf(path: string): Promise<Volume> {
+    const mount = await mountOf(path);
     const volume = this.#volumes.get(mount) ?? new Volume();
     this.#volumes.set(mount, volume);
     return volume;

@@ -1,52 +1,68 @@
 // The logs on one mount. They are written together, and a mount that hangs holds up only its own.
+import { checkNames } from '../../os/name-watch';
 import { Lane } from '../../os/pacing';
-import { BatchWriter, MAX_WRITES, type Write } from '../../os/write-many';
-import type { LogFile } from './file';
+import { WriteBatch } from '../../os/write-many';
 
 // With the write itself, this keeps what a SIGKILL can lose within 250 ms.
 const TICK_MS = 200;
 // Fewer writes than this are not worth the kernel's resources for a batch.
 const SMALLEST_BATCH = 16;
+// logrotate compresses each file moments after it has renamed it, sooner than a batch is written.
+const SINGLY_AFTER_RENAME_MS = 5000;
 
-type Entry = Write & { readonly file: LogFile };
+export interface Scheduled {
+  /** Does what is due. True if it has added a write to the batch, and waits for `wrote`. */
+  tick(batch: WriteBatch | undefined, done: Promise<void>): boolean;
+  /** `done` ends right after this call. */
+  wrote(done: Promise<void>, count: number, refused: Buffer | undefined): void;
+}
 
 export class Volume {
   /** For single calls. With a batch, a hung mount holds three of the pool's threads. */
   readonly lane = new Lane(2);
-  readonly #batches = new Lane(1);
-  #writer: BatchWriter | 'unavailable' | undefined;
-  #due = new Set<LogFile>();
+  /** When someone else last renamed or removed a log here. */
+  renamedAt = -Infinity;
+  #batch: WriteBatch | 'unavailable' | undefined;
+  #isWriting = false;
+  #due = new Set<Scheduled>();
 
   /** Asks for a call of the file's `tick` soon. */
-  schedule(file: LogFile): void {
-    if (this.#due.size === 0) setTimeout(() => this.#tick(), TICK_MS).unref();
+  schedule(file: Scheduled): void {
+    if (this.#due.size === 0) setTimeout(() => void this.#tick(), TICK_MS).unref();
     this.#due.add(file);
   }
 
-  #tick(): void {
-    const due = this.#due;
+  async #tick(): Promise<void> {
+    // A batch that is slow to end is better waited for than overtaken by a thousand single writes.
+    if (this.#isWriting) return void setTimeout(() => void this.#tick(), TICK_MS / 10).unref();
+    const due = [...this.#due].reverse();
     this.#due = new Set();
-    const now = performance.now();
-    const entries: Entry[] = [];
-    for (const file of due) {
-      const write = file.tick(now);
-      if (write) entries.push({ fd: write.fd, bytes: write.bytes, length: write.length, file });
+    if (due.length >= SMALLEST_BATCH) this.#batch ??= WriteBatch.create() ?? 'unavailable';
+    const batch =
+      due.length < SMALLEST_BATCH || this.#batch === 'unavailable' ? undefined : this.#batch;
+    this.#isWriting = true;
+    try {
+      while (due.length > 0) await this.#writeSome(due, batch);
+    } finally {
+      this.#isWriting = false;
+      for (const file of due) this.schedule(file);
     }
-    if (entries.length >= SMALLEST_BATCH) this.#writer ??= BatchWriter.create() ?? 'unavailable';
-    if (entries.length < SMALLEST_BATCH || !(this.#writer instanceof BatchWriter)) {
-      for (const { file } of entries) void file.flush();
-      return;
-    }
-    while (entries.length > 0) this.#writeTogether(this.#writer, entries.splice(0, MAX_WRITES));
   }
 
-  #writeTogether(writer: BatchWriter, entries: readonly Entry[]): void {
-    const done: Promise<void> = this.#batches
-      .run(() => writer.write(entries))
-      .catch((): number[] => [])
-      .then((results) =>
-        entries.forEach((entry, index) => entry.file.wrote(done, entry, results[index] ?? 0)),
-      );
-    for (const { file } of entries) file.busyUntil(done);
+  /** Takes files from the end of `due` until the batch is full. */
+  async #writeSome(due: Scheduled[], offered: WriteBatch | undefined): Promise<void> {
+    checkNames();
+    const batch = performance.now() - this.renamedAt < SINGLY_AFTER_RENAME_MS ? undefined : offered;
+    const members: Scheduled[] = [];
+    // The batch is written once this function has filled it, even if that ends in an exception.
+    const done: Promise<void> = Promise.resolve().then(() =>
+      batch?.write((index, count, refused) => members[index]?.wrote(done, count, refused)),
+    );
+    try {
+      for (let file; !batch?.isFull && (file = due.pop());)
+        if (file.tick(batch, done)) members.push(file);
+    } finally {
+      await done;
+    }
   }
 }
