@@ -153,6 +153,7 @@ export class Attachment {
     const reader = this.#reader;
     const due = reader.takeEvent();
     if (due) return viewer.notify?.(due.event) !== false;
+    if (!viewer.send) return reader.next().length > 0;
     if (viewer.sendAtOnce) {
       const bytes = reader.peek();
       const sent = viewer.sendAtOnce(bytes);

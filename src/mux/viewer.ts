@@ -43,9 +43,10 @@ export interface Viewer {
   readonly caller: Caller;
   /**
    * Output. All viewers get the same buffer, which never changes, so an encoding of it can be
-   * reused. False: nothing more comes until the attachment's `resume`.
+   * reused. False: nothing more comes until the attachment's `resume`. A viewer without it wants
+   * no output, or reads the stream itself.
    */
-  send(bytes: Buffer): boolean;
+  send?(bytes: Buffer): boolean;
   /**
    * An optional short cut, tried before `send`: pass on as many of the bytes as can go right now,
    * keep none, and return the count. While every viewer keeps up, output is then never copied.

@@ -1,4 +1,5 @@
-import { Missed } from '../../src/frontends/tcp/missed';
+import { NextClient } from '../../src/frontends/tcp/next-client';
+import { Stream } from '../../src/mux/stream';
 import { assert, test, until } from '../support/harness';
 import { fakeDevice } from '../support/line';
 import { dial, freePort } from '../support/peers';
@@ -110,16 +111,20 @@ test('the next client gets what the last one hung up on, and not what it waited 
 
 test('a port with a wire is never held up for want of a client, and keeps its newest output', () => {
   const said = [];
-  let output;
-  const missed = new Missed({
+  const stream = new Stream();
+  const console = {
     spec: { block: true },
     link: { line: { port: { modemLines: () => ({}) } }, hold: assert.unreachable },
     journal: { info: (text) => said.push(text) },
-    tap: (tap) => ((output = tap), () => {}),
-  });
-  for (let at = 0; at < MIB; at += 4096) output(PAYLOAD.subarray(at, at + 4096));
-  const [kept, pieces] = [missed.take(), []];
-  while (kept.length > 0) pieces.push(kept.shift());
-  assert.ok(Buffer.concat(pieces).equals(PAYLOAD.subarray(0.75 * MIB, MIB)));
+    stream,
+  };
+  const next = new NextClient(console, new Set());
+  for (let at = 0; at < MIB; at += 4096) stream.append(PAYLOAD.subarray(at, at + 4096));
+  assert.ok(
+    stream
+      .read({ from: next, wake() {} })
+      .take()
+      .equals(PAYLOAD.subarray(0.75 * MIB, MIB)),
+  );
   assert.equal(said, ['has no client, and a wire cannot wait: the next gets the last 256 KiB']);
 });

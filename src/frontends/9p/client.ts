@@ -6,10 +6,10 @@ import { RequestDecoder } from '../../wire/9p/decode';
 import { encodeReply } from '../../wire/9p/encode';
 import { chooseDialect, IO_HEADER_BYTES, ProtocolError } from '../../wire/9p/messages';
 import type { Message, Reply, Request } from '../../wire/9p/messages';
-import { Backlogs, type BacklogPool } from './backlog';
 import { Call, Refusal } from './call';
 import { Gate } from './gate';
 import type { Member, Peers, Usage } from './peers';
+import { Readers } from './reader';
 import { Session } from './session';
 import type { Tree } from './tree';
 
@@ -25,13 +25,12 @@ const MAX_WAITING_WRITE_BYTES = 8 * 1024 * 1024;
 export interface Shared {
   readonly tree: Tree;
   readonly peers: Peers<Client>;
-  readonly backlogs: BacklogPool;
 }
 
 export class Client implements Member {
   readonly #decoder = new RequestDecoder({ dialect: '9P2000', maxSize: MAX_MESSAGE_BYTES });
   readonly #calls = new Map<number, Call>();
-  readonly #backlogs: Backlogs;
+  readonly #readers: Readers;
   readonly #gate: Gate;
   /** From one version exchange to the next. */
   #session: Session | undefined;
@@ -44,7 +43,7 @@ export class Client implements Member {
     private readonly connection: Connection,
   ) {
     this.#gate = new Gate(site, connection);
-    this.#backlogs = new Backlogs(shared.backlogs, () => !connection.socket.writableNeedDrain);
+    this.#readers = new Readers(() => !connection.socket.writableNeedDrain);
   }
 
   get usage(): Usage {
@@ -56,7 +55,7 @@ export class Client implements Member {
   async serve(): Promise<void> {
     const { socket } = this.connection;
     socket.on('drain', () => {
-      this.#backlogs.offerRoom();
+      this.#readers.offerRoom();
       this.#onRoom?.();
     });
     socket.once('close', () => this.#onRoom?.());
@@ -125,7 +124,7 @@ export class Client implements Member {
     if (maxSize < MIN_MESSAGE_BYTES)
       throw new ProtocolError(`msize is ${maxSize}, and must be at least ${MIN_MESSAGE_BYTES}`);
     const terms = (this.#decoder.terms = { dialect, maxSize });
-    this.#session = new Session(this.site, this.shared.tree, this.#gate, this.#backlogs, terms);
+    this.#session = new Session(this.site, this.shared.tree, this.#gate, this.#readers, terms);
     return { type: 'version', maxSize, version: dialect };
   }
 

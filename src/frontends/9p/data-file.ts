@@ -58,19 +58,17 @@ export class DataFile implements OpenFile, Viewer {
     this.reader?.close();
   }
 
-  send(bytes: Buffer): boolean {
-    this.reader?.add(bytes);
-    return true;
-  }
-
   notify(notice: Notice): undefined {
-    if (this.reader) this.#say(this.#wordsFor(notice));
+    const words = this.reader && this.#wordsFor(notice);
+    if (words) this.reader?.say(words);
   }
 
   evicted(eviction: Eviction): void {
     this.#eviction = eviction;
-    this.#say(FAREWELLS[eviction.cause]);
-    this.reader?.end(eviction.cause === 'denied' ? 'denied' : 'end of file');
+    this.reader?.end(
+      FAREWELLS[eviction.cause],
+      eviction.cause === 'denied' ? 'denied' : 'end of file',
+    );
     this.ready();
   }
 
@@ -115,10 +113,6 @@ export class DataFile implements OpenFile, Viewer {
   readonly #statusChanged = (console: Console): void => {
     if (console === this.console) this.ready();
   };
-
-  #say(words: string | undefined): void {
-    if (words !== undefined) this.reader?.add(Buffer.from(`[${words}]\n`));
-  }
 
   #wordsFor(notice: Notice): string | undefined {
     switch (notice.type) {

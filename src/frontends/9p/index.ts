@@ -1,7 +1,6 @@
 // Consoles as files: a 9P server for Plan 9's clients and for Linux.
 import { formatAddress } from '../../config/address';
 import type { Frontend, Site } from '../site';
-import { BacklogPool, MAX_OF_SERVER } from './backlog';
 import { Client } from './client';
 import { labelOf, MAX_CONNECTIONS, Peers } from './peers';
 import { Tree } from './tree';
@@ -12,7 +11,7 @@ export async function start9p(site: Site): Promise<Frontend> {
   // 9P has no passwords, so it is open to the network only where an address says so.
   const address = 'path' in given ? given : { host: '127.0.0.1', ...given };
   const peers = new Peers<Client>();
-  const shared = { peers, tree: new Tree(site.consoles), backlogs: new BacklogPool(MAX_OF_SERVER) };
+  const shared = { peers, tree: new Tree(site.consoles) };
   let lastRefused: string | undefined;
 
   const listener = await site.listeners.listen(address, (connection) => {

@@ -1,28 +1,60 @@
-// The reading half of an open console: matches waiting reads with output.
+// The reading half of an open console: answers waiting reads from its place in the stream.
 import type { Console } from '../../mux/console';
+import type { Reader as StreamReader } from '../../mux/reader';
+import { NO_BYTES } from '../../mux/ring';
 import type { Range } from '../../wire/9p/messages';
-import { Backlog, type BacklogOwner, type Backlogs } from './backlog';
 import type { Call } from './call';
 import type { LinuxReads } from './linux';
 import { Trickle } from './trickle';
 
+/** The readers of one connection, which take turns at its room for replies. */
+export class Readers {
+  readonly members = new Set<Reader>();
+
+  /** `hasRoom` is false while the client is not reading the replies that it has been sent. */
+  constructor(readonly hasRoom: () => boolean) {}
+
+  offerRoom(): void {
+    for (const reader of [...this.members]) {
+      if (!this.hasRoom()) return;
+      // To the back, so that one flood cannot use up the room every time.
+      if (this.members.delete(reader)) this.members.add(reader);
+      reader.deliver();
+    }
+  }
+}
+
 export interface ReadOptions {
-  readonly backlogs: Backlogs;
+  readonly readers: Readers;
   readonly linux?: LinuxReads;
 }
 
-export class Reader implements BacklogOwner {
+interface Words {
+  readonly type: 'words' | 'last words';
+  readonly bytes: Buffer;
+}
+
+const bracketed = (words: string): Buffer => Buffer.from(`[${words}]\n`);
+
+export class Reader {
   readonly trickle = new Trickle(() => this.deliver());
-  readonly #backlog: Backlog;
+  /** Until the last words have been reached. */
+  #output: StreamReader<Words> | undefined;
+  /** What is left of words that have been begun. */
+  #words: Buffer = NO_BYTES;
   /** Oldest first. */
   readonly #reads = new Map<Call, { readonly range: Range; readonly mayWait: boolean }>();
   #ending: 'end of file' | 'denied' | undefined;
 
   constructor(
-    private readonly console: Console,
+    { stream, stats }: Console,
     private readonly options: ReadOptions,
   ) {
-    this.#backlog = new Backlog(options.backlogs, this);
+    this.#output = stream.read<Words>({
+      wake: () => this.deliver(),
+      missed: (bytes) => (stats.droppedBytes += bytes),
+    });
+    options.readers.members.add(this);
   }
 
   read(range: Range, call: Call): void {
@@ -31,40 +63,65 @@ export class Reader implements BacklogOwner {
     this.deliver();
   }
 
-  add(bytes: Buffer): void {
-    this.#backlog.add(bytes);
-    this.deliver();
+  say(words: string): void {
+    if (!this.#ending) this.#output?.insert({ type: 'words', bytes: bracketed(words) });
   }
 
-  /** How reads are answered once the backlog has been read. */
-  end(ending: 'end of file' | 'denied'): void {
+  /** Nothing after these words is read; `ending` is how reads are answered then. */
+  end(words: string, ending: 'end of file' | 'denied'): void {
+    this.#output?.insert({ type: 'last words', bytes: bracketed(words) });
     this.#ending = ending;
     this.trickle.stop();
   }
 
   close(): void {
     this.trickle.stop();
-    this.#backlog.close();
+    this.#leaveStream();
+    this.options.readers.members.delete(this);
   }
 
   deliver(): void {
-    const { backlogs, linux } = this.options;
+    const { readers, linux } = this.options;
     for (const [call, { range, mayWait }] of this.#reads) {
-      const wouldWait = mayWait && (this.#backlog.isEmpty || this.trickle.allowance === 0);
-      if (!backlogs.hasRoom() || (wouldWait && !this.#ending)) return;
+      const wouldWait = mayWait && (this.#isEmpty || this.trickle.allowance === 0);
+      if (!readers.hasRoom()) return;
+      if (wouldWait && !this.#ending) return this.#output?.wakeAfter();
       if (wouldWait && this.#ending === 'denied') {
         call.fail('denied');
         continue;
       }
       const count = Math.min(linux?.limit(range.count) ?? range.count, this.trickle.allowance);
-      const bytes = this.#backlog.take(count);
-      this.trickle.allowance -= bytes.length;
-      linux?.answered(range, bytes.length);
-      call.answer({ type: 'data', pieces: [bytes] });
+      const pieces: Buffer[] = [];
+      let length = 0;
+      while (length < count && !this.#isEmpty) {
+        const piece = this.#takePiece(count - length);
+        pieces.push(piece);
+        length += piece.length;
+      }
+      this.trickle.allowance -= length;
+      linux?.answered(range, length);
+      call.answer({ type: 'data', pieces });
     }
   }
 
-  lost(bytes: number): void {
-    this.console.stats.droppedBytes += bytes;
+  get #isEmpty(): boolean {
+    return this.#words.length === 0 && (this.#output?.isEmpty ?? true);
+  }
+
+  #takePiece(most: number): Buffer {
+    if (this.#words.length === 0 && this.#output) {
+      const event = this.#output.takeEvent()?.event;
+      if (!event) return this.#output.take(most);
+      this.#words = event.type === 'dropped' ? bracketed(`${event.bytes} bytes lost`) : event.bytes;
+      if (event.type === 'last words') this.#leaveStream();
+    }
+    const piece = this.#words.subarray(0, most);
+    this.#words = this.#words.subarray(piece.length);
+    return piece;
+  }
+
+  #leaveStream(): void {
+    this.#output?.close();
+    this.#output = undefined;
   }
 }

@@ -6,13 +6,13 @@ import type { Caller } from '../../access/caller';
 import type { Terms } from '../../wire/9p/decode';
 import { IO_HEADER_BYTES, ProtocolError } from '../../wire/9p/messages';
 import type { AttachRequest, OpenMode, Qid, Reply, Request } from '../../wire/9p/messages';
-import type { Backlogs } from './backlog';
 import { Refusal, type Call, type OpenFile } from './call';
 import { ControlFile } from './control-file';
 import { DataFile } from './data-file';
 import { Directory } from './directory';
 import type { Gate } from './gate';
 import { LinuxDetector, LinuxReads } from './linux';
+import type { Readers } from './reader';
 import { StatusFile } from './status-file';
 import { ROOT, type Tree } from './tree';
 
@@ -51,7 +51,7 @@ export class Session {
     private readonly site: Site,
     private readonly tree: Tree,
     private readonly gate: Gate,
-    private readonly backlogs: Backlogs,
+    private readonly readers: Readers,
     private readonly terms: Terms,
   ) {
     this.#maxCount = terms.maxSize - IO_HEADER_BYTES;
@@ -180,7 +180,7 @@ export class Session {
     const trickles =
       isLinux && !mode.read ? others.map(({ reader }) => reader?.trickle.start()) : [];
     const linux = isLinux ? new LinuxReads(this.#maxCount, mode.nonBlocking) : undefined;
-    const reading = mode.read ? { backlogs: this.backlogs, linux } : undefined;
+    const reading = mode.read ? { readers: this.readers, linux } : undefined;
     return {
       file: new DataFile(this.site.consoles, console, caller, this.gate, reading),
       used: () => trickles.splice(0).forEach((end) => end?.()),

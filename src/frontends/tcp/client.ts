@@ -5,11 +5,10 @@ import type { Attachment } from '../../mux/attachment';
 import type { Console } from '../../mux/console';
 import { who, type Caller } from '../../access/caller';
 import type { Viewer } from '../../mux/viewer';
-import type { ByteQueue } from '../../os/byte-queue';
 import { within } from '../../os/pacing';
 import { writeAtOnce } from '../../os/sockets';
 import { unacknowledgedBytes } from '../../os/dead-peers';
-import type { Lingerer } from './missed';
+import type { Lingerer } from './next-client';
 
 /** What a connection's bytes mean. */
 export interface Dialect {
@@ -54,7 +53,12 @@ export class Client implements Lingerer {
   }
 
   /** The client takes the seat if it is free, and otherwise watches until its turn comes. */
-  static attach(console: Console, caller: Caller, socket: Socket): Client | 'denied' | 'no logins' {
+  static attach(
+    console: Console,
+    caller: Caller,
+    socket: Socket,
+    from: { position: number },
+  ): Client | 'denied' | 'no logins' {
     const viewer: Viewer = {
       caller,
       send: (bytes) => client.#send(bytes),
@@ -69,6 +73,7 @@ export class Client implements Lingerer {
     };
     const attachment = console.attach(viewer, {
       wantsSeat: true,
+      from,
       stalled: true,
       get blocking() {
         return console.spec.block;
@@ -85,11 +90,10 @@ export class Client implements Lingerer {
   }
 
   /** `onChange` is called when it stops sending, and again just before it leaves. */
-  start(dialect: Dialect, missed: ByteQueue, onChange: () => void): void {
+  start(dialect: Dialect, onChange: () => void): void {
     const { socket } = this;
     this.#onChange = onChange;
     this.#dialect = dialect;
-    while (missed.length > 0) this.#send(missed.shift());
     socket.on('data', this.#receive).on('drain', () => this.#flow());
     socket.once('end', () => void this.#linger()).once('close', () => this.#leave());
     socket.resume();

@@ -8,7 +8,7 @@ import type { Connection } from '../listeners';
 import type { Frontend, Site } from '../site';
 import { dropWhenVanished } from '../../os/dead-peers';
 import { Client, rawDialect } from './client';
-import { Missed } from './missed';
+import { NextClient } from './next-client';
 import { Rfc2217Dialect } from './rfc2217';
 
 type Kind = 'tcp' | 'rfc2217';
@@ -18,7 +18,7 @@ const LOOPBACK = '127.0.0.1';
 class TcpEndpoint {
   readonly #clients = new Set<Client>();
   /** With `block`, what the console said while no client was there. */
-  #missed: Missed | undefined;
+  #nextClient: NextClient | undefined;
   #blocked = false;
   #closed = false;
 
@@ -66,11 +66,11 @@ class TcpEndpoint {
     const isOwn = own?.kind === 'tcp' && this.kind === 'tcp' && own.port === this.address.port;
     const isDeserted = [...this.#clients].every(({ socket }) => socket.readableEnded);
     if (this.console.spec.block && isOwn && isDeserted && !this.#closed) {
-      this.#missed ??= new Missed(this.console, this.#clients);
-      this.#missed.forgetDelivered();
+      this.#nextClient ??= new NextClient(this.console, this.#clients);
+      this.#nextClient.forgetDelivered();
     } else {
-      this.#missed?.take();
-      this.#missed = undefined;
+      this.#nextClient?.close();
+      this.#nextClient = undefined;
     }
   }
 
@@ -86,18 +86,19 @@ class TcpEndpoint {
     const { access } = this.site;
     const { address } = peer;
     // The client takes itself for connected already, and look-ups may take a moment.
-    const meanwhile = new Missed(this.console);
+    const meanwhile = this.console.stream.read({ wake() {} });
     const caller = await access.identify({ way: this.kind, proof: 'endpoint', address });
-    const missed = meanwhile.take();
+    const from = this.#nextClient ?? { position: meanwhile.position };
+    meanwhile.close();
     if (!caller.refusal) admit();
     if (caller.refusal || this.#closed || socket.destroyed) return void socket.destroy();
 
-    const client = Client.attach(this.console, caller, socket);
+    const client = Client.attach(this.console, caller, socket, from);
     if (typeof client === 'string') return void socket.destroy();
     dropWhenVanished(socket);
     const dialect =
       this.kind === 'tcp' ? rawDialect(client) : new Rfc2217Dialect(client, this.site.consoles);
-    client.start(dialect, this.#missed?.take() ?? missed, () => this.#keepOutput());
+    client.start(dialect, () => this.#keepOutput());
     this.#clients.add(client);
     this.#keepOutput();
     socket.once('close', () => {

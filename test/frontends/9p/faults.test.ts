@@ -1,5 +1,4 @@
 // 9P clients that stall or vanish, and a line that takes nothing.
-import { Backlog, BacklogPool, Backlogs } from '../../../src/frontends/9p/backlog';
 import { MAX_CONNECTIONS, Peers } from '../../../src/frontends/9p/peers';
 import { assert, test, until } from '../../support/harness';
 import { fakeDevice } from '../../support/line';
@@ -134,7 +133,7 @@ test("one caller's connections share limits, which end only a greedy one", async
   assert.is(await healthy.readFile('room'), '[+operator]\n');
 });
 
-test('a caller has a limit of connections, and the readers of all share one of output', () => {
+test('a caller has a limit of connections', () => {
   const peers = new Peers();
   const join = (uid) =>
     peers.join({ uid, pid: 1 }, { usage: { fids: 0, requests: 0, writeBytes: 0 } });
@@ -142,17 +141,4 @@ test('a caller has a limit of connections, and the readers of all share one of o
   assert.equal([join(1000), typeof join(1001)], [undefined, 'function']);
   leave();
   assert.ok(join(1000));
-
-  const pool = new BacklogPool(2 * MIB);
-  const [modest, ...greedy] = Array.from(
-    { length: 5 },
-    () => new Backlog(new Backlogs(pool, () => true), { deliver() {}, lost() {} }),
-  );
-  modest.add(Buffer.from('kept'));
-  for (const backlog of greedy) backlog.add(Buffer.alloc(MIB));
-  assert.ok(pool.bytes <= 2 * MIB);
-  assert.is(String(modest.take(100)), 'kept');
-  assert.match(String(greedy[0].take(100)), /^\[\d+ bytes lost\]/);
-  for (const backlog of greedy) backlog.close();
-  assert.is(pool.bytes, 0);
 });
