@@ -13,8 +13,8 @@ const commands = readdirSync(join(root, 'src/cli/commands')).map((file) => [
 const separateCommands = {
   name: 'separate-commands',
   setup(bundler) {
-    bundler.onResolve({ filter: /^\.\/commands\/getty$/ }, () => ({
-      path: 'getty',
+    bundler.onResolve({ filter: /^\.\/commands\/a?getty$/ }, ({ path }) => ({
+      path: basename(path),
       namespace: 'precompiled',
     }));
     bundler.onLoad({ filter: /./, namespace: 'precompiled' }, ({ path }) => ({
@@ -47,5 +47,5 @@ await build({
   logLevel: 'warning',
 });
 
-precompile(join(root, 'dist'), 'getty');
+for (const name of ['getty', 'agetty']) precompile(join(root, 'dist'), name);
 await import('./build-page.mjs');

@@ -19,6 +19,12 @@ const EXTRAS: Readonly<Record<string, Extras>> = {
     example: 'echo CLASS=3wire.115200 >/etc/default/gettyplex.ttyS0\nsystemctl enable --now gettyplex-serial@ttyS0',
     seeAlso: ['gettytab(5)', 'gettyplex-tab(8)', 'login(1)'],
   },
+  agetty: {
+    section: 8,
+    text: 'It takes every flag of util-linux 2.38, also through a link named `agetty`, and reads no gettytab. The systemd credential `agetty.autologin` counts as `--autologin`.',
+    example: 'gettyplex agetty --keep-baud 115200,9600 ttyS0 vt220\ngettyplex agetty --show-class -L 9600 ttyS1',
+    seeAlso: ['gettyplex-getty(8)', 'gettytab(5)', 'login(1)'],
+  },
   tab: {
     section: 8,
     text: 'Every write is locked and atomic, changes only the bytes that it must, and is refused if it would add an error.',

@@ -2,6 +2,7 @@
 import { Command } from 'commander';
 import { COMMANDS, LINKS } from '../../src/cli/catalogue';
 import { consoleProgram } from '../../src/cli/client-flags';
+import { AGETTY_OPERANDS, AGETTY_SUMMARY } from '../../src/cli/commands/agetty';
 import { attachProgram } from '../../src/cli/commands/attach';
 import { chatProgram } from '../../src/cli/commands/chat';
 import { checkProgram } from '../../src/cli/commands/check';
@@ -11,6 +12,7 @@ import { consolefsProgram } from '../../src/cli/commands/consolefs';
 import { portsProgram } from '../../src/cli/commands/ports';
 import { serveProgram } from '../../src/cli/commands/serve';
 import { tabProgram } from '../../src/cli/commands/tab';
+import { AGETTY_OPTIONS, type AgettyOption } from '../../src/config/agetty/arguments';
 import { GETTY_OPTIONS } from '../../src/config/getty-arguments';
 
 export interface Flag {
@@ -42,7 +44,7 @@ export interface Syntax {
 function gettyProgram(name: string): Command {
   const program = new Command(name)
     .description('Set up a line, ask for a name, and hand the line to login or the console server.')
-    .argument('[CLASS]', 'class in gettytab ("default" if none)')
+    .argument('[CLASS]', 'class in gettytab ("default" if none), or a speed')
     .argument('[TTY]', 'name under /dev, a path, or - for standard input (the default)');
   for (const { flags, argument, meaning } of GETTY_OPTIONS) {
     program.option(`${flags.join(', ')} <${argument}>`, meaning);
@@ -50,8 +52,23 @@ function gettyProgram(name: string): Command {
   return program.option('-V, --version', 'print the version');
 }
 
+function agettyProgram(name: string): Command {
+  const program = new Command(name).description(AGETTY_SUMMARY).helpOption(false);
+  for (const [operand, meaning] of Object.entries(AGETTY_OPERANDS)) {
+    program.argument(operand === 'LINE' ? '<LINE>' : `[${operand}]`, meaning);
+  }
+  for (const [long, option] of Object.entries<AgettyOption>(AGETTY_OPTIONS)) {
+    const { letter, argument, optional, meaning } = option;
+    const value = argument && !optional ? ` <${argument}>` : '';
+    const note = optional ? `; the word is joined on, as in --${long}=never` : '';
+    program.option(`${letter ? `-${letter}, ` : ''}--${long}${value}`, meaning + note);
+  }
+  return program;
+}
+
 const PROGRAMS: Readonly<Record<string, (name: string) => Command>> = {
   getty: gettyProgram,
+  agetty: agettyProgram,
   tab: tabProgram,
   serve: (name) => serveProgram(name).program,
   conserver: (name) => serveProgram(name).program,

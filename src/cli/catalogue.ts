@@ -13,6 +13,7 @@ interface Entry {
 // prettier-ignore
 export const COMMANDS: Readonly<Record<string, Entry>> = {
   getty: { summary: 'set up a line and hand it to login or the console server', load: () => import('./commands/getty') },
+  agetty: { summary: "run a getty from agetty's command line", load: () => import('./commands/agetty') },
   tab: { summary: 'show, edit and check gettytab', load: () => import('./commands/tab') },
   serve: { summary: 'run the console server', load: () => import('./commands/serve') },
   console: { summary: 'attach to a console, or ask a server for its status', load: () => import('./commands/console') },
@@ -25,6 +26,7 @@ export const COMMANDS: Readonly<Record<string, Entry>> = {
 /** What a link of each name runs. */
 export const LINKS: Readonly<Record<string, Entry['load']>> = {
   getty: () => import('./commands/getty'),
+  agetty: () => import('./commands/agetty'),
   conserver: () => import('./commands/serve'),
   console: () => import('./commands/console'),
   comservd: () => import('./commands/comservd'),

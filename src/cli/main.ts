@@ -1,4 +1,5 @@
 // The program's entry: picks the command from the name we were run under or the first argument.
+import { readlinkSync } from 'node:fs';
 import { basename } from 'node:path';
 import { InputError } from '../config/diagnostic';
 import { didYouMean } from '../config/text';
@@ -41,5 +42,15 @@ async function dispatch(program: string, args: string[]): Promise<number> {
   return (await command.load()).run(rest, `gettyplex ${name}`);
 }
 
-const program = basename(process.argv[1] ?? 'gettyplex');
+/** Debian's getty is a link to agetty, and inittab gives it agetty's arguments. */
+function programName(path = 'gettyplex'): string {
+  try {
+    if (basename(path) === 'getty' && basename(readlinkSync(path)) === 'agetty') return 'agetty';
+  } catch {
+    // It is no link.
+  }
+  return basename(path);
+}
+
+const program = programName(process.argv[1]);
 runToExit(program, () => dispatch(program, process.argv.slice(2)));

@@ -1,13 +1,18 @@
 // One call on one line, from the modem's set-up to the program that is to have the line.
+import { describeSystemError } from '../config/diagnostic';
 import type { Entry } from '../config/gettytab/resolve';
+import { Call } from './call';
 import { type Dialogue, dialogue, whileConnected } from './caller';
 import type { Classes } from './classes';
 import { limited } from './clock';
 import type { Device } from './device';
-import { greet, type Greeting, type Policy, Quit, TimedOut } from './greet';
+import type { Disk } from './disk';
+import { greet } from './greet';
+import { keyboardHints } from './keyboard-hints';
 import type { Log } from './line';
-import { type Program, programFor } from './login';
+import { findProgram, type Program, programFor } from './login';
 import { bringUp, hangUp, NoCall } from './modem';
+import { type Handoff, type Policy, Quit, TimedOut } from './policy';
 import { say } from './prompt';
 import { HungUp } from './terminal';
 
@@ -25,7 +30,8 @@ export interface Multiplexer {
   dialIn(caller: SharedLine & Dialogue, console: string): Promise<void>;
 }
 
-export interface Duty extends Omit<Policy, 'terminalType'> {
+export interface Duty extends Pick<Policy, 'classes' | 'className' | 'bars' | 'mayQuit'> {
+  readonly disk: Disk;
   /** What login inherits, apart from TERM. */
   environment(): Program['environment'];
   /** TERM is the first there is of `term`, the class's `tt` and `inheritedTerm`. */
@@ -37,19 +43,53 @@ export interface Duty extends Omit<Policy, 'terminalType'> {
 // A last word on a line that takes no output is not worth waiting longer for.
 const FAREWELL_MS = 2000;
 
-/** A screen has no speed and no parity, and either would only garble it. */
+/** A screen has no speed, parity or modem, and knows its size. */
 function forVirtualConsole(classes: Classes): Classes {
-  const plain = { noParity: true, noCarrier: true, speed: 0, inputSpeed: 0, outputSpeed: 0 };
-  return (name) => ({ ...classes(name), ...plain });
+  const plain = { noParity: true, speed: 0, inputSpeed: 0, outputSpeed: 0 };
+  const off = { guessParity: false, askSize: false, waitForReturn: false, extractSpeed: false };
+  return (name) => {
+    const entry = classes(name);
+    return { ...entry, ...plain, ...off, noCarrier: !entry.keepCarrierMode };
+  };
 }
 
-function policyFor(device: Device, duty: Duty): Policy {
+function policyFor(device: Device, duty: Duty, call: Call): Policy {
   const usual = device.virtualConsole ? 'linux' : 'vt220';
+  let logged = '';
+  const loginFault = (error: unknown): string => {
+    const message = describeSystemError(error);
+    if (message !== logged && !duty.mayQuit) device.log('error', message);
+    return `Nobody can log in here: ${(logged = message)}\n`;
+  };
   return {
     ...duty,
+    call,
+    redraws: true,
     classes: device.virtualConsole ? forVirtualConsole(duty.classes) : duty.classes,
     terminalType: (entry) => duty.term || entry.terminalType || duty.inheritedTerm || usual,
+    async warnings(entry) {
+      const fault = entry.multiplexAttach
+        ? ''
+        : await findProgram(entry, 'lo', duty.disk).then(() => '', loginFault);
+      const hints = entry.keyboardHints && device.virtualConsole;
+      return fault + (hints ? await keyboardHints(device.fd, duty.disk) : '');
+    },
   };
+}
+
+function outcomeOf(handoff: Handoff): string {
+  switch (handoff.to) {
+    case 'login':
+      return `${handoff.authenticated ? 'automatic login' : 'login'} as ${handoff.user}`;
+    case 'login without a name':
+      return 'handed to login';
+    case 'ppp':
+      return 'PPP';
+    case 'multiplexer':
+      return `became console ${handoff.console}`;
+    case 'dial-in':
+      return `${handoff.user} asks for console ${handoff.console}`;
+  }
 }
 
 async function farewell(device: Device, entry: Entry, text: string, signal: AbortSignal) {
@@ -59,39 +99,33 @@ async function farewell(device: Device, entry: Entry, text: string, signal: Abor
   });
 }
 
-async function handOff(
+async function joinConsole(
   device: Device,
-  { handoff, entry }: Greeting,
-  duty: Duty,
+  { handoff, entry }: { handoff: Extract<Handoff, { console: string }>; entry: Entry },
+  { multiplexer }: Duty,
   policy: Policy,
   signal: AbortSignal,
-): Promise<Program | undefined> {
-  if (handoff.to === 'multiplexer' || handoff.to === 'dial-in') {
-    await whileConnected(device, signal, async (connected) => {
-      const line = { fd: device.fd, name: device.name, log: device.log, signal: connected };
-      if (handoff.to === 'multiplexer') return duty.multiplexer.handOver(line, handoff.console);
-      const questions = dialogue(device, entry, policy, handoff.user, connected);
-      await duty.multiplexer.dialIn({ ...line, ...questions }, handoff.console);
-    });
-    await device.terminal.drain(signal);
-    await hangUp(device, signal);
-    return undefined;
-  }
-  try {
-    const environment = { ...duty.environment(), TERM: policy.terminalType(entry) };
-    return programFor(handoff, entry, device.path, environment);
-  } catch (error) {
-    // The person at the line cannot log in to read the log.
-    if (error instanceof Error && !duty.mayQuit) {
-      await farewell(device, entry, `${error.message}\n`, signal).catch(() => {});
-    }
-    throw error;
-  }
+): Promise<void> {
+  await whileConnected(device, signal, async (connected) => {
+    const line = { fd: device.fd, name: device.name, log: device.log, signal: connected };
+    if (handoff.to === 'multiplexer') return multiplexer.handOver(line, handoff.console);
+    const questions = dialogue(device, entry, policy, handoff.user, connected);
+    await multiplexer.dialIn({ ...line, ...questions }, handoff.console);
+  });
+  await device.terminal.drain(signal);
+  await hangUp(device, signal);
 }
 
 /** Whether `attend` was ended by the other end's doing nothing or going away, which is no fault. */
 export function isRoutineEnd(error: unknown): boolean {
   return [HungUp, NoCall, TimedOut, Quit].some((kind) => error instanceof kind);
+}
+
+const outcomes = new WeakSet<object>();
+
+/** Whether this is in the log already, as the outcome of a call. */
+export function isLogged(error: unknown): boolean {
+  return error instanceof Error && outcomes.has(error);
 }
 
 /** Resolves to the program to run on the line, or to nothing after a call to the console server. */
@@ -100,14 +134,44 @@ export async function attend(
   duty: Duty,
   signal: AbortSignal,
 ): Promise<Program | undefined> {
-  const policy = policyFor(device, duty);
-  const entry = policy.classes(duty.className);
-  const purpose = { waitsForCarrier: entry.name === duty.className, forConsole: !!entry.multiplex };
+  const call = new Call();
+  const policy = policyFor(device, duty, call);
+  const first = policy.classes(duty.className);
+  const purpose = { waitsForCarrier: first.name === duty.className, forConsole: !!first.multiplex };
+  const logCall = (level: 'info' | 'error', outcome: string): void => {
+    if (call.isOn) device.log(level, call.describe(outcome));
+    call.forget();
+  };
   try {
-    await bringUp(device, entry, signal, purpose);
-    const greeting = await greet(device, policy, signal);
-    return await handOff(device, greeting, duty, policy, signal);
+    await bringUp(device, first, signal, { ...purpose, call, lock: device.lock });
+    const { handoff, entry } = await greet(device, policy, signal);
+    if ('console' in handoff) {
+      logCall('info', outcomeOf(handoff));
+      await joinConsole(device, { handoff, entry }, duty, policy, signal);
+      return undefined;
+    }
+    const environment = {
+      ...duty.environment(),
+      ...call.environment,
+      TERM: policy.terminalType(entry),
+    };
+    const place = { device: device.path, environment, disk: duty.disk };
+    const program = await programFor(handoff, entry, place).catch(async (error: Error) => {
+      // The person at the line cannot log in to read the log.
+      if (!duty.mayQuit)
+        await farewell(device, entry, `${error.message}\n`, signal).catch(() => {});
+      throw error;
+    });
+    logCall('info', outcomeOf(handoff));
+    return program;
   } catch (error) {
+    if (call.isOn && error instanceof Error) outcomes.add(error);
+    if (signal.aborted) logCall('info', 'getty was stopped');
+    else
+      logCall(
+        isRoutineEnd(error) ? 'info' : 'error',
+        describeSystemError(error) || 'the caller left',
+      );
     if (error instanceof TimedOut) await hangUp(device, signal).catch(() => {});
     throw error;
   }

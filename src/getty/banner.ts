@@ -1,33 +1,43 @@
 // The bytes of a class's screen clearing, issue file, banner and prompt. Nothing here writes them.
-import { existsSync, readdirSync } from 'node:fs';
+import { SYSTEM_ISSUE } from '../config/gettytab/capabilities';
 import { editHostname } from '../config/gettytab/hostname';
 import type { Entry } from '../config/gettytab/resolve';
 import { textToBytes } from '../config/source';
-import { expandIssueEscape, ISSUE_ESCAPE } from './issue';
-import { type Machine, MAX_SHOWN_BYTES, THIS_MACHINE } from './machine';
+import {
+  expandIssueEscape,
+  fullHostname,
+  ISSUE_ESCAPE,
+  issueParts,
+  listedParts,
+  systemIssueParts,
+} from './issue';
+import { type Machine, MAX_SHOWN_BYTES } from './machine';
 
 /** Where a banner is shown. */
 export interface Venue {
   /** The name under /dev. */
   readonly line: string;
   readonly speed: number;
-  readonly machine?: Machine;
+  readonly machine: Machine;
 }
 
 const NOTHING = Buffer.alloc(0);
 
 function expand(text: Buffer, escapes: RegExp, entry: Entry, venue: Venue): Buffer {
   if (text.length === 0) return text;
-  const { machine = THIS_MACHINE, line, speed } = venue;
-  const hostname = editHostname(entry.hostname || machine.hostname(), entry.hostnameEdit);
+  const { machine } = venue;
+  const asAgetty = escapes === ISSUE_ESCAPES;
+  const ownName = (): string => (entry.fullHostname ? fullHostname(machine) : machine.hostname());
+  const editedName = (): string => editHostname(entry.hostname || ownName(), entry.hostnameEdit);
+  const hostname = asAgetty ? () => entry.hostname || machine.hostname() : editedName;
   const date = (format: string): Buffer =>
     machine.date(textToBytes(format), entry.locale || 'C') ??
     machine.date(textToBytes(format), 'C') ??
     NOTHING;
   const percent: Readonly<Record<string, () => string | Buffer>> = {
     '%d': () => date(entry.dateFormat),
-    '%h': () => hostname,
-    '%t': () => line,
+    '%h': hostname,
+    '%t': () => venue.line,
     '%m': () => machine.processor(),
     '%r': () => machine.release(),
     '%s': () => machine.system(),
@@ -37,17 +47,18 @@ function expand(text: Buffer, escapes: RegExp, entry: Entry, venue: Venue): Buff
   // Latin-1 has a character for each byte, so text in any encoding passes through unchanged.
   const expanded = text.toString('latin1').replace(escapes, (escape) => {
     const value =
-      percent[escape]?.() ?? expandIssueEscape(escape, { machine, hostname, line, speed, date });
+      percent[escape]?.() ?? expandIssueEscape(escape, { ...venue, asAgetty, hostname, date });
     return (typeof value === 'string' ? textToBytes(value) : value).toString('latin1');
   });
   return Buffer.from(expanded, 'latin1');
 }
 
 const PERCENT_ESCAPES = /%[dhtmrsv%]/g;
+const ISSUE_ESCAPES = new RegExp(ISSUE_ESCAPE.source, 'g');
 const ALL_ESCAPES = new RegExp(`${PERCENT_ESCAPES.source}|${ISSUE_ESCAPE.source}`, 'g');
 
 /** `cl`, followed by as many pad characters as fill its delay. */
-export function clearBytes(entry: Entry, { speed }: Venue): Buffer {
+export function clearBytes(entry: Entry, { speed }: Pick<Venue, 'speed'>): Buffer {
   const sequence = entry.clearScreen ?? NOTHING;
   const delay = /^(\d+(?:\.\d*)?)\*?/.exec(sequence.toString('latin1'));
   if (!delay) return sequence;
@@ -58,27 +69,14 @@ export function clearBytes(entry: Entry, { speed }: Venue): Buffer {
   ]);
 }
 
-/** Packages add to /etc/issue by putting files into /etc/issue.d. */
-function issueAdditions(path: string): string[] {
-  if (!existsSync(`${path}.d`)) return [];
-  const padded = (name: string): string => name.replace(/\d+/g, (run) => run.padStart(12, '0'));
-  try {
-    return readdirSync(`${path}.d`)
-      .filter((name) => /^[^.].*\.issue$/.test(name))
-      .sort((a, b) => (padded(a) < padded(b) ? -1 : 1))
-      .map((name) => `${path}.d/${name}`);
-  } catch {
-    return [];
-  }
-}
-
-/** The `if` file, or nothing when it is missing. */
+/** `il` or `if`; nothing when that is missing. */
 export function issueBytes(entry: Entry, venue: Venue): Buffer {
-  const { machine = THIS_MACHINE } = venue;
-  const main = entry.issueFile ? machine.file(entry.issueFile) : undefined;
-  if (!entry.issueFile || !main) return NOTHING;
-  const more = issueAdditions(entry.issueFile).map((path) => machine.file(path) ?? NOTHING);
-  return expand(Buffer.concat([main, ...more]), ALL_ESCAPES, entry, venue);
+  const { issueList, issueFile } = entry;
+  const shown = (parts: Buffer[] | undefined, escapes: RegExp): Buffer =>
+    expand(Buffer.concat(parts ?? []), escapes, entry, venue);
+  if (issueList) return shown(listedParts(venue.machine, issueList), ISSUE_ESCAPES);
+  if (issueFile === SYSTEM_ISSUE) return shown(systemIssueParts(venue.machine), ISSUE_ESCAPES);
+  return issueFile ? shown(issueParts(venue.machine, issueFile), ALL_ESCAPES) : NOTHING;
 }
 
 /** `im`. */
@@ -90,6 +88,25 @@ export function bannerBytes(entry: Entry, venue: Venue): Buffer {
 export function promptBytes(entry: Entry, venue: Venue): Buffer {
   const prompt = expand(entry.prompt, PERCENT_ESCAPES, entry, venue);
   return entry.newlineAfterPrompt ? Buffer.concat([prompt, Buffer.from('\n')]) : prompt;
+}
+
+export interface Texts {
+  readonly issue: Buffer;
+  readonly banner: Buffer;
+  readonly pause: Buffer;
+  readonly prompt: Buffer;
+  readonly notice: Buffer;
+}
+
+/** All of a class's texts that tell of the machine. */
+export function textsOf(entry: Entry, venue: Venue): Texts {
+  return {
+    issue: issueBytes(entry, venue),
+    banner: bannerBytes(entry, venue),
+    pause: expand(entry.pause ?? NOTHING, PERCENT_ESCAPES, entry, venue),
+    prompt: promptBytes(entry, venue),
+    notice: expand(entry.notice ?? NOTHING, PERCENT_ESCAPES, entry, venue),
+  };
 }
 
 /** Gives each bare LF a CR, for modes in which the driver does not. */

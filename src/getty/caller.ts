@@ -3,14 +3,13 @@ import { closeSync } from 'node:fs';
 import type { Entry } from '../config/gettytab/resolve';
 import { duplicate } from '../os/exec';
 import { EDGE, HUNG_UP, READABLE, unwatch, watch } from '../os/poller';
-import { promptBytes } from './banner';
 import { limited, TIME_UP } from './clock';
 import type { Device } from './device';
-import { objectionTo, type Policy, TimedOut } from './greet';
 import type { Line } from './line';
+import { objectionTo, type Policy, TimedOut } from './policy';
 import { readAnswer, say } from './prompt';
 import { HungUp } from './terminal';
-import { venueOf } from './welcome';
+import { composePage } from './welcome';
 
 // A caller who has walked away must not keep the telephone line.
 const ANSWER_MS = 120_000;
@@ -84,7 +83,8 @@ export function dialogue(
   const typed = [firstName];
   return {
     say: (text) => patiently((inner) => say(line, entry, text, inner)),
-    askName: async () => typed.pop() ?? ask(promptBytes(entry, venueOf(line)), 'name'),
+    askName: async () =>
+      typed.pop() ?? ask((await composePage(line, entry, policy.disk)).prompt, 'name'),
     askPassword: (prompt) => ask(Buffer.from(prompt), 'password'),
     ask: (prompt) => ask(Buffer.from(prompt), 'choice'),
     endedWithReturn: () => afterReturn,

@@ -1,5 +1,6 @@
 // Runs an expect/send script over any stream of bytes: a modem's line or a remote console.
 import { CHAT_PAUSE_MS, type ChatStep, type SendPart } from '../config/gettytab/chat-script';
+import { quoteBytes } from '../config/text';
 import { type Clock, limited, sleep, SYSTEM_CLOCK, TIME_UP } from './clock';
 
 /** Both calls must reject once `signal` aborts. */
@@ -28,17 +29,6 @@ export interface ChatOptions {
 
 // Enough of a failed step's input to see what the other end meant.
 const MAX_HEARD_BYTES = 200;
-
-const NAMED: Readonly<Record<string, string>> = { '\r': '\\r', '\n': '\\n', '\t': '\\t' };
-
-/** Bytes in quotes, spelled as a script would spell them. */
-export function quoteBytes(bytes: Buffer): string {
-  const spelled = bytes
-    .toString('latin1')
-    .replace(/["\\]/g, '\\$&')
-    .replace(/[^ -~]/g, (c) => NAMED[c] ?? `\\x${c.charCodeAt(0).toString(16).padStart(2, '0')}`);
-  return `"${spelled}"`;
-}
 
 export class ChatFailure extends Error {
   constructor(

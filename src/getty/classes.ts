@@ -17,6 +17,17 @@ export function builtInGettytab(): Source {
   return path ? readSource(path) : decodeSource('built-in gettytab', 'default:np:ce:ck:');
 }
 
+let builtIn: Gettytab | undefined;
+
+export function builtInTable(): Gettytab {
+  return (builtIn ??= parseGettytab(builtInGettytab()));
+}
+
+/** A gettytab as getty reads it: with the built-in table behind it. */
+export function tableOf(source: Source): Gettytab {
+  return parseGettytab(source, builtInTable);
+}
+
 /** The named file; with no name, /etc/gettytab or else the built-in table. Throws `InputError`. */
 export function readGettytab(path: string | undefined): Source {
   if (path === undefined && !existsSync(DEFAULT_GETTYTAB)) return builtInGettytab();
@@ -43,21 +54,21 @@ export function classesIn(path: string | undefined, log: Log): Classes {
       const instead = known && !known.substitute ? 'what it last held' : 'the built-in table';
       report(`${describeSystemError(error)}; using ${instead}`);
       return (known ??= {
-        table: parseGettytab(builtInGettytab()),
+        table: tableOf(decodeSource(path ?? DEFAULT_GETTYTAB, '')),
         entries: new Map(),
         substitute: true,
       });
     }
     if (known?.table.source.text === source.text && !known.substitute) return known;
     reported.clear();
-    return (known = { table: parseGettytab(source), entries: new Map(), substitute: false });
+    return (known = { table: tableOf(source), entries: new Map(), substitute: false });
   };
 
   // One reading serves all that happens in a turn of the event loop, such as many lines starting.
   let current: typeof known;
   return (name) => {
     if (!current) setImmediate(() => (current = undefined));
-    const { table, entries, substitute } = (current ??= read());
+    const { table, entries } = (current ??= read());
     const cached = entries.get(name);
     if (cached) return cached;
     const { entry, fallback, diagnostics } = resolveClass(table, name);
@@ -65,9 +76,7 @@ export function classesIn(path: string | undefined, log: Log): Classes {
       const instead = diagnostic === fallback ? ` (using "default" in place of "${name}")` : '';
       report(formatDiagnostic(diagnostic) + instead);
     }
-    // The file that could not be read may mean something else by that name: let nobody in on it.
-    const usable = substitute ? { ...entry, autoLogin: undefined } : entry;
-    entries.set(name, usable);
-    return usable;
+    entries.set(name, entry);
+    return entry;
   };
 }

@@ -27,6 +27,33 @@ export function sleep(clock: Clock, ms: number, signal: AbortSignal): Promise<vo
   });
 }
 
+export const CUT_SHORT = Symbol('cut short');
+
+/** The work's result, or `CUT_SHORT` once it has been aborted because `event` has. */
+export async function unless<T>(
+  event: AbortSignal,
+  signal: AbortSignal,
+  work: (signal: AbortSignal) => Promise<T>,
+): Promise<T | typeof CUT_SHORT> {
+  signal.throwIfAborted();
+  if (event.aborted) return CUT_SHORT;
+  const inner = new AbortController();
+  const follow = (): void => inner.abort(signal.reason);
+  const reason = new Error('cut short');
+  const cut = (): void => inner.abort(reason);
+  signal.addEventListener('abort', follow, { once: true });
+  event.addEventListener('abort', cut, { once: true });
+  try {
+    return await work(inner.signal);
+  } catch (error) {
+    if (inner.signal.reason === reason) return CUT_SHORT;
+    throw error;
+  } finally {
+    signal.removeEventListener('abort', follow);
+    event.removeEventListener('abort', cut);
+  }
+}
+
 export const TIME_UP = Symbol('time up');
 
 /** The work's result, or `TIME_UP` once it has been aborted for taking `ms`. 0 is no limit. */
@@ -38,18 +65,12 @@ export async function limited<T>(
 ): Promise<T | typeof TIME_UP> {
   signal.throwIfAborted();
   if (ms === 0) return work(signal);
-  const inner = new AbortController();
-  const follow = (): void => inner.abort(signal.reason);
-  const late = new Error('time is up');
-  const cancel = clock.after(ms, () => inner.abort(late));
-  signal.addEventListener('abort', follow, { once: true });
+  const late = new AbortController();
+  const cancel = clock.after(ms, () => late.abort());
   try {
-    return await work(inner.signal);
-  } catch (error) {
-    if (inner.signal.reason === late) return TIME_UP;
-    throw error;
+    const result = await unless(late.signal, signal, work);
+    return result === CUT_SHORT ? TIME_UP : result;
   } finally {
     cancel();
-    signal.removeEventListener('abort', follow);
   }
 }

@@ -1,21 +1,26 @@
 // Makes a line of a real terminal, and at the end gives it to login.
-import { close, closeSync } from 'node:fs';
+import { close, closeSync, existsSync, realpathSync } from 'node:fs';
+import { getPriority, setPriority } from 'node:os';
 import { describeSystemError } from '../config/diagnostic';
+import type { Entry } from '../config/gettytab/resolve';
 import { textToBytes } from '../config/source';
 import * as claim from '../os/claim';
-import { execOn } from '../os/exec';
+import { changeRoot, execOn } from '../os/exec';
 import { errorCode } from '../os/libc';
 import * as termios from '../os/termios';
 import { IFLAG, withBits } from '../os/termios-flags';
-import { SYSTEM_CLOCK } from './clock';
+import { sleep, SYSTEM_CLOCK } from './clock';
 import { inheritedFrom, type Line, type Log } from './line';
 import type { Program } from './login';
+import { ModemLock } from './modem-lock';
 import { HungUp, Tty } from './terminal';
 
 export interface Device extends Line {
   readonly fd: number;
   readonly path: string;
   readonly virtualConsole: boolean;
+  /** With `ul`. Whoever made it releases it. */
+  readonly lock: ModemLock | undefined;
 }
 
 /** A name under /dev, or a path. */
@@ -37,6 +42,20 @@ export function openNamed(path: string): claim.OpenTerminal {
   }
 }
 
+/** `od`, and with `ul` the wait for the modem's lock: claiming the line would cut a dialler off. */
+export async function awaitTurn(
+  path: string,
+  entry: Entry,
+  log: Log,
+  signal: AbortSignal,
+): Promise<ModemLock | undefined> {
+  if (entry.openDelay > 0) await sleep(SYSTEM_CLOCK, entry.openDelay * 1000, signal);
+  if (!entry.shareModem || !existsSync(path)) return undefined;
+  const lock = new ModemLock(realpathSync.native(path), SYSTEM_CLOCK, log);
+  await lock.take(signal);
+  return lock;
+}
+
 /**
  * Closes `opened` if it fails or has to open the terminal again. `fresh` leaves nothing of earlier
  * users: `owner` resets owner and mode, `holders` also hangs up whoever has the line open.
@@ -45,6 +64,7 @@ export function claimDevice(
   opened: claim.OpenTerminal,
   fresh: 'nothing' | 'owner' | 'holders',
   log: Log,
+  lock?: ModemLock,
 ): Device {
   const { path } = opened;
   let { fd } = opened;
@@ -75,6 +95,12 @@ export function claimDevice(
     // A serial line has no size, and full-screen programs need one.
     if (rows === 0 && columns === 0) termios.setWindowSize(fd, { rows: 24, columns: 80 });
 
+    if (lock && fresh !== 'nothing' && process.geteuid?.() === 0) {
+      const own = fd;
+      lock.lend = (on) =>
+        void tried('change the owner', () => (on ? claim.lendToDiallers : claim.resetOwner)(own));
+    }
+
     const screen = claim.virtualConsole(fd);
     const iflag = screen ? withBits(inherited.iflag, IFLAG.IUTF8, screen.utf8) : inherited.iflag;
     return {
@@ -84,6 +110,7 @@ export function claimDevice(
       terminal: new Tty(fd),
       inherited: { ...inherited, iflag },
       virtualConsole: screen !== undefined,
+      lock,
       clock: SYSTEM_CLOCK,
       log,
     };
@@ -106,6 +133,21 @@ export async function closeDevice({ fd }: Device): Promise<void> {
   await new Promise((resolve) => close(fd, resolve));
 }
 
+function enterSurroundings({ root, folder, nice }: Program, log: Log): void {
+  try {
+    if (nice) setPriority(Math.max(-20, Math.min(19, getPriority() + nice)));
+  } catch (error) {
+    log('warning', `cannot change the niceness: ${describeSystemError(error)}`);
+  }
+  if (root) changeRoot(root);
+  try {
+    if (folder) process.chdir(folder);
+  } catch (error) {
+    // login goes to the user's home anyway, so this is no reason to turn them away.
+    log('warning', `cannot change to ${folder}: ${describeSystemError(error)}`);
+  }
+}
+
 /** Becomes the program, as leader of a session on the terminal unless told to stay in this one. */
 export function becomeProgram(
   fd: number,
@@ -124,6 +166,7 @@ export function becomeProgram(
   const { path, argv, environment } = program;
   const variables = Object.entries(environment).map(([name, value]) => `${name}=${value}`);
   try {
+    enterSurroundings(program, options.log);
     return execOn(fd, textToBytes(path), argv.map(textToBytes), variables.map(textToBytes));
   } catch (error) {
     throw new Error(`cannot run ${path}: ${describeSystemError(error)}`, { cause: error });

@@ -14,9 +14,13 @@ export interface Keystroke {
   /** The prompt and the text have to be shown again, on a new line. */
   readonly redraw?: true;
   readonly ending?: Ending;
+  /** What followed ESC, when this byte ends an escape sequence. */
+  readonly sequence?: string;
 }
 
 const [NUL, BS, TAB, LF, CR, KILL, ESC, DEL] = [0, 8, 9, 10, 13, 0x15, 0x1b, 0x7f];
+// ESC [ in one byte, from a terminal that is set to send 8-bit controls.
+const CSI = 0x9b;
 const SILENT: Keystroke = { echo: '' };
 
 // What has followed ESC. A terminal sends these for arrow and function keys, and to answer queries.
@@ -44,6 +48,9 @@ function utf8Length(first: number): number {
 }
 
 export class LineEditor {
+  /** The last keys that were used for these. */
+  eraseKey: number | undefined;
+  killKey: number | undefined;
   readonly #characters: string[] = [];
   #bytes = 0;
   /** Characters typed beyond the limit, which are counted but not kept. */
@@ -68,9 +75,22 @@ export class LineEditor {
     return this.secret ? '' : this.#characters.join('');
   }
 
+  get isWithinCharacter(): boolean {
+    return this.#partial.length > 0;
+  }
+
+  /** Nothing is typed, or all of it is erased again. */
+  get isBlank(): boolean {
+    return this.#bytes === 0 && !this.isWithinCharacter && !this.#sequence;
+  }
+
   press(received: number): Keystroke {
     const byte = this.entry.noParity ? received : received & 0x7f;
-    if (this.#inSequence(byte)) return SILENT;
+    const before = this.#sequence;
+    if (this.#inSequence(byte)) {
+      const isOver = before !== undefined && this.#sequence === undefined;
+      return isOver ? { echo: '', sequence: before + String.fromCharCode(byte) } : SILENT;
+    }
     if (byte < 0x80) this.#partial = [];
     const keystroke = this.#edit(byte) ?? this.#add(byte);
     return this.secret ? { echo: '', ending: keystroke.ending } : keystroke;
@@ -79,7 +99,8 @@ export class LineEditor {
   #inSequence(byte: number): boolean {
     const before = this.#sequence;
     this.#sequence = byte === ESC ? '' : undefined;
-    if (byte === ESC) return true;
+    if (byte === CSI && !this.isWithinCharacter) this.#sequence = '[';
+    if (this.#sequence !== undefined) return true;
     if (before === undefined || byte < 0x20 || byte >= DEL) return false;
     const sequence = before + String.fromCharCode(byte);
     const unfinished = UNFINISHED_SEQUENCE.test(sequence);
@@ -94,8 +115,14 @@ export class LineEditor {
     if (byte === CR || byte === LF) return { echo: '', ending: byte === CR ? 'return' : 'newline' };
     // Whatever the class says, every name must stay possible to type.
     if (/[a-z]/i.test(String.fromCharCode(byte)) || this.#partial.length > 0) return undefined;
-    if (byte === entry.eraseCharacter || byte === BS || byte === DEL) return this.#erase();
-    if (byte === entry.killCharacter || byte === KILL) return this.#eraseBackTo(0);
+    if ([entry.eraseCharacter, BS, DEL, ...(entry.moreEraseKeys ?? [])].includes(byte)) {
+      this.eraseKey = byte;
+      return this.#erase();
+    }
+    if ([entry.killCharacter, KILL, ...(entry.moreKillKeys ?? [])].includes(byte)) {
+      this.killKey = byte;
+      return this.#eraseBackTo(0);
+    }
     if (byte === entry.wordEraseCharacter) {
       const last = this.#characters.findLastIndex((character) => character !== ' ');
       return this.#eraseBackTo(last < 0 ? 0 : this.#characters.lastIndexOf(' ', last) + 1);

@@ -1,29 +1,26 @@
 // From the banner to a decision: who is there, and what gets the line.
 import type { Entry } from '../config/gettytab/resolve';
-import { LFLAG, type Termios } from '../os/termios-flags';
-import { promptBytes } from './banner';
-import type { Classes } from './classes';
-import { limited, sleep, TIME_UP } from './clock';
+import { LFLAG, STANDARD_SPEEDS, type Termios } from '../os/termios-flags';
+import { Call } from './call';
+import { CUT_SHORT, limited, sleep, TIME_UP, unless } from './clock';
+import { adaptedModes, type Habits } from './habits';
 import type { Line } from './line';
-import { quietModes } from './modem';
-import { dataModes, phaseModes, translatesNewline, withReturnAsNewline } from './modes';
+import { hearCaller, readReply } from './modem-replies';
+import { dataModes, phaseModes, quietModes, translatesNewline } from './modes';
+import { type Handoff, objectionTo, type Policy, Quit, TimedOut } from './policy';
 import { readAnswer, say, show } from './prompt';
+import { askSize, awaitSize } from './size';
 import { pickClass } from './speed';
+import { readByte } from './terminal';
 import {
   changeModes,
   enterPhase,
   isFreshStart,
   type Occasion,
+  type Page,
   showBanner,
-  venueOf,
+  showsIssue,
 } from './welcome';
-
-export type Handoff =
-  | { readonly to: 'login'; readonly user: string; readonly authenticated: boolean }
-  | { readonly to: 'login without a name' }
-  | { readonly to: 'ppp'; readonly program: string }
-  | { readonly to: 'multiplexer'; readonly console: string }
-  | { readonly to: 'dial-in'; readonly console: string; readonly user: string };
 
 export interface Greeting {
   readonly handoff: Handoff;
@@ -31,34 +28,25 @@ export interface Greeting {
   readonly entry: Entry;
 }
 
-export interface Policy {
-  readonly classes: Classes;
-  readonly className: string;
-  terminalType(entry: Entry): string;
-  /** Says why a user may not log in on this line, for one who may not. */
-  readonly bars?: (user: string) => string | undefined;
-  /** ^C and ^D end getty, as someone who tries it on their own terminal needs. */
-  readonly mayQuit?: boolean;
+/** One banner and one prompt. */
+interface Round {
+  readonly line: Line;
+  readonly entry: Entry;
+  readonly policy: Policy;
+  readonly occasion: Occasion;
+  readonly page: Page;
+  /** The page whose issue is on the screen, which may be that of an earlier round. */
+  readonly onScreen: Page;
 }
-
-/** `to` ran out. */
-export class TimedOut extends Error {}
-/** Someone asked to leave, on a line where they may. */
-export class Quit extends Error {}
 
 // A break at the wrong speed can arrive as several NULs, which must count as one.
 const BREAK_SETTLE_MS = 100;
-
-/** Why a name may not be passed on; empty if it is not worth a word. */
-export function objectionTo(name: string | undefined, policy: Policy): string | undefined {
-  if (name === undefined) return 'That name is too long.';
-  if (!/[a-z\d_\x80-\uffff]/i.test(name) || /[\x00-\x1f\x7f]/.test(name)) return '';
-  if (name.startsWith('-')) return 'A name cannot start with "-".';
-  return policy.bars?.(name);
-}
+// Watching waits this long after the prompt, so that it never stands in the prompt's way.
+const WATCH_DELAY_MS = 50;
+const ESC = 0x1b;
 
 /** The hand-off of a class that asks for no name. */
-function handoffWithoutName(line: Line, entry: Entry, policy: Policy): Handoff | undefined {
+function handoffWithoutName({ line, entry, policy }: Round): Handoff | undefined {
   if (entry.multiplex) return { to: 'multiplexer', console: entry.multiplex };
   if (entry.multiplexAttach) return undefined;
   if (entry.autoLogin) {
@@ -71,109 +59,182 @@ function handoffWithoutName(line: Line, entry: Entry, policy: Policy): Handoff |
   return entry.noName && !policy.bars ? { to: 'login without a name' } : undefined;
 }
 
-function modesFor(handoff: Handoff, entry: Entry, { inherited }: Line): Termios {
+function modesFor(handoff: Handoff, { entry, line: { inherited } }: Round): Termios {
   return 'console' in handoff ? dataModes(entry, inherited) : phaseModes(entry, 'login', inherited);
 }
 
-/** One banner and one prompt. Gives the hand-off, or the occasion for the next banner. */
-async function offer(
-  line: Line,
-  entry: Entry,
-  policy: Policy,
-  occasion: Occasion,
+/** Runs `wait` with a signal that aborts when the screen needs drawing again. */
+async function watching<T>(
+  { line, policy, onScreen }: Round,
+  wait: (outdated: AbortSignal) => Promise<T>,
+): Promise<T> {
+  const [outdated, done] = [new AbortController(), new AbortController()];
+  const watch = async (): Promise<void> => {
+    await sleep(line.clock, WATCH_DELAY_MS, done.signal);
+    await (await import('./redraw')).untilOutdated(onScreen, line.clock, done.signal);
+    outdated.abort();
+  };
+  // It fails only when the wait is over, or the line is gone, which the wait finds for itself.
+  if (policy.redraws) watch().catch(() => {});
+  try {
+    return await wait(outdated.signal);
+  } finally {
+    done.abort();
+  }
+}
+
+/** `lp`. False if the banner became outdated before a key came. */
+async function awaitKey(round: Round, signal: AbortSignal): Promise<boolean> {
+  const { line, entry } = round;
+  await enterPhase(line, entry, 'name', signal);
+  await say(line, entry, round.page.pause, signal);
+  const read = (inner: AbortSignal) => readByte(line.terminal, inner);
+  const key = await watching(round, (outdated) => unless(outdated, signal, read));
+  if (key === ESC) await readReply(line, new Call(), signal);
+  if (key !== CUT_SHORT) line.terminal.flush('input');
+  return key !== CUT_SHORT;
+}
+
+async function askName(
+  round: Round,
+  write: typeof show,
   signal: AbortSignal,
 ): Promise<Handoff | Occasion> {
+  const { line, entry, policy, occasion } = round;
   const { pppProgram } = entry;
-  if (pppProgram && entry.pppAlways) {
-    line.terminal.setModes(quietModes(line, entry));
-    return { to: 'ppp', program: pppProgram };
-  }
-  await showBanner(line, entry, { occasion, terminalType: policy.terminalType(entry) }, signal);
-  const handoff = handoffWithoutName(line, entry, policy);
-  if (handoff) {
-    await changeModes(line, modesFor(handoff, entry, line), signal);
-    return handoff;
-  }
-
+  const { prompt } = round.page;
+  const warnings = (await policy.warnings?.(entry)) ?? '';
   // The modes change before the prompt, or a quick answer would be echoed by the driver as well.
-  const write = translatesNewline(line.terminal.modes()) ? say : show;
   await enterPhase(line, entry, 'name', signal);
-  const prompt = promptBytes(entry, venueOf(line));
+  await say(line, entry, warnings, signal);
+  const flushes = isFreshStart(occasion) && entry.promptFlush > 0;
+  const ask = async () => (entry.askSize ? askSize(line, entry, signal) : undefined);
+  let onSequence = flushes ? undefined : await ask();
   await write(line, entry, prompt, signal);
-  if (isFreshStart(occasion) && entry.promptFlush > 0) {
+  if (flushes) {
     await sleep(line.clock, entry.promptFlush * 1000, signal);
     line.terminal.flush('input');
+    // Only now, or the flush might cut the reply in two and leave its end for the name.
+    onSequence = await ask();
   }
 
-  const answer = await readAnswer(line, entry, { prompt, watchForPpp: !!pppProgram }, signal);
+  const question = { prompt, watchForPpp: !!pppProgram, onSequence };
+  const answer = await watching(round, (outdated) =>
+    readAnswer(line, entry, { ...question, outdated }, signal),
+  );
   switch (answer.ending) {
     case 'ppp':
       return pppProgram ? { to: 'ppp', program: pppProgram } : 'again';
     case 'break':
-      return 'break';
+    case 'outdated':
+      return answer.ending;
     case 'interrupt':
     case 'end of file': {
-      if (policy.mayQuit) throw new Quit();
+      if (policy.mayQuit || (entry.endOfFileQuits && answer.ending === 'end of file'))
+        throw new Quit();
       const cbreak = (line.terminal.modes().lflag & LFLAG.ISIG) !== 0;
       return answer.ending === 'interrupt' && cbreak ? 'break' : 'again';
     }
     case 'return':
     case 'newline':
-      return accept(line, entry, policy, answer.text?.trim(), answer.ending, signal);
+      return accept(round, answer.text?.trim(), answer.habits, signal);
   }
 }
 
 async function accept(
-  line: Line,
-  entry: Entry,
-  policy: Policy,
-  user: string | undefined,
-  ending: 'return' | 'newline',
+  round: Round,
+  typed: string | undefined,
+  habits: Habits,
   signal: AbortSignal,
 ): Promise<Handoff | Occasion> {
-  const objection = objectionTo(user, policy);
+  const { line, entry } = round;
+  const user = habits.capitalsOnly ? typed?.toLowerCase() : typed;
+  const objection = objectionTo(user, round.policy);
   if (objection) await say(line, entry, `${objection}\n`, signal);
   if (user === undefined || objection !== undefined) return objection ? 'refused' : 'again';
   const handoff: Handoff = entry.multiplexAttach
     ? { to: 'dial-in', console: entry.multiplexAttach, user }
     : { to: 'login', user, authenticated: false };
-  const modes = modesFor(handoff, entry, line);
-  const sendsReturn = handoff.to === 'login' && ending === 'return';
-  await changeModes(line, sendsReturn ? withReturnAsNewline(modes) : modes, signal);
+  const modes = modesFor(handoff, round);
+  await changeModes(
+    line,
+    handoff.to === 'login' ? adaptedModes(modes, entry, habits) : modes,
+    signal,
+  );
+  return handoff;
+}
+
+/** All that follows a banner. Gives the hand-off, or the occasion for the next banner. */
+async function offer(round: Round, signal: AbortSignal): Promise<Handoff | Occasion> {
+  const { line, entry, page } = round;
+  const write = translatesNewline(line.terminal.modes()) ? say : show;
+  const handoff = handoffWithoutName(round);
+  if (handoff?.to !== 'multiplexer' && entry.pause && !(await awaitKey(round, signal)))
+    return 'outdated';
+  if (!handoff) return askName(round, write, signal);
+  if (handoff.to !== 'multiplexer') {
+    await write(line, entry, page.notice, signal);
+    if (entry.askSize) await enterPhase(line, entry, 'name', signal);
+    if (entry.askSize) await awaitSize(line, entry, signal);
+  }
+  await changeModes(line, modesFor(handoff, round), signal);
   return handoff;
 }
 
 /** Rejects with `TimedOut`, `Quit`, `HungUp` or the signal's reason. */
 export async function greet(line: Line, policy: Policy, signal: AbortSignal): Promise<Greeting> {
   const { noCarrier } = policy.classes(policy.className);
-  // Whether there is a carrier is a fact of the cable, which no change of speed alters.
+  let heardSpeed: number | undefined;
   const lookUp = (name: string): Entry => {
-    const entry = policy.classes(name);
+    const own = policy.classes(name);
+    const entry = heardSpeed ? { ...own, speed: heardSpeed, inputSpeed: 0, outputSpeed: 0 } : own;
+    // Whether there is a carrier is a fact of the cable, which no change of speed alters.
     return entry.noCarrier === noCarrier ? entry : { ...entry, noCarrier };
   };
   const startWith = async (name: string, inner: AbortSignal): Promise<string> => {
     const entry = lookUp(name);
     const picked = await pickClass(line, entry, inner);
-    // What would be a stale name to a prompt is the first output of a console.
-    if (!entry.multiplex) line.terminal.flush('input');
+    // What would be a stale name to a prompt is the first output of a console, or a modem's report.
+    if (!entry.multiplex && !entry.extractSpeed) line.terminal.flush('input');
     return picked ?? name;
   };
 
   let className = await startWith(policy.className, signal);
   const { timeout } = lookUp(className);
-  const greeting = await limited(line.clock, timeout * 1000, signal, async (inner) => {
-    for (let occasion: Occasion = 'first'; ;) {
-      const entry = lookUp(className);
-      const outcome = await offer(line, entry, policy, occasion, inner);
-      if (typeof outcome === 'object') return { handoff: outcome, entry };
-      occasion = outcome;
-      if (outcome === 'break') {
-        await sleep(line.clock, BREAK_SETTLE_MS, inner);
-        line.terminal.flush('output');
-        className = await startWith(entry.nextClass || policy.className, inner);
+  const greeting = await limited(
+    line.clock,
+    timeout * 1000,
+    signal,
+    async (inner): Promise<Greeting> => {
+      const speed = await hearCaller(line, lookUp(className), policy.call ?? new Call(), inner);
+      heardSpeed = STANDARD_SPEEDS.find((standard) => standard === speed);
+      let onScreen: Page | undefined;
+      for (let occasion: Occasion = 'first'; ;) {
+        const entry = lookUp(className);
+        if (entry.pppProgram && entry.pppAlways) {
+          line.terminal.setModes(quietModes(entry, line.inherited));
+          return { handoff: { to: 'ppp', program: entry.pppProgram }, entry };
+        }
+        const terminalType = policy.terminalType(entry);
+        const page = await showBanner(
+          line,
+          entry,
+          { occasion, terminalType, disk: policy.disk },
+          inner,
+        );
+        if (!onScreen || showsIssue(occasion)) onScreen = page;
+        const outcome = await offer({ line, entry, policy, occasion, page, onScreen }, inner);
+        if (typeof outcome === 'object') return { handoff: outcome, entry };
+        occasion = outcome;
+        if (outcome === 'break') {
+          await sleep(line.clock, BREAK_SETTLE_MS, inner);
+          line.terminal.flush('both');
+          heardSpeed = undefined;
+          className = await startWith(entry.nextClass || policy.className, inner);
+        }
       }
-    }
-  });
+    },
+  );
   if (greeting === TIME_UP) throw new TimedOut(`no name was given within ${timeout} s`);
   return greeting;
 }

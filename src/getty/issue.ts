@@ -1,9 +1,46 @@
-// The backslash escapes of Linux's /etc/issue.
+// Linux's /etc/issue: where it is found, and its backslash escapes.
 import type { Address, Machine } from './machine';
 
+/** The files of a folder that packages add to the issue with, in version order. */
+function folderParts(machine: Machine, path: string): Buffer[] | undefined {
+  const padded = (name: string): string => name.replace(/\d+/g, (run) => run.padStart(12, '0'));
+  return machine
+    .folder(path)
+    ?.filter((name) => /^[^.].*\.issue$/.test(name))
+    .sort((a, b) => (padded(a) < padded(b) ? -1 : 1))
+    .flatMap((name) => machine.file(`${path}/${name}`) ?? []);
+}
+
+/** A file and its `.d` folder. Undefined if the file is missing, unless the folder may stand alone. */
+export function issueParts(
+  machine: Machine,
+  path: string,
+  folderAlone = false,
+): Buffer[] | undefined {
+  const main = machine.file(path);
+  const more = main || folderAlone ? folderParts(machine, `${path}.d`) : undefined;
+  return main ? [main, ...(more ?? [])] : more;
+}
+
+export function systemIssueParts(machine: Machine): Buffer[] | undefined {
+  return (
+    issueParts(machine, '/etc/issue') ??
+    issueParts(machine, '/run/issue', true) ??
+    issueParts(machine, '/usr/lib/issue', true)
+  );
+}
+
+export function listedParts(machine: Machine, list: string): Buffer[] {
+  return list
+    .split(':')
+    .flatMap((path) => (path && (machine.file(path) ?? folderParts(machine, path))) || []);
+}
+
 export interface IssueFacts {
+  /** Spaced as agetty has it, to the byte. */
+  readonly asAgetty: boolean;
   readonly machine: Machine;
-  readonly hostname: string;
+  hostname(): string;
   readonly line: string;
   readonly speed: number;
   date(format: string): Buffer;
@@ -50,11 +87,11 @@ function addressList(addresses: Address[]): string {
 }
 
 /** From the host's name or /etc/hosts, since a prompt must not wait for a name server. */
-function dnsDomain(machine: Machine): string {
+export function fullHostname(machine: Machine): string {
   const host = machine.hostname();
+  if (host.includes('.')) return host;
   const hosts = machine.file('/etc/hosts')?.toString().replace(/#.*/g, '').split(/\s+/) ?? [];
-  const full = host.includes('.') ? host : hosts.find((name) => name.startsWith(`${host}.`));
-  return full?.slice(full.indexOf('.') + 1) ?? 'unknown_domain';
+  return hosts.find((name) => name.startsWith(`${host}.`)) ?? host;
 }
 
 function counted(users: number): string {
@@ -69,28 +106,29 @@ const ESCAPES: Readonly<Record<string, Escape>> = {
   a: ({ machine }) => addressList(machine.addresses().filter(({ useful }) => useful)),
   A: ({ machine }) => addressList(machine.addresses()),
   b: ({ speed }) => String(speed),
-  d: (facts) => facts.date('%a %b %e %Y'),
+  d: (facts) => facts.date(facts.asAgetty ? '%a %b %e  %Y' : '%a %b %e %Y'),
   e: (_, name) => (name === undefined ? '\x1b' : colour(name)),
   l: ({ line }) => line,
   m: ({ machine }) => machine.processor(),
-  n: ({ hostname }) => hostname,
+  n: (facts) => facts.hostname(),
   o: ({ machine }) => machine.file('/proc/sys/kernel/domainname')?.toString().trim() ?? '',
-  O: ({ machine }) => dnsDomain(machine),
+  O: ({ machine }) => /\.(.*)/.exec(fullHostname(machine))?.[1] ?? 'unknown_domain',
   r: ({ machine }) => machine.release(),
   s: ({ machine }) => machine.system(),
   S: ({ machine }, variable) =>
     osRelease(machine, variable ?? 'PRETTY_NAME') ?? (variable ? '' : machine.system()),
   t: (facts) => facts.date('%H:%M:%S'),
-  u: ({ machine }) => String(machine.users()),
+  u: ({ machine, asAgetty }) => `${machine.users()}${asAgetty ? ' ' : ''}`,
   U: ({ machine }) => counted(machine.users()),
   v: ({ machine }) => machine.version(),
 };
 
 /** Finds one escape, with its argument in braces if it takes one. */
-export const ISSUE_ESCAPE = /\\(?:[46eS]\{[\w.:@-]{1,64}\}|[!-~])/;
+export const ISSUE_ESCAPE = /\\(?:[46eS]\{[\w.:@-]{1,64}\}|[ -~])/;
 
 /** A backslash before any other character gives that character. */
 export function expandIssueEscape(escape: string, facts: IssueFacts): string | Buffer {
   const letter = escape.charAt(1);
+  if (letter === ' ' && !facts.asAgetty) return escape;
   return ESCAPES[letter]?.(facts, escape.length > 2 ? escape.slice(3, -1) : undefined) ?? letter;
 }

@@ -19,7 +19,7 @@ export interface Line {
 // A line that was left at speed 0 has none to keep, and would hold DTR down.
 const SPEED_OF_LAST_RESORT = 9600;
 
-export function inheritedFrom({ ispeed, ospeed, iflag }: Termios): Inherited {
+export function inheritedFrom({ ispeed, ospeed, iflag, cflag }: Termios): Inherited {
   const speed = ospeed || SPEED_OF_LAST_RESORT;
-  return { ispeed: ispeed || speed, ospeed: speed, iflag };
+  return { ispeed: ispeed || speed, ospeed: speed, iflag, cflag };
 }

@@ -1,8 +1,8 @@
 // What a banner can say about this machine. Nothing here asks the network, which may be down.
-import { closeSync, constants, openSync, readSync } from 'node:fs';
 import { hostname, machine, networkInterfaces, release, type, version } from 'node:os';
 import { strftime } from '../os/strftime';
-import { countUsers } from '../os/utmp';
+import { countUsers, UTMP } from '../os/utmp';
+import type { Disk } from './disk';
 
 export interface Address {
   readonly interface: string;
@@ -24,25 +24,20 @@ export interface Machine {
   addresses(): Address[];
   /** Undefined if it cannot be read at once. */
   file(path: string): Buffer | undefined;
+  /** The names in it. Undefined if it is no folder. */
+  folder(path: string): string[] | undefined;
 }
 
 // More than a minute of output at 9600 baud.
 export const MAX_SHOWN_BYTES = 64 * 1024;
 
-let scratch: Buffer | undefined;
+// Ten thousand records.
+const MAX_UTMP_BYTES = 4 << 20;
+const LOGIND_SESSIONS = '/run/systemd/sessions';
 
-function file(path: string): Buffer | undefined {
-  let fd: number | undefined;
-  try {
-    fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY);
-    scratch ??= Buffer.allocUnsafeSlow(MAX_SHOWN_BYTES);
-    return Buffer.from(scratch.subarray(0, readSync(fd, scratch)));
-  } catch {
-    return undefined;
-  } finally {
-    if (fd !== undefined) closeSync(fd);
-  }
-}
+/** The one fact whose changes are not those of a file. */
+export const ADDRESSES = 'addresses';
+const HOSTNAME = '/proc/sys/kernel/hostname';
 
 function addresses(): Address[] {
   try {
@@ -58,14 +53,60 @@ function addresses(): Address[] {
   }
 }
 
-export const THIS_MACHINE: Machine = {
-  hostname,
-  system: type,
-  release,
-  version,
-  processor: machine,
-  date: (format, locale) => strftime(format, locale, new Date()),
-  users: countUsers,
-  addresses,
-  file,
-};
+/** Where there is no utmp, logind knows. A user's service manager has a session too, of another class. */
+function countSessions({ file, folder }: Machine): number {
+  const records = (folder(LOGIND_SESSIONS) ?? [])
+    .filter((name) => !name.includes('.'))
+    .map((name) => file(`${LOGIND_SESSIONS}/${name}`)?.toString());
+  return records.filter(
+    (text) => text !== undefined && !/^(CLASS=(?!user)|STATE=closing)/m.test(text),
+  ).length;
+}
+
+export interface Survey<T> {
+  readonly result: T;
+  /** The paths that it rests on, and `ADDRESSES`. */
+  readonly sources: ReadonlySet<string>;
+}
+
+/** What `describe` makes of this machine at the time `now`. It runs again while files are fetched. */
+export async function survey<T>(
+  disk: Disk,
+  now: Date,
+  describe: (machine: Machine) => T,
+): Promise<Survey<T>> {
+  const sources = new Set<string>();
+  const fetching: Promise<unknown>[] = [];
+  const fetchedOnce = <Fact>(fetch: (path: string) => Fact | Promise<Fact>) => {
+    const known = new Map<string, Fact | undefined>();
+    return (path: string): Fact | undefined => {
+      sources.add(path);
+      if (known.has(path)) return known.get(path);
+      const fact = fetch(path);
+      if (fact instanceof Promise) fetching.push(fact.then((late) => known.set(path, late)));
+      known.set(path, fact instanceof Promise ? undefined : fact);
+      return known.get(path);
+    };
+  };
+  const here: Machine = {
+    hostname: () => (sources.add(HOSTNAME), hostname()),
+    system: type,
+    release,
+    version,
+    processor: machine,
+    date: (format, locale) => strftime(format, locale, now),
+    users() {
+      const utmp = here.file(UTMP);
+      return utmp ? countUsers(utmp) : countSessions(here);
+    },
+    addresses: () => (sources.add(ADDRESSES), addresses()),
+    file: fetchedOnce((path) => disk.file(path, path === UTMP ? MAX_UTMP_BYTES : MAX_SHOWN_BYTES)),
+    folder: fetchedOnce((path) => disk.folder(path)),
+  };
+  for (;;) {
+    const result = describe(here);
+    if (fetching.length === 0) return { result, sources };
+    await Promise.all(fetching.splice(0));
+    sources.clear();
+  }
+}

@@ -1,7 +1,17 @@
 // Works out a class's terminal modes for each phase. Nothing here touches a line.
 import type { Entry } from '../config/gettytab/resolve';
-import { CC, CFLAG, IFLAG, LFLAG, OFLAG, type Termios, withBits } from '../os/termios-flags';
+import {
+  CC,
+  CFLAG,
+  IFLAG,
+  LFLAG,
+  OFLAG,
+  rawModes,
+  type Termios,
+  withBits,
+} from '../os/termios-flags';
 import { type Flags, fromBsdTermios, fromSgtty } from './bsd-flags';
+import { withSttyModes } from './stty-modes';
 
 /** The manual's phases 0, 1 and 2: writing the banner, reading the name, and what login gets. */
 export const PHASES = ['banner', 'name', 'login'] as const;
@@ -28,8 +38,11 @@ const CHARACTERS = [
 
 const CC_SLOTS = 19;
 
-/** What a class keeps of the modes that the line had: the speeds, and whether it is UTF-8. */
-export type Inherited = Pick<Termios, 'ispeed' | 'ospeed' | 'iflag'>;
+/** What a class may keep of the modes that the line had: speeds, UTF-8 and the control modes. */
+export type Inherited = Pick<Termios, 'ispeed' | 'ospeed' | 'iflag' | 'cflag'>;
+
+/** What the top bit of each byte is, on a line of seven data bits. */
+export type Parity = 'even' | 'odd' | 'mark';
 
 const when = (condition: boolean, bits: number): number => (condition ? bits : 0);
 
@@ -44,18 +57,31 @@ function parityFlags(entry: Entry): Pick<Flags, 'cflag' | 'iflag'> {
 }
 
 /** What sgtty had no bits for. */
-function wiringFlags(entry: Entry): number {
-  return when(entry.noCarrier, CFLAG.CLOCAL) | when(entry.hardwareFlowControl, CFLAG.CRTSCTS);
+function wiringFlags(entry: Entry, inherited: Inherited): number {
+  return (
+    when(entry.noCarrier, CFLAG.CLOCAL) |
+    when(entry.keepCarrierMode, inherited.cflag & CFLAG.CLOCAL) |
+    when(entry.hardwareFlowControl, CFLAG.CRTSCTS) |
+    when(entry.twoStopBits, CFLAG.CSTOPB)
+  );
+}
+
+/** The control modes, with this framing unless the line's own are kept. */
+function controlFlags(entry: Entry, inherited: Inherited, framing: number): number {
+  const own = entry.keepControlModes
+    ? inherited.cflag
+    : framing | when(!entry.noHangUp, CFLAG.HUPCL);
+  return own | CFLAG.CREAD | wiringFlags(entry, inherited);
 }
 
 function derivedFlags(entry: Entry, phase: Phase, inherited: Inherited): Flags {
   const parity = parityFlags(entry);
-  const wiring = CFLAG.CREAD | wiringFlags(entry) | when(!entry.noHangUp, CFLAG.HUPCL);
-  const cflag = wiring | parity.cflag;
+  const cflag = controlFlags(entry, inherited, parity.cflag);
   const iflag =
     IFLAG.BRKINT |
     IFLAG.IMAXBEL |
     IFLAG.IXON |
+    when(entry.inputFlowControl, IFLAG.IXOFF) |
     when(!(phase === 'login' && entry.onlyStartResumes), IFLAG.IXANY) |
     when(!entry.hasNewline, IFLAG.ICRNL) |
     (inherited.iflag & IFLAG.IUTF8) |
@@ -72,7 +98,12 @@ function derivedFlags(entry: Entry, phase: Phase, inherited: Inherited): Flags {
       // Getty echoes the name itself, and needs a break to arrive as a NUL.
       return entry.cbreak
         ? { iflag: iflag & ~IFLAG.BRKINT, oflag, cflag, lflag: always | echoStyle }
-        : { iflag: 0, oflag: oflag & ~OFLAG.OPOST, cflag: wiring | CFLAG.CS8, lflag: 0 };
+        : {
+            iflag: 0,
+            oflag: oflag & ~OFLAG.OPOST,
+            cflag: controlFlags(entry, inherited, CFLAG.CS8),
+            lflag: 0,
+          };
     case 'login': {
       const echo =
         when(!entry.noEcho, LFLAG.ECHO) |
@@ -87,7 +118,7 @@ function derivedFlags(entry: Entry, phase: Phase, inherited: Inherited): Flags {
 }
 
 /** The phase's `c`, `i`, `l` and `o` if it has all four, or else its `f`. */
-function exactFlags(entry: Entry, phase: Phase): Flags | undefined {
+function exactFlags(entry: Entry, phase: Phase, inherited: Inherited): Flags | undefined {
   const digit = DIGIT[phase];
   const cflag = entry[`controlFlags${digit}`];
   const iflag = entry[`inputFlags${digit}`];
@@ -100,11 +131,13 @@ function exactFlags(entry: Entry, phase: Phase): Flags | undefined {
   const sgtty = entry[`sgttyFlags${digit}`];
   if (sgtty === undefined) return undefined;
   const flags = fromSgtty(sgtty);
-  return { ...flags, cflag: flags.cflag | wiringFlags(entry) };
+  return { ...flags, cflag: flags.cflag | wiringFlags(entry, inherited) };
 }
 
 export function phaseModes(entry: Entry, phase: Phase, inherited: Inherited): Termios {
-  const given = exactFlags(entry, phase) ?? derivedFlags(entry, phase, inherited);
+  const plain = exactFlags(entry, phase, inherited) ?? derivedFlags(entry, phase, inherited);
+  const more = withSttyModes(plain, entry.moreModes);
+  const given = phase === 'login' ? more : { ...plain, cflag: more.cflag };
   // What a console sends during the banner must not be echoed, edited or translated.
   const flags = entry.multiplex && phase === 'banner' ? { ...given, iflag: 0, lflag: 0 } : given;
   const cc = new Array<number>(CC_SLOTS).fill(0);
@@ -121,6 +154,14 @@ export function phaseModes(entry: Entry, phase: Phase, inherited: Inherited): Te
   };
 }
 
+/** The class's speed and wiring, with no echo: a modem would take that for commands. */
+export function quietModes(entry: Entry, inherited: Inherited): Termios {
+  const banner = phaseModes(entry, 'banner', inherited);
+  const raw = rawModes(banner);
+  const { cflag } = entry.keepControlModes ? banner : withSttyModes(raw, entry.moreModes);
+  return { ...raw, cflag };
+}
+
 /** For a console's data: the class's speed, framing and wiring, and no processing of any byte. */
 export function dataModes(entry: Entry, inherited: Inherited): Termios {
   const modes = phaseModes(entry, 'login', inherited);
@@ -133,24 +174,23 @@ export function dataModes(entry: Entry, inherited: Inherited): Termios {
   };
 }
 
-/** A terminal that ended the name with CR has shown that it needs CR and LF translated. */
-export function withReturnAsNewline(modes: Termios): Termios {
-  return { ...modes, iflag: modes.iflag | IFLAG.ICRNL, oflag: modes.oflag | OFLAG.ONLCR };
-}
-
 export function translatesNewline({ oflag }: Flags): boolean {
   return (oflag & OFLAG.OPOST) !== 0 && (oflag & OFLAG.ONLCR) !== 0;
+}
+
+export function topBit(byte: number, parity: Parity): number {
+  if (parity === 'mark') return 0x80;
+  let bit = parity === 'odd' ? 1 : 0;
+  for (let bits = byte & 0x7f; bits > 0; bits >>= 1) bit ^= bits & 1;
+  return bit << 7;
+}
+
+export function addParity(bytes: Buffer, parity: Parity): Buffer {
+  return Buffer.from(bytes.map((byte) => (byte & 0x7f) | topBit(byte, parity)));
 }
 
 /** Getty's own output carries parity in its top bit, whatever the driver is set to. */
 export function withParity(entry: Entry, bytes: Buffer): Buffer {
   if (entry.noParity) return bytes;
-  const odd = entry.oddParity && !entry.evenParity ? 1 : 0;
-  return Buffer.from(
-    bytes.map((byte) => {
-      let parity = odd;
-      for (let bits = byte & 0x7f; bits > 0; bits >>= 1) parity ^= bits & 1;
-      return (byte & 0x7f) | (parity << 7);
-    }),
-  );
+  return addParity(bytes, entry.oddParity && !entry.evenParity ? 'odd' : 'even');
 }

@@ -3,14 +3,17 @@ import type { Entry } from '../config/gettytab/resolve';
 import { LFLAG } from '../os/termios-flags';
 import { withReturns } from './banner';
 import { matcher } from './chat';
-import { type Ending, LineEditor } from './editor';
+import { CUT_SHORT, unless } from './clock';
+import type { Ending } from './editor';
+import { type Habits, ParityGuess } from './habits';
 import type { Line } from './line';
-import { translatesNewline, withParity } from './modes';
+import { addParity, translatesNewline, withParity } from './modes';
 import { readByte } from './terminal';
 
 export type Answer =
   /** The text is undefined if it was too long. */
-  { readonly ending: Ending; readonly text: string | undefined } | { readonly ending: 'ppp' };
+  | { readonly ending: Ending; readonly text: string | undefined; readonly habits: Habits }
+  | { readonly ending: 'ppp' | 'outdated' };
 
 export interface Question {
   readonly prompt: Buffer;
@@ -18,6 +21,10 @@ export interface Question {
   readonly watchForPpp?: boolean;
   /** The last answer ended with CR, so an LF now is the rest of that and no answer. */
   readonly afterReturn?: boolean;
+  /** Takes the question back, once nothing is typed. */
+  readonly outdated?: AbortSignal;
+  /** Gets each escape sequence that the terminal sends, without its ESC. */
+  readonly onSequence?: (sequence: string) => void;
 }
 
 export async function show(
@@ -52,10 +59,11 @@ const PPP_FLAG_AND_ADDRESS = Buffer.from('7eff', 'hex');
 export async function readAnswer(
   line: Line,
   entry: Entry,
-  { prompt, secret, watchForPpp, afterReturn }: Question,
+  { prompt, secret, watchForPpp, afterReturn, outdated, onSequence }: Question,
   signal: AbortSignal,
 ): Promise<Answer> {
-  const editor = new LineEditor(entry, secret);
+  const typing = new ParityGuess(entry, secret);
+  const read = (inner: AbortSignal) => readByte(line.terminal, inner);
   const frames = watchForPpp ? PPP_STARTS.map(matcher) : [];
   const frameBegins = watchForPpp ? matcher(PPP_FLAG_AND_ADDRESS) : undefined;
   let inFrame = false;
@@ -63,7 +71,10 @@ export async function readAnswer(
   const echoes = (line.terminal.modes().lflag & LFLAG.ECHO) === 0;
 
   for (let first = true; ; first = false) {
-    const byte = await readByte(line.terminal, signal);
+    const byte = await (outdated && typing.editor.isBlank
+      ? unless(outdated, signal, read)
+      : read(signal));
+    if (byte === CUT_SHORT) return { ending: 'outdated' };
     if (first && afterReturn && (byte & 0x7f) === 0x0a) continue;
     if (frames.filter((found) => found(byte)).length > 0) return { ending: 'ppp' };
     // The byte after the address may be 3, which is no ^C.
@@ -71,13 +82,19 @@ export async function readAnswer(
     inFrame = frameBegins?.(byte) ?? false;
     if (isControlField) continue;
 
-    const { echo, redraw, ending } = editor.press(byte);
+    const { echo, redraw, ending, sequence } = typing.press(byte);
+    const { editor, parity } = typing;
+    if (sequence) onSequence?.(sequence);
     if (ending) {
       if (echoes && ending !== 'break') await say(line, entry, '\n', signal);
-      return { ending, text: editor.text };
+      const { text, eraseKey, killKey } = editor;
+      const capitalsOnly = entry.detectCapitals && /^[^a-z]*[A-Z][^a-z]*$/.test(text ?? '');
+      const habits = { sendsReturn: ending === 'return', capitalsOnly, parity, eraseKey, killKey };
+      return { ending, text, habits };
     }
     if (!echoes) continue;
-    if (echo) await show(line, entry, Buffer.from(echo), signal);
+    const bytes = Buffer.from(echo);
+    await show(line, entry, parity ? addParity(bytes, parity) : bytes, signal);
     if (redraw) {
       const again = [Buffer.from('\n'), prompt, Buffer.from(editor.shown)];
       await say(line, entry, Buffer.concat(again), signal);

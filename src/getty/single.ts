@@ -1,6 +1,7 @@
 // A getty that is a process of its own, as init starts it: one line, one call, then exec or exit.
 import { fstatSync } from 'node:fs';
 import { describeSystemError } from '../config/diagnostic';
+import type { Entry } from '../config/gettytab/resolve';
 import { printable } from '../config/text';
 import * as claim from '../os/claim';
 import { setBlocking, writeSome } from '../os/descriptor';
@@ -8,23 +9,29 @@ import { requireKnownProcessor } from '../os/libc';
 import { ignoreSignal } from '../os/signals';
 import { syslog } from '../os/syslog';
 import { recordEnded, recordWaiting } from '../os/utmp';
-import { attend, isRoutineEnd, type Multiplexer } from './attend';
-import { classesIn } from './classes';
+import { attend, isLogged, isRoutineEnd, type Multiplexer } from './attend';
+import type { Classes } from './classes';
 import { sleep, SYSTEM_CLOCK } from './clock';
 import * as devices from './device';
-import { TimedOut } from './greet';
+import { DIRECT_DISK } from './disk';
 import type { Log } from './line';
+import type { ModemLock } from './modem-lock';
+import { TimedOut } from './policy';
 
 export interface GettyOptions {
   /** What to call ourselves on standard error. */
   readonly program: string;
-  readonly gettytab: string | undefined;
+  /** Gives the classes for a line, or, before that is open, as far as they are known. */
+  readonly classesFor: (log: Log) => (device?: devices.Device) => Classes;
   readonly className: string;
   /** `-` is standard input. */
   readonly tty: string;
   readonly term: string | undefined;
   readonly multiplexer: Multiplexer;
 }
+
+/** Its message names no line. */
+export class WrongArguments extends Error {}
 
 // init starts us again at once, and systemd gives a unit up after five starts in ten seconds.
 // A hang-up is no failure, but some ports report one at once for as long as their cable is out.
@@ -46,7 +53,17 @@ class Reporter {
     public subject: string,
   ) {}
 
+  #held: Parameters<Log>[] | undefined = [];
+
+  /** Until it is known whether standard error is the line, messages wait. */
+  start(): void {
+    const held = this.#held ?? [];
+    this.#held = undefined;
+    for (const message of held) this.log(...message);
+  }
+
   readonly log: Log = (level, message) => {
+    if (this.#held) return void this.#held.push([level, message]);
     const text = printable(`${this.subject}: ${message}`);
     const logged = syslog(level, text);
     const { dev, ino } = fstatSync(2);
@@ -63,7 +80,35 @@ function stopOnSignals(stop: AbortController): void {
   for (const name of ['SIGTERM', 'SIGHUP']) process.on(name, () => stop.abort());
 }
 
+/** What to leave of the line's earlier users. */
+function freshness(tty: string, entry: Entry): 'owner' | 'holders' {
+  return entry.hangUpHolders || (tty !== '-' && !entry.spareHolders) ? 'holders' : 'owner';
+}
+
 async function serve(options: GettyOptions, reporter: Reporter, stop: AbortController) {
+  const classesFor = options.classesFor(reporter.log);
+  const entry = classesFor()(options.className);
+  const path = options.tty === '-' ? claim.nameOfStandardInput() : devices.devicePath(options.tty);
+  const lock = await devices.awaitTurn(path ?? '', entry, reporter.log, stop.signal);
+  try {
+    await takeCall(options, { classesFor, entry, lock }, reporter, stop);
+  } finally {
+    lock?.release();
+  }
+}
+
+interface Turn {
+  readonly classesFor: ReturnType<GettyOptions['classesFor']>;
+  readonly entry: Entry;
+  readonly lock: ModemLock | undefined;
+}
+
+async function takeCall(
+  options: GettyOptions,
+  { classesFor, entry, lock }: Turn,
+  reporter: Reporter,
+  stop: AbortController,
+) {
   const { log } = reporter;
   const { tty } = options;
   const opened =
@@ -73,23 +118,29 @@ async function serve(options: GettyOptions, reporter: Reporter, stop: AbortContr
   const borrowed = session !== undefined && session !== process.pid;
   reporter.subject = devices.lineName(opened.path);
   reporter.quiet = !borrowed && fstatSync(2).rdev === fstatSync(opened.fd).rdev;
+  reporter.start();
 
   if (session === process.pid) {
     // The line can signal us: our own hang-up of it, and noise while the banner is written.
     for (const name of ['SIGHUP', 'SIGINT', 'SIGQUIT', 'SIGTSTP'] as const) ignoreSignal(name);
   }
-  const fresh = borrowed ? 'nothing' : tty === '-' ? 'owner' : 'holders';
-  const device = devices.claimDevice(opened, fresh, log);
+  const device = devices.claimDevice(
+    opened,
+    borrowed ? 'nothing' : freshness(tty, entry),
+    log,
+    lock,
+  );
   stopOnSignals(stop);
 
   const keepsRecords = !borrowed && process.geteuid?.() === 0;
   const unrecorded = (error: unknown): void =>
     log('warning', `cannot write utmp or wtmp: ${describeSystemError(error)}`);
   try {
-    if (keepsRecords) await recordWaiting(device.name, true).catch(unrecorded);
+    if (keepsRecords) await recordWaiting(device.name, true, entry.utmpHost).catch(unrecorded);
     const duty = {
       ...options,
-      classes: classesIn(options.gettytab, log),
+      classes: classesFor(device),
+      disk: DIRECT_DISK,
       environment: ownEnvironment,
       inheritedTerm: process.env.TERM,
       mayQuit: borrowed,
@@ -120,7 +171,10 @@ export async function runGetty(options: GettyOptions): Promise<number> {
     if (stop.signal.aborted) return 0;
     const routine = isRoutineEnd(error);
     const timedOut = error instanceof TimedOut;
-    if (!routine || timedOut) reporter.log(routine ? 'info' : 'error', describeSystemError(error));
+    if (error instanceof WrongArguments) reporter.subject = 'wrong arguments';
+    reporter.start();
+    if ((!routine || timedOut) && !isLogged(error))
+      reporter.log(routine ? 'info' : 'error', describeSystemError(error));
     const rest = SHORTEST_LIFE_MS[routine ? 'routine' : 'failed'] - process.uptime() * 1000;
     if (rest > 0 && !claim.startedFromShell()) {
       await sleep(SYSTEM_CLOCK, rest, stop.signal).catch(() => {});

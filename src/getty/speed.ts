@@ -2,7 +2,7 @@
 import { DEFAULT_CLASS, type Entry } from '../config/gettytab/resolve';
 import { limited, sleep, TIME_UP } from './clock';
 import type { Line } from './line';
-import { quietModes } from './modem';
+import { quietModes } from './modes';
 import { readByte } from './terminal';
 
 const AUTO_BAUD_WAIT_MS = 5000;
@@ -58,7 +58,7 @@ export async function pickClass(
   signal: AbortSignal,
 ): Promise<string | undefined> {
   if (!entry.autoBaud && !entry.portSelector) return undefined;
-  line.terminal.setModes(quietModes(line, entry));
+  line.terminal.setModes(quietModes(entry, line.inherited));
   const name = await (entry.autoBaud ? autoBaud : portSelector)(line, signal);
   line.terminal.flush('input');
   return name;

@@ -25,6 +25,9 @@ export interface Terminal extends ChatStream {
   carrier(): boolean | undefined;
   /** Does nothing on a line without modem signals. */
   setDtr(on: boolean): void;
+  setSize(size: termios.WindowSize): void;
+  /** Waits until there is input or a hang-up, and reads nothing. */
+  awaitInput(signal: AbortSignal): Promise<void>;
 }
 
 // A flood on one line must not keep timers, signals and other lines waiting.
@@ -116,6 +119,14 @@ export class Tty implements Terminal {
 
   setDtr(on: boolean): void {
     if (termios.getModemLines(this.fd)) guarded(() => termios.setModemLine(this.fd, 'dtr', on));
+  }
+
+  setSize(size: termios.WindowSize): void {
+    guarded(() => termios.setWindowSize(this.fd, size));
+  }
+
+  async awaitInput(signal: AbortSignal): Promise<void> {
+    await whenReady(this.fd, READABLE, signal);
   }
 }
 

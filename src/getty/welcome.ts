@@ -1,13 +1,15 @@
 // Puts a line into each phase's modes, and shows all that comes before the prompt.
 import type { Entry } from '../config/gettytab/resolve';
 import type { Termios } from '../os/termios-flags';
-import { bannerBytes, clearBytes, issueBytes, type Venue } from './banner';
+import { clearBytes, type Texts, textsOf } from './banner';
+import { DIRECT_DISK, type Disk } from './disk';
 import type { Line } from './line';
+import { survey } from './machine';
 import { type Phase, phaseModes } from './modes';
 import { say, show } from './prompt';
 
-/** Why a banner is shown: the call's first, or after a break, no name, or a name that was refused. */
-export type Occasion = 'first' | 'break' | 'again' | 'refused';
+/** Why a banner is shown: the call's first, a break, no name, a refused one, or news on the machine. */
+export type Occasion = 'first' | 'break' | 'again' | 'refused' | 'outdated';
 
 // A UART copes with a speed that is off by this much.
 const SPEED_TOLERANCE = 0.03;
@@ -33,11 +35,38 @@ export function enterPhase(
   return changeModes(line, phaseModes(entry, phase, line.inherited), signal);
 }
 
-export function venueOf(line: Line): Venue {
-  return { line: line.name, speed: line.terminal.modes().ospeed };
+/** A class's texts as they read at one moment. */
+export interface Page extends Texts {
+  readonly sources: ReadonlySet<string>;
+  /** As they read now, with the same time of day unless another is given. */
+  again(now?: Date): Promise<Page>;
+  readsAs(other: Page): boolean;
 }
 
-function checkSpeed(line: Line, entry: Entry, { speed }: Venue): void {
+export async function composePage(
+  line: Line,
+  entry: Entry,
+  disk: Disk = DIRECT_DISK,
+  now = new Date(),
+): Promise<Page> {
+  const place = { line: line.name, speed: line.terminal.modes().ospeed };
+  const { result, sources } = await survey(disk, now, (machine) =>
+    textsOf(entry, { ...place, machine }),
+  );
+  const parts = ['issue', 'banner', 'pause', 'prompt'] as const;
+  return {
+    ...result,
+    sources,
+    again: (time = now) => composePage(line, entry, disk, time),
+    readsAs: (other) => parts.every((part) => result[part].equals(other[part])),
+  };
+}
+
+export function showsIssue(occasion: Occasion): boolean {
+  return isFreshStart(occasion) || occasion === 'outdated';
+}
+
+function checkSpeed(line: Line, entry: Entry, speed: number): void {
   const wanted = entry.outputSpeed || entry.speed || speed;
   if (Math.abs(speed - wanted) <= wanted * SPEED_TOLERANCE) return;
   line.log('warning', `the driver does not take ${wanted} baud, and runs at ${speed}`);
@@ -46,9 +75,9 @@ function checkSpeed(line: Line, entry: Entry, { speed }: Venue): void {
 export async function showBanner(
   line: Line,
   entry: Entry,
-  { occasion, terminalType }: { occasion: Occasion; terminalType: string },
+  { occasion, terminalType, disk }: { occasion: Occasion; terminalType: string; disk?: Disk },
   signal: AbortSignal,
-): Promise<void> {
+): Promise<Page> {
   const outputOf = async (command: string): Promise<Buffer> =>
     (await import('./command-output')).commandOutput(line, command, terminalType, signal);
   // The reason for a refusal has to stay on the screen.
@@ -58,12 +87,17 @@ export async function showBanner(
   const news = entry.bannerCommand && (await outputOf(entry.bannerCommand));
 
   await enterPhase(line, entry, 'banner', signal);
-  const venue = venueOf(line);
-  if (isFreshStart(occasion)) checkSpeed(line, entry, venue);
-  if (occasion === 'break') await say(line, entry, '\n', signal);
+  const page = await composePage(line, entry, disk);
+  const speed = line.terminal.modes().ospeed;
+  if (isFreshStart(occasion)) checkSpeed(line, entry, speed);
+  const isAtPrompt =
+    occasion === 'break' || (occasion === 'outdated' && !entry.clearScreen?.length);
+  if (isAtPrompt) await say(line, entry, '\n', signal);
   if (clearing) await show(line, entry, clearing, signal);
-  if (clears) await show(line, entry, clearBytes(entry, venue), signal);
-  if (isFreshStart(occasion)) await say(line, entry, issueBytes(entry, venue), signal);
+  if (showsIssue(occasion) && entry.clearFirst) await show(line, entry, entry.clearFirst, signal);
+  if (clears) await show(line, entry, clearBytes(entry, { speed }), signal);
+  if (showsIssue(occasion)) await say(line, entry, page.issue, signal);
   if (news) await say(line, entry, news, signal);
-  await show(line, entry, bannerBytes(entry, venue), signal);
+  await show(line, entry, page.banner, signal);
+  return page;
 }

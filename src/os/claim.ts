@@ -22,6 +22,7 @@ const TIOCGSID = 0x5429;
 const TIOCVHANGUP = 0x5437;
 const TIOCSLCKTRMIOS = 0x5457;
 const KDGKBMODE = 0x4b44;
+const KDGKBLED = 0x4b64;
 const K_UNICODE = 3;
 
 // /dev/tty and /dev/ptmx. Each is another terminal to every process, and must stay open to all.
@@ -67,8 +68,10 @@ export function openTerminal(given: string): OpenTerminal {
   }
 }
 
+export const nameOfStandardInput = (): string | null => ttyName(0);
+
 export function openStandardInput(): OpenTerminal {
-  const path = ttyName(0);
+  const path = nameOfStandardInput();
   if (path === null && !attempt(() => getTermios(0))) throw new Error('not a terminal');
   // Our own opening, where we may, so that being non-blocking is not shared with our parent.
   const own = path === null ? undefined : attempt(() => openTerminal(path));
@@ -96,14 +99,32 @@ export function virtualConsole(fd: number): { readonly utf8: boolean } | undefin
   return mode === undefined ? undefined : { utf8: mode === K_UNICODE };
 }
 
+/** A virtual console's lock keys, a bit each: those that are on, and those that a reset leaves on. */
+export function keyboardLocks(fd: number): { readonly now: number; readonly usual: number } {
+  const bits = attempt(() => ioctlQuery('KDGKBLED', fd, KDGKBLED)) ?? 0;
+  return { now: bits & 7, usual: (bits >> 4) & 7 };
+}
+
+/** From the file and not through NSS, which may be waiting for the very network that is down. */
+function localId(file: '/etc/passwd' | '/etc/group', name: string): number | undefined {
+  const text = attempt(() => readFileSync(file, 'latin1')) ?? '';
+  const id = new RegExp(`^${name}:[^:\\n]*:(\\d+):`, 'm').exec(text)?.[1];
+  return id === undefined ? undefined : Number(id);
+}
+
 /** Root's, and writable for the programs of group tty. */
 export function resetOwner(fd: number): void {
   if (SHARED_DEVICES.includes(fstatSync(fd).rdev)) return;
-  // From the file and not through NSS, which may be waiting for the very network that is down.
-  const groups = attempt(() => readFileSync('/etc/group', 'latin1')) ?? '';
-  const gid = /^tty:[^:\n]*:(\d+):/m.exec(groups)?.[1];
-  fchownSync(fd, 0, Number(gid ?? 0));
-  fchmodSync(fd, gid ? 0o620 : 0o600);
+  const gid = localId('/etc/group', 'tty');
+  fchownSync(fd, 0, gid ?? 0);
+  fchmodSync(fd, gid === undefined ? 0o600 : 0o620);
+}
+
+/** Open to the group that may use serial ports, and to uucp, whom cu becomes when root runs it. */
+export function lendToDiallers(fd: number): void {
+  const gid = localId('/etc/group', 'dialout') ?? localId('/etc/group', 'uucp');
+  fchownSync(fd, localId('/etc/passwd', 'uucp') ?? 0, gid ?? 0);
+  fchmodSync(fd, 0o660);
 }
 
 /** Undoes what a killed pppd, a boot splash or the last user may have left. Each is best effort. */

@@ -5,6 +5,7 @@ import { checked, native, systemError } from './libc';
 import { ignoreSignal, resetSignals } from './signals';
 
 const execve = native('int execve(const void *path, const void **argv, const void **variables)');
+const chroot = native('int chroot(const char *path)');
 const dup2 = native('int dup2(int from, int to)');
 const fcntl = native('int fcntl(int fd, int command, long argument)');
 const getLimit = native('int getrlimit(int resource, void *limits)');
@@ -18,6 +19,11 @@ const USUAL_OPEN_FILES = 1024;
 /** A second descriptor, above 2 and closed on exec, for the same open file. */
 export function duplicate(fd: number): number {
   return checked('dup', fcntl(fd, F_DUPFD_CLOEXEC, 3));
+}
+
+export function changeRoot(path: string): void {
+  checked('chroot', chroot(path));
+  process.chdir('/');
 }
 
 function openDescriptors(): number[] {

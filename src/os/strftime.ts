@@ -7,7 +7,9 @@ const newLocale = native<Pointer>('void *newlocale(int mask, const char *name, v
 const freeLocale = native('void freelocale(void *locale)');
 const localeItem = native<string>('const char *nl_langinfo_l(int item, void *locale)');
 const readTimeZone = native('void tzset()');
-const localTime = native<Pointer>('void *localtime_r(const void *seconds, void *fields)');
+// On 32-bit arm the plain name takes a 32-bit time, which ends in 2038.
+const LOCAL_TIME = process.arch === 'arm' ? '__localtime64_r' : 'localtime_r';
+const localTime = native<Pointer>(`void *${LOCAL_TIME}(const void *seconds, void *fields)`);
 const format = native(
   'size_t strftime_l(void *into, size_t size, const void *format, const void *fields, void *locale)',
 );
@@ -32,11 +34,13 @@ export function strftime(pattern: Buffer, localeName: string, time: Date): Buffe
   try {
     const fields = Buffer.alloc(TM_BYTES);
     readTimeZone();
-    // Where time_t has 32 bits, they are the first four of these bytes.
-    localTime(BigInt64Array.of(BigInt(Math.floor(time.getTime() / 1000))), fields);
+    const seconds = Math.floor(time.getTime() / 1000);
+    localTime(BigInt64Array.of(BigInt(seconds)), fields);
     const known = pattern
       .toString('latin1')
-      .replace(/%./g, (escape) => (escape === '%+' ? dateFormatOf(locale) : escape));
+      .replace(/%./g, (escape) =>
+        escape === '%+' ? dateFormatOf(locale) : escape === '%s' ? String(seconds) : escape,
+      );
     const result = Buffer.alloc(MAX_RESULT_BYTES);
     const length = format(
       result,

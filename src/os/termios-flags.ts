@@ -45,6 +45,14 @@ export const CC = {
   VSTOP: 9, VSUSP: 10, VEOL: 11, VREPRINT: 12, VDISCARD: 13, VWERASE: 14, VLNEXT: 15, VEOL2: 16,
 } as const;
 
+/** Those that the kernel has a code for, in the order of the codes. */
+// prettier-ignore
+export const STANDARD_SPEEDS: readonly number[] = [
+  50, 75, 110, 134, 150, 200, 300, 600, 1200, 1800, 2400, 4800, 9600, 19200, 38400, 57600, 115200,
+  230400, 460800, 500000, 576000, 921600, 1000000, 1152000, 1500000, 2000000, 2500000, 3000000,
+  3500000, 4000000,
+];
+
 /** The bits of cflag that hold the output and the input speed. */
 export const SPEED_BITS = 0x100f100f;
 

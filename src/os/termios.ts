@@ -1,7 +1,7 @@
 // A terminal's modes, queues, modem lines and break. No call here blocks.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ioctl, ioctlQuery } from './libc';
-import { SPEED_BITS, type Termios } from './termios-flags';
+import { SPEED_BITS, STANDARD_SPEEDS, type Termios } from './termios-flags';
 
 // The kernel's termios2 is used instead of libc's termios because it takes any speed.
 const TCGETS2 = 0x802c542a;
@@ -22,15 +22,13 @@ const TIOCCBRK = 0x5428;
 
 // Speeds with a code of their own get it, since libc, and so stty and login, know no others.
 const BOTHER = 0x1000;
-// prettier-ignore
-const LOW_SPEEDS = [0, 50, 75, 110, 134, 150, 200, 300, 600, 1200, 1800, 2400, 4800, 9600, 19200, 38400];
-// prettier-ignore
-const HIGH_SPEEDS = [57600, 115200, 230400, 460800, 500000, 576000, 921600, 1000000, 1152000,
-  1500000, 2000000, 2500000, 3000000, 3500000, 4000000];
+// The codes up to this count from 1; the later ones from BOTHER + 1.
+const LOW_CODES = 15;
 
 function speedCode(speed: number): number {
-  const low = LOW_SPEEDS.indexOf(speed);
-  return low >= 0 ? low : BOTHER + 1 + HIGH_SPEEDS.indexOf(speed);
+  const number = STANDARD_SPEEDS.indexOf(speed) + 1;
+  if (number === 0) return speed === 0 ? 0 : BOTHER;
+  return number <= LOW_CODES ? number : BOTHER + number - LOW_CODES;
 }
 
 export function getTermios(fd: number): Termios {

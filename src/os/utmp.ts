@@ -3,13 +3,13 @@
 import { closeSync, constants, fstatSync, openSync, readSync, writeSync } from 'node:fs';
 import { errorCode, native, requireKnownProcessor } from './libc';
 
-const UTMP = '/var/run/utmp';
+export const UTMP = '/var/run/utmp';
 const WTMP = '/var/log/wtmp';
 
 const TYPE = { init: 5, login: 6, user: 7, dead: 8 };
 
 // Offset and length, the same on every processor.
-const TEXT = { line: [8, 32], id: [40, 4], user: [44, 32] } as const;
+const TEXT = { line: [8, 32], id: [40, 4], user: [44, 32], host: [76, 256] } as const;
 const PID_AT = 4;
 const SESSION_AT = 336;
 
@@ -81,6 +81,7 @@ function newRecord(type: number, pid: number, texts: Texts): Buffer {
   record.write(texts.line, ...TEXT.line, 'latin1');
   record.write(texts.id, ...TEXT.id, 'latin1');
   record.write(texts.user, ...TEXT.user, 'latin1');
+  record.write(texts.host, ...TEXT.host, 'latin1');
   record.writeInt32LE(pid, SESSION_AT);
   record.writeUInt32LE(Math.floor(now / 1000), layout.seconds);
   record.writeUInt32LE((now % 1000) * 1000, layout.micros);
@@ -124,9 +125,9 @@ function addToHistory(record: Buffer): Promise<void> {
  * Records that this process waits for a login on `line` (a name under /dev). login finds the record
  * by our pid. `fromInit` takes over the record that init made for us, which init will later close.
  */
-export async function recordWaiting(line: string, fromInit: boolean): Promise<void> {
+export async function recordWaiting(line: string, fromInit: boolean, host = ''): Promise<void> {
   const { pid } = process;
-  const texts = { line, id: (/^tty(\d+)$/.exec(line)?.[1] ?? line).slice(-4), user: 'LOGIN' };
+  const texts = { line, id: (/^tty(\d+)$/.exec(line)?.[1] ?? line).slice(-4), user: 'LOGIN', host };
   await change(UTMP, (fd) => {
     const records = new Records(fd);
     const old =
@@ -141,7 +142,7 @@ export async function recordWaiting(line: string, fromInit: boolean): Promise<vo
 
 /** Closes what `pid`, or a child that login made of it, has on `line`, as init would. */
 export async function recordEnded(line: string, pid: number): Promise<void> {
-  const texts = { line, id: '', user: '' };
+  const texts = { line, id: '', user: '', host: '' };
   await change(UTMP, (fd) => {
     const ours = (at: number): boolean =>
       (pidAt(at) === pid || content.readInt32LE(at + SESSION_AT) === pid) &&
@@ -155,14 +156,12 @@ export async function recordEnded(line: string, pid: number): Promise<void> {
   await addToHistory(newRecord(TYPE.dead, pid, texts));
 }
 
-export function countUsers(): number {
-  let fd: number | undefined;
-  try {
-    fd = openSync(UTMP, constants.O_RDONLY | constants.O_NONBLOCK);
-    return new Records(fd).where((at) => typeAt(at) === TYPE.user).length;
-  } catch {
-    return 0;
-  } finally {
-    if (fd !== undefined) closeSync(fd);
+/** Given the bytes of the file. */
+export function countUsers(utmp: Buffer): number {
+  const { size } = utmpLayout(process.arch);
+  let count = 0;
+  for (let at = 0; at + size <= utmp.length; at += size) {
+    if (utmp.readInt16LE(at) === TYPE.user && utmp[at + TEXT.user[0]] !== 0) count++;
   }
+  return count;
 }

@@ -2,7 +2,7 @@ import { editHostname } from '../../src/config/gettytab/hostname';
 import { cpSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import * as banner from '../../src/getty/banner';
-import { THIS_MACHINE } from '../../src/getty/machine';
+import { DIRECT_DISK } from '../../src/getty/disk';
 import { strftime } from '../../src/os/strftime';
 import { assert, defer, tempDir, test, testWith } from '../support/harness';
 import { run } from '../support/peers';
@@ -29,7 +29,8 @@ const machine = {
     address('eth0', 'IPv6', 'fe80::1', false),
     address('eth0', 'IPv6', '2001:db8::7', true),
   ],
-  file: (path) => (path in FILES ? Buffer.from(FILES[path]) : THIS_MACHINE.file(path)),
+  file: (path) => (path in FILES ? Buffer.from(FILES[path]) : DIRECT_DISK.file(path, 64 * 1024)),
+  folder: DIRECT_DISK.folder,
 };
 const VENUE = { line: 'pts/3', speed: 9600, machine };
 const shown = (part, fields) => banner[part](entryOf(fields), VENUE).toString('latin1');

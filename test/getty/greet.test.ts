@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { dialogue } from '../../src/getty/caller';
-import { greet, TimedOut } from '../../src/getty/greet';
+import { greet } from '../../src/getty/greet';
+import { TimedOut } from '../../src/getty/policy';
 import { HungUp } from '../../src/getty/terminal';
 import { CFLAG, IFLAG, LFLAG } from '../../src/os/termios-flags';
 import { assert, tempDir, test } from '../support/harness';

@@ -6,19 +6,25 @@ import {
   type GettyArguments,
   parseGettyArguments,
 } from '../../config/getty-arguments';
-import { runGetty } from '../../getty/single';
+import { argumentSlip } from '../../getty/argument-slips';
+import { classesIn } from '../../getty/classes';
+import { runGetty, WrongArguments } from '../../getty/single';
 import { multiplexerAt } from '../../server/gettys/multiplexer';
 import { EXIT_USAGE } from '../exit';
+import { helpRow } from '../wrap';
 
 function help(program: string): string {
-  const row = (name: string, meaning: string): string => `  ${name.padEnd(21)}${meaning}`;
+  const row = (name: string, meaning: string): string => helpRow(name, meaning, 23);
   return [
     `Usage: ${program} [options] [CLASS [TTY]]`,
     '',
     'Set up a line, ask for a name, and hand the line to login or the console server',
     '',
     'Arguments:',
-    row('CLASS', 'class in gettytab ("default" if none); "gettyplex tab list" shows them'),
+    row(
+      'CLASS',
+      'class in gettytab ("default" if none), or a speed; "gettyplex tab list" shows the classes',
+    ),
     row('TTY', 'name under /dev, a path, or - for standard input (the default)'),
     '',
     'Options:',
@@ -35,7 +41,9 @@ function parse(args: string[], program: string): GettyArguments {
     return parseGettyArguments(args);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    const message = `${error.message}\n"${program} --help" lists the options.`;
+    const isAgetty = /^unknown option -[^-]|too many/.test(error.message);
+    const other = isAgetty ? `\nFor agetty's command line, run "gettyplex agetty".` : '';
+    const message = `${error.message}\n"${program} --help" lists the options.${other}`;
     throw new InputError(message, { exitCode: EXIT_USAGE });
   }
 }
@@ -50,6 +58,23 @@ export async function run(args: string[], program: string): Promise<number> {
     console.log(`gettyplex ${VERSION}`);
     return 0;
   }
-  const { socket, tty = '-', ...options } = parse(args, program);
-  return runGetty({ ...options, tty, program, multiplexer: multiplexerAt(socket) });
+  const { socket, tty, gettytab, className, term } = parse(args, program);
+  return runGetty({
+    program,
+    tty: tty ?? '-',
+    className,
+    term,
+    multiplexer: multiplexerAt(socket),
+    classesFor(log) {
+      const slip = argumentSlip(
+        program,
+        className,
+        tty,
+        classesIn(gettytab, () => {}),
+      );
+      if (slip) throw new WrongArguments(slip);
+      const classes = classesIn(gettytab, log);
+      return () => classes;
+    },
+  });
 }

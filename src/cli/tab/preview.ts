@@ -3,8 +3,10 @@ import type { ChatStep } from '../../config/gettytab/chat-script';
 import { showBytes, showChatStep } from '../../config/gettytab/format';
 import type { Entry } from '../../config/gettytab/resolve';
 import { printable } from '../../config/text';
-import { bannerBytes, issueBytes, promptBytes, type Venue } from '../../getty/banner';
-import { loginProgram } from '../../getty/login';
+import { type Texts, textsOf } from '../../getty/banner';
+import { DIRECT_DISK } from '../../getty/disk';
+import { loginPrograms } from '../../getty/login';
+import { survey } from '../../getty/machine';
 import { readClass } from './file';
 import { parityNote } from './show';
 
@@ -28,22 +30,23 @@ function insteadOfPrompt(entry: Entry): string | undefined {
   if (entry.multiplex) return `the line becomes the console "${entry.multiplex}"`;
   if (entry.multiplexAttach) return undefined;
   if (entry.autoLogin) return `${entry.autoLogin} is logged in`;
-  return entry.noName ? `${loginProgram(entry)} asks for the name` : undefined;
+  return entry.noName ? `${loginPrograms(entry)[0]} asks for the name` : undefined;
 }
 
-function printScreen(entry: Entry, venue: Venue): void {
+function printScreen(entry: Entry, texts: Texts): void {
   const instead = insteadOfPrompt(entry);
   const clearing = entry.clearScreen ?? Buffer.alloc(0);
   // Anything but line ends might wipe the reader's own screen, and the chat steps with it.
   const harmless = /^[\r\n]*$/.test(clearing.toString());
   if (entry.clearByTerminalType) say('The screen is cleared as its terminal type requires.');
+  if (entry.clearFirst) say(`The screen is first cleared with ${showBytes(entry.clearFirst)}.`);
   if (!harmless) say(`The screen is cleared with ${showBytes(clearing)}.`);
   if (entry.bannerCommand) say(`Not run here, but shown before the banner: ${entry.bannerCommand}`);
   const screen = Buffer.concat([
     ...(harmless ? [clearing] : []),
-    issueBytes(entry, venue),
-    bannerBytes(entry, venue),
-    ...(instead ? [] : [promptBytes(entry, venue)]),
+    texts.issue,
+    texts.banner,
+    ...(entry.multiplex ? [] : [texts.pause, instead ? texts.notice : texts.prompt]),
   ]);
   process.stdout.write(screen);
   if (screen.length > 0 && screen.at(-1) !== 0x0a) process.stdout.write('\n');
@@ -52,7 +55,10 @@ function printScreen(entry: Entry, venue: Venue): void {
   if (note) console.error(note);
 }
 
-export function previewClass({ file, tty }: { file?: string; tty: string }, name: string): number {
+export async function previewClass(
+  { file, tty }: { file?: string; tty: string },
+  name: string,
+): Promise<number> {
   const { entry } = readClass(file, name);
   printChat('Setting the modem up (ic):', entry.initChat);
   printChat('Answering a call (ac):', entry.answerChat);
@@ -60,7 +66,11 @@ export function previewClass({ file, tty }: { file?: string; tty: string }, name
     say(`There is no banner: ${entry.pppProgram} is run at once.`);
   } else {
     const speed = entry.outputSpeed || entry.speed || ASSUMED_SPEED;
-    printScreen(entry, { line: tty.replace(/^\/dev\//, ''), speed });
+    const place = { line: tty.replace(/^\/dev\//, ''), speed };
+    const { result } = await survey(DIRECT_DISK, new Date(), (machine) =>
+      textsOf(entry, { ...place, machine }),
+    );
+    printScreen(entry, result);
   }
   return 0;
 }

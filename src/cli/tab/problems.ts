@@ -5,12 +5,13 @@ import { checkPrograms, programFault } from '../../config/gettytab/check-files';
 import { type Gettytab, parseGettytab } from '../../config/gettytab/parse';
 import { DEFAULT_CLASS, resolveClass } from '../../config/gettytab/resolve';
 import { linesOf, type Source } from '../../config/source';
-import { loginProgram } from '../../getty/login';
+import { loginPrograms } from '../../getty/login';
 
 function checkSystemLogin(table: Gettytab): Diagnostic[] {
   const { entry } = resolveClass(table);
-  const program = loginProgram(entry);
-  const fault = entry.given.loginProgram ? undefined : programFault(program);
+  const programs = loginPrograms(entry);
+  const [program] = programs;
+  const fault = !entry.given.loginProgram && programs.every(programFault) && programFault(program);
   const start = { file: table.source.path, line: 1, column: 1 };
   const place = table.byName.get(DEFAULT_CLASS)?.names[0].place ?? start;
   const message = `classes without "lo" run ${program}, which cannot be run: ${fault}`;

@@ -52,7 +52,7 @@ function rowsOf(table: Gettytab, entry: Entry): Row[] {
 }
 
 function modesOf(entry: Entry, phase: Phase): SttyWords {
-  return sttyWords(phaseModes(entry, phase, { ispeed: 0, ospeed: 0, iflag: 0 }));
+  return sttyWords(phaseModes(entry, phase, { ispeed: 0, ospeed: 0, iflag: 0, cflag: 0 }));
 }
 
 function jsonOf({ property, capability, value, origin, cancelled }: Row): object {

@@ -1,4 +1,5 @@
 // Puts terminal modes into stty's words, such that stty would accept them.
+import { NO_SWITCH } from '../../getty/stty-modes';
 import { CC, CFLAG, IFLAG, LFLAG, OFLAG, type Termios } from '../../os/termios-flags';
 
 export interface SttyWords {
@@ -10,9 +11,6 @@ export interface SttyWords {
   readonly local: string[];
   readonly characters: string[];
 }
-
-// Fields of several bits, and one flag that stty has no word for.
-const NO_SWITCH = /^(CS\d|CSIZE|TAB3|PENDIN)$/;
 
 function switches(word: number, flags: Readonly<Record<string, number>>): string[] {
   return Object.entries(flags)

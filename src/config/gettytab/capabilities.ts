@@ -62,9 +62,18 @@ export const CAPABILITIES = {
   evenParity: boolean('ep', false, 'seven data bits and even parity'),
   oddParity: boolean('op', false, 'seven data bits and odd parity'),
   anyParity: boolean('ap', false, 'accept input of either parity'),
+  guessParity: boolean('gp', false, 'with np: give login the parity that the name was typed with'),
+  twoStopBits: boolean('sb', false, 'two stop bits'),
+  keepControlModes: boolean('kc', false, 'keep the framing, flow control and carrier setting that the line has'),
+  inputFlowControl: boolean('xo', false, 'send XOFF when input comes too fast (IXOFF)'),
   hardwareFlowControl: boolean('hw', false, 'RTS/CTS flow control'),
   carrierFlowControl: boolean('mb', false, 'flow control by the carrier signal', UNSUPPORTED),
   noCarrier: boolean('nc', false, 'the line has no carrier signal: do not wait for one (CLOCAL)'),
+  keepCarrierMode: boolean('kd', false, 'heed carrier or not as the line already does (CLOCAL)'),
+  noCarrierWait: boolean('nw', false, 'prompt without waiting for carrier; losing it still ends the login'),
+  openDelay: number('od', 0, 'seconds to wait before the line is opened', SECONDS),
+  spareHolders: boolean('nh', false, 'do not hang up programs that have the line open'),
+  hangUpHolders: boolean('vh', false, 'hang them up even when the line is standard input'),
   noHangUp: boolean('hc', false, 'keep DTR up when the line is last closed'),
   nextClass: text('nx', none, 'class that a break moves on to'),
   autoBaud: boolean('ab', false, 'pick the class N-baud from how a carriage return arrives'),
@@ -80,6 +89,9 @@ export const CAPABILITIES = {
   crtKill: boolean('ck', false, 'kill wipes the line off the screen'),
   printerErase: boolean('pe', false, 'erase prints what it removes, for a printing terminal'),
   onlyStartResumes: boolean('dx', false, 'only the start character resumes stopped output'),
+  detectCapitals: boolean('ud', false, 'take a name in capitals for a terminal that has no small letters'),
+  askSize: boolean('ws', false, 'ask the terminal for its rows and columns'),
+  moreModes: text('ms', none, "further modes in stty's words, such as -iexten; control modes hold from the start"),
   unbuffered: boolean('ub', false, 'write the banner and prompt a byte at a time'),
 
   // Exact modes. Phase 0 is the banner, 1 is reading the name, 2 is what login gets.
@@ -115,6 +127,10 @@ export const CAPABILITIES = {
   startCharacter: character('xn', control('Q'), 'resumes output'),
   stopCharacter: character('xf', control('S'), 'stops output'),
   discardCharacter: character('fl', control('O'), 'discards output'),
+  moreEraseKeys: bytes('xe', none, 'further keys that erase a character of the name'),
+  moreKillKeys: bytes('xk', none, 'further keys that erase the name'),
+  learnKeys: boolean('ek', false, 'give login the erase and kill keys that were used at the prompt'),
+  endOfFileQuits: boolean('eq', false, 'the end-of-file key at the prompt ends getty'),
   delayedSuspendCharacter: character('ds', control('Y'), 'sends SIGTSTP when read', UNSUPPORTED),
   statusCharacter: character('st', control('T'), 'asks for a status line', UNSUPPORTED),
 
@@ -124,18 +140,28 @@ export const CAPABILITIES = {
   chatTimeout: number('ct', 10, 'seconds allowed for each step of a chat script', SECONDS),
   chatDebug: number('dc', 0, 'what to log of a chat, summed: 1 input, 2 sends, 4 expects, 8 outcome'),
   ringTimeout: number('rt', none, 'seconds to wait for a call before exiting', SECONDS),
+  rings: number('rn', 1, 'times that the first word of ac must come before the call is answered'),
+  shareModem: boolean('ul', false, 'let others dial out while no call is on, by UUCP locks'),
+  waitForReturn: boolean('wr', false, 'wait for a CR or LF before the first banner'),
+  extractSpeed: boolean('es', false, "change to the speed in the modem's CONNECT message"),
   delay: number('de', 0, 'seconds to wait, dropping input, before the first banner', SECONDS),
 
   // The banner and the prompt
   clearScreen: bytes('cl', none, 'clears the screen; may start with milliseconds of padding'),
+  clearFirst: bytes('cf', none, 'clears the screen, but only before the issue is shown'),
   clearByTerminalType: boolean('cs', false, 'clear the screen as the terminal type requires'),
   padCharacter: character('pc', 0, 'sent as padding after cl'),
-  issueFile: text('if', none, 'file shown before the first banner, such as /etc/issue'),
+  issueFile: text('if', none, 'file shown before the first banner; "system" finds and shows the issue as agetty does'),
+  issueList: text('il', none, 'files and folders, with colons between, to show as agetty does in place of if'),
   bannerCommand: text('iM', none, 'shell command whose output comes before the banner'),
   banner: bytes('im', none, 'banner shown before the prompt'),
+  pause: bytes('lp', none, 'shown after the banner; then any key brings the prompt'),
+  keyboardHints: boolean('kh', false, 'on a virtual console, say if Caps, Num or Scroll Lock is on'),
   prompt: bytes('lm', Buffer.from('login: '), 'prompt for the name'),
+  notice: bytes('nb', none, 'shown in place of the prompt, with al or nn'),
   newlineAfterPrompt: boolean('co', false, 'start a new line after the prompt'),
   hostname: text('hn', none, "host name for %h, in place of the machine's"),
+  fullHostname: boolean('hf', false, 'give %h its domain, from /etc/hosts'),
   hostnameEdit: text('he', none, 'edits %h: @ keeps a character, # drops one; or a (regex)'),
   dateFormat: text('df', '%+', 'strftime format for %d'),
   locale: text('Lo', 'C', 'locale for %d'),
@@ -145,6 +171,11 @@ export const CAPABILITIES = {
 
   // The hand-over
   loginProgram: text('lo', '/usr/bin/login', 'program that gets the line and the name'),
+  loginArguments: text('la', none, 'its arguments, in place of "-p -- NAME"; %u is the name'),
+  rootFolder: text('rd', none, 'root directory for it (chroot)'),
+  workingFolder: text('wd', none, 'working directory for it'),
+  niceness: text('ni', none, 'added to its niceness: -20 to 19'),
+  utmpHost: text('uh', none, "host to name in the line's utmp record"),
   autoLogin: text('al', none, 'user to log in with no prompt and no password'),
   noName: boolean('nn', false, 'ask for no name: leave that to the login program'),
   terminalType: text('tt', none, 'TERM for the login program'),
@@ -165,6 +196,9 @@ export const CAPABILITIES = {
   hasLowerCase: boolean('lc', false, 'the terminal has small letters', RETIRED),
   upperCaseOnly: boolean('uc', false, 'the terminal has capitals only', RETIRED),
 };
+
+/** The value of `if` that stands for /etc/issue and the other places where Linux keeps one. */
+export const SYSTEM_ISSUE = 'system';
 
 /** `tc` is no setting of a class, so it stands apart from the table. */
 export const CONTINUATION = text(

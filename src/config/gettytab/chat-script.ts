@@ -158,3 +158,12 @@ export function parseChatScript(script: string, syntax: ChatSyntax = 'plain'): C
   });
   return { steps, flaws };
 }
+
+/** One whole text, blanks and quotes included, with a script's escapes. */
+export function parseChatText(
+  text: string,
+  kind: 'expect' | 'send',
+): { parts: SendPart[]; flaws: Flaw[] } {
+  const flaws: Flaw[] = [];
+  return { parts: decodeWord({ text, index: 0, quoted: false }, kind, 'plain', flaws), flaws };
+}

@@ -7,7 +7,7 @@ import { describeMissingClass, expand, type Setting } from './expand';
 import { excerpt, readField } from './field';
 import { hostnameEditFault } from './hostname';
 import { continuationIndex, type Definition, type Field, type Gettytab, placeIn } from './parse';
-import { DEFAULT_CLASS, settingsOf } from './resolve';
+import { DEFAULT_CLASS, isClass, settingsOf } from './resolve';
 
 type Findings = Generator<Diagnostic>;
 
@@ -65,7 +65,7 @@ function* checkText(table: Gettytab, field: Field, value: string): Findings {
   if (field.value === '@' && code !== 'he') {
     yield warning(place, `this gives "${code}" the value @: write ${code}@ to cancel it`);
   }
-  if (code === 'nx' && value !== '' && value !== DEFAULT_CLASS && !table.byName.has(value)) {
+  if (code === 'nx' && value !== '' && !isClass(table, value)) {
     yield error(place, describeMissingClass(table, value));
   }
   if (code === 'al' && /^-|\s/.test(value)) {

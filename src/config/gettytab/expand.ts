@@ -27,6 +27,8 @@ export interface Expansion {
   readonly diagnostics: readonly Diagnostic[];
   /** The first `tc=`, here or further down, that could not be followed. */
   readonly broken: Diagnostic | undefined;
+  /** It is, or takes in, a class of the built-in table, and so rests on that table's `default`. */
+  readonly borrows: boolean;
   readonly depth: number;
   readonly size: number;
 }
@@ -39,7 +41,32 @@ const namesCompared = new WeakMap<Gettytab, number>();
 function suggestClass(table: Gettytab, name: string): string {
   const compared = (namesCompared.get(table) ?? 0) + table.byName.size;
   namesCompared.set(table, compared);
-  return compared > SUGGESTION_BUDGET ? '' : didYouMean(name, table.byName.keys());
+  if (compared > SUGGESTION_BUDGET) return '';
+  return didYouMean(name, [...table.byName.keys(), ...(table.builtIn?.().byName.keys() ?? [])]);
+}
+
+/** The table's own class of that name, or else the built-in one. */
+export function findClass(table: Gettytab, name: string): Definition | undefined {
+  return table.byName.get(name) ?? table.builtIn?.().byName.get(name);
+}
+
+/** What only makes sense with `al`, and may let anyone in without it. */
+const AUTO_LOGIN: readonly Property[] = ['autoLogin', 'loginArguments', 'notice'];
+
+export function dropAutoLogin(settings: Map<Property, Setting>): void {
+  if (settings.get('autoLogin')?.value === undefined) return;
+  for (const property of AUTO_LOGIN) settings.delete(property);
+}
+
+/** A class of the built-in table. Whoever left it out of their file may have meant to be rid of its `al`. */
+export function borrow(table: Gettytab, name: string): Expansion | undefined {
+  const builtIn = table.builtIn?.();
+  const definition = builtIn?.byName.get(name);
+  if (!builtIn || !definition) return undefined;
+  const expansion = expand(builtIn, definition);
+  const settings = new Map(expansion.settings);
+  dropAutoLogin(settings);
+  return { ...expansion, settings, borrows: true };
 }
 
 export function describeMissingClass(table: Gettytab, name: string): string {
@@ -58,7 +85,7 @@ function* expandOne(table: Gettytab, definition: Definition): Frame['steps'] {
   const parents: Definition[] = [];
   const diagnostics: Diagnostic[] = [];
   let broken: Diagnostic | undefined;
-  let [depth, size, following] = [0, 0, true];
+  let [depth, size, following, borrows] = [0, 0, true, false];
   const tooLarge = `"${excerpt(definition.name)}" expands to more than the limit of ${MAX_EXPANDED_FIELDS} fields`;
   for (const field of definition.fields) {
     const fail = (message: string): void => {
@@ -83,7 +110,9 @@ function* expandOne(table: Gettytab, definition: Definition): Frame['steps'] {
     if (typeof value !== 'string' || !following) continue;
     const parent = table.byName.get(value);
     if (parent) parents.push(parent);
-    const inherited = parent ? yield parent : describeMissingClass(table, value);
+    const inherited = parent
+      ? yield parent
+      : (borrow(table, value) ?? describeMissingClass(table, value));
     if (typeof inherited === 'string') {
       fail(inherited);
     } else if (inherited.broken) {
@@ -98,12 +127,13 @@ function* expandOne(table: Gettytab, definition: Definition): Frame['steps'] {
     } else {
       depth = Math.max(depth, inherited.depth + 1);
       size += inherited.size;
+      borrows ||= inherited.borrows;
       for (const [name, setting] of inherited.settings) {
         if (!settings.has(name)) settings.set(name, setting);
       }
     }
   }
-  return { settings, parents, diagnostics, broken, depth, size };
+  return { settings, parents, diagnostics, broken, borrows, depth, size };
 }
 
 function describeLoop(stack: readonly Frame[], from: number): string {

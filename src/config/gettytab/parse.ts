@@ -60,6 +60,8 @@ export interface Gettytab {
   readonly byName: ReadonlyMap<string, Definition>;
   /** Only what belongs to no entry. The rest is found on resolving and checking. */
   readonly diagnostics: readonly Diagnostic[];
+  /** Gives the table that supplies the classes which this one lacks. */
+  readonly builtIn?: () => Gettytab;
 }
 
 const COMMENT = /^[ \t]*#/;
@@ -210,7 +212,7 @@ export function placeIn(span: Span, index: number): Place {
   return span.place;
 }
 
-export function parseGettytab(source: Source): Gettytab {
+export function parseGettytab(source: Source, builtIn?: Gettytab['builtIn']): Gettytab {
   const definitions: Definition[] = [];
   const byName = new Map<string, Definition>();
   const diagnostics: Diagnostic[] = [];
@@ -257,5 +259,5 @@ export function parseGettytab(source: Source): Gettytab {
     definitions.push(definition);
     for (const { text } of definition.names) if (!byName.has(text)) byName.set(text, definition);
   }
-  return { source, definitions, byName, diagnostics };
+  return { source, definitions, byName, diagnostics, ...(builtIn && { builtIn }) };
 }

@@ -1,7 +1,16 @@
 // Gives a class its effective values: its own, then those of `default`, then the built-in ones.
 import type { Diagnostic, Place } from '../diagnostic';
 import { CAPABILITIES, PROPERTIES, type Property, type Values } from './capabilities';
-import { describeMissingClass, expand, type Setting, withAncestors } from './expand';
+import {
+  borrow,
+  describeMissingClass,
+  dropAutoLogin,
+  expand,
+  type Expansion,
+  findClass,
+  type Setting,
+  withAncestors,
+} from './expand';
 import type { Definition, Gettytab } from './parse';
 
 export const DEFAULT_CLASS = 'default';
@@ -28,17 +37,33 @@ export interface Resolution {
 
 export const PARITY: readonly Property[] = ['noParity', 'evenParity', 'oddParity', 'anyParity'];
 
-/** The deciding field of each capability. With no definition, those of `default` alone. */
-export function settingsOf(table: Gettytab, definition?: Definition): Map<Property, Setting> {
-  const settings = new Map(definition && expand(table, definition).settings);
-  const base = table.byName.get(DEFAULT_CLASS);
-  // Parity is one choice spread over four booleans: `ep` must not lose to the `np` of `default`.
-  const choosesParity = PARITY.some((property) => settings.get(property)?.value);
-  for (const [property, setting] of base ? expand(table, base).settings : []) {
-    if (choosesParity && PARITY.includes(property)) continue;
-    if (!settings.has(property)) settings.set(property, setting);
+function layered(layers: readonly (Expansion | undefined)[]): Map<Property, Setting> {
+  const settings = new Map<Property, Setting>();
+  for (const layer of layers) {
+    // Parity is one choice spread over four booleans: `ep` must not lose to the `np` of `default`.
+    const hasParity = PARITY.some((property) => settings.get(property)?.value);
+    for (const [property, setting] of layer?.settings ?? []) {
+      if (hasParity && PARITY.includes(property)) continue;
+      if (!settings.has(property)) settings.set(property, setting);
+    }
   }
   return settings;
+}
+
+/** The deciding field of each capability. With no definition, those of `default` alone. */
+export function settingsOf(table: Gettytab, definition?: Definition): Map<Property, Setting> {
+  const layers = [definition, table.byName.get(DEFAULT_CLASS)].map(
+    (each) => each && expand(table, each),
+  );
+  const borrows = layers.some((layer) => layer?.borrows);
+  return layered([...layers, borrows ? borrow(table, DEFAULT_CLASS) : undefined]);
+}
+
+/** As `settingsOf`, for the class of that name in either table. */
+export function settingsNamed(table: Gettytab, name: string): Map<Property, Setting> {
+  const definition = table.byName.get(name);
+  if (definition) return settingsOf(table, definition);
+  return layered([borrow(table, name), borrow(table, DEFAULT_CLASS)]);
 }
 
 export function originOf({ definition, field }: Setting): Origin {
@@ -57,9 +82,34 @@ function entryOf(name: string, settings: ReadonlyMap<Property, Setting>): Entry 
   return { ...(values as Values), name, given };
 }
 
+/** The speeds that a name such as `115200` or `9600,2400` stands for, where no class has it. */
+export function speedsNamed(name: string): number[] {
+  const speeds = /^\d{2,8}(,\d{2,8})*$/.test(name) ? name.split(',').map(Number) : [];
+  // BSD's files call classes 2 and 10, and no terminal is that slow.
+  return speeds.every((speed) => speed >= 50) ? speeds : [];
+}
+
+/** `default` at that speed, legible and with a prompt whatever the cable is. */
+function atSpeed(entry: Entry, [speed, ...others]: readonly number[]): Entry {
+  return {
+    ...entry,
+    speed,
+    inputSpeed: undefined,
+    outputSpeed: undefined,
+    nextClass: others.length > 0 ? [...others, speed].join(',') : undefined,
+    noParity: entry.noParity || !PARITY.some((property) => entry[property]),
+    keepCarrierMode: true,
+    noCarrierWait: true,
+  };
+}
+
 /** Always gives an entry: a line must get a prompt whatever state the file is in. */
 export function resolveClass(table: Gettytab, name: string = DEFAULT_CLASS): Resolution {
   const definition = table.byName.get(name);
+  if (!definition && table.builtIn?.().byName.has(name)) {
+    const entry = entryOf(name, settingsNamed(table, name));
+    return { entry, fallback: undefined, diagnostics: table.diagnostics };
+  }
   const base = table.byName.get(DEFAULT_CLASS);
   const roots = [definition, base].filter((root) => root !== undefined);
   const read = [...withAncestors(table, roots)];
@@ -68,14 +118,22 @@ export function resolveClass(table: Gettytab, name: string = DEFAULT_CLASS): Res
     ...read.flatMap((entry) => expand(table, entry).diagnostics),
   ];
 
+  const speeds = definition ? [] : speedsNamed(name);
   let fallback = definition && definition !== base ? expand(table, definition).broken : undefined;
-  if (!definition && name !== DEFAULT_CLASS) {
+  if (!definition && name !== DEFAULT_CLASS && speeds.length === 0) {
     const place = { file: table.source.path, line: 1, column: 1 };
     fallback = { severity: 'error', place, message: describeMissingClass(table, name) };
     diagnostics.unshift(fallback);
   }
-  const settings = settingsOf(table, fallback ? undefined : definition);
+  const standsIn = fallback !== undefined || speeds.length > 0;
+  const settings = settingsNamed(table, standsIn ? DEFAULT_CLASS : name);
   // The class that was meant may have cancelled `al`, and a typo must let nobody in.
-  if (fallback) settings.delete('autoLogin');
-  return { entry: entryOf(fallback ? DEFAULT_CLASS : name, settings), fallback, diagnostics };
+  if (standsIn) dropAutoLogin(settings);
+  const entry = entryOf(fallback ? DEFAULT_CLASS : name, settings);
+  return { entry: speeds.length > 0 ? atSpeed(entry, speeds) : entry, fallback, diagnostics };
+}
+
+/** Whether a getty that is given this name has a class by it. */
+export function isClass(table: Gettytab, name: string): boolean {
+  return name === DEFAULT_CLASS || !!findClass(table, name) || speedsNamed(name).length > 0;
 }

@@ -9,6 +9,7 @@ import * as devices from '../../getty/device';
 import type { Log } from '../../getty/line';
 import { type Child, childEnvironment, describeExit, type Exit, startChild } from '../../os/spawn';
 import { recordEnded, recordWaiting } from '../../os/utmp';
+import { SERVER_DISK } from './disk';
 import { startLogin } from './login';
 import { multiplexerAt } from './multiplexer';
 import { isRoot } from './system';
@@ -61,6 +62,7 @@ function dutyOf({ entry, shared, log, onLogin }: Job, command: GettyCommand): Du
     className: command.className,
     classes: Object.keys(wiring).length > 0 ? (name) => ({ ...classes(name), ...wiring }) : classes,
     bars: entry.secure ? undefined : barsRoot,
+    disk: SERVER_DISK,
     term: command.term,
     inheritedTerm: entry.terminalType,
     environment: childEnvironment,
@@ -75,10 +77,10 @@ function dutyOf({ entry, shared, log, onLogin }: Job, command: GettyCommand): Du
 }
 
 /** Resolves to the login, if the call came to that. The server then holds the line no longer. */
-async function takeCall(job: Job, command: GettyCommand, device: devices.Device) {
+async function takeCall(job: Job, command: GettyCommand, device: devices.Device, host?: string) {
   let login: Child | undefined;
   try {
-    await recordWaiting(device.name, false).catch((error: unknown) => {
+    await recordWaiting(device.name, false, host).catch((error: unknown) => {
       if (process.geteuid?.() !== 0) return;
       job.log('warning', `cannot write utmp or wtmp: ${describeSystemError(error)}`);
     });
@@ -99,13 +101,18 @@ async function takeCall(job: Job, command: GettyCommand, device: devices.Device)
 export async function runGetty(job: Job, command: GettyCommand): Promise<void> {
   const path = devices.devicePath(job.entry.name);
   const release = job.shared.reserve(path, job.entry.name);
+  let lock: devices.Device['lock'];
   try {
-    const device = devices.claimDevice(devices.openNamed(path), 'holders', job.log);
-    const login = await takeCall(job, command, device);
+    const entry = job.shared.classes(command)(command.className);
+    lock = await devices.awaitTurn(path, entry, job.log, job.signal);
+    const fresh = entry.spareHolders ? 'owner' : 'holders';
+    const device = devices.claimDevice(devices.openNamed(path), fresh, job.log, lock);
+    const login = await takeCall(job, command, device, entry.utmpHost);
     if (!login) return;
     await supervise(login, job.signal);
     await recordEnded(device.name, login.pid).catch(() => {});
   } finally {
+    lock?.release();
     release();
   }
 }

@@ -4,7 +4,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { describeSystemError } from '../../config/diagnostic';
 import type { Entry } from '../../config/gettytab/resolve';
 import type { TtysEntry } from '../../config/ttys';
-import { isRoutineEnd } from '../../getty/attend';
+import { isLogged, isRoutineEnd } from '../../getty/attend';
 import { sleep, SYSTEM_CLOCK } from '../../getty/clock';
 import { devicePath } from '../../getty/device';
 import type { Log } from '../../getty/line';
@@ -131,7 +131,7 @@ export class Post {
       this.#complaints = [];
     } catch (error) {
       if (signal.aborted) return true;
-      if (isRoutineEnd(error)) this.#complaints = [];
+      if (isRoutineEnd(error) || isLogged(error)) this.#complaints = [];
       else this.#log('error', describeSystemError(error));
     } finally {
       this.#state = 'waiting';
