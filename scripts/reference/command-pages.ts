@@ -45,6 +45,18 @@ const EXTRAS: Readonly<Record<string, Extras>> = {
   chat: { section: 1, seeAlso: ['gettyplex-console(1)', 'gettytab(5)'] },
   clog: { section: 1, seeAlso: ['gettyplex-serve(8)'] },
   check: { section: 8, seeAlso: ['gettyplex-serve(8)', 'gettyplex-tab(8)'] },
+  share: {
+    section: 1,
+    text: 'All bytes pass unchanged, and everyone who may type does so at once. A console is named after the last part of its path. Only you and root get in, unless a flag says so: other users are known by the kernel, and a browser by its printed link. A device that is missing is waited for; one that is there and cannot be opened, or a port that is taken, ends the command with status 69. Leaving the console stops the server.',
+    example: 'gettyplex share /dev/ttyUSB0\ngettyplex share --baud 19200 --framing 8E1 --ro alice --tcp 2001 /dev/ttyUSB0',
+    seeAlso: ['gettyplex-console(1)', 'gettyplex.ini(5)', 'gettyplex-ports(8)'],
+  },
+  passwd: {
+    section: 8,
+    text: "The hash is made by the system's preferred crypt(3) method. The change is locked and atomic, and keeps every other line and the file's owner and mode. A new file is readable only by its owner, and ends in `*any*:*passwd*`, so that those who had their login passwords checked by PAM still do.",
+    example: 'gettyplex passwd alice',
+    seeAlso: ['gettyplex-serve(8)'],
+  },
   ports: { section: 8, seeAlso: ['gettyplex-conserver.cf(5)'] },
   comservd: { section: 8, seeAlso: ['gettyplex-comservd.conf(5)', 'gettyplex-serve(8)'] },
   consolefs: { section: 8, seeAlso: ['gettyplex-consoledb(5)', 'gettyplex-serve(8)'] },

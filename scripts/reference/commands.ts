@@ -9,8 +9,10 @@ import { checkProgram } from '../../src/cli/commands/check';
 import { clogProgram } from '../../src/cli/commands/clog';
 import { comservdProgram } from '../../src/cli/commands/comservd';
 import { consolefsProgram } from '../../src/cli/commands/consolefs';
+import { passwdProgram } from '../../src/cli/commands/passwd';
 import { portsProgram } from '../../src/cli/commands/ports';
 import { serveProgram } from '../../src/cli/commands/serve';
+import { shareProgram } from '../../src/cli/commands/share';
 import { tabProgram } from '../../src/cli/commands/tab';
 import { AGETTY_OPTIONS, type AgettyOption } from '../../src/config/agetty/arguments';
 import { GETTY_OPTIONS } from '../../src/config/getty-arguments';
@@ -77,6 +79,8 @@ const PROGRAMS: Readonly<Record<string, (name: string) => Command>> = {
   clog: clogProgram,
   check: (name) => checkProgram(name).program,
   ports: portsProgram,
+  share: shareProgram,
+  passwd: (name) => passwdProgram(name).program,
   comservd: comservdProgram,
   consolefs: consolefsProgram,
   C: attachProgram,

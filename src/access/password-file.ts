@@ -8,7 +8,7 @@ import { SecretFile } from './secret-file';
 const USUAL_FOLDERS = ['/etc/conserver', '/etc', '/usr/local/etc'];
 
 /** Without `-P`, the usual places, first the one that conserver.cf is in. */
-function candidates({ passwordFile, config = '' }: Settings): string[] {
+export function passwordFilePlaces({ passwordFile, config = '' }: Partial<Settings>): string[] {
   if (passwordFile !== undefined) return [passwordFile];
   const beside = USUAL_FOLDERS.filter((folder) => folder === dirname(config));
   return [...new Set([...beside, ...USUAL_FOLDERS])].map((folder) => `${folder}/conserver.passwd`);
@@ -27,7 +27,7 @@ export class PasswordFileReader {
 
   /** As of `since` or later. Undefined if the file cannot be read. */
   async credentialFor(user: string, since?: number): Promise<Credential | undefined> {
-    const paths = candidates(this.settings());
+    const paths = passwordFilePlaces(this.settings());
     for (const path of paths) {
       const file = await this.#file.read(path, since);
       if (file === 'missing') continue;

@@ -12,7 +12,7 @@ import { PasswordFileReader } from './password-file';
 
 const PAM_SERVICE = 'conserver';
 // The limit of both crypt(3) and PAM.
-const MAX_PASSWORD_BYTES = 511;
+export const MAX_PASSWORD_BYTES = 511;
 const MAX_LOGGED_NAME = 64;
 
 async function verify(

@@ -15,11 +15,13 @@ export const COMMANDS: Readonly<Record<string, Entry>> = {
   getty: { summary: 'set up a line and hand it to login or the console server', load: () => import('./commands/getty') },
   agetty: { summary: "run a getty from agetty's command line", load: () => import('./commands/agetty') },
   tab: { summary: 'show, edit and check gettytab', load: () => import('./commands/tab') },
+  share: { summary: 'attach to a serial port and share it, with no file and no root', load: () => import('./commands/share') },
   serve: { summary: 'run the console server', load: () => import('./commands/serve') },
   console: { summary: 'attach to a console, or ask a server for its status', load: () => import('./commands/console') },
   chat: { summary: 'run an expect/send script against consoles', load: () => import('./commands/chat') },
   clog: { summary: "log a console's lines with the time in front", load: () => import('./commands/clog') },
   check: { summary: 'check all config files together', load: () => import('./commands/check') },
+  passwd: { summary: "set a user's password for the console server", load: () => import('./commands/passwd') },
   ports: { summary: 'list serial ports and who holds them', load: () => import('./commands/ports') },
 };
 

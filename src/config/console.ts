@@ -152,18 +152,20 @@ export interface LogSpec {
   readonly maxBytes: number;
 }
 
+export interface NetworkEndpoint {
+  readonly kind: 'tcp' | 'rfc2217';
+  /** Without a host: the server's listening address, or else loopback. */
+  readonly host?: string;
+  readonly port: number;
+  /** Its clients watch: they can neither type nor change the port. */
+  readonly readOnly?: boolean;
+  /** A new client ends the connections of those before it. */
+  readonly kickOld?: boolean;
+}
+
 /** A way in that belongs to one console and asks for no name. */
 export type Endpoint =
-  | {
-      readonly kind: 'tcp' | 'rfc2217';
-      /** Without a host: the server's listening address, or else loopback. */
-      readonly host?: string;
-      readonly port: number;
-      /** Its clients watch: they can neither type nor change the port. */
-      readonly readOnly?: boolean;
-      /** A new client ends the connections of those before it. */
-      readonly kickOld?: boolean;
-    }
+  | NetworkEndpoint
   | {
       readonly kind: 'pty';
       readonly path: string;

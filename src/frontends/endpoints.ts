@@ -7,6 +7,8 @@ import type { Frontend, Site } from './site';
 const RETRY = { firstMs: 500, longestMs: 10_000 };
 
 export interface OpenEndpoint {
+  /** The address that it listens on, with the port that it really got. */
+  readonly bound?: string;
   /** For listings, such as "2 clients". */
   status(): string;
   /** Frees the address or path before it returns; the promise covers the last connections. */
@@ -26,6 +28,7 @@ export interface WantedEndpoint {
 export interface EndpointStatus extends Pick<WantedEndpoint, 'kind' | 'where'> {
   readonly name: string;
   readonly isOpen: boolean;
+  readonly bound: string | undefined;
   /** Or why it is not open. */
   readonly status: string;
 }
@@ -85,6 +88,7 @@ export class Endpoints implements Frontend {
         kind: wanted.kind,
         where: wanted.where,
         isOpen: open !== undefined,
+        bound: open?.bound,
         status: open?.status() ?? problem,
       })),
     );

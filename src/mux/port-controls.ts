@@ -34,7 +34,9 @@ export function portStatus(console: Console): PortStatus | undefined {
   }
 }
 
-export function describeSettings(settings: SerialSettings): string {
+export const isHeld = (console: Console): boolean => console.link.line?.port?.isHeld() ?? false;
+
+function describeSettings(settings: SerialSettings): string {
   return `${settings.baud} ${framingOf(settings)}, flow ${flowOf(settings)}`;
 }
 

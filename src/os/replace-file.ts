@@ -37,19 +37,19 @@ function withOpen<T>(fd: number, use: (fd: number) => T): T {
 }
 
 /** Writes beside `target`, then gives the new file its name. `old` is the one it replaces. */
-function install(target: string, content: Buffer, old?: number): void {
+function install(target: string, content: Buffer, mode: number, old?: number): void {
   // Under the lock one name will do, so what a killed writer left is cleared by the next.
   const suffix = old === undefined ? `new-${process.pid}` : 'new';
   const draft = join(dirname(target), `.${basename(target)}.${suffix}`);
   fs.rmSync(draft, { force: true });
   try {
-    withOpen(fs.openSync(draft, 'wx', old === undefined ? 0o644 : 0o600), (fd) => {
+    withOpen(fs.openSync(draft, 'wx', mode), (fd) => {
       fs.writeFileSync(fd, content);
       if (old !== undefined) {
-        const { uid, gid, mode } = fs.fstatSync(old);
+        const { uid, gid, mode: oldMode } = fs.fstatSync(old);
         fs.fchownSync(fd, uid, gid);
         copyAttributes(old, fd);
-        fs.fchmodSync(fd, mode);
+        fs.fchmodSync(fd, oldMode);
       }
       fs.fsyncSync(fd);
     });
@@ -67,13 +67,20 @@ function install(target: string, content: Buffer, old?: number): void {
 /** Gives the new content, or nothing to leave the file alone. It may be called again. */
 export type Change = () => Buffer | undefined;
 
+/** Throws as `replaceFile` would for lack of permission, before anyone is asked for the content. */
+export function checkReplaceable(path: string): void {
+  const target = followLinks(path);
+  fs.accessSync(dirname(target), fs.constants.W_OK);
+  if (fs.existsSync(target)) fs.accessSync(target, fs.constants.W_OK);
+}
+
 /** False if another writer was in the way. */
-function attempt(target: string, change: Change): boolean {
+function attempt(target: string, change: Change, newMode: number): boolean {
   const stats = fs.statSync(target, { throwIfNoEntry: false });
   if (!stats) {
     const content = change();
     try {
-      if (content) install(target, content);
+      if (content) install(target, content, newMode);
       return true;
     } catch (error) {
       if (errorCode(error) === 'EEXIST') return false;
@@ -87,7 +94,7 @@ function attempt(target: string, change: Change): boolean {
     // The lock is on the file, so it is worth nothing once another writer has replaced that.
     if (!tryLock(fd) || fs.fstatSync(fd).ino !== fs.statSync(target).ino) return false;
     const content = change();
-    if (content) install(target, content, fd);
+    if (content) install(target, content, 0o600, fd);
     return true;
   });
 }
@@ -100,9 +107,10 @@ export async function replaceFile(
   path: string,
   change: Change,
   patienceMs: number = LOCK_PATIENCE_MS,
+  newMode = 0o644,
 ): Promise<void> {
   const deadline = performance.now() + patienceMs;
-  while (!attempt(followLinks(path), change)) {
+  while (!attempt(followLinks(path), change, newMode)) {
     if (performance.now() >= deadline) throw new Error('another program keeps it locked');
     await sleep(LOCK_POLL_MS);
   }

@@ -7,7 +7,7 @@ import { checked, errorCode, native } from './libc';
 
 const getsockopt = native('int getsockopt(int fd, int level, int name, void *value, void *size)');
 const setsockopt = native('int setsockopt(int fd, int level, int name, void *value, uint32 size)');
-const [SOL_SOCKET, SO_PEERCRED] = [1, 17];
+const [SOL_SOCKET, SO_OOBINLINE, SO_PEERCRED] = [1, 10, 17];
 const [IPPROTO_TCP, TCP_KEEPINTVL, TCP_KEEPCNT] = [6, 5, 6];
 
 /** -1 once it is closed. Node has no public way to this. */
@@ -48,6 +48,8 @@ export function tuneTcp(socket: Socket): void {
   socket.setNoDelay(true);
   socket.setKeepAlive(true, KEEPALIVE.idleSeconds * 1000);
   const fd = descriptorOf(socket);
+  // Telnet's Synch marks a byte as urgent, and the kernel would take that one out of the stream.
+  setsockopt(fd, SOL_SOCKET, SO_OOBINLINE, Int32Array.of(1), 4);
   setsockopt(fd, IPPROTO_TCP, TCP_KEEPINTVL, Int32Array.of(KEEPALIVE.intervalSeconds), 4);
   setsockopt(fd, IPPROTO_TCP, TCP_KEEPCNT, Int32Array.of(KEEPALIVE.probes), 4);
 }

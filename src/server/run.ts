@@ -5,6 +5,7 @@ import { SETTINGS, type Settings } from '../config/settings';
 import { VERSION } from '../config/version';
 import { exitWithoutWaiting } from '../os/exit';
 import { surviveInternalErrors } from '../os/internal-errors';
+import type { Journal } from '../os/journal';
 import { LONGEST_TIMER_MS, within } from '../os/pacing';
 import {
   isDaemon,
@@ -28,12 +29,12 @@ const WITHOUT_EFFECT = ['basePort', 'groupSize'] as const;
 export interface ServeOptions {
   /** conserver writes its pid file in the foreground too. */
   readonly alwaysPidFile?: boolean;
-  /** The server's own log goes to `logFile` in the foreground too. */
-  readonly alwaysLogFile?: boolean;
+  /** Takes the place of the server's own log. */
+  readonly journal?: Journal;
   /** Config files that exist only in memory, by the paths under which the flags name them. */
   readonly texts?: ReadonlyMap<string, string>;
-  /** Runs once the server is serving. */
-  readonly onReady?: (server: Server) => void | Promise<void>;
+  /** Runs once the server is serving. If it throws, the server stops. */
+  readonly onReady?: (server: Server, stopping: AbortSignal) => void | Promise<void>;
 }
 
 function announce(server: Server): void {
@@ -87,7 +88,7 @@ export async function serve(flags: Partial<Settings>, options: ServeOptions = {}
   const output = new Output();
   const quit = new AbortController();
   const quitting = new Promise((resolve) => quit.signal.addEventListener('abort', resolve));
-  const server = new Server(flags, output, () => quit.abort(), options.texts);
+  const server = new Server(flags, output, () => quit.abort(), options.texts, options.journal);
   const { journal } = server;
 
   try {
@@ -97,7 +98,7 @@ export async function serve(flags: Partial<Settings>, options: ServeOptions = {}
     await Promise.race([server.load(), quitting]);
     if (quit.signal.aborted) return exitWithoutWaiting(0);
     if (server.settings.daemon && !isDaemon) return await startDaemon();
-    if (isDaemon || options.alwaysLogFile)
+    if (isDaemon)
       output.file = server.logFiles.acquire({
         path: server.settings.logFile ?? usualLogFile(),
         mode: 0o644,
@@ -132,7 +133,13 @@ export async function serve(flags: Partial<Settings>, options: ServeOptions = {}
   startWatchdog();
   setImmediate(started);
   await tellParent({ status: 0 });
-  await options.onReady?.(server);
+  try {
+    await options.onReady?.(server, quit.signal);
+  } catch (error) {
+    removePidFile?.();
+    await stop(server, output);
+    throw error;
+  }
 
   // Signal handlers alone do not keep Node running.
   const alive = setInterval(() => {}, LONGEST_TIMER_MS);

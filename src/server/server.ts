@@ -59,11 +59,14 @@ export class Server implements Site {
     private readonly output: Output,
     readonly quit: () => void,
     private readonly texts?: ReadOptions['texts'],
+    journal?: Journal,
   ) {
-    this.journal = createJournal(
-      (bytes, stream) => output.write(bytes, stream),
-      () => this.settings.verbose || this.settings.debug || Boolean(this.comservd?.verbose),
-    );
+    this.journal =
+      journal ??
+      createJournal(
+        (bytes, stream) => output.write(bytes, stream),
+        () => this.settings.verbose || this.settings.debug || Boolean(this.comservd?.verbose),
+      );
     this.passwords = new Passwords(() => this.settings, this.journal);
     this.listeners = new Listeners(this.journal);
     this.#problems = new ConfigProblems(this.journal);

@@ -1,6 +1,6 @@
 // The values of gettyplex.ini's console keys that take more than a word to read.
 import { parseTcpAddress } from '../address';
-import type { Endpoint, UserRule } from '../console';
+import type { NetworkEndpoint, UserRule } from '../console';
 import { splitList } from '../conserver/values';
 import { USER_NAME } from '../conserver/users';
 import { InputError } from '../diagnostic';
@@ -15,9 +15,9 @@ const ENDPOINT_WORDS = new Map([
 ]);
 
 /** An address, and after it any of the `ENDPOINT_WORDS`. */
-export function parseEndpoint(kind: 'tcp' | 'rfc2217', text: string): Endpoint {
+export function parseEndpoint(kind: 'tcp' | 'rfc2217', text: string): NetworkEndpoint {
   const [address = '', ...words] = splitList(text);
-  return words.reduce<Endpoint>(
+  return words.reduce<NetworkEndpoint>(
     (endpoint, word) => {
       const option = ENDPOINT_WORDS.get(word.toLowerCase().replaceAll('-', ''));
       if (option) return { ...endpoint, ...option };

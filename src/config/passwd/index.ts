@@ -20,7 +20,7 @@ export interface PasswordFile {
   readonly diagnostics: readonly Diagnostic[];
 }
 
-const ANY_USER = '*any*';
+export const ANY_USER = '*any*';
 const LOCKED: Credential = { kind: 'locked' };
 // What pasting leaves in or around a name. With it the entry would not be its user's.
 const INVISIBLE = /[\s\u200b\u2060\udca0]/u;
@@ -33,14 +33,26 @@ function trim(text: string): string {
   return start < 0 ? '' : text.slice(start, end);
 }
 
+interface Joined {
+  text: string;
+  readonly place: Place;
+  /** The numbers of its lines. */
+  readonly lines: number[];
+}
+
 /** An indented line continues the one before, across comments and blank lines. */
-function entriesOf(source: Source): { text: string; place: Place }[] {
-  const entries: { text: string; place: Place }[] = [];
+function joinLines(source: Source): Joined[] {
+  const entries: Joined[] = [];
   for (const { number, text } of linesOf(source)) {
     if (/^[ \t]*(#|$)/.test(text)) continue;
     const last = entries.at(-1);
-    if (last && /^[ \t]/.test(text)) last.text += text;
-    else entries.push({ text, place: { file: source.path, line: number, column: 1 } });
+    if (last && /^[ \t]/.test(text)) {
+      last.text += text;
+      last.lines.push(number);
+    } else {
+      const place = { file: source.path, line: number, column: 1 };
+      entries.push({ text, place, lines: [number] });
+    }
   }
   return entries;
 }
@@ -63,11 +75,14 @@ function credentialOf(password: string): Credential {
   return password === '*passwd*' ? { kind: 'system' } : { kind: 'hash', hash: password };
 }
 
-export function parsePasswd(source: Source): PasswordFile {
-  const users = new Map<string, Credential>();
-  const diagnostics: Diagnostic[] = [];
-  let others: Credential | undefined;
-  for (const { text, place } of entriesOf(source)) {
+interface Entry extends Omit<Joined, 'text'> {
+  readonly user: string;
+  readonly credential: Credential;
+  readonly fault: string | undefined;
+}
+
+export function entriesOf(source: Source): Entry[] {
+  return joinLines(source).map(({ text, place, lines }) => {
     const colon = text.indexOf(':');
     const name = trim(colon < 0 ? text : text.slice(0, colon));
     const password = colon < 0 ? undefined : trim(text.slice(colon + 1));
@@ -75,6 +90,15 @@ export function parsePasswd(source: Source): PasswordFile {
     // A damaged entry still stands for its user, who must not fall through to `*any*`.
     const user = fault ? (name.split(INVISIBLE).find(Boolean) ?? '') : name;
     const credential = fault || password === undefined ? LOCKED : credentialOf(password);
+    return { user, credential, fault, place, lines };
+  });
+}
+
+export function parsePasswd(source: Source): PasswordFile {
+  const users = new Map<string, Credential>();
+  const diagnostics: Diagnostic[] = [];
+  let others: Credential | undefined;
+  for (const { user, credential, fault, place } of entriesOf(source)) {
     const warn = (message: string): number =>
       diagnostics.push({ severity: 'warning', place, message });
 

@@ -3,6 +3,7 @@ import { who } from '../../access/caller';
 import { within } from '../../os/pacing';
 import * as line from './line-escapes';
 import { askNumber, askText, showKey } from './prompts';
+import { workPort } from './port-escape';
 import * as seat from './seat-escapes';
 import type { Session } from './session';
 import { LISTINGS, oneLine, VERSION_TEXT, visibleTo } from './status';
@@ -147,6 +148,7 @@ const ESCAPES: readonly Escape[] = [
   { keys: 'o', meaning: 'close and reopen the line', refusal: 'attach to reopen', run: line.reopen },
   { keys: 'd', meaning: 'take the line down', refusal: UNKNOWN, run: line.takeDown },
   { keys: 'c', meaning: 'switch XON/XOFF on or off', refusal: UNKNOWN, run: line.toggleFlow },
+  { keys: 't', meaning: 'the port: speed, DTR, RTS, errors', run: workPort },
   { keys: 'L', meaning: 'switch logging off or on', refusal: UNKNOWN, run: line.toggleLogging },
   { keys: 'b', meaning: 'tell everyone on this console', run: sendMessage },
   { keys: 'n', meaning: 'write a note into the log', run: writeNote },

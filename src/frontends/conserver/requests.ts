@@ -1,13 +1,20 @@
 // What our own clients may ask of the console that they are attached to, as one table.
 import { InputError } from '../../config/diagnostic';
+import { setWindow } from '../../mux/port-controls';
 import type { Message } from '../../wire/conserver/framing';
 import type { Session } from './session';
 
 /** Gives the fields of the reply. An `InputError` is a refusal, and the client is told its text. */
 type Handler = (session: Session, request: Message) => object | Promise<object>;
 
+function takeWindow({ attachment }: Session, { rows, columns }: Message): object {
+  setWindow(attachment, { rows: Number(rows), columns: Number(columns) });
+  return {};
+}
+
 const REQUESTS = new Map<string, Handler>([
   ['state', ({ state, console }) => ({ state, reason: console.downReason })],
+  ['window', takeWindow],
 ]);
 
 /** Requests keep their place among typed bytes. Only one with an `id` gets a reply. */

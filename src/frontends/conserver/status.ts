@@ -5,6 +5,7 @@ import { printable } from '../../config/text';
 import { VERSION } from '../../config/version';
 import type { Attachment } from '../../mux/attachment';
 import type { Console } from '../../mux/console';
+import { isHeld } from '../../mux/port-controls';
 import { ctime } from '../../os/time-stamps';
 import { who } from '../../access/caller';
 import type { Site } from '../site';
@@ -51,11 +52,13 @@ function userLine(attachment: Attachment, asker: Asker, last: string): string {
   return ` ${column(who(attachment.caller), 32)} ${mark} ${column(mode, 7)} ${idle} ${last}`;
 }
 
+const heldNote = (console: Console): string => (isHeld(console) ? ' (held by flow control)' : '');
+
 function hostLine(console: Console, asker: Asker): string {
   const [writer] = console.seat.writers;
   const user = writer ? who(writer.caller) : console.attachments.length > 0 ? '<spies>' : '<none>';
   const mark = console === asker.attachment?.console ? '*' : ' ';
-  return ` ${column(console.name, 24)} ${mark} ${column(console.status, 4)} ${user.slice(0, 40)}`;
+  return ` ${column(console.name, 24)} ${mark} ${column(console.status, 4)} ${user.slice(0, 40)}${heldNote(console)}`;
 }
 
 interface LineFacts {
@@ -101,7 +104,7 @@ function describeLine({ spec, link }: Console): LineFacts {
 
 function examineLine(console: Console): string {
   const { target, speed } = describeLine(console);
-  return ` ${column(console.name, 24)} on ${column(target, 32)} at ${speed.padStart(8)}`;
+  return ` ${column(console.name, 24)} on ${column(target, 32)} at ${speed.padStart(8)}${heldNote(console)}`;
 }
 
 function optionsOf(spec: ConsoleSpec): string[] {
@@ -161,7 +164,7 @@ function infoLine(console: Console, { port, site }: Asker): string {
     [parseInt(spec.defaultBreak, 36)],
     [flag(console.link.isRetrying, 'autoup')],
     spec.aliases.toReversed(),
-    optionsOf(spec),
+    [...optionsOf(spec), ...(isHeld(console) ? ['held'] : [])],
     [spec.initCommand?.text ?? ''],
     [spec.idle.seconds],
     [spec.idle.send.text],

@@ -42,6 +42,7 @@ class TcpEndpoint {
     this.#reconfigured();
     site.consoles.on('set', this.#reconfigured);
     return {
+      bound,
       status: () => `listening on ${bound}; clients: ${this.#clients.size}`,
       close: () => {
         this.#closed = true;
