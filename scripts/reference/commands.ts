@@ -15,6 +15,7 @@ import { serveProgram } from '../../src/cli/commands/serve';
 import { shareProgram } from '../../src/cli/commands/share';
 import { tabProgram } from '../../src/cli/commands/tab';
 import { AGETTY_OPTIONS, type AgettyOption } from '../../src/config/agetty/arguments';
+import { tokenProgram } from '../../src/cli/commands/token';
 import { GETTY_OPTIONS } from '../../src/config/getty-arguments';
 
 export interface Flag {
@@ -78,6 +79,7 @@ const PROGRAMS: Readonly<Record<string, (name: string) => Command>> = {
   chat: chatProgram,
   clog: clogProgram,
   check: (name) => checkProgram(name).program,
+  token: tokenProgram,
   ports: portsProgram,
   share: shareProgram,
   passwd: (name) => passwdProgram(name).program,

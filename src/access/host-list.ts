@@ -66,6 +66,9 @@ export class HostList {
   /** The first match decides. An entry that cannot be evaluated can only make the verdict stricter. */
   async judge(address: string, fallback: HostRuling): Promise<HostRuling> {
     let doubt: HostRuling | undefined;
+    let mayBeListed = false;
+    const decide = (ruling: HostRuling): HostRuling =>
+      strictest(doubt, mayBeListed ? { ...ruling, unsure: true } : ruling);
     // All names are asked for at once, so a dead resolver costs one wait and not one per entry.
     const answers = this.rules.map((rule) => this.#matches(rule, address));
     for (const [index, rule] of this.rules.entries()) {
@@ -73,11 +76,12 @@ export class HostList {
       if (answer === false) continue;
       const ruling = { verdict: rule.verdict, why: `"${describeHost(rule)}"`, place: rule.place };
       if (rule.standIn) ruling.why = 'a rule that cannot be read';
-      if (answer === true && !rule.doubtful) return strictest(doubt, ruling);
+      if (answer === true && !rule.doubtful) return decide(ruling);
+      mayBeListed ||= answer === true && rule.verdict !== 'rejected';
       const why = `${ruling.why}, while a name cannot be looked up`;
       doubt = strictest(doubt, { ...ruling, why, unsure: true });
     }
-    return strictest(doubt, strictest(await this.#overIpv6(address), fallback));
+    return decide(strictest(await this.#overIpv6(address), fallback));
   }
 
   /**

@@ -20,6 +20,7 @@ export const COMMANDS: Readonly<Record<string, Entry>> = {
   console: { summary: 'attach to a console, or ask a server for its status', load: () => import('./commands/console') },
   chat: { summary: 'run an expect/send script against consoles', load: () => import('./commands/chat') },
   clog: { summary: "log a console's lines with the time in front", load: () => import('./commands/clog') },
+  token: { summary: 'make, list and remove tokens for programs', load: () => import('./commands/token') },
   check: { summary: 'check all config files together', load: () => import('./commands/check') },
   passwd: { summary: "set a user's password for the console server", load: () => import('./commands/passwd') },
   ports: { summary: 'list serial ports and who holds them', load: () => import('./commands/ports') },

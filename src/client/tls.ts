@@ -7,6 +7,7 @@ import { checkServerIdentity, connect, createSecureContext } from 'node:tls';
 import type { SecureContext, TLSSocket } from 'node:tls';
 import { describeSystemError } from '../config/diagnostic';
 import { systemAuthorities } from '../os/authorities';
+import { MAX_TLS_RECORD } from '../wire/conserver/tls';
 import { ClientError } from './failure';
 
 export interface TlsFiles {
@@ -113,6 +114,7 @@ export class Encryptor {
       const cause = signal.aborted ? 'no answer in time' : this.#explain(error, !anonymous);
       throw new ClientError('encryption', `${host}: TLS failed: ${cause}`, error);
     }
+    secure.setMaxSendFragment(MAX_TLS_RECORD);
     if (!anonymous || !secure.getPeerX509Certificate()) return secure;
     this.#haveCertificates.add(host);
     secure.on('error', () => {}).destroySoon();

@@ -1,12 +1,13 @@
 // Every listening socket of the server, and the limits that its connections are held to.
-import { once } from 'node:events';
-import { existsSync, mkdirSync } from 'node:fs';
 import { createServer, type Server, type Socket } from 'node:net';
-import { dirname } from 'node:path';
 import { formatAddress, type Address } from '../config/address';
-import { describeSystemError, InputError } from '../config/diagnostic';
-import { errorCode } from '../os/libc';
-import { listenOnPath, peerCredentials, tuneTcp } from '../os/sockets';
+import { describeSystemError } from '../config/diagnostic';
+import { peerCredentials, tuneTcp } from '../os/sockets';
+import type { Way } from '../access/caller';
+import type { Ipv6Scope } from '../access/host-list';
+import type { Reason } from '../access/policy';
+import type { Refused } from '../access/refusals';
+import { Binding } from './binding';
 import { plainAddress } from '../access/hosts';
 import type { Journal } from '../os/journal';
 
@@ -27,6 +28,16 @@ export interface Listener {
   close(): Promise<void>;
 }
 
+export interface ListenOptions {
+  /** For the log of refusals. */
+  readonly way: Way;
+  readonly allowHalfOpen?: boolean;
+  readonly pauseOnConnect?: boolean;
+}
+
+/** A socket's event, just before it is cut off: a last chance to say why. */
+export const LOGIN_TIMEOUT = 'login timeout';
+
 export interface ConnectionLimits {
   /** Time to log in, a password's typing included. */
   readonly loginMs: number;
@@ -44,73 +55,106 @@ export const CONNECTION_LIMITS: ConnectionLimits = {
 const LAST_WORDS_MS = 1000;
 const REPEAT_SILENCE_MS = 60_000;
 
-const HINTS: Readonly<Record<string, string>> = {
-  EADDRINUSE: ' (is another server running?)',
-  EADDRNOTAVAIL: ' (it is not an address of this machine)',
+const IPV6_REMARKS: Readonly<Record<Ipv6Scope, string>> = {
+  none: 'listening on IPv4 alone, as the host list names no IPv6 address',
+  loopback: 'listening on IPv4 and ::1, as the host list names no other IPv6 address',
+  all: 'listening on IPv6 too',
 };
 
 export class Listeners {
-  /** By peer, oldest first. */
-  readonly #strangers = new Map<string, Set<Socket>>();
+  /** By peer, oldest first, each with what refuses it. */
+  readonly #strangers = new Map<string, Map<Socket, (why: string) => void>>();
   readonly #admitted = new Map<string, number>();
   readonly #reportedAt = new Map<string, number>();
   #strangerCount = 0;
 
+  readonly #bindings = new Set<Binding>();
+  #ipv6: Ipv6Scope = 'all';
+
   constructor(
     private readonly journal: Journal,
+    private readonly refuse: (refused: Refused, reason: Reason) => void,
     private readonly limits = CONNECTION_LIMITS,
   ) {}
 
-  /** Without a host it listens on every address. Throws an `InputError` that says what is in the way. */
+  /**
+   * Without a host it listens on every address, and with a name on each that it has.
+   * Throws an `InputError` that says what is in the way.
+   */
   async listen(
     address: Address,
     accept: (connection: Connection) => void,
-    options: { allowHalfOpen?: boolean; pauseOnConnect?: boolean } = {},
+    { way, ...options }: ListenOptions,
   ): Promise<Listener> {
     const sockets = new Set<Socket>();
-    const server = createServer(options, (socket) => {
+    const receive = (socket: Socket): void => {
       socket.on('error', () => socket.destroy());
       const peer = peerOf(socket, address);
       if (!peer) return void socket.destroy();
       sockets.add(socket);
       socket.once('close', () => sockets.delete(socket));
-      accept({
-        socket,
-        peer,
-        admit: this.#receive(socket, 'uid' in peer ? `uid ${peer.uid}` : peer.address),
+      accept({ socket, peer, admit: this.#receive(socket, peer, way) });
+    };
+    const newServer = (): Server => {
+      const server = createServer(options, receive);
+      return server.on('error', (error) => {
+        if (server.listening)
+          this.#report(
+            `cannot accept on ${formatAddress(binding.address)}: ${describeSystemError(error)}`,
+          );
       });
-    });
-    const bound = await bind(server, address);
-    server.on('error', (error) =>
-      this.#report(`cannot accept on ${formatAddress(bound)}: ${describeSystemError(error)}`),
-    );
+    };
+    const binding = new Binding(address, newServer);
+    await binding.open(this.#ipv6);
+    this.#bindings.add(binding);
     const close = async (): Promise<void> => {
-      const closed = new Promise((resolve) => server.close(resolve));
+      this.#bindings.delete(binding);
       const timer = setTimeout(
         () => sockets.forEach((socket) => socket.destroy()),
         sockets.size && LAST_WORDS_MS,
       );
-      await closed;
+      await binding.close();
       clearTimeout(timer);
     };
-    return { address: bound, close };
+    return { address: binding.address, close };
   }
 
-  #receive(socket: Socket, peer: string): () => void {
-    if (this.#strangerCount >= this.limits.strangers) this.#makeRoom();
-    const group = this.#strangers.get(peer) ?? new Set();
-    this.#strangers.set(peer, group.add(socket));
-    this.#strangerCount++;
-    const timer = setTimeout(() => {
-      this.#report('cutting off connections that do not log in');
+  /** For every listener that is not for IPv6 alone, now and later. */
+  async limitIpv6(scope: Ipv6Scope): Promise<void> {
+    if (scope === this.#ipv6) return;
+    this.#ipv6 = scope;
+    this.journal.detail(IPV6_REMARKS[scope]);
+    for (const binding of this.#bindings)
+      await binding
+        .follow(scope)
+        .catch((error: unknown) => this.journal.error(describeSystemError(error)));
+  }
+
+  #receive(socket: Socket, from: Peer, way: Way): () => void {
+    const peer = 'uid' in from ? `uid ${from.uid}` : from.address;
+    const refuse = (why: string): void => {
+      this.refuse({ way, ...('uid' in from ? { host: peer } : from) }, { why });
       socket.destroy();
-    }, this.limits.loginMs);
+    };
+    if (this.#strangerCount >= this.limits.strangers) this.#makeRoom();
+    const group = this.#strangers.get(peer) ?? new Map();
+    this.#strangers.set(peer, group.set(socket, refuse));
+    this.#strangerCount++;
+    const { loginMs } = this.limits;
+    const timer = setTimeout(() => {
+      // A browser's spare connection never asks for anything.
+      if (way === 'http' && socket.bytesRead === 0) return void socket.destroy();
+      socket.emit(LOGIN_TIMEOUT);
+      refuse(
+        `the login timed out: cutting off connections that do not log in within ${loginMs / 1000} s`,
+      );
+    }, loginMs);
     const leave = (): boolean => {
       clearTimeout(timer);
       return this.#forget(peer, socket);
     };
     socket.once('close', leave);
-    return () => leave() && this.#count(socket, peer);
+    return () => leave() && this.#count(socket, peer, refuse);
   }
 
   #forget(peer: string, socket: Socket): boolean {
@@ -125,12 +169,12 @@ export class Listeners {
   #makeRoom(): void {
     const [peer, [oldest]] = [...this.#strangers].reduce((a, b) => (b[1].size > a[1].size ? b : a));
     if (!oldest) return;
-    this.#report('too many connections have not logged in: dropping the oldest');
-    this.#forget(peer, oldest);
-    oldest.destroy();
+    const [socket, refuse] = oldest;
+    this.#forget(peer, socket);
+    refuse('too many connections have not logged in: dropping the oldest');
   }
 
-  #count(socket: Socket, peer: string): void {
+  #count(socket: Socket, peer: string, refuse: (why: string) => void): void {
     const change = (by: number): void => {
       const count = (this.#admitted.get(peer) ?? 0) + by;
       if (count > 0) this.#admitted.set(peer, count);
@@ -139,8 +183,7 @@ export class Listeners {
     change(1);
     socket.once('close', () => change(-1));
     if ((this.#admitted.get(peer) ?? 0) <= this.limits.perPeer) return;
-    this.#report(`refusing more than ${this.limits.perPeer} connections from one peer`);
-    socket.destroy();
+    refuse(`refusing more than ${this.limits.perPeer} connections from one peer`);
   }
 
   /** Says a thing once while it keeps happening. */
@@ -164,33 +207,4 @@ function peerOf(socket: Socket, listening: Address): Peer | undefined {
   return socket.remoteAddress === undefined
     ? undefined
     : { address: plainAddress(socket.remoteAddress) };
-}
-
-/** /run is empty after each boot, so a folder there is made. Node would call a missing one forbidden. */
-function needFolder(folder: string): void {
-  if (existsSync(folder)) return;
-  if (['/run', '/var/run'].includes(dirname(folder))) mkdirSync(folder, 0o755);
-  else throw new Error(`there is no folder ${folder}`);
-}
-
-async function bind(server: Server, address: Address): Promise<Address> {
-  try {
-    if ('path' in address) {
-      needFolder(dirname(address.path));
-      await listenOnPath(server, address.path);
-    } else {
-      await once(server.listen({ host: address.host, port: address.port }), 'listening');
-    }
-  } catch (error) {
-    const lowPort = errorCode(error) === 'EACCES' && 'port' in address;
-    const hint = lowPort ? ' (ports below 1024 need root)' : (HINTS[errorCode(error) ?? ''] ?? '');
-    throw new InputError(
-      `cannot listen on ${formatAddress(address)}: ${describeSystemError(error)}${hint}`,
-      { cause: error },
-    );
-  }
-  const bound = server.address();
-  return bound && typeof bound === 'object'
-    ? { host: 'host' in address && address.host ? bound.address : undefined, port: bound.port }
-    : address;
 }

@@ -6,7 +6,7 @@ import type { Diagnostic } from '../config/diagnostic';
 import { DEFAULT_SETTINGS, SETTINGS, type SettingKey, type Settings } from '../config/settings';
 import { mergeConsoles, type SiteFiles } from '../config/server-files';
 import { makePolicy, type Policy } from '../access/policy';
-import type { Placement } from '../mux/consoles';
+import type { Consoles, Placement } from '../mux/consoles';
 import { stricter } from '../access/host-list';
 import { within } from '../os/pacing';
 import { withAdapters } from './adapters';
@@ -31,7 +31,9 @@ export interface Plan {
 }
 
 /** What is in force now. */
-export type Running = Pick<Plan, 'settings' | 'certificates'>;
+export interface Running extends Pick<Plan, 'settings' | 'certificates'> {
+  readonly consoles: Pick<Consoles, 'find'>;
+}
 
 /**
  * `isFresh`: the files have just been read for a start or reload, so what they name is read too.
@@ -60,7 +62,7 @@ export async function makePlan(
     needRestart: isFresh ? fixed.map((key) => SETTINGS[key].name) : [],
     certificates,
     policy: planPolicy(files, consoles, machine),
-    placement: planPlacement(consoles, machine),
+    placement: planPlacement(consoles, running, machine),
     diagnostics,
   };
 }
@@ -101,13 +103,18 @@ export function planPolicy(
   return makePolicy(conserver?.access ?? [], consoles, (name) => machine.isMe(name));
 }
 
-function planPlacement(consoles: readonly ConsoleSpec[], machine: Machine): Placement {
+function planPlacement(
+  consoles: readonly ConsoleSpec[],
+  running: Running,
+  machine: Machine,
+): Placement {
   const here: ConsoleSpec[] = [];
   const elsewhere: ConsoleSpec[] = [];
   const undecided = new Map<ConsoleSpec, Promise<void>>();
   for (const spec of consoles) {
     const { master = '*' } = spec;
-    const mine = machine.isMe(master);
+    // A line that is open stays so until the resolver says that its new master is another machine.
+    const mine = machine.isMe(master) ?? (running.consoles.find(spec.name) && true);
     if (mine === undefined) undecided.set(spec, machine.asked(master));
     else (mine ? here : elsewhere).push(spec);
   }

@@ -6,6 +6,7 @@ import { VERSION } from '../config/version';
 import { exitWithoutWaiting } from '../os/exit';
 import { surviveInternalErrors } from '../os/internal-errors';
 import type { Journal } from '../os/journal';
+import { setProcessName } from '../os/process-name';
 import { LONGEST_TIMER_MS, within } from '../os/pacing';
 import {
   isDaemon,
@@ -15,6 +16,7 @@ import {
   usualPidFile,
   writePidFile,
 } from './daemon';
+import { PROGRAM } from './journal';
 import { Output } from './output';
 import { tuneRuntime } from './runtime';
 import { Server } from './server';
@@ -37,11 +39,17 @@ export interface ServeOptions {
   readonly onReady?: (server: Server, stopping: AbortSignal) => void | Promise<void>;
 }
 
+/** The kernel's name for the process, which `pidof` and `pkill` go by, stays the bare one. */
+function setTitle(rest: string): void {
+  process.title = PROGRAM + rest;
+  if (PROGRAM === 'conserver') setProcessName(PROGRAM);
+}
+
 function announce(server: Server): void {
   const count = server.consoles.all.length;
   const summary = `${count} console${count === 1 ? '' : 's'}`;
   if (server.settings.processTitle)
-    process.title = `gettyplex: port ${server.settings.port ?? CONSERVER_PORT}, ${summary}`;
+    setTitle(`: port ${server.settings.port ?? CONSERVER_PORT}, ${summary}`);
   notifySystemd('READY=1', `STATUS=serving ${summary}`);
 }
 
@@ -85,6 +93,7 @@ async function stop(server: Server, output: Output): Promise<number> {
 /** Returns only in the foreground half of a daemon, or by throwing. Otherwise it ends the process. */
 export async function serve(flags: Partial<Settings>, options: ServeOptions = {}): Promise<number> {
   const started = tuneRuntime();
+  if (PROGRAM === 'conserver') setTitle(['', ...process.argv.slice(2)].join(' '));
   const output = new Output();
   const quit = new AbortController();
   const quitting = new Promise((resolve) => quit.signal.addEventListener('abort', resolve));

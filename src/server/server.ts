@@ -10,7 +10,7 @@ import { openLine } from '../lines';
 import { Access } from '../access/access';
 import type { Certificates } from '../access/certificates';
 import { Consoles } from '../mux/consoles';
-import { createJournal, type Journal } from '../os/journal';
+import type { Journal } from '../os/journal';
 import { Listeners } from '../frontends/listeners';
 import { LogFiles } from '../records/log/files';
 import { Logs } from '../records/log/logs';
@@ -21,6 +21,8 @@ import { ConfigProblems } from './config-problems';
 import { ConsoledbWatch } from './consoledb-watch';
 import { isDaemon, usualLogFile, warnIfUnwritable } from './daemon';
 import { nothingToServe, unfitToReplace } from './reload-check';
+import { DescriptorBudget } from './descriptors';
+import { createJournal } from './journal';
 import { Machine } from './machine';
 import type { Output } from './output';
 import { awaitBlockNames, makePlan, planSettings, type Plan } from './plan';
@@ -31,6 +33,8 @@ import { Throttle } from './throttle';
 
 // Whoever asks for new logs gets an answer even while one of them hangs.
 const REOPEN_PATIENCE_MS = 5000;
+// Which families to listen on hangs on the host list's names, but no console waits long for that.
+const HOST_NAME_PATIENCE_MS = 1000;
 const RETRY_MS = { first: 500, longest: 60_000 };
 
 export class Server implements Site {
@@ -44,6 +48,7 @@ export class Server implements Site {
   readonly consoles: Consoles;
   readonly logs: Logs;
   readonly #machine: Machine;
+  readonly #descriptors: DescriptorBudget;
   readonly #problems: ConfigProblems;
   readonly #services = new Services(this);
   readonly #consoledb = new ConsoledbWatch(() => void this.refreshConsoledb());
@@ -64,11 +69,14 @@ export class Server implements Site {
     this.journal =
       journal ??
       createJournal(
-        (bytes, stream) => output.write(bytes, stream),
+        output,
         () => this.settings.verbose || this.settings.debug || Boolean(this.comservd?.verbose),
       );
     this.passwords = new Passwords(() => this.settings, this.journal);
-    this.listeners = new Listeners(this.journal);
+    this.listeners = new Listeners(this.journal, (refused, reason) =>
+      this.access.refuse(refused, reason),
+    );
+    this.#descriptors = new DescriptorBudget(this.journal);
     this.#problems = new ConfigProblems(this.journal);
     this.#machine = new Machine(this.journal, () => void this.amend((files) => files));
     const throttle = new Throttle();
@@ -79,7 +87,9 @@ export class Server implements Site {
         const { settings } = this;
         if (settings.initDelaySeconds)
           await throttle.takeTurn(spec.throttleGroup, settings.initDelaySeconds, context.signal);
-        return openLine(spec.line, { ...context, settings });
+        return this.#descriptors.open(spec.line, () =>
+          openLine(spec.line, { ...context, settings }),
+        );
       },
     });
     this.logs = new Logs(this.consoles, this.logFiles);
@@ -224,6 +234,12 @@ export class Server implements Site {
     await applying;
   }
 
+  async #limitIpv6(): Promise<void> {
+    const { policy } = this.access;
+    const scope = await this.access.ipv6Scope();
+    if (policy === this.access.policy) await this.listeners.limitIpv6(scope);
+  }
+
   async #apply(plan: Plan): Promise<void> {
     this.#problems.report(plan.diagnostics);
     for (const name of plan.needRestart)
@@ -232,7 +248,10 @@ export class Server implements Site {
     this.settings = plan.settings;
     this.certificates = plan.certificates;
     this.access.policy = plan.policy;
+    this.#descriptors.plan(plan.placement.here);
+    this.logFiles.sparesDescriptors = this.#descriptors.isShort;
     const toOpen = this.consoles.apply(plan.placement);
+    await within(HOST_NAME_PATIENCE_MS, this.#limitIpv6(), undefined);
     await this.#services.start((error) => {
       if (this.#phase === 'running') return this.journal.error(describeSystemError(error));
       // If our port is taken, the lines may well be another server's too.

@@ -1,22 +1,30 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { RefusalLog } from '../../src/access/refusals';
 import { Listeners } from '../../src/frontends/listeners';
 import { assert, defer, tempDir, test } from '../support/harness';
 import { dial } from '../support/peers';
 
 async function listening(limits, address = { host: '127.0.0.1', port: 0 }) {
   const said = [];
+  const journal = { error: (text) => said.push(text) };
+  const refusals = new RefusalLog(() => journal);
   const listeners = new Listeners(
-    { error: (text) => said.push(text) },
+    journal,
+    (refused, reason) => refusals.caller(refused, 'is refused', reason),
     { loginMs: 60_000, strangers: 100, perPeer: 100, ...limits },
   );
-  const listener = await listeners.listen(address, ({ socket, peer, admit }) => {
-    socket.write(`hello ${peer.address ?? peer.uid}\n`);
-    socket.on('data', () => {
-      admit();
-      socket.write('in\n');
-    });
-  });
+  const listener = await listeners.listen(
+    address,
+    ({ socket, peer, admit }) => {
+      socket.write(`hello ${peer.address ?? peer.uid}\n`);
+      socket.on('data', () => {
+        admit();
+        socket.write('in\n');
+      });
+    },
+    { way: 'port' },
+  );
   defer(() => listener.close());
   const call = async (localAddress = '127.0.0.1') => {
     const peer = await dial({ ...listener.address, localAddress });
@@ -35,7 +43,9 @@ async function logIn(peer) {
 test('a connection that never logs in is cut off', async () => {
   const { call, said } = await listening({ loginMs: 50 });
   await Promise.all([(await call()).closed, (await call()).closed]);
-  assert.equal(said, ['cutting off connections that do not log in']);
+  assert.equal(said, [
+    'console port from 127.0.0.1: the caller is refused: the login timed out: cutting off connections that do not log in within 0.05 s',
+  ]);
 });
 
 test('a crowd of strangers displaces only its own, and the cause is logged once', async () => {
@@ -59,7 +69,8 @@ test('a port in use, a live socket and a file in the way are each named and left
   writeFileSync(join(dir, 'file'), 'keep');
   const { listeners, listener } = await listening({});
   await listening({}, { path: join(dir, 'live') });
-  const refusal = (address) => listeners.listen(address, () => {}).catch((error) => error.message);
+  const refusal = (address) =>
+    listeners.listen(address, () => {}, { way: 'port' }).catch((error) => error.message);
   assert.match(await refusal(listener.address), /127\.0\.0\.1:\d+: address already in use/);
   assert.match(await refusal({ path: join(dir, 'live') }), 'live: address already in use');
   assert.match(await refusal({ path: join(dir, 'file') }), 'not a socket');

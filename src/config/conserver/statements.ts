@@ -73,13 +73,17 @@ export function applyStatements<Target>(
   }
 }
 
+/** What patched conservers have, such as xCAT's, and our word for it. */
+const FOREIGN_KEYWORDS = new Map([['sslauthority', 'sslcacertificatefile']]);
+
 function reportUnknown<Target>(
   block: Block,
   { keyword }: Statement,
   keywords: Keywords<Target>,
   report: Report,
 ): void {
-  const hint = didYouMean(keyword.text, keywords.keys()) + pastedHint(keyword.text);
+  const meant = FOREIGN_KEYWORDS.get(keyword.text.toLowerCase()) ?? keyword.text;
+  const hint = didYouMean(meant, keywords.keys()) + pastedHint(keyword.text);
   report.error(keyword, `${report.quote(keyword)} is not a keyword of ${block.type} blocks${hint}`);
 }
 

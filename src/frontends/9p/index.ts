@@ -14,16 +14,20 @@ export async function start9p(site: Site): Promise<Frontend> {
   const shared = { peers, tree: new Tree(site.consoles) };
   let lastRefused: string | undefined;
 
-  const listener = await site.listeners.listen(address, (connection) => {
-    const client = new Client(site, shared, connection);
-    const leave = peers.join(connection.peer, client);
-    if (leave) return void client.serve().finally(leave);
-    connection.socket.destroy();
-    const label = labelOf(connection.peer);
-    if (label !== lastRefused)
-      site.journal.error(`9P from ${label}: refusing more than ${MAX_CONNECTIONS} connections`);
-    lastRefused = label;
-  });
+  const listener = await site.listeners.listen(
+    address,
+    (connection) => {
+      const client = new Client(site, shared, connection);
+      const leave = peers.join(connection.peer, client);
+      if (leave) return void client.serve().finally(leave);
+      connection.socket.destroy();
+      const label = labelOf(connection.peer);
+      if (label !== lastRefused)
+        site.journal.error(`9P from ${label}: refusing more than ${MAX_CONNECTIONS} connections`);
+      lastRefused = label;
+    },
+    { way: '9p' },
+  );
   site.journal.info(`9P on ${formatAddress(listener.address)}`);
 
   // Readers use the listener's last moment to fetch their last bytes, see the end, and close.

@@ -1,5 +1,5 @@
 // conserver's protocol: its master and group stages on one TCP port, and on the Unix socket.
-import type { Connection } from '../listeners';
+import { LOGIN_TIMEOUT, type Connection } from '../listeners';
 import type { Frontend, Site } from '../site';
 import { Client, refusalFor } from './client';
 import { serveCommands } from './commands';
@@ -16,6 +16,7 @@ export async function startConserver(site: Site): Promise<Frontend> {
   async function serve(connection: Connection): Promise<void> {
     const peer = new Peer(connection.socket, 'address' in connection.peer);
     peers.add(peer);
+    connection.socket.once(LOGIN_TIMEOUT, () => peer.reply('login timed out'));
     try {
       const visit = { site, peer, connection, encryption, port: listening.port };
       const login = await logIn(visit);

@@ -2,6 +2,8 @@
 import type { Socket } from 'node:net';
 import type { Server, TlsOptions, TLSSocket } from 'node:tls';
 import type { Certificates } from '../../access/certificates';
+import { plainAddress } from '../../access/hosts';
+import { MAX_TLS_RECORD } from '../../wire/conserver/tls';
 import type { Site } from '../site';
 
 // TLS 1.3 has no anonymous suites, and OpenSSL hides the others above security level 0.
@@ -84,11 +86,15 @@ export class Encryption {
   #watch(server: Server): Server {
     server.on('secureConnection', (socket) => {
       socket.on('error', () => socket.destroy());
+      socket.setMaxSendFragment(MAX_TLS_RECORD);
       this.#handshakes.get(pairOf(socket))?.(socket);
     });
     return server.on('tlsClientError', (error, socket) => {
       const reason = 'reason' in error ? String(error.reason) : error.message;
-      this.site.journal.detail(`a TLS handshake failed: ${reason}`);
+      const address = socket.remoteAddress && plainAddress(socket.remoteAddress);
+      const why = `a TLS handshake failed: ${reason}`;
+      if (address) this.site.access.refuse({ way: 'port', address }, { why });
+      else this.site.journal.detail(why);
       socket.destroy();
     });
   }

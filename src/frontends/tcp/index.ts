@@ -34,7 +34,7 @@ class TcpEndpoint {
     const listener = await site.listeners.listen(
       this.address,
       (connection) => void this.#accept(connection),
-      { allowHalfOpen: true, pauseOnConnect: true },
+      { way: this.kind, allowHalfOpen: true, pauseOnConnect: true },
     );
     const bound = formatAddress(listener.address);
     const reach = this.#describeReach(isDefault);

@@ -4,6 +4,7 @@ import type { Server as HttpServer } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { createServer, type Server as TlsServer, type TLSSocket } from 'node:tls';
+import { plainAddress } from '../../access/hosts';
 import type { HostVerdict } from '../../config/access';
 import type { Connection, Peer } from '../listeners';
 import type { Site } from '../site';
@@ -45,7 +46,7 @@ export class Door {
           rejectUnauthorized: requireClientCertificate,
         },
         (socket) => this.#secured(socket),
-      ).on('tlsClientError', (_error, socket) => socket.destroy());
+      ).on('tlsClientError', (error, socket) => this.#failed(error, socket));
   }
 
   connectionOf(socket: Duplex): Connection | undefined {
@@ -97,6 +98,13 @@ export class Door {
       this.#tls.emit('connection', socket);
     });
     socket.resume();
+  }
+
+  #failed(error: Error, socket: TLSSocket): void {
+    const address = socket.remoteAddress && plainAddress(socket.remoteAddress);
+    const why = `a TLS handshake failed: ${'reason' in error ? String(error.reason) : error.message}`;
+    if (address) this.site.access.refuse({ way: 'http', address }, { why });
+    socket.destroy();
   }
 
   #secured(socket: TLSSocket): void {

@@ -62,7 +62,7 @@ export async function startWeb(site: Site, pageFolder = join(__dirname, 'web')):
   const listener = await site.listeners.listen(
     wanted,
     (connection) => void door.accept(connection),
-    { pauseOnConnect: true },
+    { way: 'http', pauseOnConnect: true },
   );
   const { address } = listener;
   const url = (): string => `http${door.certificate ? 's' : ''}://${formatAddress(address)}/`;

@@ -18,6 +18,8 @@ export interface LogFileOptions extends DiskOptions {
 export interface LogFileHost extends AllLogs {
   /** For files that are not open. */
   readonly unplaced: Volume;
+  /** Descriptors are short, so a file is open only while it is being written or read. */
+  readonly sparesDescriptors: boolean;
   volumeOf(path: string): Promise<Volume>;
   report(text: string, failed: boolean): void;
 }
@@ -192,13 +194,24 @@ export class LogFile implements Scheduled {
   }
 
   #enqueue<T>(work: () => Promise<T>): Promise<T> {
-    const job = (this.#job ?? Promise.resolve()).then(work).then((result) => {
-      this.#finished(job);
-      return result;
-    });
+    const job = (this.#job ?? Promise.resolve())
+      .then(() => (this.host.sparesDescriptors ? this.#briefly(work) : work()))
+      .then((result) => {
+        this.#finished(job);
+        return result;
+      });
     this.#job = job;
     this.#collect();
     return job;
+  }
+
+  async #briefly<T>(work: () => Promise<T>): Promise<T> {
+    const volume = await this.host.volumeOf(this.options.path).catch(() => this.host.unplaced);
+    return volume.briefOpens.run(async () => {
+      const result = await work();
+      if (this.#disk?.regular) await this.#leave();
+      return result;
+    });
   }
 
   #finished(job: Promise<unknown>): void {

@@ -6,6 +6,7 @@ import { Volume } from './volume';
 
 export class LogFiles implements LogFileHost {
   waiting = 0;
+  sparesDescriptors = false;
   readonly unplaced = new Volume();
   readonly #open = new Map<string, LogFile>();
   readonly #closing = new Map<string, Promise<void>>();

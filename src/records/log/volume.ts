@@ -20,6 +20,8 @@ export interface Scheduled {
 export class Volume {
   /** For single calls. With a batch, a hung mount holds three of the pool's threads. */
   readonly lane = new Lane(2);
+  /** For files that are closed again after each write. */
+  readonly briefOpens = new Lane(4);
   /** When someone else last renamed or removed a log here. */
   renamedAt = -Infinity;
   #batch: WriteBatch | 'unavailable' | undefined;

@@ -43,7 +43,10 @@ test('too many sessions displace those of the user who has most, unused ones fir
 async function frontend({ address = '127.0.0.1', credentials, settings, limits } = {}) {
   const said = [];
   const journal = { info: (text) => said.push(text), error: (text) => said.push(text) };
-  const listeners = new Listeners(journal, { ...CONNECTION_LIMITS, ...limits });
+  const listeners = new Listeners(journal, (...refusal) => site.access.refuse(...refusal), {
+    ...CONNECTION_LIMITS,
+    ...limits,
+  });
   const checked = [];
   const site = {
     journal,

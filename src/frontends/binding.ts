@@ -1,0 +1,121 @@
+// The sockets behind one listening address. Those for IPv6 come and go with the host list.
+import { once } from 'node:events';
+import { existsSync, mkdirSync } from 'node:fs';
+import { isIP, isIPv6, type Server } from 'node:net';
+import { dirname } from 'node:path';
+import type { Ipv6Scope } from '../access/host-list';
+import { addressesOf } from '../access/hosts';
+import { formatAddress, type Address } from '../config/address';
+import { describeSystemError, InputError } from '../config/diagnostic';
+import { errorCode } from '../os/libc';
+import { Lane } from '../os/pacing';
+import { listenOnPath } from '../os/sockets';
+
+const HINTS: Readonly<Record<string, string>> = {
+  EADDRINUSE: ' (is another server running?)',
+  EADDRNOTAVAIL: ' (it is not an address of this machine)',
+};
+
+/** /run is empty after each boot, so a folder there is made. Node would call a missing one forbidden. */
+function needFolder(folder: string): void {
+  if (existsSync(folder)) return;
+  if (['/run', '/var/run'].includes(dirname(folder))) mkdirSync(folder, 0o755);
+  else throw new Error(`there is no folder ${folder}`);
+}
+
+function cannotListen(address: Address, error: unknown): InputError {
+  const lowPort = errorCode(error) === 'EACCES' && 'port' in address;
+  const hint = lowPort ? ' (ports below 1024 need root)' : (HINTS[errorCode(error) ?? ''] ?? '');
+  const problem = `cannot listen on ${formatAddress(address)}: ${describeSystemError(error)}`;
+  return new InputError(problem + hint, { cause: error });
+}
+
+/** Where IPv6 is not taken, a client that tries it first is refused at once, and falls back. */
+function withinScope(hosts: readonly string[], scope: Ipv6Scope): readonly string[] {
+  if (scope === 'all' || hosts.every(isIPv6)) return hosts;
+  const hasLoopback = scope === 'loopback' && hosts.some((host) => host === '::' || host === '::1');
+  return [...hosts.filter((host) => !isIPv6(host)), ...(hasLoopback ? ['::1'] : [])];
+}
+
+export class Binding {
+  /** By host or path. */
+  readonly #servers = new Map<string, Server>();
+  readonly #changes = new Lane(1);
+  readonly #closing: Promise<unknown>[] = [];
+  #hosts: readonly string[] = [];
+
+  /** `address` gets the port that was really bound. */
+  constructor(
+    public address: Address,
+    private readonly newServer: () => Server,
+  ) {}
+
+  /** Throws an `InputError` that says what is in the way. */
+  async open(scope: Ipv6Scope): Promise<void> {
+    const { address } = this;
+    try {
+      if ('path' in address) {
+        const server = this.newServer();
+        needFolder(dirname(address.path));
+        await listenOnPath(server, address.path);
+        this.#servers.set(address.path, server);
+      } else {
+        const { host } = address;
+        const found = !host ? ['0.0.0.0', '::'] : isIP(host) ? [host] : await addressesOf(host);
+        if (found.length === 0) throw new Error('there is no such host');
+        this.#hosts = [...new Set(found)];
+        await this.follow(scope);
+      }
+    } catch (error) {
+      await this.close();
+      throw error instanceof InputError ? error : cannotListen(address, error);
+    }
+  }
+
+  /** Connections that are open stay. Throws as `open` does. */
+  follow(scope: Ipv6Scope): Promise<void> {
+    return this.#changes.run(async () => {
+      const { address } = this;
+      if ('path' in address) return;
+      const wanted = withinScope(this.#hosts, scope);
+      for (const host of this.#servers.keys()) if (!wanted.includes(host)) this.#drop(host);
+      let failure: unknown;
+      for (const host of wanted.filter((one) => !this.#servers.has(one))) {
+        await this.#listen(host).catch((error: unknown) => {
+          // `localhost` is often ::1 too on a machine that has no IPv6.
+          failure ??= cannotListen(address, error);
+          if (['EADDRINUSE', 'EACCES'].includes(errorCode(error) ?? ''))
+            throw cannotListen(address, error);
+        });
+      }
+      if (failure && this.#servers.size === 0) throw failure;
+    });
+  }
+
+  /** Frees the address before it returns, and resolves when the last connection has ended. */
+  async close(): Promise<void> {
+    this.#hosts = [];
+    for (const key of this.#servers.keys()) this.#drop(key);
+    await Promise.all(this.#closing);
+  }
+
+  async #listen(host: string): Promise<void> {
+    const { address } = this;
+    if ('path' in address || this.#hosts.length === 0) return;
+    const server = this.newServer();
+    // An outright `::` takes IPv4 as well.
+    const ipv6Only = isIPv6(host) && this.#hosts.length > 1;
+    await once(server.listen({ host, port: address.port, ipv6Only }), 'listening');
+    this.#servers.set(host, server);
+    const bound = server.address();
+    if (this.#hosts.length === 0) this.#drop(host);
+    else if (bound && typeof bound === 'object' && this.#servers.size === 1)
+      this.address = { host: address.host && bound.address, port: bound.port };
+  }
+
+  #drop(key: string): void {
+    const server = this.#servers.get(key);
+    this.#servers.delete(key);
+    this.#closing.push(new Promise((resolve) => server?.close(resolve)));
+  }
+}
