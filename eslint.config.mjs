@@ -20,7 +20,7 @@ const MAY_IMPORT = {
   records: ['mux', 'config', 'os'],
   lines: ['mux', 'getty', 'wire', 'config', 'os'],
   frontends: ['access', 'expect', 'mux', 'records', 'wire', 'config', 'os'],
-  client: ['expect', 'getty/chat', 'wire', 'config', 'os'],
+  client: ['expect', 'wire', 'config', 'os'],
   server: BELOW_SERVER,
   cli: [...BELOW_SERVER, 'server'],
 };

@@ -5,7 +5,9 @@ import { parseInfo, type ConsoleInfo } from '../wire/conserver/info';
 import { Attachment } from './attachment';
 import type { ServerAddress } from './connection';
 import type { DialOptions } from './dialler';
+import { parseTime } from '../config/time-text';
 import { ClientError } from './failure';
+import { Feed } from './feed';
 import { DEFAULT_ESCAPE, shakeHands, type AttachMode, type HandshakeOptions } from './handshake';
 import { list, Site, type Outcome, type Reach, type SiteOptions } from './masters';
 import { ownUserName } from './user';
@@ -13,6 +15,17 @@ import { ownUserName } from './user';
 export interface ClientOptions extends Partial<DialOptions> {
   /** By default the local server's socket. */
   readonly server?: ServerAddress;
+}
+
+export interface AttachOptions {
+  /** `attach` by default. */
+  readonly mode?: AttachMode;
+  /** Start at this position of the console's output, and not at its end. */
+  readonly from?: number;
+  /** The `epoch` that `from` was counted in, so that a count that has begun anew is noticed. */
+  readonly epoch?: string;
+  /** Start at this time: a date, or a text such as `-5m`. */
+  readonly since?: Date | string;
 }
 
 export interface ConsoleStatus extends ConsoleInfo {
@@ -78,14 +91,16 @@ export async function readStatus(site: Site, reach: Reach, name?: string): Promi
 export async function attachTo(
   site: Site,
   name: string,
-  options: Omit<HandshakeOptions, 'escape'>,
+  options: Omit<HandshakeOptions, 'escape'> & { readonly stripHigh?: boolean },
 ): Promise<Attachment> {
   const { connection, reply } = await site.call(name);
   try {
-    return new Attachment(
-      connection,
-      await shakeHands(connection, reply, { ...options, escape: DEFAULT_ESCAPE }),
-    );
+    const welcome = await shakeHands(connection, reply, {
+      follow: {},
+      ...options,
+      escape: DEFAULT_ESCAPE,
+    });
+    return new Attachment(new Feed(connection, welcome.place, options.stripHigh), welcome);
   } catch (error) {
     connection.close();
     throw error;
@@ -105,7 +120,9 @@ export class ConsoleClient {
     return readStatus(this.#site, 'site', name);
   }
 
-  attach(name: string, options: { readonly mode?: AttachMode } = {}): Promise<Attachment> {
-    return attachTo(this.#site, name, { mode: options.mode ?? 'attach' });
+  async attach(name: string, options: AttachOptions = {}): Promise<Attachment> {
+    const { mode = 'attach', from, epoch, since } = options;
+    const time = typeof since === 'string' ? Math.floor(parseTime(since)) : since?.getTime();
+    return attachTo(this.#site, name, { mode, follow: { from, epoch, since: time } });
   }
 }

@@ -15,6 +15,8 @@ export interface ConnectionOptions {
   readonly timeoutMs: number;
   /** Hears each command and reply, but no password and no console data. */
   readonly trace?: (line: string) => void;
+  /** Ends every connection that is open or being made. */
+  readonly signal?: AbortSignal;
 }
 
 // `info` for 10,000 consoles is about 2 MiB.
@@ -46,6 +48,10 @@ export class Connection {
     const tuning = { noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS };
     this.#socket = connect('path' in address ? address : { ...address, ...tuning });
     this.#listen();
+    const destroy = (): void => void this.#socket.destroy();
+    if (options.signal?.aborted) destroy();
+    options.signal?.addEventListener('abort', destroy);
+    this.#socket.once('close', () => options.signal?.removeEventListener('abort', destroy));
   }
 
   /** The numeric address that the host's name led to. */
@@ -101,14 +107,21 @@ export class Connection {
     return new ClientError('unreachable', `${this.name}: ${cause}${hint}`, error);
   }
 
-  async #readData(timeoutMs: number): Promise<Buffer | undefined> {
+  /** As `read`, when the server owes a reply: it may stay silent only so long. */
+  async readOwed(timeoutMs = this.#options.timeoutMs): Promise<Frame | undefined> {
     const timeout = new AbortController();
     const timer = setTimeout(() => timeout.abort(), timeoutMs);
-    let frame = await this.read(timeout.signal);
-    while (frame && !Buffer.isBuffer(frame)) frame = await this.read(timeout.signal);
+    const frame = await this.read(timeout.signal);
     clearTimeout(timer);
     if (frame || !timeout.signal.aborted) return frame;
     throw new ClientError('unreachable', `${this.name}: no answer within ${timeoutMs / 1000} s`);
+  }
+
+  async #readData(timeoutMs: number): Promise<Buffer | undefined> {
+    for (;;) {
+      const frame = await this.readOwed(timeoutMs);
+      if (!frame || Buffer.isBuffer(frame)) return frame;
+    }
   }
 
   /** The bytes up to the next CR LF, without it. What follows stays to be read. */

@@ -19,12 +19,20 @@ const EXIT_STATUS = {
   password: EXIT_REFUSED,
   /** The other end is not a console server. */
   protocol: EXIT_PROTOCOL,
+  /** What was expected did not come in time. */
+  timeout: 1,
+  /** An abort text came first. */
+  aborted: 1,
+  /** A task ended badly. */
+  failed: 1,
 } as const;
 
 export type FailureReason = keyof typeof EXIT_STATUS;
 
 export class ClientError extends InputError {
   readonly reason: FailureReason;
+  /** After a wait that failed: the end of the console's output, as plain text. */
+  declare readonly lastLines?: readonly string[];
 
   /** `message` may hold a server's words, so it loses its control characters. */
   constructor(reason: FailureReason, message: string, cause?: unknown) {

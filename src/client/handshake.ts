@@ -1,13 +1,31 @@
 // What a client says between being attached to a console and the start of its output.
 import type { Connection } from './connection';
+import { isMessage } from '../wire/conserver/framing';
+import { withoutMarkers } from '../wire/conserver/markers';
 import { ClientError } from './failure';
+import { placeIn, type Place } from './feed';
 
 export const DEFAULT_ESCAPE = Buffer.from('\x05c');
 
 /** `attach` types if nobody else does, `force` takes the seat, `spy` only watches. */
 export type AttachMode = 'attach' | 'force' | 'spy';
 
+/** Where output starts: now, unless one of these is given. */
+export interface Following {
+  readonly from?: number;
+  /** That of `from`. */
+  readonly epoch?: string;
+  /** Milliseconds since 1970. */
+  readonly since?: number;
+  /** So many lines back, of output alone. */
+  readonly lines?: number;
+}
+
 export interface HandshakeOptions {
+  /** Ask for positions, and for the server's words apart from output. Only gettyplex has them. */
+  readonly follow?: Following;
+  /** The same for all connections of one session, so that a dead one gives way to the next. */
+  readonly ticket?: string;
   readonly mode: AttachMode;
   readonly escape: Buffer;
   /** How much of the past to show first. */
@@ -28,17 +46,67 @@ export interface Welcome {
   readonly stateNotice: string;
   readonly motdNotice: string;
   readonly seatNotice: string;
+  /** Where output starts, if the server follows. Read such a connection through a `Feed`. */
+  readonly place?: Place;
 }
 
 const REPLAY_KEYS = { lines: 'r', 'last-line': '\x12' };
 const VERSION_QUERY = '\xd6';
 const NO_MESSAGES = '\xd1';
+const READS_MESSAGES = '\xd2';
+// The most lines that a server can be told to replay.
+const MAX_REPLAYED_LINES = 9999;
 // The first version that can be told how many lines to replay.
 const SETS_LINES_SINCE = 8_001_014;
 const MAX_OTHER_LINES = 1000;
 
 const HAS_SEAT = /^\[(?:attached|ok|bumped)\b/;
 const SEAT_REPLY = /^\[(?:attached|ok|bumped|no,|spy|read-only|console is read-only)/;
+
+async function startFollowing(connection: Connection, following: Following): Promise<Place> {
+  connection.sendMessage({ ...following, type: 'follow', id: 0 });
+  for (;;) {
+    const frame = await connection.readOwed();
+    if (!frame) throw connection.endReason();
+    if (!isMessage(frame)) continue;
+    if (typeof frame.error === 'string') throw new ClientError('refused', frame.error);
+    const place = placeIn(frame);
+    if (place) return place;
+  }
+}
+
+/**
+ * How many lines a stock server has to replay for `wanted` of them to be output. Each visit adds
+ * markers to its log, and enough of those would push the prompt out.
+ */
+async function linesToReplay(
+  connection: Connection,
+  escape: Buffer,
+  wanted: number,
+): Promise<number> {
+  const press = (keys: string): Promise<void> =>
+    connection.write(
+      Buffer.from(
+        keys.replaceAll('^', () => escape.toString('latin1')),
+        'latin1',
+      ),
+    );
+  for (let asked = 2 * wanted; ; asked = Math.min(MAX_REPLAYED_LINES, 20 * asked)) {
+    // A replay has no end of its own, so the reply to another escape marks it.
+    await press(`^R${asked}\r^r^${VERSION_QUERY}`);
+    let text = '';
+    while (!/\[\d{7}\]\r\n$/.test(text.slice(-11))) {
+      const frame = await connection.readOwed();
+      if (!frame) throw connection.endReason();
+      if (Buffer.isBuffer(frame)) text += frame.toString('latin1');
+    }
+    const lines = text.slice(text.indexOf('[replay]\r\n') + 10, -11).split(/(?<=\n)/);
+    let found = 0;
+    const first = lines.findLastIndex((line) => withoutMarkers(line) !== '' && ++found === wanted);
+    if (first >= 0) return lines.length - first;
+    if (lines.length < asked || asked === MAX_REPLAYED_LINES) return asked;
+  }
+}
 
 /** Whatever else the server says meanwhile, and all that follows, is left to be read. */
 export async function shakeHands(
@@ -79,6 +147,15 @@ export async function shakeHands(
     if (options.playbackLines) await ask(`P${options.playbackLines}\r`, /^\[set playback/);
     if (options.replayLines) await ask(`R${options.replayLines}\r`, /^\[set replay/);
   }
+  const { follow, ticket } = options;
+  const follows =
+    follow && version >= SETS_LINES_SINCE && (await ask(READS_MESSAGES, /^\[messages\]/));
+  if (follows && ticket) connection.sendMessage({ type: 'ticket', ticket });
+  // A client that comes back with its epoch would rather go on with a gap than not at all.
+  if (!follows && (follow?.since ?? follow?.from) !== undefined && follow?.epoch === undefined) {
+    const problem = 'this server keeps no times or positions: -S or -A replay the last lines';
+    throw new ClientError('protocol', `${connection.name}: ${problem}`);
+  }
 
   let writable = HAS_SEAT.test(granted);
   let seatNotice = '';
@@ -91,17 +168,26 @@ export async function shakeHands(
     seatNotice = await ask(options.mode === 'force' ? 'f' : 'a', SEAT_REPLY);
     writable = HAS_SEAT.test(seatNotice);
   }
-  await ask(';', /^\[connected\]/);
-  if (options.replay)
-    await connection.write(
-      Buffer.concat([options.escape, Buffer.from(REPLAY_KEYS[options.replay])]),
-    );
-  connection.putBack(Buffer.concat(others));
+  let { replay } = options;
+  if (!follows && follow?.lines) {
+    replay = 'lines';
+    if (version >= SETS_LINES_SINCE)
+      await ask(
+        `R${await linesToReplay(connection, options.escape, follow.lines)}\r`,
+        /^\[set replay/,
+      );
+  }
+  const place = follows ? await startFollowing(connection, follow) : undefined;
+  if (!follows) await ask(';', /^\[connected\]/);
+  if (replay)
+    await connection.write(Buffer.concat([options.escape, Buffer.from(REPLAY_KEYS[replay])]));
+  if (!follows) connection.putBack(Buffer.concat(others));
   return {
     state,
     writable,
     stateNotice: state === 'up' ? '' : stateReply,
     motdNotice: motd === '[-- MOTD --]' ? '' : motd,
     seatNotice,
+    place,
   };
 }

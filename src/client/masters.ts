@@ -1,5 +1,8 @@
 // Finds the way among a site's servers: to one console, to every master, or to every group.
+import { setMaxListeners } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { formatAddress } from '../config/address';
+import { didYouMean } from '../config/text';
 import { parseInfo } from '../wire/conserver/info';
 import { parseReferrals, type Referral } from '../wire/conserver/referrals';
 import type { Connection, ServerAddress } from './connection';
@@ -13,6 +16,8 @@ export interface SiteOptions extends DialOptions {
   readonly port: number;
   /** False keeps every connection on `server`. */
   readonly followRedirects: boolean;
+  /** What to add to the message when nothing listens at `server`. */
+  readonly adviceIfAbsent?: string;
 }
 
 /** What one master answered, or why it did not. `server` is its host, or the socket's path. */
@@ -25,17 +30,34 @@ export type Reach = 'site' | 'first';
 
 // As in the stock client.
 const MAX_REDIRECTS = 10;
+// A master that is slow to list its consoles must not hold up the news that a name is wrong.
+const SUGGESTION_PATIENCE_MS = 3000;
 
 const serverName = (address: ServerAddress): string =>
   'path' in address ? address.path : address.host;
 
+function isNobodyThere(error: unknown): error is ClientError {
+  const cause = error instanceof ClientError ? error.cause : undefined;
+  return cause instanceof Error && 'code' in cause && cause.code === 'ECONNREFUSED';
+}
+
 export class Site {
   readonly #options: SiteOptions;
   readonly #dialler: Dialler;
+  readonly #closed = new AbortController();
 
   constructor(options: SiteOptions) {
     this.#options = options;
-    this.#dialler = new Dialler(options);
+    const { signal } = this.#closed;
+    setMaxListeners(0, signal);
+    options.signal?.addEventListener('abort', () => this.close(), { signal });
+    if (options.signal?.aborted) this.close();
+    this.#dialler = new Dialler({ ...options, signal });
+  }
+
+  /** Ends every connection, so that the program can. */
+  close(): void {
+    this.#closed.abort();
   }
 
   get isLocal(): boolean {
@@ -58,12 +80,14 @@ export class Site {
   }
 
   #dial(address: ServerAddress): Promise<Connection> {
-    if (
-      this.#options.followRedirects ||
-      formatAddress(address) === formatAddress(this.#options.server)
-    ) {
-      return this.#dialler.dial(address);
+    const { server, followRedirects, adviceIfAbsent } = this.#options;
+    if (formatAddress(address) === formatAddress(server)) {
+      return this.#dialler.dial(address).catch((error: unknown) => {
+        if (!adviceIfAbsent || !isNobodyThere(error)) throw error;
+        throw new ClientError('unreachable', error.message + adviceIfAbsent, error.cause);
+      });
     }
+    if (followRedirects) return this.#dialler.dial(address);
     const problem = `${serverName(address)} is another server, which cannot be reached from here`;
     return Promise.reject(new ClientError('refused', problem));
   }
@@ -148,11 +172,28 @@ export class Site {
       return this.#follow(connection, referral);
     }
     const { text } = await connection.finish();
-    const reason = /not found|no such console|^ambiguous/.test(reply) ? 'not-found' : 'refused';
+    const isUnknown = /not found|no such console/.test(reply);
+    let advice = isUnknown ? await this.#suggest(name) : '';
+    if (reply.endsWith('permission denied'))
+      advice = ` for ${this.#options.user}: the console's "rw" (to type) or "ro" (to watch) must name this user`;
     throw new ClientError(
-      reason,
-      `${serverName(connection.address)}: ${reply}\n${text.toString()}`,
+      isUnknown || reply.startsWith('ambiguous') ? 'not-found' : 'refused',
+      `${serverName(connection.address)}: ${reply}${advice}\n${text.toString()}`,
     );
+  }
+
+  /** For the end of a message about a name that no console has. */
+  async #suggest(name: string): Promise<string> {
+    const names: string[] = [];
+    const gather = async (connection: Connection): Promise<void> => {
+      for (const record of (await list(connection, 'info')).toString().split('\r\n')) {
+        const info = parseInfo(record);
+        if (info) names.push(info.name, ...info.aliases);
+      }
+    };
+    const patience = sleep(SUGGESTION_PATIENCE_MS, undefined, { ref: false });
+    await Promise.race([this.eachGroup('site', gather).catch(() => {}), patience]);
+    return didYouMean(name, names);
   }
 
   /** The reply to a status command about one console, which `call` would attach to and wake. */

@@ -1,14 +1,17 @@
 // A person at a console: keys go to the server, which reads the escapes, and output to the screen.
+import { randomUUID } from 'node:crypto';
 import { terminalString } from '../config/conserver/client';
 import type { TerminalValues } from '../config/conserver/client-keywords';
 import { printable } from '../config/text';
 import type { FrameCommand } from '../wire/conserver/framing';
-import type { Connection } from './connection';
 import { ClientError } from './failure';
-import { shakeHands, type HandshakeOptions } from './handshake';
+import { Feed } from './feed';
+import { shakeHands, type HandshakeOptions, type Welcome } from './handshake';
 import type { Keyboard } from './keyboard';
 import { sevenBit, type Screen } from './screen';
 import type { Site } from './masters';
+import { untilBack } from './reconnect';
+import { Standing } from './standing';
 
 export interface SessionOptions extends HandshakeOptions {
   readonly user: string;
@@ -16,11 +19,14 @@ export interface SessionOptions extends HandshakeOptions {
   readonly terminal: TerminalValues;
   /** The user has no shell here: no local command, no suspending, and the end of input detaches. */
   readonly confined: boolean;
+  /** At a terminal, wait for a server that has gone, and go on where the session stopped. */
+  readonly reconnects?: boolean;
 }
 
 interface Attached {
   readonly name: string;
-  readonly connection: Connection;
+  readonly feed: Feed;
+  readonly welcome: Welcome;
 }
 
 interface Ends {
@@ -28,8 +34,6 @@ interface Ends {
   output(data: Buffer): Promise<void>;
 }
 
-// The server's last words when the user asked to leave.
-const FAREWELL = 'disconnect]\r\n';
 // After a prompt or a suspension the server drops one byte, and takes it as the sign to go on.
 const RESUME = Buffer.from('\n');
 
@@ -49,7 +53,9 @@ export class Session {
   readonly #keyboard: Keyboard;
   readonly #screen: Screen;
   readonly #options: SessionOptions;
-  #tail = '';
+  readonly #standing = new Standing();
+  readonly #ticket = randomUUID();
+  #size: { readonly rows: number; readonly columns: number } | undefined;
   #inputEnded = false;
 
   constructor(site: Site, keyboard: Keyboard, screen: Screen, options: SessionOptions) {
@@ -61,27 +67,97 @@ export class Session {
 
   /** Returns when the user leaves; throws if the session ends in any other way. */
   async run(name: string): Promise<void> {
-    const { connection, reply } = await this.#site.call(name);
-    let current: Attached = { name, connection };
-    try {
-      await this.#keyboard.whileRaw(async () => {
-        await this.#greet(current, reply);
-        this.#keyboard.onFatalSignal = () => this.#announce('detach', current);
-        try {
-          for (let command; (command = await this.#converse(current.connection));) {
-            if (command === 'goto') current = await this.#goto(current);
-            else if (command === 'exec') await this.#exec(current.connection);
-            else if (command === 'suspend') await this.#suspend(current.connection);
-          }
-        } finally {
-          this.#announce('detach', current);
-        }
+    const call = await this.#site.call(name);
+    await this.#keyboard.whileRaw(async () => {
+      let current = await this.#attach(name, call);
+      this.#greet(current);
+      this.#keyboard.onFatalSignal = () => this.#leave(current);
+      const unwatch = this.#screen.watchSize((size) => {
+        this.#size = size;
+        this.#tellSize(current.feed);
       });
-      const left = this.#tail.endsWith(FAREWELL) || (this.#inputEnded && this.#options.confined);
-      if (!left) throw current.connection.endReason();
-    } finally {
-      current.connection.close();
+      try {
+        for (let next: Attached | undefined = current; next; next = await this.#serve(current))
+          current = next;
+      } finally {
+        unwatch();
+        this.#leave(current);
+        current.feed.connection.close();
+      }
+    });
+  }
+
+  /** Runs up to the server's next command or the end of the connection, and gives what to go on with. */
+  async #serve(current: Attached): Promise<Attached | undefined> {
+    const { feed } = current;
+    const command = await this.#relay(feed, {
+      keys: (keys) => feed.connection.write(keys),
+      output: (data) => this.#screen.show(data),
+    });
+    if (command === undefined) return this.#afterEnd(current);
+    if (command === 'goto') return this.#goto(current);
+    if (command === 'exec') await this.#exec(feed);
+    if (command === 'suspend') await this.#suspend(feed);
+    return current;
+  }
+
+  async #afterEnd({ name, feed }: Attached): Promise<Attached | undefined> {
+    const { confined, reconnects, escape } = this.#options;
+    const standing = this.#standing;
+    if (standing.hasLeft || (this.#inputEnded && confined)) return undefined;
+    const lost = feed.connection.endReason();
+    const isAttended = this.#keyboard.isTerminal && this.#screen.isTerminal && !this.#inputEnded;
+    if (!reconnects || !isAttended || standing.isSentAway) throw lost;
+
+    feed.connection.close();
+    this.#screen.say(
+      `\r\n[-- ${lost.message}; waiting to reconnect, ${showKeys(escape)}. leaves --]\r\n`,
+    );
+    const { position: from, epoch } = feed.place ?? {};
+    const mode = standing.wantsSeat ? 'attach' : 'spy';
+    const again = { mode, follow: { from, epoch }, replay: undefined, mustBeUp: false } as const;
+    const attempt = async (): Promise<Attached> =>
+      this.#attach(name, await this.#site.call(name), again);
+    const result = await untilBack(attempt, this.#keyboard, escape);
+    if (result.outcome === 'interrupted') throw lost;
+    if (result.outcome !== 'back') return undefined;
+
+    const { stateNotice, seatNotice, writable, place } = result.value.welcome;
+    const news = ['reconnected'];
+    if (result.droppedKeys > 0) news.push('what you typed meanwhile was not sent');
+    if (!place || !feed.place) news.push(`${showKeys(escape)}r replays what you may have missed`);
+    this.#sayLines(
+      `[-- ${news.join('; ')} --]`,
+      stateNotice,
+      mode === 'spy' || writable ? '' : seatNotice,
+    );
+    return result.value;
+  }
+
+  async #attach(
+    name: string,
+    { connection, reply }: Awaited<ReturnType<Site['call']>>,
+    changes: Partial<HandshakeOptions> = {},
+  ): Promise<Attached> {
+    try {
+      const options = { ...this.#options, follow: {}, ticket: this.#ticket, ...changes };
+      const welcome = await shakeHands(connection, reply, options);
+      const feed = new Feed(connection, welcome.place, options.stripHigh);
+      this.#standing.begin(options.mode !== 'spy');
+      this.#tellSize(feed);
+      return { name, feed, welcome };
+    } catch (error) {
+      connection.close();
+      throw error;
     }
+  }
+
+  #tellSize({ connection, place }: Feed): void {
+    if (place && this.#size) connection.sendMessage({ type: 'window', ...this.#size });
+  }
+
+  #sayLines(...lines: readonly string[]): void {
+    for (const line of lines) if (line) this.#screen.say(`${line.replace(/\n/g, '\r\n')}\r\n`);
   }
 
   #announce(when: 'attach' | 'detach', { name }: Attached): void {
@@ -89,32 +165,21 @@ export class Session {
     this.#screen.say(terminalString(terminal, when, { user, console: name }));
   }
 
-  async #greet(attached: Attached, reply: string, leaving?: Attached): Promise<void> {
-    const { connection } = attached;
-    const { escape } = this.#options;
-    const { stateNotice, motdNotice, seatNotice } = await shakeHands(
-      connection,
-      reply,
-      this.#options,
-    );
-    if (leaving) this.#announce('detach', leaving);
-    const help = `[Enter \`${showKeys(escape)}?' for help]`;
-    for (const line of [stateNotice, help, motdNotice, seatNotice]) {
-      if (line) this.#screen.say(`${line.replace(/\n/g, '\r\n')}\r\n`);
-    }
+  #greet(attached: Attached): void {
+    const { stateNotice, motdNotice, seatNotice } = attached.welcome;
+    const help = `[Enter \`${showKeys(this.#options.escape)}?' for help]`;
+    this.#sayLines(stateNotice, help, motdNotice, seatNotice);
     this.#announce('attach', attached);
   }
 
-  #converse(connection: Connection): Promise<FrameCommand | undefined> {
-    return this.#relay(connection, {
-      keys: (keys) => connection.write(keys),
-      output: (data) => this.#screen.show(data),
-    });
+  #leave(attached: Attached): void {
+    this.#screen.restore();
+    this.#announce('detach', attached);
   }
 
   /** Copies both ways until the server sends a command or closes, or `stop` is aborted. */
   async #relay(
-    connection: Connection,
+    feed: Feed,
     ends: Ends,
     stop = new AbortController(),
   ): Promise<FrameCommand | undefined> {
@@ -125,17 +190,14 @@ export class Session {
       if (signal.aborted) return;
       this.#inputEnded = true;
       // Watching goes on after the end of a pipe, but not once the user's terminal is gone.
-      if (this.#keyboard.isTerminal || this.#options.confined) connection.close();
+      if (this.#keyboard.isTerminal || this.#options.confined) feed.connection.close();
     };
     void type();
     try {
-      for (let frame; (frame = await connection.read(signal));) {
-        if (typeof frame === 'string') return frame;
-        if (!Buffer.isBuffer(frame)) continue;
-        this.#tail = (
-          this.#tail + frame.toString('latin1', Math.max(0, frame.length - FAREWELL.length))
-        ).slice(-FAREWELL.length);
-        await ends.output(strip(frame));
+      for (let piece; (piece = await feed.read(signal));) {
+        if (typeof piece === 'string') return piece;
+        this.#standing.note(piece);
+        await ends.output(piece.data);
       }
       return undefined;
     } finally {
@@ -153,53 +215,51 @@ export class Session {
 
   async #goto(current: Attached): Promise<Attached> {
     const name = await this.#prompt('console: ');
-    let connection: Connection | undefined;
     try {
       if (name) {
-        const call = await this.#site.call(name);
-        connection = call.connection;
-        await this.#greet({ name, connection }, call.reply, current);
-        current.connection.close();
-        return { name, connection };
+        const next = await this.#attach(name, await this.#site.call(name));
+        this.#leave(current);
+        this.#greet(next);
+        current.feed.connection.close();
+        return next;
       }
     } catch (error) {
-      connection?.close();
       if (!(error instanceof ClientError)) throw error;
       this.#screen.say(`${error.message}\r\n`);
     }
     this.#screen.say(`[returning to \`${printable(current.name)}'`);
-    await current.connection.write(RESUME);
+    await current.feed.connection.write(RESUME);
     return current;
   }
 
-  async #suspend(connection: Connection): Promise<void> {
+  async #suspend({ connection }: Feed): Promise<void> {
     if (this.#options.confined) {
       this.#screen.say('suspending is not possible here');
       return connection.write(RESUME);
     }
     await this.#screen.show(Buffer.from('stop]\r\n'));
-    this.#keyboard.suspend();
+    this.#screen.lend(() => this.#keyboard.suspend());
     this.#screen.say('[press any character to continue');
   }
 
-  async #exec(connection: Connection): Promise<void> {
+  async #exec(feed: Feed): Promise<void> {
+    const { connection } = feed;
     if (this.#options.confined) this.#screen.say('local commands are not possible here]\r\n');
     const text = this.#options.confined ? '' : await this.#prompt('exec: ');
     if (!text) return connection.sendCommand('abort');
 
     connection.sendCommand('exec');
     let reply;
-    while (!/\[r[wo]\]$/.test((reply = await connection.readLine())))
-      this.#screen.say(`${reply}\r\n`);
+    while (!/\[r[wo]\]$/.test((reply = await feed.readLine()))) this.#screen.say(`${reply}\r\n`);
     if (reply.endsWith('[ro]'))
       this.#screen.say('[local command not run: you no longer have the seat]\r\n');
-    else await this.#runLocally(text, connection);
+    else await this.#runLocally(text, feed);
     connection.sendCommand('abort');
   }
 
-  async #runLocally(text: string, connection: Connection): Promise<void> {
+  async #runLocally(text: string, feed: Feed): Promise<void> {
     const { LocalCommand } = await import('./local-command');
-    const command = new LocalCommand(text, connection, this.#screen);
+    const command = new LocalCommand(text, feed.connection, this.#screen);
     const ends: Ends = {
       keys: (keys) => command.press(keys),
       output: (data) => command.feed(data),
@@ -213,7 +273,7 @@ export class Session {
       for (;;) {
         const stop = new AbortController();
         void command.finished.then(() => stop.abort());
-        const frame = await this.#relay(connection, ends, stop);
+        const frame = await this.#relay(feed, ends, stop);
         if (frame === undefined) return;
         if (frame === 'abort') command.signal('SIGHUP');
       }

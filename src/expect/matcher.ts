@@ -9,7 +9,9 @@ export const REGEX_REACH = 2048;
 const PIECE = 16 * 1024;
 const MAX_BEFORE = 1024 * 1024;
 // Output that nobody has searched yet. Past this the oldest goes.
-const MAX_UNSEARCHED = 8 * 1024 * 1024;
+const MAX_UNSEARCHED = 4 * 1024 * 1024;
+// A slow line comes a byte at a time, and such pieces are joined while they wait.
+const SMALL_PIECE = 1024;
 const LAST_LINES = { count: 10, width: 200 };
 // Such a pattern is about the bytes, and not about the text as it reads.
 const NAMES_CONTROLS = /[\r\x1b]|\\(?:r|x0[0-8b-f]|x1|u001|0[0-3])/i;
@@ -31,7 +33,7 @@ export type Outcome<News> =
   | { readonly is: 'news'; readonly news: News };
 
 type Unsearched<News> =
-  | { readonly output: Buffer; readonly position: number | undefined }
+  | { output: Buffer; readonly position: number }
   | { readonly notice: Buffer; readonly news: News | undefined }
   | { readonly typed: Buffer; readonly isNewTurn: boolean };
 
@@ -59,9 +61,11 @@ export class Matcher<News = never> {
   #before = '';
   #hasMatched = false;
   #position: number;
+  #end: number;
 
   constructor(position = 0) {
-    this.#window = new OutputWindow((this.#position = position));
+    this.#window = new OutputWindow(position);
+    this.#position = this.#end = position;
   }
 
   /** Where the last match ended, or else where the output starts. */
@@ -69,11 +73,17 @@ export class Matcher<News = never> {
     return this.#position;
   }
 
-  addOutput(bytes: Buffer, position?: number): void {
-    for (let at = 0; at < bytes.length; at += PIECE) {
-      const output = bytes.subarray(at, at + PIECE);
-      this.#queue({ output, position: at === 0 ? position : undefined });
+  /** Without a position, it follows on from the output before it. */
+  addOutput(bytes: Buffer, position = this.#end): void {
+    const last = position === this.#end ? this.#unsearched.at(-1) : undefined;
+    this.#end = position + bytes.length;
+    if (last && 'output' in last && last.output.length + bytes.length <= SMALL_PIECE) {
+      last.output = Buffer.concat([last.output, bytes]);
+      this.#unsearchedBytes += bytes.length;
+      return;
     }
+    for (let at = 0; at < bytes.length; at += PIECE)
+      this.#queue({ output: bytes.subarray(at, at + PIECE), position: position + at });
   }
 
   /** The server's own words. A search that gets past them ends with `news`. */
@@ -204,7 +214,7 @@ export class Matcher<News = never> {
 
 /** Tiny pieces cost more than their bytes. */
 function costOf(item: Unsearched<unknown>): number {
-  return 64 + ('output' in item ? item.output : 'typed' in item ? item.typed : item.notice).length;
+  return 256 + ('output' in item ? item.output : 'typed' in item ? item.typed : item.notice).length;
 }
 
 function find(

@@ -8,8 +8,6 @@ export interface ChatStream {
   /** One byte, so that nothing after a match is taken; undefined when the stream has ended. */
   read(signal: AbortSignal): Promise<number | undefined>;
   write(bytes: Buffer, signal: AbortSignal): Promise<void>;
-  /** Takes the bytes that have already come, up to the one for which `isLast` is true. For floods. */
-  readAtHand?(isLast: (byte: number) => boolean): boolean;
 }
 
 /** The bits of gettytab's `dc`. */
@@ -74,7 +72,7 @@ async function expect(stream: ChatStream, wanted: Buffer, step: number, options:
   trace?.('expect', `step ${step}: expecting ${quoteBytes(wanted)}`);
   const outcome = await limited(clock, timeoutMs, options.signal, async (signal) => {
     for (let byte; (byte = await stream.read(signal)) !== undefined;) {
-      if (decides(byte) || stream.readAtHand?.(decides)) break;
+      if (decides(byte)) break;
     }
     return verdict;
   });

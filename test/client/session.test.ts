@@ -45,7 +45,9 @@ test('no byte that arrives with [connected] or during the handshake is lost', as
 test('the terminal is restored after a signal and after a lost connection', async () => {
   const peers = [];
   const server = await attaching(async (peer) => peers.push(peer));
+  // With output in a pipe it counts as a script, and does not reconnect.
   const client = `sh -c 'echo "pid $$"; exec ${GETTYPLEX} console ${reach(server).join(' ')} -E alpha'`;
+  const piped = `{ ${client}; echo "status $?"; } | cat`;
   for (const [ending, status] of [
     ['SIGTERM', 143],
     ['SIGHUP', 129],
@@ -53,7 +55,7 @@ test('the terminal is restored after a signal and after a lost connection', asyn
   ]) {
     const shell = startOnPty('/bin/sh', [
       '-c',
-      `stty erase ^H; stty -g; ${client}; echo "status $?"; stty -g`,
+      `stty erase ^H; stty -g; ${ending === 'reset' ? piped : `${client}; echo "status $?"`}; stty -g`,
     ]);
     const [, before, pid] = /^(\S+)\s+pid (\d+)/.exec(await shell.expect('for help]'));
     if (ending === 'reset') peers.at(-1).socket.resetAndDestroy();

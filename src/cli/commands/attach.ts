@@ -29,15 +29,17 @@ export async function run(args: string[], name: string): Promise<number> {
     const settings = clientSettings(flags, values, keyboard);
     // A Plan 9 window shows returns, so C drops them. A terminal needs them.
     const screen = new Screen(!flags.r && !process.stdout.isTTY);
-    const session = new Session(new Site(settings), keyboard, screen, {
+    const site = new Site(settings);
+    const session = new Session(site, keyboard, screen, {
       mode: 'attach',
       escape: values.escape ?? DEFAULT_ESCAPE,
       user: settings.user,
       stripHigh: flags[7] ?? values.striphigh ?? false,
       confined: false,
+      reconnects: true,
       terminal,
     });
-    await session.run(program.args[0] ?? '');
+    await session.run(program.args[0] ?? '').finally(() => site.close());
     return 0;
   } finally {
     keyboard.close();

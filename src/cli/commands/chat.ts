@@ -1,15 +1,25 @@
 // `gettyplex chat`: runs an expect/send script against consoles.
 import { Option, type Command } from 'commander';
-import { ClientError } from '../../client/failure';
+import type { Following } from '../../client/handshake';
 import { standardKeyboard, type Keyboard } from '../../client/keyboard';
-import { expandNames } from '../../client/patterns';
-import { isPattern } from '../../config/name-pattern';
-import { runScript, type ScriptOptions, type ScriptResult } from '../../client/scripted';
 import { Site } from '../../client/masters';
+import { expandNames } from '../../client/patterns';
+import type { Step } from '../../client/script-run';
+import {
+  failedResult,
+  runScript,
+  type ScriptOptions,
+  type ScriptResult,
+} from '../../client/scripted';
+import { TerminalModes } from '../../client/terminal-modes';
 import { InputError } from '../../config/diagnostic';
-import { parseChatScript, type ChatStep } from '../../config/gettytab/chat-script';
+import { isPattern } from '../../config/name-pattern';
 import { bytesToText } from '../../config/source';
 import { printable } from '../../config/text';
+import { parseTime } from '../../config/time-text';
+import { Outputs } from '../chat/outputs';
+import { readPlace, writePlace } from '../chat/position-file';
+import { addStepFlags, parseWords, type Steps } from '../chat/steps';
 import { addConnectionFlags, checked, usageError, type ConnectionFlags } from '../client-flags';
 import { clientSettings, loadPreferences } from '../client-setup';
 import { EXIT_UNAVAILABLE } from '../exit';
@@ -25,13 +35,15 @@ interface ChatFlags extends ConnectionFlags {
   readonly v?: true;
   readonly k?: true;
   readonly timeout: number;
+  readonly wait?: true;
+  readonly since?: Following;
+  readonly positionFile?: string;
   readonly json?: true;
 }
 
 // As gettytab's `ct`.
 const DEFAULT_TIMEOUT_SECONDS = 10;
-// What --json keeps of each console's output, and how long a line may grow before it is printed.
-const MAX_KEPT_BYTES = 1024 * 1024;
+const REPLAYED_LINES = 20;
 
 const EXIT_STATUS: Readonly<Record<ScriptResult['result'], number>> = {
   ok: 0,
@@ -40,6 +52,8 @@ const EXIT_STATUS: Readonly<Record<ScriptResult['result'], number>> = {
   refused: 4,
   password: 4,
   'not-found': 5,
+  aborted: 6,
+  failed: 7,
   unreachable: EXIT_UNAVAILABLE,
   encryption: EXIT_UNAVAILABLE,
   protocol: EXIT_UNAVAILABLE,
@@ -50,18 +64,38 @@ function parseSeconds(text: string): number {
   throw new InputError('write a number of seconds, such as 30 or 0.5');
 }
 
-export function chatProgram(name: string): Command {
-  const program = newProgram(name, 'Run an expect/send script against one console or several.')
-    .usage('[options] NAME... SCRIPT')
+function parseSince(text: string): Following {
+  return /^\d{1,15}$/.test(text)
+    ? { from: Number(text) }
+    : { since: Math.max(0, Math.floor(parseTime(text))) };
+}
+
+export function chatProgram(name: string, steps: Steps = { steps: [], aborts: [] }): Command {
+  const program = newProgram(name, 'Wait for texts on a console and type answers, with no human.')
+    .usage('[options] NAME... (STEP... | SCRIPT)')
     .argument(
       '<NAME...>',
-      "consoles, or patterns such as 'web*'; then the script, or - to read it from input",
-    )
+      "consoles, or patterns such as 'web*'; without steps, then a script, or - to read it from input",
+    );
+  addStepFlags(program, steps)
     .option(
       '--timeout <seconds>',
       'time for each step; 0 is no limit',
       checked(parseSeconds),
       DEFAULT_TIMEOUT_SECONDS,
+    )
+    .option('--wait', 'wait through a line that is down, or goes down')
+    .addOption(
+      new Option(
+        '--since <time>',
+        'start in the past: at a time such as -5m or 03:10, or at a position',
+      )
+        .argParser(checked(parseSince))
+        .conflicts(['A', 'F', 'S', 'v']),
+    )
+    .option(
+      '--position-file <file>',
+      "start where the last run with this file stopped, and note this run's end",
     )
     .option('-a', 'give up if someone else has the seat (the default for a script that sends)')
     .option('-f', 'take the seat from whoever has it')
@@ -81,124 +115,130 @@ export function chatProgram(name: string): Command {
       new Option('-S', 'as -s, and the script sees the last lines too').implies({ s: true }),
     )
     .option('-v', 'the script sees the last line too')
-    .option('-k', 'do not wait for a console that is still coming up')
+    .addOption(
+      new Option('-k', 'do not wait for a console that is still coming up').conflicts('wait'),
+    )
     .option('-e <keys>', 'accepted, without effect: nothing that a script sends is an escape')
     .option('--json', "print each console's result and output as JSON");
   return addConnectionFlags(program).addHelpText(
     'after',
     `
-A script is words to expect and to send, in turn:  '"" \\r login: operator\\r'
-Exit status: 0 done, 2 timeout, 3 console down, 4 refused, 5 no such console, 69 no server.`,
+Steps run in their order:  web1 --send '\\r' --expect 'login: ' --send 'operator\\r'
+A script is words to expect and to send, in turn:  web1 '"" \\r login: operator\\r'
+Exit status: 0 done, 2 timeout, 3 console down, 4 refused, 5 no such console, 6 abort text,
+7 task failed, 69 no server.`,
   );
 }
 
-async function readScript(given: string, keyboard: Keyboard, program: string): Promise<ChatStep[]> {
+async function readScript(given: string, keyboard: Keyboard): Promise<string> {
+  if (given !== '-') return given;
   const chunks: Buffer[] = [];
-  if (given === '-') for (let chunk; (chunk = await keyboard.read());) chunks.push(chunk);
-  const { steps, flaws } = parseChatScript(
-    given === '-' ? bytesToText(Buffer.concat(chunks)) : given,
-  );
-  for (const { severity, index, message } of flaws) {
-    const text = printable(`script, character ${index + 1}: ${message}`);
-    if (severity === 'error') throw usageError(text);
-    console.error(`${program}: warning: ${text}`);
-  }
-  if (steps.length === 0) throw usageError('the script is empty');
-  return steps;
+  for (let chunk; (chunk = await keyboard.read());) chunks.push(chunk);
+  return bytesToText(Buffer.concat(chunks));
 }
 
-/** Each console's output that is not printed yet. */
-class Outputs {
-  readonly #texts = new Map<string, string>();
+const needsSeat = (step: Step): boolean =>
+  step.kind === 'send' ? step.parts.some((part) => part !== 'pause') : step.kind !== 'expect';
 
-  keep = (name: string, data: Buffer): void => {
-    const text = (this.#texts.get(name) ?? '') + data.toString('latin1');
-    this.#texts.set(name, text.length > 2 * MAX_KEPT_BYTES ? text.slice(-MAX_KEPT_BYTES) : text);
-  };
-
-  kept(name: string): string {
-    return Buffer.from((this.#texts.get(name) ?? '').slice(-MAX_KEPT_BYTES), 'latin1').toString();
-  }
-
-  /** Whole lines only, so that the consoles do not mix. */
-  printLabelled = (name: string, data: Buffer): void => {
-    const lines = data.toString('latin1').split('\n');
-    lines[0] = (this.#texts.get(name) ?? '') + lines[0];
-    const rest = lines.pop() ?? '';
-    if (rest.length > MAX_KEPT_BYTES) lines.push(rest);
-    this.#texts.set(name, rest.length > MAX_KEPT_BYTES ? '' : rest);
-    const shown = lines.map(
-      (line) => `${printable(`${name}: ${Buffer.from(line, 'latin1').toString()}`)}\n`,
-    );
-    process.stdout.write(shown.join(''));
-  };
-
-  finishLines(): void {
-    for (const [name, rest] of this.#texts) if (rest) this.printLabelled(name, Buffer.from('\n'));
-  }
+function startingPoint(flags: ChatFlags, several: boolean): Following {
+  if (several && (flags.positionFile !== undefined || flags.since?.from !== undefined))
+    throw usageError("a position counts one console's bytes: name one, or give --since a time");
+  const lines = (flags.A ?? flags.F ?? flags.S) ? REPLAYED_LINES : flags.v && 1;
+  const left = flags.positionFile === undefined ? undefined : readPlace(flags.positionFile);
+  return left ?? flags.since ?? { lines };
 }
 
 async function runOn(site: Site, given: string[], options: ScriptOptions): Promise<ScriptResult[]> {
-  const failed = (name: string, { reason, message }: ClientError): ScriptResult => ({
-    console: name,
-    result: reason,
-    message,
-  });
   try {
     const { names, failures } = await expandNames(site, given);
     const results = await runScript(site, names, options);
-    return [...results, ...failures.map(({ pattern, error }) => failed(pattern, error))];
+    return [...results, ...failures.map(({ pattern, error }) => failedResult(pattern, error))];
   } catch (error) {
-    if (!(error instanceof ClientError)) throw error;
-    return given.map((name) => failed(name, error));
+    return given.map((name) => failedResult(name, error));
+  } finally {
+    site.close();
   }
 }
 
+function printJson(
+  results: readonly ScriptResult[],
+  outputs: Outputs,
+  withPosition: boolean,
+): void {
+  const records = results.map(({ console: name, result, message, place }) => ({
+    console: name,
+    result,
+    message,
+    output: outputs.kept(name),
+    position: withPosition ? place?.position : undefined,
+  }));
+  console.log(JSON.stringify(records, null, 2));
+}
+
+function report(
+  program: string,
+  { console: name, result, message, lastLines }: ScriptResult,
+): void {
+  console.error(printable(`${program}: ${name}: ${result}${message && `: ${message}`}`));
+  if (lastLines.length > 0) console.error(['  its last lines:', ...lastLines].join('\n  | '));
+}
+
 export async function run(args: string[], program: string): Promise<number> {
-  const parsed = chatProgram(program).parse(args, { from: 'user' });
+  const flagged: Steps = { steps: [], aborts: [] };
+  const parsed = chatProgram(program, flagged).parse(args, { from: 'user' });
   const flags = parsed.opts<ChatFlags>();
-  const given = parsed.args.slice(0, -1);
-  if (given.length === 0) throw usageError('give a console and then the script, in quotes');
+  const hasSteps = flagged.steps.length > 0;
+  const given = hasSteps ? parsed.args : parsed.args.slice(0, -1);
+  if (given.length === 0)
+    throw usageError("give a console and what to do there, such as: web1 --expect 'login: '");
   const several = given.length > 1 || given.some(isPattern);
+  const warn = (text: string): void => console.error(`${program}: warning: ${text}`);
 
   const keyboard = standardKeyboard();
   const outputs = new Outputs();
+  const modes = process.stdout.isTTY ? new TerminalModes() : undefined;
   let endsLine = true;
   const printPlain = (_: string, data: Buffer): void => {
     endsLine = data.at(-1) === 0x0a;
+    modes?.note(data);
     process.stdout.write(data);
   };
   let results: ScriptResult[];
   try {
-    const steps = await readScript(parsed.args.at(-1) ?? '', keyboard, program);
-    const sends = steps.some(
-      (step) => step.kind === 'send' && step.parts.some((part) => part !== 'pause'),
-    );
+    const steps = hasSteps
+      ? flagged.steps
+      : parseWords(await readScript(parsed.args.at(-1) ?? '', keyboard), warn);
+    const sends = steps.some(needsSeat);
     if (sends && flags.s) throw usageError('with -s the script cannot send anything');
     const { values } = await loadPreferences(flags);
     results = await runOn(new Site(clientSettings(flags, values, keyboard)), given, {
       steps,
+      aborts: flagged.aborts,
+      wait: flags.wait ?? false,
       mode: flags.f ? 'force' : sends || flags.a ? 'attach' : 'spy',
-      replay: (flags.A ?? flags.F ?? flags.S) ? 'lines' : flags.v && 'last-line',
+      follow: startingPoint(flags, several),
       mustBeUp: flags.k,
       timeoutMs: flags.timeout * 1000,
       stripHigh: flags[7] ?? values.striphigh ?? false,
       onOutput: flags.json ? outputs.keep : several ? outputs.printLabelled : printPlain,
+      onGap: (name, text) => warn(printable(`${name}: ${text}`)),
     });
   } finally {
     keyboard.close();
   }
 
   if (flags.json) {
-    const records = results.map((result) => ({ ...result, output: outputs.kept(result.console) }));
-    console.log(JSON.stringify(records, null, 2));
+    printJson(results, outputs, hasSteps || flags.since !== undefined);
   } else {
     outputs.finishLines();
-    if (!endsLine && process.stdout.isTTY) process.stdout.write('\n');
-    for (const { console: name, result, message } of results) {
-      if (several || result !== 'ok')
-        console.error(printable(`${program}: ${name}: ${result}${message && `: ${message}`}`));
-    }
+    if (modes) process.stdout.write(modes.undo + (endsLine ? '' : '\n'));
+    for (const result of results) if (several || result.result !== 'ok') report(program, result);
+  }
+  if (flags.positionFile !== undefined && results[0]) {
+    const { place, result } = results[0];
+    if (place) writePlace(flags.positionFile, place);
+    else if (result === 'ok')
+      warn(`${flags.positionFile} stays empty: this server keeps no positions`);
   }
   return Math.max(0, ...results.map(({ result }) => EXIT_STATUS[result]));
 }

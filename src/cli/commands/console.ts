@@ -21,6 +21,7 @@ interface Context {
   readonly flags: ConsoleFlags;
   readonly preferences: Preferences;
   readonly settings: SiteOptions;
+  readonly site: Site;
   readonly keyboard: Keyboard;
 }
 
@@ -44,12 +45,8 @@ function reportFailures(program: string, failures: readonly ClientError[]): numb
   return failures[0]?.exitCode ?? 0;
 }
 
-async function ask({ program, flags, settings }: Context, query: Query): Promise<number> {
-  const { text, records, failures } = await runQuery(
-    new Site(settings),
-    query,
-    flags.json ?? false,
-  );
+async function ask({ program, flags, site }: Context, query: Query): Promise<number> {
+  const { text, records, failures } = await runQuery(site, query, flags.json ?? false);
   if (flags.json) console.log(JSON.stringify(records, null, 2));
   else if (process.stdout.isTTY)
     process.stdout.write(text.toString().split('\n').map(printable).join('\n'));
@@ -57,11 +54,7 @@ async function ask({ program, flags, settings }: Context, query: Query): Promise
   return reportFailures(program, failures);
 }
 
-async function offerList(
-  { program, keyboard }: Context,
-  site: Site,
-  screen: Screen,
-): Promise<string> {
+async function offerList({ program, site, keyboard }: Context, screen: Screen): Promise<string> {
   const { consoles, failures } = await consolesOnOffer(site);
   reportFailures(program, failures);
   if (consoles.length === 0)
@@ -72,14 +65,13 @@ async function offerList(
 }
 
 async function attach(context: Context, request: Request & { kind: 'attach' }): Promise<number> {
-  const { flags, preferences, settings, keyboard } = context;
+  const { flags, preferences, settings, site, keyboard } = context;
   const { values, terminal } = preferences;
   const escape = flags.e ?? values.escape ?? DEFAULT_ESCAPE;
   const stripHigh = flags[7] ?? values.striphigh ?? false;
   if (stripHigh && escape.some((key) => key > 0x7f))
     throw usageError('with -7 the escape cannot have a top bit');
 
-  const site = new Site(settings);
   const screen = new Screen();
   const lines = (count: number | undefined): number | undefined =>
     count === 0 ? screen.rows && screen.rows - 1 : count;
@@ -91,11 +83,12 @@ async function attach(context: Context, request: Request & { kind: 'attach' }): 
     playbackLines: lines(values.playback),
     user: settings.user,
     confined: flags.ssh ?? false,
+    reconnects: true,
     escape,
     stripHigh,
     terminal,
   });
-  await session.run(request.name ?? (await offerList(context, site, screen)));
+  await session.run(request.name ?? (await offerList(context, screen)));
   return 0;
 }
 
@@ -126,8 +119,10 @@ export async function run(args: string[], program: string): Promise<number> {
     const usual = clientSettings(flags, preferences.values, keyboard);
     // Another master would see this machine call, and might believe any name from it.
     const settings = ssh ? { ...usual, followRedirects: false } : usual;
-    const context = { program, flags, preferences, settings, keyboard };
-    return await (request.kind === 'attach' ? attach(context, request) : ask(context, request));
+    const site = new Site(settings);
+    const context = { program, flags, preferences, settings, site, keyboard };
+    const done = request.kind === 'attach' ? attach(context, request) : ask(context, request);
+    return await done.finally(() => site.close());
   } finally {
     keyboard.close();
   }

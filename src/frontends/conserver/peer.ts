@@ -38,6 +38,8 @@ let lastEncoded = lastChunk;
 export class Peer {
   /** Called when output that was refused has left. */
   onDrain: (() => void) | undefined;
+  /** Our own clients ask for this: data is then the console's output and nothing else. */
+  keepsWordsApart = false;
   #socket: Socket;
   readonly #decoder = new FrameDecoder(MAX_LINE_BYTES);
   #frames: Frame[] = [];
@@ -130,8 +132,11 @@ export class Peer {
     return output.includes(0xff) ? 0 : writeAtOnce(this.#socket, output);
   }
 
-  say(text: string | Buffer): boolean {
-    return this.#write(encodeData(typeof text === 'string' ? textToBytes(text) : text));
+  /** The server's own words. `about` is for a client that gets them apart from output. */
+  say(text: string | Buffer, about?: object): boolean {
+    const bytes = typeof text === 'string' ? textToBytes(text) : text;
+    if (!this.keepsWordsApart) return this.#write(encodeData(bytes));
+    return this.sendMessage({ ...about, type: 'words', text: bytes.toString('latin1') });
   }
 
   /** In one write, since the stock client takes one read for one reply. */

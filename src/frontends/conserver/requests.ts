@@ -2,6 +2,7 @@
 import { InputError } from '../../config/diagnostic';
 import { setWindow } from '../../mux/port-controls';
 import type { Message } from '../../wire/conserver/framing';
+import { follow, showTicket } from './follow';
 import type { Session } from './session';
 
 /** Gives the fields of the reply. An `InputError` is a refusal, and the client is told its text. */
@@ -13,6 +14,8 @@ function takeWindow({ attachment }: Session, { rows, columns }: Message): object
 }
 
 const REQUESTS = new Map<string, Handler>([
+  ['ticket', showTicket],
+  ['follow', follow],
   ['state', ({ state, console }) => ({ state, reason: console.downReason })],
   ['window', takeWindow],
 ]);

@@ -20,12 +20,14 @@ export class Screen implements Viewer {
   #isHeld = true;
   #deferred: Notice[] = [];
   #onRoom: (() => void) | undefined;
+  /** The position that the client gives the next byte of output, if it counts. */
+  #counted: number | undefined;
 
   constructor(
     readonly caller: Caller,
     private readonly peer: Peer,
   ) {
-    peer.onDrain = () => this.#flow();
+    peer.onDrain = () => (this.isConnected ? this.#flow() : this.ready());
     peer.closed.addEventListener('abort', () => this.ready());
   }
 
@@ -56,12 +58,51 @@ export class Screen implements Viewer {
       await new Promise<void>((resolve) => (this.#onRoom = resolve));
   }
 
+  /** Resolves when the client has taken enough of the past to be sent more. */
+  async drained(): Promise<void> {
+    while (this.peer.isFull && !this.peer.closed.aborted)
+      await new Promise<void>((resolve) => (this.#onRoom = resolve));
+  }
+
+  /** Ends the handshake: output flows from here on. */
+  connect(): void {
+    this.isConnected = true;
+    this.release();
+    const reason = this.#attachment?.console.downReason;
+    if (reason !== undefined) this.notify({ type: 'down', reason });
+  }
+
+  /** From now on the client counts output, and is told wherever the count jumps. */
+  countFrom(position: number): void {
+    this.#counted = position;
+    this.peer.keepsWordsApart = true;
+    this.peer.sendMessage({
+      type: 'position',
+      position,
+      epoch: this.#attachment?.console.stream.epoch,
+    });
+  }
+
+  sendFrom(position: number, bytes: Buffer): boolean {
+    if (this.#counted !== undefined) {
+      if (position !== this.#counted) this.countFrom(position);
+      this.#counted += bytes.length;
+    }
+    return this.peer.send(bytes);
+  }
+
   send(bytes: Buffer): boolean {
-    return this.mode === 'away' || this.peer.send(bytes);
+    return (
+      this.mode === 'away' || this.sendFrom((this.#attachment?.position ?? 0) - bytes.length, bytes)
+    );
   }
 
   sendAtOnce(bytes: Buffer): number {
-    return this.mode === 'away' ? bytes.length : this.peer.sendAtOnce(bytes);
+    if (this.mode === 'away') return bytes.length;
+    if (this.#counted === undefined) return this.peer.sendAtOnce(bytes);
+    const sent = this.#counted === this.#attachment?.position ? this.peer.sendAtOnce(bytes) : 0;
+    this.#counted += sent;
+    return sent;
   }
 
   notify(notice: Notice): boolean {
@@ -75,7 +116,8 @@ export class Screen implements Viewer {
     }
     if (notice.type === 'up' || notice.type === 'down') this.believesUp = notice.type === 'up';
     if (notice.type === 'down') this.#lastReason = notice.reason;
-    return this.peer.say(describeNotice(notice));
+    const reason = 'reason' in notice ? notice.reason : undefined;
+    return this.peer.say(describeNotice(notice), { notice: notice.type, reason });
   }
 
   ready(): void {

@@ -1,0 +1,134 @@
+// Waits for things in an attachment's output, within a time, and says what went wrong.
+import { Matcher, type Match } from '../expect/matcher';
+import { describeTargets, type Target } from '../expect/target';
+import { ClientError, type FailureReason } from './failure';
+import type { Piece } from './feed';
+
+export interface Patience {
+  /** 0 is no limit. */
+  readonly timeoutMs: number;
+  readonly aborts: readonly Target[];
+  /** Go on while the line is down. */
+  readonly wait: boolean;
+  readonly signal?: AbortSignal;
+}
+
+interface News {
+  readonly reason: 'down' | 'refused';
+  readonly text: string;
+}
+
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+const WENT_DOWN: News = { reason: 'down', text: 'the console went down' };
+const SEAT_LOST: News = { reason: 'refused', text: 'someone took the seat' };
+
+// A stock server's notices are among the output, and can only be known by their words.
+const STOCK_NEWS: readonly (readonly [Buffer, News])[] = [
+  [Buffer.from("[forced to `spy' mode by "), SEAT_LOST],
+  [Buffer.from('[line down by '), WENT_DOWN],
+  [Buffer.from('[-- console is down'), WENT_DOWN],
+];
+
+function newsIn({ notice, reason }: Piece & { kind: 'words' }): News | undefined {
+  if (notice === 'bumped') return SEAT_LOST;
+  return notice === 'down' ? { ...WENT_DOWN, text: `${WENT_DOWN.text} (${reason})` } : undefined;
+}
+
+export class Expecter {
+  readonly matcher: Matcher<News>;
+  /** Why the line is down, while it is. A stock server does not say. */
+  downReason: string | undefined;
+  readonly #isStock: boolean;
+  #isOver = false;
+  #wake: (() => void) | undefined;
+
+  constructor(position: number | undefined) {
+    this.matcher = new Matcher(position);
+    this.#isStock = position === undefined;
+  }
+
+  take(piece: Piece): void {
+    if (piece.kind === 'output') {
+      this.matcher.addOutput(piece.data, piece.position);
+    } else {
+      if (piece.notice === 'up') this.downReason = undefined;
+      if (piece.notice === 'down') this.downReason = piece.reason;
+      this.matcher.addNotice(piece.data, newsIn(piece));
+    }
+    this.#wake?.();
+  }
+
+  end(): void {
+    this.#isOver = true;
+    this.#wake?.();
+  }
+
+  /** With nothing wanted, it ends only by failing. Rejects with a `ClientError`, or the signal's reason. */
+  async expect(wanted: readonly Target[], patience: Patience): Promise<Match> {
+    const { timeoutMs, signal } = patience;
+    if (this.#wake) throw new Error('an attachment can wait for only one thing at a time');
+    let isLate = false;
+    const wake = (): void => this.#wake?.();
+    const runOut = (): void => ((isLate = true), wake());
+    const timer = timeoutMs > 0 && timeoutMs <= LONGEST_TIMER_MS && setTimeout(runOut, timeoutMs);
+    signal?.addEventListener('abort', wake);
+    try {
+      for (;;) {
+        signal?.throwIfAborted();
+        const match = this.#search(wanted, patience);
+        if (match) return match;
+        if (this.#isOver)
+          throw this.#failure('unreachable', 'the server closed the connection', wanted);
+        if (isLate) throw this.#lateness(wanted, timeoutMs);
+        await new Promise<void>((resolve) => (this.#wake = resolve));
+      }
+    } finally {
+      this.#wake = undefined;
+      if (timer) clearTimeout(timer);
+      signal?.removeEventListener('abort', wake);
+    }
+  }
+
+  #search(wanted: readonly Target[], { aborts, wait }: Patience): Match | undefined {
+    const isWanted = (words: Buffer): boolean =>
+      wanted.some((target) => 'bytes' in target && target.bytes.includes(words));
+    const stockNews = this.#isStock
+      ? STOCK_NEWS.filter(([words, { reason }]) => !isWanted(words) && !(wait && reason === 'down'))
+      : [];
+    const endings = [...aborts, ...stockNews.map(([bytes]) => ({ bytes, anywhere: true }))];
+    for (let outcome; (outcome = this.matcher.search(wanted, endings));) {
+      if (outcome.is === 'match') return outcome.match;
+      if (outcome.is === 'news') {
+        const { reason, text } = outcome.news;
+        if (wait && reason === 'down') continue;
+        throw this.#failure(reason, text, wanted);
+      }
+      const { index } = outcome.match;
+      const news = stockNews[index - aborts.length]?.[1];
+      if (news) throw this.#failure(news.reason, news.text, wanted);
+      throw this.#failure(
+        'aborted',
+        `${describeTargets(aborts.slice(index, index + 1))} came`,
+        wanted,
+      );
+    }
+    return undefined;
+  }
+
+  #lateness(wanted: readonly Target[], timeoutMs: number): ClientError {
+    const miss = `expected ${describeTargets(wanted)} within ${timeoutMs / 1000} s, ${this.matcher.describeMiss(wanted)}`;
+    if (this.downReason === undefined) return this.#withLastLines(new ClientError('timeout', miss));
+    return this.#withLastLines(
+      new ClientError('down', `${miss}; the console is down (${this.downReason})`),
+    );
+  }
+
+  #failure(reason: FailureReason, what: string, wanted: readonly Target[]): ClientError {
+    const when = wanted.length > 0 ? ` while ${describeTargets(wanted)} was expected` : '';
+    return this.#withLastLines(new ClientError(reason, what + when));
+  }
+
+  #withLastLines(error: ClientError): ClientError {
+    return Object.assign(error, { lastLines: this.matcher.lastLines() });
+  }
+}

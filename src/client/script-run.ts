@@ -1,0 +1,138 @@
+// One script on one console: its steps in order, each within its time.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { CHAT_PAUSE_MS, type SendPart } from '../config/gettytab/chat-script';
+import type { Target } from '../expect/target';
+import type { Attachment } from './attachment';
+import { readStatus } from './client';
+import type { Patience } from './expecter';
+import { ClientError } from './failure';
+import type { Site } from './masters';
+import { sevenBit } from './screen';
+
+export type Step =
+  /** With no target it succeeds at once. */
+  | { readonly kind: 'expect'; readonly targets: readonly Target[] }
+  | { readonly kind: 'send'; readonly parts: readonly SendPart[] }
+  | { readonly kind: 'break' | 'task'; readonly slot: string };
+
+export interface Script extends Omit<Patience, 'signal'> {
+  readonly steps: readonly Step[];
+  readonly stripHigh: boolean;
+}
+
+const STATE_POLL_MS = 200;
+// After an abort text, the rest of the bad news is worth a moment: a panic's cause follows its name.
+const LAST_WORDS_MS = { quiet: 250, most: 1500 };
+
+export class ScriptRun {
+  constructor(
+    private readonly site: Site,
+    readonly name: string,
+    readonly attachment: Attachment,
+    private readonly script: Script,
+  ) {}
+
+  /** Rejects with a `ClientError` that names the step. */
+  async toEnd(needsSeat: boolean): Promise<void> {
+    const { attachment, script } = this;
+    if (!script.wait && attachment.state !== 'up') await this.#untilUp();
+    if (needsSeat && !attachment.hasSeat) throw new ClientError('refused', attachment.whyNoSeat);
+    for (const [index, step] of script.steps.entries()) {
+      await this.#run(step).catch(async (error: unknown) => {
+        throw error instanceof ClientError ? await this.#explain(error, index + 1) : error;
+      });
+    }
+    await attachment.detach();
+  }
+
+  async #run(step: Step): Promise<void> {
+    const { attachment, script } = this;
+    if (step.kind === 'expect') {
+      if (step.targets.length > 0) await attachment.waitFor(step.targets, script);
+    } else if (step.kind === 'task') {
+      await this.#inTime(attachment.runTask(step.slot), `task ${step.slot} did not end`);
+    } else if (step.kind === 'send') {
+      for (const part of step.parts)
+        await (part === 'pause' ? sleep(CHAT_PAUSE_MS) : this.#send(part));
+    } else {
+      if (script.wait) await this.#untilUp();
+      await attachment.sendBreak(step.slot);
+    }
+  }
+
+  async #send(bytes: Buffer): Promise<void> {
+    const { attachment, script } = this;
+    if (script.wait) await this.#untilUp();
+    const written = new Promise<void>((resolve, reject) => {
+      attachment.write(script.stripHigh ? sevenBit(bytes) : bytes, (error) => {
+        if (error) reject(new ClientError('unreachable', 'the server closed the connection'));
+        else resolve();
+      });
+    });
+    // What was to be sent stays out of the message: it may be a password.
+    await this.#inTime(written, 'the line did not take what was sent');
+  }
+
+  async #inTime(work: Promise<void>, problem: string): Promise<void> {
+    const { timeoutMs } = this.script;
+    if (timeoutMs === 0) return work;
+    const done = new AbortController();
+    const late = sleep(timeoutMs, undefined, { signal: done.signal }).then(() => {
+      throw new ClientError('timeout', `${problem} within ${timeoutMs / 1000} s`);
+    });
+    await Promise.race([work, late]).finally(() => done.abort());
+  }
+
+  async #lineState(): Promise<{ state: unknown; why: string }> {
+    const reply = await this.attachment.feed.request({ type: 'state' });
+    const state =
+      reply?.state ?? (await readStatus(this.site, 'site', this.name)).consoles[0]?.state;
+    return { state, why: typeof reply?.reason === 'string' ? ` (${reply.reason})` : '' };
+  }
+
+  /** An `ondemand` line starts to open only when we attach, and what is sent too early is lost. */
+  async #untilUp(): Promise<void> {
+    const { timeoutMs, wait } = this.script;
+    const deadline = timeoutMs ? performance.now() + timeoutMs : Infinity;
+    for (;;) {
+      const { state, why } = await this.#lineState();
+      if (state === 'up') return;
+      if (state === 'down' && !wait)
+        throw new ClientError('down', `the console is down${why}: --wait waits for it`);
+      if (performance.now() > deadline)
+        throw new ClientError(
+          'down',
+          `the console did not come up within ${timeoutMs / 1000} s${why}`,
+        );
+      await sleep(STATE_POLL_MS);
+    }
+  }
+
+  async #explain(error: ClientError, step: number): Promise<ClientError> {
+    let { reason, message } = error;
+    if (reason === 'aborted') await this.#hearOut();
+    // A stock server does not tell those attached when a line drops.
+    if (reason === 'timeout' && !this.attachment.feed.place) {
+      const { state } = await this.#lineState().catch(() => ({ state: 'up' }));
+      if (state !== 'up') [reason, message] = ['down', `${message}; the console is down`];
+    }
+    const lastLines = this.attachment.expecter.matcher.lastLines();
+    return Object.assign(new ClientError(reason, `step ${step}: ${message}`), { lastLines });
+  }
+
+  #hearOut(): Promise<void> {
+    return new Promise((resolve) => {
+      const finish = (): void => {
+        for (const timer of [quiet, most]) clearTimeout(timer);
+        this.attachment.off('data', more);
+        resolve();
+      };
+      const more = (): void => void quiet.refresh();
+      const [quiet, most] = [
+        setTimeout(finish, LAST_WORDS_MS.quiet),
+        setTimeout(finish, LAST_WORDS_MS.most),
+      ];
+      this.attachment.on('data', more);
+    });
+  }
+}

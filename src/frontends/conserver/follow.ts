@@ -1,0 +1,63 @@
+// How our own clients start to watch: from a place in the past, with output and notices kept apart.
+import { InputError } from '../../config/diagnostic';
+import type { Attachment } from '../../mux/attachment';
+import type { Message } from '../../wire/conserver/framing';
+import { lastOutput, pastOutput, type Start } from '../past-output';
+import type { Session } from './session';
+
+const MAX_LINES = 10_000;
+const tickets = new WeakMap<Attachment, unknown>();
+
+function count(value: unknown): number | undefined {
+  if (value === undefined || (Number.isSafeInteger(value) && Number(value) >= 0))
+    return value === undefined ? value : Number(value);
+  throw new InputError('a position, a time or a count is a whole number');
+}
+
+/**
+ * A client keeps one ticket through its reconnections. The server may not have noticed yet that the
+ * earlier connection is dead, and that must not keep the seat from its own user.
+ */
+export function showTicket({ attachment, console }: Session, { ticket }: Message): object {
+  if (typeof ticket !== 'string') throw new InputError('a ticket is a text');
+  const earlier = console.attachments.find(
+    (other) => tickets.get(other) === ticket && other.caller.user === attachment.caller.user,
+  );
+  tickets.set(attachment, ticket);
+  if (earlier && earlier !== attachment) {
+    if (earlier.isWriter) attachment.takeSeat(true);
+    earlier.evict({ cause: 'admin', by: attachment.caller });
+  }
+  return {};
+}
+
+async function sendPast(session: Session, start: Start): Promise<void> {
+  const { site, attachment, screen, peer } = session;
+  for await (const piece of pastOutput(site, attachment, start, peer.closed)) {
+    if ('gap' in piece) peer.say(`\r\n[-- ${piece.gap} --]\r\n`, { notice: 'dropped' });
+    else if (!screen.sendFrom(piece.position, piece.bytes)) await screen.drained();
+  }
+}
+
+/** Stands in for the escape that ends the handshake. The first `position` message says yes. */
+export async function follow(session: Session, request: Message): Promise<object> {
+  const { site, attachment, console, screen } = session;
+  const [from, since, lines] = [request.from, request.since, request.lines].map(count);
+  const epoch = typeof request.epoch === 'string' ? request.epoch : undefined;
+  const { position } = attachment;
+  if (screen.isConnected) throw new InputError('output has begun already');
+  if (from !== undefined && from > console.stream.end && epoch === undefined)
+    throw new InputError(`${console.name} has no position ${from}: its output ends at ${position}`);
+
+  const isSameCount =
+    from !== undefined && (epoch ?? console.stream.epoch) === console.stream.epoch;
+  screen.countFrom(isSameCount ? Math.min(from, position) : position);
+  if (from !== undefined || since !== undefined) {
+    await sendPast(session, { from, since, epoch });
+  } else if (lines) {
+    const bytes = await lastOutput(site, attachment, Math.min(lines, MAX_LINES));
+    screen.sendFrom(position - bytes.length, bytes);
+  }
+  screen.connect();
+  return {};
+}
