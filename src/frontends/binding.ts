@@ -1,6 +1,6 @@
 // The sockets behind one listening address. Those for IPv6 come and go with the host list.
 import { once } from 'node:events';
-import { existsSync, mkdirSync } from 'node:fs';
+import { mkdir, unlink } from 'node:fs/promises';
 import { isIP, isIPv6, type Server } from 'node:net';
 import { dirname } from 'node:path';
 import type { Ipv6Scope } from '../access/host-list';
@@ -8,19 +8,35 @@ import { addressesOf } from '../access/hosts';
 import { formatAddress, type Address } from '../config/address';
 import { describeSystemError, InputError } from '../config/diagnostic';
 import { errorCode } from '../os/libc';
-import { Lane } from '../os/pacing';
-import { listenOnPath } from '../os/sockets';
+import { onMount } from '../os/mounts';
+import { Lane, within } from '../os/pacing';
+import { bindToPath } from '../os/unix-sockets';
+
+const REMOVAL_PATIENCE_MS = 1000;
 
 const HINTS: Readonly<Record<string, string>> = {
   EADDRINUSE: ' (is another server running?)',
   EADDRNOTAVAIL: ' (it is not an address of this machine)',
 };
 
-/** /run is empty after each boot, so a folder there is made. Node would call a missing one forbidden. */
-function needFolder(folder: string): void {
-  if (existsSync(folder)) return;
-  if (['/run', '/var/run'].includes(dirname(folder))) mkdirSync(folder, 0o755);
-  else throw new Error(`there is no folder ${folder}`);
+/** /run is empty after each boot, so a folder there is made. */
+async function bindInFolder(path: string): Promise<number> {
+  const folder = dirname(path);
+  try {
+    return await bindToPath(path);
+  } catch (error) {
+    if (errorCode(error) !== 'ENOENT') throw error;
+    if (!['/run', '/var/run'].includes(dirname(folder)))
+      throw new Error(`there is no folder ${folder}`, { cause: error });
+    await onMount(folder, () => mkdir(folder, 0o755));
+    return bindToPath(path);
+  }
+}
+
+/** One that stays behind is replaced at the next start. */
+function removeSocket(path: string): Promise<void> {
+  const removal = onMount(path, () => unlink(path)).catch(() => {});
+  return within(REMOVAL_PATIENCE_MS, removal, undefined);
 }
 
 function cannotListen(address: Address, error: unknown): InputError {
@@ -56,8 +72,7 @@ export class Binding {
     try {
       if ('path' in address) {
         const server = this.newServer();
-        needFolder(dirname(address.path));
-        await listenOnPath(server, address.path);
+        await once(server.listen({ fd: await bindInFolder(address.path) }), 'listening');
         this.#servers.set(address.path, server);
       } else {
         const { host } = address;
@@ -116,6 +131,7 @@ export class Binding {
   #drop(key: string): void {
     const server = this.#servers.get(key);
     this.#servers.delete(key);
+    if ('path' in this.address) this.#closing.push(removeSocket(key));
     this.#closing.push(new Promise((resolve) => server?.close(resolve)));
   }
 }

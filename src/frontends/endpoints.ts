@@ -1,6 +1,6 @@
 // Keeps a frontend's endpoints in step with the config. One that cannot be had is tried again.
 import { describeSystemError } from '../config/diagnostic';
-import { Backoff, Lane } from '../os/pacing';
+import { Backoff } from '../os/pacing';
 import type { Console } from '../mux/console';
 import type { Frontend, Site } from './site';
 
@@ -11,7 +11,7 @@ export interface OpenEndpoint {
   readonly bound?: string;
   /** For listings, such as "2 clients". */
   status(): string;
-  /** Frees the address or path before it returns; the promise covers the last connections. */
+  /** The address or path can be had again at once; the promise covers the last connections. */
   close(): void | Promise<void>;
 }
 
@@ -34,9 +34,12 @@ export interface EndpointStatus extends Pick<WantedEndpoint, 'kind' | 'where'> {
 }
 
 interface Entry {
+  readonly key: string;
   readonly wanted: WantedEndpoint;
   readonly backoff: Backoff;
   open?: OpenEndpoint;
+  /** While it is being tried. */
+  opening?: Promise<void>;
   problem?: string;
   retry?: NodeJS.Timeout;
 }
@@ -52,9 +55,7 @@ export async function listEndpoints(site: Site): Promise<EndpointStatus[]> {
 
 export class Endpoints implements Frontend {
   #entries = new Map<string, Entry>();
-  readonly #changes = new Lane(1);
   readonly #closing = new Set<Promise<void>>();
-  #closed = false;
 
   private constructor(
     private readonly site: Site,
@@ -66,52 +67,51 @@ export class Endpoints implements Frontend {
     const endpoints = new Endpoints(site, wanted);
     keepers.set(site, (keepers.get(site) ?? new Set()).add(endpoints));
     site.consoles.on('set', endpoints.#follow);
-    await endpoints.#update();
+    endpoints.#follow();
+    await endpoints.reload();
     return endpoints;
   }
 
-  reload(): Promise<void> {
-    return this.#changes.run(async () => {});
+  /** Resolves when the changes that are under way have been made. */
+  async reload(): Promise<void> {
+    await Promise.all([...this.#closing, ...[...this.#entries.values()].map((one) => one.opening)]);
   }
 
   async close(): Promise<void> {
-    this.#closed = true;
     this.site.consoles.off('set', this.#follow);
-    await this.#update();
+    this.#keepOnly([]);
     await Promise.all(this.#closing);
   }
 
-  list(): Promise<EndpointStatus[]> {
-    return this.#changes.run(async () =>
-      [...this.#entries.values()].map(({ wanted, open, problem = '' }) => ({
-        name: nameOf(wanted),
-        kind: wanted.kind,
-        where: wanted.where,
-        isOpen: open !== undefined,
-        bound: open?.bound,
-        status: open?.status() ?? problem,
-      })),
-    );
+  async list(): Promise<EndpointStatus[]> {
+    await this.reload();
+    return [...this.#entries.values()].map(({ wanted, open, problem = '' }) => ({
+      name: nameOf(wanted),
+      kind: wanted.kind,
+      where: wanted.where,
+      isOpen: open !== undefined,
+      bound: open?.bound,
+      status: open?.status() ?? problem,
+    }));
   }
 
-  readonly #follow = (): void => void this.#update();
+  readonly #follow = (): void => this.#keepOnly(this.wanted());
 
-  #update(): Promise<void> {
-    return this.#changes.run(async () => {
-      const previous = this.#entries;
-      this.#entries = new Map();
-      for (const wanted of this.#closed ? [] : this.wanted()) {
-        const key = JSON.stringify([wanted.kind, wanted.where, nameOf(wanted).toLowerCase()]);
-        if (this.#entries.has(key)) continue;
-        const known = previous.get(key);
-        const stays = known?.wanted.owner === wanted.owner && previous.delete(key);
-        const backoff = new Backoff(RETRY.firstMs, RETRY.longestMs);
-        this.#entries.set(key, stays ? known : { wanted, backoff });
-      }
-      // First, since an address may be moving from one console to another.
-      for (const entry of previous.values()) this.#drop(entry);
-      for (const entry of this.#entries.values()) if (!entry.open) await this.#open(entry);
-    });
+  /** Each is tried by itself, so that one on a hung mount holds up no other. */
+  #keepOnly(all: readonly WantedEndpoint[]): void {
+    const previous = this.#entries;
+    this.#entries = new Map();
+    for (const wanted of all) {
+      const key = JSON.stringify([wanted.kind, wanted.where, nameOf(wanted).toLowerCase()]);
+      if (this.#entries.has(key)) continue;
+      const known = previous.get(key);
+      const stays = known?.wanted.owner === wanted.owner && previous.delete(key);
+      const backoff = new Backoff(RETRY.firstMs, RETRY.longestMs);
+      this.#entries.set(key, stays ? known : { key, wanted, backoff });
+    }
+    // First, since an address may be moving from one console to another.
+    for (const entry of previous.values()) this.#drop(entry);
+    for (const entry of this.#entries.values()) this.#try(entry);
   }
 
   #drop({ open, retry }: Entry): void {
@@ -120,15 +120,21 @@ export class Endpoints implements Frontend {
     this.#closing.add(closing);
   }
 
-  async #open(entry: Entry): Promise<void> {
+  #try(entry: Entry): void {
+    if (entry.open ?? entry.opening) return;
     clearTimeout(entry.retry);
-    try {
-      entry.open = await entry.wanted.open((error) => this.#failed(entry, error));
+    const isWanted = (): boolean => this.#entries.get(entry.key) === entry;
+    const failed = (error: unknown): void => void (isWanted() && this.#failed(entry, error));
+    const opened = (open: OpenEndpoint): void => {
+      entry.open = open;
       entry.problem = undefined;
       entry.backoff.reset();
-    } catch (error) {
-      this.#failed(entry, error);
-    }
+      if (!isWanted()) this.#drop(entry);
+    };
+    entry.opening = entry.wanted
+      .open(failed)
+      .then(opened, failed)
+      .finally(() => (entry.opening = undefined));
   }
 
   #failed(entry: Entry, error: unknown): void {
@@ -137,9 +143,6 @@ export class Endpoints implements Frontend {
       this.site.journal.error(`[${nameOf(entry.wanted)}] ${problem}; trying again until it works`);
     entry.problem = problem;
     entry.open = undefined;
-    const again = async (): Promise<void> => {
-      if (!entry.open && [...this.#entries.values()].includes(entry)) await this.#open(entry);
-    };
-    entry.retry = setTimeout(() => void this.#changes.run(again), entry.backoff.next());
+    entry.retry = setTimeout(() => this.#try(entry), entry.backoff.next());
   }
 }

@@ -1,5 +1,5 @@
 // `ul`: getty holds a modem's UUCP lock only while it talks to it, so that others can dial out.
-import { existsSync } from 'node:fs';
+import { exists } from '../os/mounts';
 import { lockFileOf, lockHolder, takeLockFile } from '../os/port-lock';
 import { type Clock, sleep, unless } from './clock';
 import type { Log } from './line';
@@ -10,7 +10,7 @@ const POLL_MS = 500;
 const GRACE = { looks: 20, ms: 50 };
 
 export class ModemLock {
-  #release: (() => void) | undefined;
+  #release: (() => Promise<void>) | undefined;
   /** Opens the port to diallers, or closes it to them again. Set once the port is open. */
   lend: (on: boolean) => void = () => {};
 
@@ -23,14 +23,16 @@ export class ModemLock {
 
   /** Waits while another has the modem, and says whether one had. */
   async take(signal: AbortSignal): Promise<boolean> {
-    const isLocked = (): boolean => existsSync(lockFileOf(this.device));
+    const isLocked = (): Promise<boolean> => exists(lockFileOf(this.device));
+    const isUnexplained = async (): Promise<boolean> =>
+      (await isLocked()) && !(await lockHolder(this.device));
     let wasUsed = false;
-    for (let look = 0; look < GRACE.looks && isLocked() && !lockHolder(this.device); look++) {
+    for (let look = 0; look < GRACE.looks && (await isUnexplained()); look++) {
       await sleep(this.clock, GRACE.ms, signal);
-      wasUsed = !isLocked();
+      wasUsed = !(await isLocked());
     }
     for (let isSaid = false; !this.#release; isSaid = true) {
-      const taken = takeLockFile(this.device);
+      const taken = await takeLockFile(this.device);
       if (typeof taken === 'function') {
         this.#release = taken;
       } else {
@@ -43,9 +45,10 @@ export class ModemLock {
     return wasUsed;
   }
 
-  release(): void {
-    this.#release?.();
+  async release(): Promise<void> {
+    const release = this.#release;
     this.#release = undefined;
+    await release?.();
   }
 
   /**
@@ -60,9 +63,9 @@ export class ModemLock {
     const [locked, done] = [new AbortController(), new AbortController()];
     const file = lockFileOf(this.device);
     // Input alone would not do: the dialler may read the modem's replies before we wake.
-    const look = (): void => void (existsSync(file) && locked.abort());
+    const look = (): void => void exists(file).then((is) => is && locked.abort());
     this.lend(true);
-    this.release();
+    await this.release();
     try {
       await whenPathChanges(file, look, done.signal).catch(() => {});
       look();
@@ -70,7 +73,7 @@ export class ModemLock {
     } finally {
       done.abort();
     }
-    const isGoneAgain = locked.signal.aborted && !existsSync(file);
+    const isGoneAgain = locked.signal.aborted && !(await exists(file));
     return (await this.take(signal)) || isGoneAgain;
   }
 }

@@ -93,7 +93,7 @@ async function serve(options: GettyOptions, reporter: Reporter, stop: AbortContr
   try {
     await takeCall(options, { classesFor, entry, lock }, reporter, stop);
   } finally {
-    lock?.release();
+    await lock?.release();
   }
 }
 

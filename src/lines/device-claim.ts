@@ -1,5 +1,5 @@
 // Opens a serial port for ourselves alone, or says exactly what stands in the way.
-import fs, { existsSync } from 'node:fs';
+import fs from 'node:fs';
 import { realpath, stat } from 'node:fs/promises';
 import { isatty } from 'node:tty';
 import { promisify } from 'node:util';
@@ -8,6 +8,7 @@ import { LineMissing } from '../mux/line';
 import { findGroup } from '../os/accounts';
 import { tryLock } from '../os/descriptor';
 import { errorCode } from '../os/libc';
+import { exists, onMount } from '../os/mounts';
 import { within } from '../os/pacing';
 import { lockFileOf, lockHolder, processName, setExclusive, takeLockFile } from '../os/port-lock';
 import { TTY_OPEN_FLAGS } from '../os/pty';
@@ -18,6 +19,7 @@ const close = promisify(fs.close);
 
 const GROUP_NAME_PATIENCE_MS = 1000;
 const GROUP_READ_WRITE = 0o060;
+const PTY_PATH = /^\/dev\/pts\/\d+$/;
 const PTY_MAJORS = { first: 136, last: 143 };
 
 export interface Claim {
@@ -47,7 +49,7 @@ async function explain(path: string, error: unknown, node?: fs.Stats): Promise<E
   const reason = `${path}: ${describeSystemError(error)}`;
   switch (errorCode(error)) {
     case 'ENOENT':
-      return new LineMissing(reason, () => existsSync(path));
+      return new LineMissing(reason, () => exists(path));
     case 'EACCES':
       return new Error(reason + (node ? await whyDenied(node) : ''));
     case 'EBUSY':
@@ -56,7 +58,7 @@ async function explain(path: string, error: unknown, node?: fs.Stats): Promise<E
     case 'ENODEV': {
       // Where /dev is not kept by the kernel, the node stays while the adapter is away.
       const device = node && `/sys/dev/char/${majorOf(node)}:${minorOf(node)}`;
-      if (device && !existsSync(device)) return new LineMissing(reason, () => existsSync(device));
+      if (device && !(await exists(device))) return new LineMissing(reason, () => exists(device));
       return new Error(reason);
     }
     default:
@@ -64,8 +66,8 @@ async function explain(path: string, error: unknown, node?: fs.Stats): Promise<E
   }
 }
 
-function lockFile(path: string, device: string): () => void {
-  const result = takeLockFile(device);
+async function lockFile(path: string, device: string): Promise<() => Promise<void>> {
+  const result = await takeLockFile(device);
   if (typeof result === 'function') return result;
   const holder =
     result === 'unknown'
@@ -73,7 +75,7 @@ function lockFile(path: string, device: string): () => void {
       : result === process.pid
         ? 'another console of this server'
         : `${processName(result) ?? 'a program'}, pid ${result}`;
-  const isFree = (): boolean => lockHolder(device) === undefined;
+  const isFree = async (): Promise<boolean> => (await lockHolder(device)) === undefined;
   throw new LineMissing(`${path}: locked by ${holder} (${lockFileOf(device)})`, isFree);
 }
 
@@ -85,16 +87,21 @@ export async function claimDevice(path: string): Promise<Claim> {
       throw await explain(path, error, node);
     }
   };
-  // A trip to another thread costs ten times the call, and neither /dev nor a pty ever keeps us waiting.
-  const node = await attempt(() => (path.startsWith('/dev/') ? fs.statSync(path) : stat(path)));
+  // A trip to another thread costs ten times the call, and the kernel's own ptys cannot hang.
+  const isPlainPty = PTY_PATH.test(path);
+  const [real, node] = await attempt<[string, fs.Stats]>(() =>
+    isPlainPty
+      ? [path, fs.statSync(path)]
+      : onMount(path, async () => [await realpath(path), await stat(path)]),
+  );
   if (!node.isCharacterDevice()) throw new Error(`${path}: not a terminal`);
   const isPty = majorOf(node) >= PTY_MAJORS.first && majorOf(node) <= PTY_MAJORS.last;
   // Before the open, which would raise DTR under the holder's feet.
-  const unlock = isPty ? (): void => {} : lockFile(path, await attempt(() => realpath(path)));
+  const unlock = isPty ? async (): Promise<void> => {} : await lockFile(path, real);
 
-  const opener = isPty ? fs.openSync : open;
-  const fd = await attempt(() => opener(path, TTY_OPEN_FLAGS), node).catch((error: unknown) => {
-    unlock();
+  const opener = isPlainPty ? fs.openSync : open;
+  const fd = await attempt(() => opener(real, TTY_OPEN_FLAGS), node).catch(async (error) => {
+    await unlock();
     throw error;
   });
   const letGo = (): Promise<void> => close(fd).finally(unlock);

@@ -1,6 +1,6 @@
 // What the lines that are a socket have in common.
 import { once } from 'node:events';
-import { connect, type NetConnectOpts, type Socket } from 'node:net';
+import { connect, type OnReadOpts, type Socket, type TcpNetConnectOpts } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { describeSystemError } from '../config/diagnostic';
 import type { Line, LineEvents } from '../mux/line';
@@ -10,18 +10,23 @@ import { within } from '../os/pacing';
 const CONNECT_PATIENCE_MS = 10_000;
 const LAST_WORDS_MS = 500;
 
-/** `onData` gets bytes that are valid only during the call. Errors begin with `name`. */
-export async function dial(
-  target: NetConnectOpts,
-  name: string,
-  onData: (bytes: Buffer) => void,
-  signal: AbortSignal,
-): Promise<Socket> {
+/** The options of a socket whose `onData` gets bytes that are valid only during the call. */
+export function readingInto(onData: (bytes: Buffer) => void): { onread: OnReadOpts } {
   const callback = (count: number): boolean => {
     onData(READ_BUFFER.subarray(0, count));
     return true;
   };
-  const socket = connect({ ...target, onread: { buffer: READ_BUFFER, callback } });
+  return { onread: { buffer: READ_BUFFER, callback } };
+}
+
+/** Errors begin with `name`. */
+export async function dial(
+  target: TcpNetConnectOpts,
+  name: string,
+  onData: (bytes: Buffer) => void,
+  signal: AbortSignal,
+): Promise<Socket> {
+  const socket = connect({ ...target, ...readingInto(onData) });
   socket.on('error', () => {});
   try {
     if (await within(CONNECT_PATIENCE_MS, once(socket, 'connect', { signal }), false))

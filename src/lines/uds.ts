@@ -1,17 +1,23 @@
 // A line that is a Unix socket, such as a virtual machine's serial port.
-import { existsSync } from 'node:fs';
-import { LineMissing, type LineOpener } from '../mux/line';
+import { Socket } from 'node:net';
+import { describeSystemError } from '../config/diagnostic';
+import { LineMissing, type Line, type LineEvents, type LineOpener } from '../mux/line';
 import { errorCode } from '../os/libc';
-import { checkSocketPath, descriptorOf } from '../os/sockets';
-import { dial, streamLine } from './socket';
+import { exists } from '../os/mounts';
+import { connectToPath } from '../os/unix-sockets';
+import { readingInto, streamLine } from './socket';
 
-export const openUds: LineOpener<'uds'> = async ({ path }, { events, signal }) => {
-  checkSocketPath(path);
-  try {
-    const socket = await dial({ path }, path, events.data, signal);
-    return { ...streamLine(socket, path, events), details: { fd: descriptorOf(socket) } };
-  } catch (error) {
-    const missing = error instanceof Error && errorCode(error.cause) === 'ENOENT';
-    throw missing ? new LineMissing(error.message, () => existsSync(path)) : error;
-  }
+function udsLine(fd: number, path: string, events: LineEvents): Line {
+  const socket = new Socket({ fd, ...readingInto(events.data) });
+  return { ...streamLine(socket, path, events), details: { fd } };
+}
+
+export const openUds: LineOpener<'uds'> = async ({ path }, { events }) => {
+  const fd = await connectToPath(path).catch((error: unknown) => {
+    const reason = `${path}: ${describeSystemError(error)}`;
+    throw errorCode(error) === 'ENOENT'
+      ? new LineMissing(reason, () => exists(path))
+      : new Error(reason, { cause: error });
+  });
+  return udsLine(fd, path, events);
 };

@@ -21,15 +21,19 @@ export function native<Result = number>(prototype: string): (...args: NativeArgu
   return (...args) => (call ??= bind(prototype))(...args);
 }
 
-/** For calls that may block. Each holds one of Node's pool threads while it runs. */
+/**
+ * For calls that may block. Each holds one of Node's pool threads while it runs.
+ * `conclude` sees the result while `errno` is still that of the call.
+ */
 export function nativeAsync<Result = number>(
   prototype: string,
+  conclude = (result: Result): Result => result,
 ): (...args: NativeArgument[]) => Promise<Result> {
   let call: ReturnType<typeof bind> | undefined;
   return (...args) =>
     new Promise((resolve, reject) => {
       (call ??= bind(prototype)).async(...args, (error: unknown, result: Result) =>
-        error ? reject(error) : resolve(result),
+        error ? reject(error) : resolve(conclude(result)),
       );
     });
 }

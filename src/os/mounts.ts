@@ -1,6 +1,8 @@
 // Work on paths, kept off the main thread and apart by mount: one that hangs holds up only its own.
 import { access, readFile, readlink } from 'node:fs/promises';
+import { constants } from 'node:os';
 import { basename, dirname, isAbsolute, join } from 'node:path';
+import { errno, nativeAsync } from './libc';
 import { LONGEST_TIMER_MS } from './pacing';
 
 const PATIENCE_MS = 5000;
@@ -23,7 +25,7 @@ export interface MountOptions<T> {
   readonly discard?: (late: T) => unknown;
 }
 
-class Mount {
+export class MountLane {
   #running = 0;
   /** Of those that run, the ones that have outlasted their patience. */
   #stuck = 0;
@@ -31,7 +33,7 @@ class Mount {
 
   constructor(private readonly point: string) {}
 
-  run<T>(job: () => Promise<T>, options: MountOptions<T>): Promise<T> {
+  run<T>(job: () => Promise<T>, options: MountOptions<T> = {}): Promise<T> {
     return new Promise((resolve, refuse) => {
       const start = (): void => void this.#start(job, options).then(resolve, refuse);
       this.#waiting.add({ start, refuse });
@@ -73,10 +75,10 @@ class Mount {
   }
 }
 
-const mounts = new Map<string, Mount>();
+const mounts = new Map<string, MountLane>();
 
-function mountAt(point: string): Mount {
-  const mount = mounts.get(point) ?? new Mount(point);
+function mountAt(point: string): MountLane {
+  const mount = mounts.get(point) ?? new MountLane(point);
   mounts.set(point, mount);
   return mount;
 }
@@ -107,7 +109,7 @@ class Survey {
     if (basename(path) === '..') return this.locate(here, links);
     if ((await this.#points).has(here)) return { path: here, mount: here };
     const target = await mountAt(folder.mount)
-      .run(() => readlink(here), {})
+      .run(() => readlink(here))
       .catch((error: unknown) => (error instanceof NoAnswer ? Promise.reject(error) : undefined));
     if (target === undefined || links === MAX_LINKS) return { path: here, mount: folder.mount };
     return this.locate(isAbsolute(target) ? target : `${folder.path}/${target}`, links + 1);
@@ -130,13 +132,18 @@ export async function mountOf(path: string): Promise<string> {
   return (await survey.locate(isAbsolute(path) ? path : `${process.cwd()}/${path}`)).mount;
 }
 
+/** For a run of jobs on one path. */
+export async function laneOf(path: string): Promise<MountLane> {
+  return mountAt(await mountOf(path));
+}
+
 /** Runs asynchronous calls on a path. Rejects with `NoAnswer` if they, or those before them, hang. */
 export async function onMount<T>(
   path: string,
   job: () => Promise<T>,
   options: MountOptions<T> = {},
 ): Promise<T> {
-  return mountAt(await mountOf(path)).run(job, options);
+  return (await laneOf(path)).run(job, options);
 }
 
 /** False too while its mount does not answer. */
@@ -145,4 +152,12 @@ export function exists(path: string): Promise<boolean> {
     () => true,
     () => false,
   );
+}
+
+const flock = nativeAsync('int flock(int fd, int operation)', (result) => (result ? errno() : 0));
+const LOCK_EXCLUSIVE_NOW = 2 | 4;
+
+/** As `tryLock`, for a file whose server may have to be asked. */
+export async function tryLockFile(fd: number): Promise<boolean> {
+  return (await flock(fd, LOCK_EXCLUSIVE_NOW)) !== constants.errno.EAGAIN;
 }

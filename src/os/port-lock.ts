@@ -1,13 +1,17 @@
 // The ways, besides flock, to keep others off a serial port: UUCP lock files, which cu, minicom and
 // pppd honour, and the kernel's exclusive use, which stops every program that is not root's.
 import * as fs from 'node:fs';
+import { chmod, lstat, open, rm, unlink, writeFile } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { errorCode, ioctl } from './libc';
+import { onMount } from './mounts';
 
 const [TIOCEXCL, TIOCNXCL] = [0x540c, 0x540d];
 const LOCK_FOLDER = '/var/lock';
 // A lock without a pid may be one whose maker has yet to write it.
 const WRITING_MS = 5000;
+// A console does not wait longer for a lock folder that hangs.
+const FOLDER_PATIENCE_MS = 2000;
 const { O_NOCTTY, O_NOFOLLOW, O_NONBLOCK, O_RDONLY } = fs.constants;
 
 /** So that a lock with our pid from an earlier life, as in a container, counts as stale. */
@@ -42,17 +46,17 @@ function isRunning(pid: number): boolean {
 }
 
 /** Anyone may have put the file there, so it is not followed, waited for or read far. */
-function readPid(file: string): number | undefined {
+async function readPid(file: string): Promise<number | undefined> {
   const bytes = Buffer.alloc(64);
-  const fd = fs.openSync(file, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY);
+  const handle = await open(file, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY);
   try {
-    const count = fs.readSync(fd, bytes);
+    const { bytesRead: count } = await handle.read(bytes);
     const text = /^\s*(\d{1,9})(?!\S)/.exec(bytes.toString('latin1', 0, count))?.[1];
     // Old programs write it as a binary number.
     const pid = text ? Number(text) : count === 4 ? bytes.readInt32LE() : 0;
     return pid > 0 ? pid : undefined;
   } finally {
-    fs.closeSync(fd);
+    await handle.close();
   }
 }
 
@@ -73,48 +77,54 @@ export function openFilesOf(pid: number): string[] | undefined {
   }
 }
 
-/**
- * The pid in the port's lock file. Undefined if there is none, or it is stale. Every user may write
- * to the folder, so another user's lock counts only if its process may well have the port open.
- */
-export function lockHolder(device: string): number | 'unknown' | undefined {
+type Holder = number | 'unknown';
+
+function inLockFolder<T>(job: () => Promise<T>): Promise<T | undefined> {
+  return onMount(LOCK_FOLDER, job, { patienceMs: FOLDER_PATIENCE_MS }).catch(() => undefined);
+}
+
+/** Every user may write to the folder, so another's lock counts only if it may well have the port open. */
+async function otherHolder(device: string): Promise<Holder | undefined> {
   const file = lockFileOf(device);
-  try {
-    const { uid, mtimeMs } = fs.lstatSync(file);
-    const isTrusted = uid === 0 || uid === process.geteuid?.();
-    const pid = readPid(file);
-    if (pid === undefined)
-      return isTrusted && Math.abs(Date.now() - mtimeMs) < WRITING_MS ? 'unknown' : undefined;
-    if (pid === process.pid) return held.has(file) ? pid : undefined;
-    const holds = isRunning(pid) && (isTrusted || (openFilesOf(pid)?.includes(device) ?? true));
-    return holds ? pid : undefined;
-  } catch {
-    return undefined;
-  }
+  const { uid, mtimeMs } = await lstat(file);
+  const isTrusted = uid === 0 || uid === process.geteuid?.();
+  const pid = await readPid(file);
+  if (pid === undefined)
+    return isTrusted && Math.abs(Date.now() - mtimeMs) < WRITING_MS ? 'unknown' : undefined;
+  if (pid === process.pid || !isRunning(pid)) return undefined;
+  return isTrusted || (openFilesOf(pid)?.includes(device) ?? true) ? pid : undefined;
+}
+
+/** The pid in the port's lock file. Undefined if there is none, or it is stale. */
+export async function lockHolder(device: string): Promise<Holder | undefined> {
+  return held.has(lockFileOf(device)) ? process.pid : inLockFolder(() => otherHolder(device));
 }
 
 /**
  * Gives the function that lets go, or the holder. Where lock files cannot be written the port is
  * used without one, since a console matters more.
  */
-export function takeLockFile(device: string): (() => void) | number | 'unknown' {
+export async function takeLockFile(device: string): Promise<(() => Promise<void>) | Holder> {
   const file = lockFileOf(device);
-  const holder = lockHolder(device);
-  if (holder !== undefined) return holder;
-  try {
-    fs.rmSync(file, { force: true });
-    fs.writeFileSync(file, `${String(process.pid).padStart(10)}\n`, { flag: 'wx', mode: 0o644 });
-    fs.chmodSync(file, 0o644);
-  } catch {
-    return lockHolder(device) ?? ((): void => {});
-  }
+  if (held.has(file)) return process.pid;
   held.add(file);
-  return () => {
+  const holder = await inLockFolder(async () => {
+    const other = await otherHolder(device).catch(() => undefined);
+    if (other !== undefined) return other;
     try {
-      if (lockHolder(device) === process.pid) fs.unlinkSync(file);
+      await rm(file, { force: true });
+      await writeFile(file, `${String(process.pid).padStart(10)}\n`, { flag: 'wx', mode: 0o644 });
+      return void (await chmod(file, 0o644));
     } catch {
-      // It is stale once we have gone.
+      return otherHolder(device);
     }
+  });
+  if (holder !== undefined) {
+    held.delete(file);
+    return holder;
+  }
+  return async () => {
+    await inLockFolder(async () => (await readPid(file)) === process.pid && unlink(file));
     held.delete(file);
   };
 }

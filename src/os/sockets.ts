@@ -1,9 +1,7 @@
-// Listening and what the kernel knows about a connection.
-import { once } from 'node:events';
-import { chmodSync, lstatSync, unlinkSync } from 'node:fs';
-import { connect, type Server, type Socket } from 'node:net';
+// What the kernel knows about a connection, and how it is tuned.
+import type { Socket } from 'node:net';
 import { writeSome } from './descriptor';
-import { checked, errorCode, native } from './libc';
+import { checked, native } from './libc';
 
 const getsockopt = native('int getsockopt(int fd, int level, int name, void *value, void *size)');
 const setsockopt = native('int setsockopt(int fd, int level, int name, void *value, uint32 size)');
@@ -52,35 +50,4 @@ export function tuneTcp(socket: Socket): void {
   setsockopt(fd, SOL_SOCKET, SO_OOBINLINE, Int32Array.of(1), 4);
   setsockopt(fd, IPPROTO_TCP, TCP_KEEPINTVL, Int32Array.of(KEEPALIVE.intervalSeconds), 4);
   setsockopt(fd, IPPROTO_TCP, TCP_KEEPCNT, Int32Array.of(KEEPALIVE.probes), 4);
-}
-
-// The kernel's limit. Node would cut a longer path short and use that instead.
-const MAX_SOCKET_PATH = 107;
-
-export function checkSocketPath(path: string): void {
-  if (Buffer.byteLength(path) <= MAX_SOCKET_PATH) return;
-  throw new Error(`a socket's path can have at most ${MAX_SOCKET_PATH} bytes`);
-}
-
-/** Removes a socket that a killed server left. Anything alive, or not a socket, stays. */
-async function removeStaleSocket(path: string): Promise<void> {
-  const stat = lstatSync(path, { throwIfNoEntry: false });
-  if (!stat) return;
-  if (!stat.isSocket()) throw new Error('something that is not a socket is in the way');
-  const probe = connect({ path });
-  try {
-    await once(probe, 'connect');
-  } catch (error) {
-    if (errorCode(error) === 'ECONNREFUSED') unlinkSync(path);
-  } finally {
-    probe.destroy();
-  }
-}
-
-/** Every user who can reach the folder may connect; the server then asks the kernel who it is. */
-export async function listenOnPath(server: Server, path: string): Promise<void> {
-  checkSocketPath(path);
-  await removeStaleSocket(path);
-  await once(server.listen({ path }), 'listening');
-  chmodSync(path, 0o666);
 }

@@ -2,38 +2,30 @@
 import { spawn, type ChildProcess, type StdioOptions } from 'node:child_process';
 import { once } from 'node:events';
 import { findGroup, findUser } from './accounts';
+import { followFamily, type Exit, type Family } from './family';
 import { native } from './libc';
-import { within } from './pacing';
 
 export interface Identity {
   readonly uid?: number;
   readonly gid?: number;
 }
 
-export interface Exit {
-  /** Exactly one of the two is a number. */
-  readonly code: number | null;
-  readonly signal: NodeJS.Signals | null;
-}
+export type { Exit };
 
-export interface Child {
-  readonly pid: number;
+export interface Child extends Family {
   readonly process: ChildProcess;
-  readonly exited: Promise<Exit>;
-  /** Signals its whole process group, and kills it if it is still there after the grace period. */
-  stop(signal?: NodeJS.Signals): Promise<void>;
 }
 
 export interface ChildOptions extends Identity {
   readonly stdio: StdioOptions;
   /** This terminal becomes its controlling one. */
   readonly terminal?: string;
+  /** For a login: what its user has started in the background is not stopped with it. */
+  readonly sparesJobs?: boolean;
   /** Added to the server's own. */
   readonly env?: Readonly<Record<string, string>>;
 }
 
-// Long enough for a shell's traps and for ipmitool or ssh to sign off.
-const STOP_GRACE_MS = 3000;
 const NOBODY = 65534;
 
 // Node raises its soft open-file limit to the hard one, which breaks programs that use select().
@@ -91,24 +83,7 @@ export async function startChild(argv: readonly string[], options: ChildOptions)
   const exited = new Promise<Exit>((resolve) =>
     child.once('exit', (code, signal) => resolve({ code, signal })),
   );
-
-  const signalGroup = (signal: NodeJS.Signals): void => {
-    // Once the child is reaped, its number may be someone else's.
-    if (child.exitCode !== null || child.signalCode !== null) return;
-    try {
-      process.kill(-pid, signal);
-    } catch {
-      // It has just ended, or has made itself another user's.
-    }
-  };
-  const stop = async (signal: NodeJS.Signals = 'SIGHUP'): Promise<void> => {
-    signalGroup(signal);
-    signalGroup('SIGCONT');
-    if (await within(STOP_GRACE_MS, exited, undefined)) return;
-    signalGroup('SIGKILL');
-    await within(STOP_GRACE_MS, exited, undefined);
-  };
-  return { pid, process: child, exited, stop };
+  return { ...followFamily(pid, exited, options.sparesJobs), process: child };
 }
 
 /** The arguments that run a command line as conserver does: the first failing command ends it. */

@@ -1,68 +1,48 @@
-// Notices edits to the consoledb's files, by the kernel's word and by looking when asked.
-import { watch, type FSWatcher } from 'node:fs';
+// Notices edits to the consoledb's files, by looking at them now and then, and when asked.
 import { stat } from 'node:fs/promises';
-import { basename, dirname } from 'node:path';
-import { isDeepStrictEqual } from 'node:util';
+import { NoAnswer, onMount } from '../os/mounts';
 
+// The kernel's own notice would have to be asked for on the main thread, and misses edits over NFS.
+const LOOK_MS = 500;
 // An editor writes a file in several steps.
 const SETTLE_MS = 200;
 
-/** Undefined while a file has just been emptied: someone is writing it in place. */
-async function fingerprint(paths: readonly string[]): Promise<string | undefined> {
-  const all = await Promise.all(paths.map((path) => stat(path).catch(() => undefined)));
-  const beingWritten = all.some(
-    (stats) => stats?.size === 0 && Math.abs(Date.now() - stats.ctimeMs) < SETTLE_MS,
-  );
-  return beingWritten
-    ? undefined
-    : all.map((stats) => `${stats?.ino} ${stats?.size} ${stats?.ctimeMs}`).join();
-}
-
 export class ConsoledbWatch {
   #paths: readonly string[] = [];
-  #watchers: FSWatcher[] = [];
   #seen: string | undefined;
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(private readonly onEdit: () => void) {}
+  /** `look` is to call `hasChanged`. */
+  constructor(private readonly look: () => unknown) {}
 
   follow(paths: readonly string[]): void {
-    if (isDeepStrictEqual(paths, this.#paths)) return;
-    this.close();
     this.#paths = paths;
-    // The folder is watched, because an editor replaces the file.
-    for (const path of paths) {
-      try {
-        const watcher = watch(
-          dirname(path),
-          (_, name) => name === basename(path) && this.#edited(),
-        );
-        this.#watchers.push(watcher.on('error', () => watcher.close()));
-      } catch {
-        // Looking when asked still finds the edit.
-      }
-    }
+    if (paths.length === 0 || this.#timer) return;
+    const tick = (): void =>
+      void Promise.resolve(this.look()).finally(() => this.#timer?.refresh());
+    this.#timer = setTimeout(tick, LOOK_MS).unref();
   }
 
-  /** True once for each change, and the first time. */
+  /** True once for each change, and the first time. Not while a file has just been emptied. */
   async hasChanged(): Promise<boolean> {
-    const now = await fingerprint(this.#paths);
-    if (now === undefined) {
-      this.#edited();
-      return false;
-    }
-    const changed = now !== this.#seen;
-    this.#seen = now;
-    return changed;
+    const marks = await Promise.all(this.#paths.map(markOf));
+    if (marks.includes(undefined) || marks.join() === this.#seen) return false;
+    this.#seen = marks.join();
+    return true;
   }
 
   close(): void {
     clearTimeout(this.#timer);
-    for (const watcher of this.#watchers.splice(0)) watcher.close();
+    this.#timer = undefined;
   }
+}
 
-  #edited(): void {
-    clearTimeout(this.#timer);
-    this.#timer = setTimeout(this.onEdit, SETTLE_MS);
-  }
+function markOf(path: string): Promise<string | undefined> {
+  return onMount(path, () => stat(path)).then(
+    ({ ino, size, ctimeMs }) =>
+      size === 0 && Math.abs(Date.now() - ctimeMs) < SETTLE_MS
+        ? undefined
+        : `${ino} ${size} ${ctimeMs}`,
+    (error: unknown) => (error instanceof NoAnswer ? 'hung' : 'missing'),
+  );
 }

@@ -1,20 +1,15 @@
 // Going into the background, and the pid file by which an init script then finds the server.
 import { spawn } from 'node:child_process';
-import {
-  accessSync,
-  closeSync,
-  constants,
-  existsSync,
-  openSync,
-  readFileSync,
-  unlinkSync,
-  writeFileSync,
-} from 'node:fs';
+import { accessSync, constants, existsSync } from 'node:fs';
+import { readFile, unlink, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { describeSystemError, InputError } from '../config/diagnostic';
 import type { Journal } from '../os/journal';
+import { exists, onMount } from '../os/mounts';
+import { within } from '../os/pacing';
 
 const DAEMON_MARK = 'GETTYPLEX_DAEMON';
+const PID_FILE_PATIENCE_MS = 2000;
 // Debian's folder for it belongs to another user, who must not steer root's write with a link.
 const PID_FILE_FLAGS =
   constants.O_WRONLY |
@@ -71,28 +66,25 @@ export function warnIfUnwritable(log: string, journal: Journal): void {
   }
 }
 
-export function usualPidFile(): string {
-  return existsSync('/run/conserver') ? '/run/conserver/conserver.pid' : '/run/conserver.pid';
+export async function usualPidFile(): Promise<string> {
+  return (await exists('/run/conserver')) ? '/run/conserver/conserver.pid' : '/run/conserver.pid';
 }
 
-/** A failure is logged and no more. Returns the function that removes the file again. */
-export function writePidFile(path: string, journal: Journal): () => void {
+/** A failure is logged and no more. Gives the function that removes the file again. */
+export async function writePidFile(path: string, journal: Journal): Promise<() => Promise<void>> {
   const content = `${process.pid}\n`;
-  try {
-    const fd = openSync(path, PID_FILE_FLAGS, 0o644);
-    try {
-      writeFileSync(fd, content);
-    } finally {
-      closeSync(fd);
-    }
-  } catch (error) {
-    journal.error(`cannot write ${path}: ${describeSystemError(error)}`);
-  }
-  return () => {
-    try {
-      if (readFileSync(path, 'utf8') === content) unlinkSync(path);
-    } catch {
-      // It was never written, or someone has cleaned up.
-    }
+  const written = onMount(path, () =>
+    writeFile(path, content, { flag: PID_FILE_FLAGS, mode: 0o644 }),
+  ).catch((error: unknown) => journal.error(`cannot write ${path}: ${describeSystemError(error)}`));
+  await within(PID_FILE_PATIENCE_MS, written, undefined);
+  const remove = async (): Promise<void> => {
+    if ((await readFile(path, 'utf8')) === content) await unlink(path);
   };
+  // It may never have been written, or someone has cleaned up.
+  return () =>
+    within(
+      PID_FILE_PATIENCE_MS,
+      onMount(path, remove).catch(() => {}),
+      undefined,
+    );
 }

@@ -129,8 +129,9 @@ export async function serve(flags: Partial<Settings>, options: ServeOptions = {}
   }
 
   const pidFile =
-    server.settings.pidFile ?? (isDaemon || options.alwaysPidFile ? usualPidFile() : undefined);
-  const removePidFile = pidFile === undefined ? undefined : writePidFile(pidFile, journal);
+    server.settings.pidFile ??
+    (isDaemon || options.alwaysPidFile ? await usualPidFile() : undefined);
+  const removePidFile = pidFile === undefined ? undefined : await writePidFile(pidFile, journal);
   for (const key of WITHOUT_EFFECT.filter((key) => server.settings[key] !== undefined)) {
     journal.info(
       `"${SETTINGS[key].name}" has no effect: one process and one port serve every console`,
@@ -154,6 +155,6 @@ export async function serve(flags: Partial<Settings>, options: ServeOptions = {}
   const alive = setInterval(() => {}, LONGEST_TIMER_MS);
   await quitting;
   clearInterval(alive);
-  removePidFile?.();
-  return exitWithoutWaiting(await stop(server, output));
+  const [status] = await Promise.all([stop(server, output), removePidFile?.()]);
+  return exitWithoutWaiting(status);
 }

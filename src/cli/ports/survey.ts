@@ -78,12 +78,13 @@ export async function surveyPorts(): Promise<PortReport[]> {
   const udev = ports.some(({ usb }) => !usb) ? await askUdev() : [];
   const links = stableLinks();
   const opened = openers(ports.map(({ path }) => path));
-  return ports.map((port) => {
+  const lockers = await Promise.all(ports.map(({ path }) => lockHolder(path)));
+  return ports.map((port, index) => {
     const { path, usb } = port;
     const known = udev.find((one) => one.path === path);
     const pids = opened.get(path) ?? new Set();
     // This shows the holder even to a user who may not look into that process.
-    const locker = lockHolder(path);
+    const locker = lockers[index];
     if (typeof locker === 'number') pids.add(locker);
     const name = usbName(ports, port);
     // Without a serial number of its own, the next adapter of the same make takes the by-id link.

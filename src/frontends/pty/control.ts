@@ -5,29 +5,30 @@ import { Lane } from '../../os/pacing';
 import { LineEditor } from './editor';
 import type { Interpreter } from './interpreter';
 import { LinkedPty } from './linked-pty';
+import type { OwnedLink } from './owned-link';
 
 const PROMPT = 'comservd> ';
 // A script that only writes must not be held up by replies that it never reads.
 const MAX_UNREAD = 4 * 1024 * 1024;
 
 export class ControlDevice implements OpenEndpoint {
-  readonly #pty: LinkedPty;
+  readonly pty: LinkedPty;
   readonly #turns = new Lane(1);
   #editor = new LineEditor();
   #lineNumber = 0;
 
   constructor(
     private readonly interpreter: Interpreter,
-    path: string,
+    link: OwnedLink,
     lost: (error: unknown) => void,
   ) {
-    this.#pty = new LinkedPty(path, {
+    this.pty = new LinkedPty(link, {
       isPrivate: true,
       keepsOutput: () => false,
       changed: () => this.#greet(),
       data: (bytes) => {
-        this.#pty.setPaused(true);
-        void this.#turns.run(() => this.#take(bytes)).finally(() => this.#pty.setPaused(false));
+        this.pty.setPaused(true);
+        void this.#turns.run(() => this.#take(bytes)).finally(() => this.pty.setPaused(false));
       },
       drain() {},
       lost,
@@ -35,11 +36,11 @@ export class ControlDevice implements OpenEndpoint {
   }
 
   status(): string {
-    return `${this.#pty.target}, ${this.#pty.isOpen ? 'open' : 'not open'}`;
+    return `${this.pty.target}, ${this.pty.isOpen ? 'open' : 'not open'}`;
   }
 
-  close(): void {
-    this.#pty.close();
+  close(): Promise<void> {
+    return this.pty.close();
   }
 
   #greet(): void {
@@ -59,18 +60,18 @@ export class ControlDevice implements OpenEndpoint {
       echoed += echo;
       if (line === undefined) continue;
       showEcho();
-      const place = { file: this.#pty.path, line: ++this.#lineNumber, column: 1 };
+      const place = { file: this.pty.path, line: ++this.#lineNumber, column: 1 };
       const reply = await this.interpreter.run(line, place);
-      if (reply === 'quit') return this.#pty.hangUp();
+      if (reply === 'quit') return this.pty.hangUp();
       this.#send(Buffer.from(reply.map((text) => `${printable(text)}\r\n`).join('') + PROMPT));
     }
     showEcho();
   }
 
   #send(bytes: Buffer): void {
-    if (!this.#pty.isOpen || this.#pty.unsent > MAX_UNREAD || bytes.length === 0) return;
+    if (!this.pty.isOpen || this.pty.unsent > MAX_UNREAD || bytes.length === 0) return;
     // A pty that echoes would hand our replies back as commands, without end.
-    this.#pty.switchEchoOff();
-    this.#pty.write(bytes);
+    this.pty.switchEchoOff();
+    this.pty.write(bytes);
   }
 }

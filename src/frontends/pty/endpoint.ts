@@ -6,9 +6,10 @@ import type { Site } from '../site';
 import type { Caller } from '../../access/caller';
 import type { Eviction, Viewer } from '../../mux/viewer';
 import { LinkedPty } from './linked-pty';
+import type { OwnedLink } from './owned-link';
 
 export class PtyEndpoint implements OpenEndpoint {
-  readonly #pty: LinkedPty;
+  readonly pty: LinkedPty;
   #attachment: Attachment | undefined;
   /** With `wait`: a program has written, and the line has not dropped since. */
   #dialling = false;
@@ -21,39 +22,38 @@ export class PtyEndpoint implements OpenEndpoint {
     private readonly site: Site,
     private readonly console: Console,
     private readonly caller: Caller,
-    path: string,
+    link: OwnedLink,
     lost: (error: unknown) => void,
   ) {
     this.#blocked = console.spec.block;
-    this.#pty = new LinkedPty(path, {
+    this.pty = new LinkedPty(link, {
       isPrivate: false,
       keepsOutput: () => console.spec.block,
       changed: () => this.#programChanged(),
       data: (bytes) => this.#type(bytes),
       drain: () => this.#attachment?.resume(),
-      lost: (error) => (this.close(), lost(error)),
+      lost: (error) => (void this.close(), lost(error)),
     });
-    console.journal.info(`${path} leads to it, through ${this.#pty.target}`);
     site.consoles.on('set', this.#reconfigured);
     this.#settle();
   }
 
   status(): string {
-    const waiting = (this.#attachment?.backlog ?? 0) + this.#pty.unsent;
-    const state = this.#pty.isOpen ? 'open' : 'not open';
-    return `${this.#pty.target}, ${state}; bytes waiting: ${waiting}`;
+    const waiting = (this.#attachment?.backlog ?? 0) + this.pty.unsent;
+    const state = this.pty.isOpen ? 'open' : 'not open';
+    return `${this.pty.target}, ${state}; bytes waiting: ${waiting}`;
   }
 
-  close(): void {
+  close(): Promise<void> {
     this.#closed = true;
     this.site.consoles.off('set', this.#reconfigured);
     this.#setDialling(false);
     this.#detach();
-    this.#pty.close();
+    return this.pty.close();
   }
 
   get #waits(): boolean {
-    const { path } = this.#pty;
+    const { path } = this.pty;
     return this.console.spec.endpoints.some(
       (one) => 'path' in one && one.path === path && one.wait,
     );
@@ -62,7 +62,7 @@ export class PtyEndpoint implements OpenEndpoint {
   /** With `block` it stays attached while no program is there, since it is what the line waits for. */
   #settle(): void {
     if (this.#closed) return;
-    const { isOpen } = this.#pty;
+    const { isOpen } = this.pty;
     const { block } = this.console.spec;
     if (!isOpen && !block) this.#attachment?.discardBacklog();
     if (!isOpen && !block && !this.#dialling) return this.#detach();
@@ -75,7 +75,7 @@ export class PtyEndpoint implements OpenEndpoint {
 
   #attach(): Attachment | undefined {
     const { console } = this;
-    const pty = this.#pty;
+    const pty = this.pty;
     const wantsLine = (): boolean => (this.#waits ? this.#dialling : pty.isOpen);
     const viewer: Viewer = {
       caller: this.caller,
@@ -111,19 +111,19 @@ export class PtyEndpoint implements OpenEndpoint {
     this.#stopWatchingBacklog?.();
     this.#attachment?.detach();
     this.#attachment = undefined;
-    this.#pty.setPaused(false);
+    this.pty.setPaused(false);
   }
 
   async #evicted({ cause }: Eviction): Promise<void> {
     this.#detach();
     if (cause !== 'admin') return this.close();
-    await this.#pty.hangUp();
+    await this.pty.hangUp();
     this.#settle();
   }
 
   #programChanged(): void {
     const { console } = this;
-    const { isOpen, path } = this.#pty;
+    const { isOpen, path } = this.pty;
     console.journal.detail(`${path} ${isOpen ? 'opened' : 'closed'}`);
     this.#reported.clear();
     this.#settle();
@@ -142,7 +142,7 @@ export class PtyEndpoint implements OpenEndpoint {
       void this.console.open();
       this.#setDialling(true);
     }
-    if (!attachment.write(bytes)) this.#pty.setPaused(true);
+    if (!attachment.write(bytes)) this.pty.setPaused(true);
   }
 
   #setDialling(dialling: boolean): void {
@@ -163,14 +163,14 @@ export class PtyEndpoint implements OpenEndpoint {
     const wasBlocked = this.#blocked;
     this.#blocked = this.console.spec.block;
     if (wasBlocked === this.#blocked || !this.site.consoles.all.includes(this.console)) return;
-    this.#pty.reset();
+    this.pty.reset();
     this.#settle();
     this.#attachment?.resume();
   };
 
   /** Once for each program. */
   #report(text: string): void {
-    if (!this.#reported.has(text)) this.console.journal.info(`${this.#pty.path} ${text}`);
+    if (!this.#reported.has(text)) this.console.journal.info(`${this.pty.path} ${text}`);
     this.#reported.add(text);
   }
 }

@@ -5,6 +5,7 @@ import type { Frontend, Site } from '../site';
 import { ControlDevice } from './control';
 import { PtyEndpoint } from './endpoint';
 import { Interpreter } from './interpreter';
+import { LinkedPty } from './linked-pty';
 
 export async function startPty(site: Site): Promise<Frontend> {
   const interpreter = new Interpreter(site);
@@ -17,7 +18,14 @@ export async function startPty(site: Site): Promise<Frontend> {
         kind: 'pty',
         where: path,
         owner: console,
-        open: async (lost) => new PtyEndpoint(site, console, caller, path, lost),
+        async open(lost) {
+          const endpoint = await LinkedPty.publish(
+            path,
+            (link) => new PtyEndpoint(site, console, caller, link, lost),
+          );
+          console.journal.info(`${path} leads to it, through ${endpoint.pty.target}`);
+          return endpoint;
+        },
       }));
   const controls = (): WantedEndpoint[] =>
     [...(site.comservd?.devices.values() ?? [])]
@@ -26,7 +34,8 @@ export async function startPty(site: Site): Promise<Frontend> {
         kind: 'control',
         where: path,
         owner: id,
-        open: async (lost) => new ControlDevice(interpreter, path, lost),
+        open: (lost) =>
+          LinkedPty.publish(path, (link) => new ControlDevice(interpreter, link, lost)),
       }));
 
   const links = await Endpoints.keep(site, () => [

@@ -2,7 +2,6 @@
 // with the first program, and drops what that one had not read.
 import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
-import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describeSystemError } from '../../config/diagnostic';
 import { ByteQueue } from '../../os/byte-queue';
@@ -34,10 +33,13 @@ const OUT_OF_DESCRIPTORS = ['EMFILE', 'ENFILE'];
 // Hanging up throws away what the program has not read yet.
 const LAST_WORDS = { pollMs: 50, polls: 40 };
 
+function failure(path: string, cause: unknown): Error {
+  return new Error(`cannot make the link ${path}: ${describeSystemError(cause)}`, { cause });
+}
+
 export class LinkedPty {
   /** Some program has it open, or has closed it with input still to be read. */
   isOpen = false;
-  readonly #link: OwnedLink;
   readonly #unsent = new ByteQueue();
   #pty: Pty & { readonly unwatch: () => void };
   #interest = 0;
@@ -47,20 +49,35 @@ export class LinkedPty {
   #departures = 0;
   /** Our own opening of the slave is announced like anyone's. */
   #justReset = false;
-  #closed = false;
+  #closed: Promise<void> | undefined;
 
   constructor(
-    readonly path: string,
+    private readonly link: OwnedLink,
     private readonly user: PtyUser,
   ) {
+    this.#pty = this.#makePty();
+  }
+
+  /** Claims the link, has `make` build on it, and points it at the new pty. */
+  static async publish<T extends { readonly pty: LinkedPty; close(): Promise<void> }>(
+    path: string,
+    make: (link: OwnedLink) => T,
+  ): Promise<T> {
     let link: OwnedLink | undefined;
+    let made: T | undefined;
     try {
-      this.#link = link = OwnedLink.claim(path);
-      this.#pty = this.#makePty();
+      link = await OwnedLink.claim(path);
+      made = make(link);
+      await link.pointAt(made.pty.target);
+      return made;
     } catch (error) {
-      link?.remove();
-      throw this.#failure(error);
+      await (made ? made.close() : link?.remove());
+      throw failure(path, error);
     }
+  }
+
+  get path(): string {
+    return this.link.path;
   }
 
   get target(): string {
@@ -100,7 +117,7 @@ export class LinkedPty {
       this.#justReset = true;
     } catch (error) {
       // With no descriptor to spare, a new pty is not to be had either, and this one still works.
-      if (!OUT_OF_DESCRIPTORS.includes(errorCode(error) ?? '')) this.#replace();
+      if (!OUT_OF_DESCRIPTORS.includes(errorCode(error) ?? '')) void this.#replace();
     }
     if (keep || this.#unsent.length === 0) return;
     this.#unsent.clear();
@@ -117,31 +134,25 @@ export class LinkedPty {
       if (this.#departures !== departures) return;
       if (this.#unsent.length === 0 && !hasUnread(this.#pty)) break;
     }
-    this.#replace();
+    void this.#replace();
     this.#left();
   }
 
-  close(): void {
-    if (this.#closed) return;
-    this.#closed = true;
-    this.#link.remove();
-    this.#closePty();
-  }
-
-  #failure(error: unknown): Error {
-    return new Error(`cannot make the link ${this.path}: ${describeSystemError(error)}`, {
-      cause: error,
-    });
+  /** The link goes first: the pty's number may be another's as soon as it is closed. */
+  close(): Promise<void> {
+    if (this.#closed) return this.#closed;
+    const { master } = this.#pty;
+    this.#stopWatching();
+    return (this.#closed = this.link.remove().then(() => closeSync(master)));
   }
 
   #makePty(): Pty & { readonly unwatch: () => void } {
     const pty = openPty();
     let unwatch = (): void => {};
     try {
-      setPermissions(pty, this.user.isPrivate ? undefined : dirname(this.path));
+      setPermissions(pty, this.user.isPrivate ? undefined : this.link);
       resetSlave(pty, false);
       unwatch = watchOpens(pty.path, () => this.#opened());
-      this.#link.pointAt(pty.path);
       return { ...pty, unwatch };
     } catch (error) {
       unwatch();
@@ -150,20 +161,22 @@ export class LinkedPty {
     }
   }
 
-  #closePty(): void {
+  #stopWatching(): void {
     this.#desert();
     this.#pty.unwatch();
-    closeSync(this.#pty.master);
   }
 
-  #replace(): void {
+  async #replace(): Promise<void> {
+    const { master } = this.#pty;
     try {
       const next = this.#makePty();
-      this.#closePty();
+      this.#stopWatching();
       this.#pty = next;
+      await this.link.pointAt(next.path).finally(() => closeSync(master));
     } catch (error) {
-      this.close();
-      this.user.lost(this.#failure(error));
+      if (this.#closed) return;
+      void this.close();
+      this.user.lost(failure(this.path, error));
     }
   }
 

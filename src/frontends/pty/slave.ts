@@ -1,5 +1,5 @@
 // Looks after the side of a pty that programs open: who may, and the state in which they find it.
-import { chmodSync, chownSync, closeSync, openSync, statSync } from 'node:fs';
+import { chmodSync, chownSync, closeSync, openSync } from 'node:fs';
 import { ioctlQuery } from '../../os/libc';
 import { TTY_OPEN_FLAGS, type Pty } from '../../os/pty';
 import { setExclusive } from '../../os/port-lock';
@@ -7,7 +7,6 @@ import { flushQueue, getTermios, restartOutput, setTermios } from '../../os/term
 import { LFLAG, rawModes } from '../../os/termios-flags';
 
 const FIONREAD = 0x541b;
-const SET_GROUP_ID = 0o2000;
 
 function withSlave<T>({ path }: Pty, action: (fd: number) => T): T {
   const fd = openSync(path, TTY_OPEN_FLAGS);
@@ -18,16 +17,10 @@ function withSlave<T>({ path }: Pty, action: (fd: number) => T): T {
   }
 }
 
-function sharedGroup(folder: string): number | undefined {
-  const { mode, gid } = statSync(folder);
-  if (mode & SET_GROUP_ID) return gid;
+/** For the server's user alone, or also for the group that the folder of its `link` hands down. */
+export function setPermissions({ path }: Pty, link?: { readonly group: number | undefined }): void {
   // cu, when root runs it, becomes the user uucp and keeps only root's group.
-  return process.geteuid?.() === 0 ? 0 : undefined;
-}
-
-/** For the server's user alone, or also for the group that the link's `folder` hands down. */
-export function setPermissions({ path }: Pty, folder: string | undefined): void {
-  const gid = folder === undefined ? undefined : sharedGroup(folder);
+  const gid = link && (link.group ?? (process.geteuid?.() === 0 ? 0 : undefined));
   chmodSync(path, 0o600);
   if (gid === undefined) return;
   chownSync(path, -1, gid);

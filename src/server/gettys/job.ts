@@ -112,7 +112,7 @@ export async function runGetty(job: Job, command: GettyCommand): Promise<void> {
     await supervise(login, job.signal);
     await recordEnded(device.name, login.pid).catch(() => {});
   } finally {
-    lock?.release();
+    await lock?.release();
     release();
   }
 }

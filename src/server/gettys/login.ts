@@ -14,6 +14,7 @@ export interface LoginRequest {
 export async function startLogin({ fd, name, log }: Device, program: Program): Promise<Child> {
   const child = await startChild(ownProgram('login-child'), {
     stdio: ['pipe', 'ignore', 'pipe', fd],
+    sparesJobs: true,
     // These are for the child's own brief life as Node: login's environment is in the request.
     env: { NODE_OPTIONS: '', NODE_EXTRA_CA_CERTS: '' },
   });
