@@ -32,6 +32,8 @@ await build({
   entryPoints: {
     main: 'src/cli/main.ts',
     index: 'src/index.ts',
+    'history-writer': 'src/records/history/store/main.ts',
+    'history-reader': 'src/records/history/read/main.ts',
     'pam-helper': 'src/os/pam-helper.ts',
     'login-child': 'src/server/gettys/login-child.ts',
     ...Object.fromEntries(commands),

@@ -28,6 +28,8 @@ export interface HistoryQuery {
   readonly follow?: boolean;
   /** The exact bytes, as `data` entries, in place of lines. */
   readonly raw?: boolean;
+  /** Fail rather than read a log file, which has no times. */
+  readonly timed?: boolean;
   /** On a server without history, read the little that is in memory, and never the log file. */
   readonly recent?: boolean;
 }
@@ -47,6 +49,8 @@ export interface HistoryLine extends Placed {
   readonly text: string;
   /** With `grep`: false for a line of context. */
   readonly match?: boolean;
+  /** With `context`: lines before this one have been left out. */
+  readonly apart?: boolean;
 }
 
 /** Bytes that came at one time. */

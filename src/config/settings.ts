@@ -29,6 +29,19 @@ export function parseCount(text: string): number {
   throw new InputError(`"${text}" is not a whole number`);
 }
 
+// The store's own tables and one second of a flood have to fit.
+const LEAST_HISTORY_BYTES = 1024 * 1024;
+
+function parseHistorySize(text: string): number {
+  const [, count, unit = ''] = /^(\d{1,15}(?:\.\d+)?) ?(?:([kmgt])i?)?b?$/i.exec(text) ?? [];
+  if (!count) throw new InputError(`"${text}" is not a size such as 500M or 2G`);
+  const bytes = Math.floor(
+    Number(count) * 1024 ** (unit ? 'kmgt'.indexOf(unit.toLowerCase()) + 1 : 0),
+  );
+  if (bytes >= LEAST_HISTORY_BYTES) return bytes;
+  throw new InputError(`"${text}" is too little: the least size is 1M`);
+}
+
 function parsePort(text: string): number {
   const port = portNumber(text);
   if (port !== undefined) return port;
@@ -132,6 +145,9 @@ export const SETTINGS = {
   processTitle: toggle('--setproctitle', false, 'show the port and the number of consoles in ps'),
   logFile: text('-L --log FILE', "the server's own log, in daemon mode"),
   unifiedLog: text('-U --unified-log FILE', "copy every console's lines to this file"),
+  history: text('--history DIR', "keep every console's output and events here, with their times"),
+  historySize: { ...value('--history-size SIZE', parseHistorySize, 'the most room that the history takes, such as 500M (1G)'), fallback: 1024 ** 3 },
+  historyDays: { ...value('--history-days COUNT', parseCount, 'drop history that is older (90); 0 keeps it while there is room'), fallback: 90 },
   unloved: toggle('-u --unloved', false, "print a console's lines while nobody holds its seat"),
   logHostnames: toggle('--loghostnames', true, 'show callers by host name instead of address'),
   verbose: toggle('-v --verbose', false, 'log more'),

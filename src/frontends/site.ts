@@ -4,6 +4,7 @@ import type { SiteFiles } from '../config/server-files';
 import type { Access } from '../access/access';
 import type { Certificates } from '../access/certificates';
 import type { Listeners } from './listeners';
+import type { History } from '../records/history';
 import type { RecordSite } from '../records/site';
 import type { Passwords } from '../access/passwords';
 
@@ -14,6 +15,7 @@ export interface Site extends RecordSite {
   /** A section makes a console of every USB adapter. */
   readonly takesAdapters: boolean;
 
+  readonly history: History;
   readonly access: Access;
   readonly passwords: Passwords;
   readonly listeners: Listeners;

@@ -48,6 +48,11 @@ export class Consoles extends EventEmitter<Events> {
     this.#host = { ...host, statusChanged: (console) => this.emit('status', console) };
   }
 
+  /** The consoles of other masters. */
+  get elsewhere(): readonly ConsoleSpec[] {
+    return this.#placement.elsewhere;
+  }
+
   /** The other masters, each once. */
   get masters(): string[] {
     return [...new Set(this.#placement.elsewhere.flatMap(({ master }) => master ?? []))];

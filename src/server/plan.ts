@@ -17,6 +17,7 @@ const BLOCK_NAME_PATIENCE_MS = 3000;
 // prettier-ignore
 const FIXED_AT_START: readonly SettingKey[] = [
   'listenHost', 'port', 'tcp', 'socket', 'ninep', 'http', 'daemon', 'pidFile', 'logFile',
+  'history',
 ];
 
 export interface Plan {

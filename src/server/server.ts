@@ -12,6 +12,7 @@ import type { Certificates } from '../access/certificates';
 import { Consoles } from '../mux/consoles';
 import type { Journal } from '../os/journal';
 import { Listeners } from '../frontends/listeners';
+import { History } from '../records/history';
 import { LogFiles } from '../records/log/files';
 import { Logs } from '../records/log/logs';
 import { Passwords } from '../access/passwords';
@@ -47,6 +48,7 @@ export class Server implements Site {
   readonly listeners: Listeners;
   readonly consoles: Consoles;
   readonly logs: Logs;
+  readonly history: History;
   readonly #machine: Machine;
   readonly #descriptors: DescriptorBudget;
   readonly #problems: ConfigProblems;
@@ -93,6 +95,7 @@ export class Server implements Site {
       },
     });
     this.logs = new Logs(this.consoles, this.logFiles);
+    this.history = new History(this);
   }
 
   get comservd(): ComservdConfig | undefined {
@@ -122,6 +125,7 @@ export class Server implements Site {
       if (lack) throw new InputError(lack, { exitCode: EXIT_BAD_CONFIG });
       const { comservd, consoledb, ini } = this.#files;
       if (comservd ?? consoledb ?? ini?.sections.find(makesConsoles)) remarkIfUnreachable(this);
+      await this.history.open();
       const { ttys } = this.settings;
       const ownsGettys = ttys !== undefined && (await isFirstToServe(ttys));
       try {
@@ -189,7 +193,7 @@ export class Server implements Site {
     this.#machine.close();
     this.#consoledb.close();
     await this.consoles.shutDown();
-    await this.#services.close();
+    await Promise.all([this.#services.close(), this.history.close()]);
   }
 
   #openLater(backoff: Backoff): void {

@@ -7,6 +7,7 @@ import type { Match } from '../../mux/consoles';
 import { isLoopback, plainAddress } from '../../access/hosts';
 import { who } from '../../access/caller';
 import { parseCommand, type Client } from './client';
+import { serveHistory } from './history';
 import { attend } from './session';
 import { LISTINGS, VERSION_TEXT, visibleTo, type Listing } from './status';
 
@@ -169,6 +170,7 @@ const COMMANDS: ReadonlyMap<string, Command> = new Map(Object.entries<Command>({
   newlogs: { meaning: 'reopen the log files', forAdmins: true, run: newLogs },
   quit: { meaning: 'stop the server', forAdmins: true, run: quit },
   consoles: { meaning: 'list the consoles that you may use', socketOnly: true, run: usable },
+  history: { meaning: 'give past output, for gettyplex log', run: serveHistory },
   help: { meaning: 'show this list', run: help },
   exit: { meaning: 'hang up', run: ({ peer }) => peer.dismiss('goodbye') },
 }));

@@ -1,0 +1,67 @@
+// Checks what is asked of the history.
+import { InputError } from '../../config/diagnostic';
+import type { HistoryEntry, HistoryQuery } from '../../config/history';
+import { compileRegex } from '../../config/regex';
+import type { Console } from '../../mux/console';
+import { parseCursor } from './cursor';
+import type { Request } from './read/session';
+
+export const MAX_CONTEXT = 1000;
+const MAX_PATTERN_LENGTH = 1024;
+// As journalctl and tail show.
+const LINES_BEFORE_FOLLOWING = 10;
+
+export type Question = Omit<Request, 'subjects'>;
+
+/** Throws an `InputError` that says what to ask instead. */
+export function checkQuestion(query: HistoryQuery, consoles: number): Question {
+  const { since = 0, until = Number.MAX_SAFE_INTEGER, grep, context = 0 } = query;
+  const { raw = false, follow: follows = false, fixed = false } = query;
+  const [from, before] = [query.from, query.before].map((cursor) =>
+    cursor === undefined ? undefined : parseCursor(cursor),
+  );
+  const refuse = (problem: string): never => {
+    throw new InputError(problem);
+  };
+  if (since > until) refuse('"since" is later than "until": swap them');
+  if (consoles > 1 && (from ?? before)) refuse('a position belongs to one console: name only one');
+  if (consoles > 1 && raw)
+    refuse('the bytes of several consoles cannot be told apart: name only one');
+  if (raw && grep !== undefined) refuse('a search gives lines, not bytes: ask for text or JSON');
+  if (grep === '') refuse('the pattern is empty: say what to search for');
+  if (grep && grep.length > MAX_PATTERN_LENGTH)
+    refuse(`a pattern has at most ${MAX_PATTERN_LENGTH} characters`);
+  if (grep !== undefined && !fixed && /[^\w ]/.test(grep)) compileRegex(grep);
+  if (context > 0 && grep === undefined) refuse('"context" goes with "grep": give a pattern too');
+  if (context > MAX_CONTEXT) refuse(`"context" is at most ${MAX_CONTEXT} lines`);
+  const hasStart = from !== undefined || query.since !== undefined;
+  const lines = query.lines ?? (follows && !hasStart ? LINES_BEFORE_FOLLOWING : undefined);
+  return { since, until, from, before, lines, grep, fixed, context, raw, follows, searches: false };
+}
+
+/** A position of another count is dropped, and a gap says so. One in the future is refused. */
+export function withStartChecked(
+  request: Request,
+  { epoch }: HistoryQuery,
+  console: Console | undefined,
+): { readonly request: Request; readonly gap: HistoryEntry[] } {
+  const { from } = request;
+  if (!console || !from || from.inLog) return { request, gap: [] };
+  const { name, stream } = console;
+  if (epoch !== undefined && epoch !== stream.epoch) {
+    const text = 'output may be missing: the server has begun to count anew';
+    const gap = {
+      type: 'event',
+      console: name,
+      position: 0,
+      time: Date.now(),
+      event: 'gap',
+      text,
+    } as const;
+    return { request: { ...request, from: undefined }, gap: [gap] };
+  }
+  if (from.position <= stream.end) return { request, gap: [] };
+  throw new InputError(
+    `${name} has only come to position ${stream.end}: without --history, positions begin anew at each start`,
+  );
+}

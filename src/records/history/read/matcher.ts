@@ -1,0 +1,50 @@
+// A user's pattern: whether a line matches it, and which lines of a chunk are worth asking about.
+import { compileRegex } from '../../../config/regex';
+import { NOISE } from './lines';
+import { needlesOf } from './needles';
+import type { Chunk } from './tape';
+
+const quote = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
+
+export class Matcher {
+  readonly #exact: { test(text: string): boolean };
+  /** Finds the needles in raw output, whatever colour codes stand between their characters. */
+  readonly #sieve: RegExp | undefined;
+  readonly #plainSieve: RegExp | undefined;
+
+  /** Throws an `InputError` that says what is wrong with the pattern. */
+  constructor(given: string, fixed: boolean) {
+    const pattern = fixed ? quote(given) : given;
+    const foldsCase = !/\p{Lu}/u.test(fixed ? given : given.replace(/\\./g, ''));
+    this.#exact =
+      fixed || quote(given) === given
+        ? new RegExp(quote(given), foldsCase ? 'i' : '')
+        : compileRegex(foldsCase ? `(?i)${pattern}` : pattern);
+    const needles = needlesOf(pattern);
+    const flags = foldsCase || pattern.includes('(?') ? 'i' : '';
+    const joined = (between: string): string =>
+      needles?.map((needle) => needle.join(between)).join('|') ?? '';
+    this.#sieve = needles && new RegExp(joined(`(?:${NOISE.source})*`), `g${flags}`);
+    this.#plainSieve = needles && new RegExp(joined(''), flags);
+  }
+
+  test(text: string): boolean {
+    return this.#plainSieve?.test(text) !== false && this.#exact.test(text);
+  }
+
+  /**
+   * A position in each line that may match, in order, leaving aside the lines that run on into
+   * other chunks. Undefined if any line may.
+   */
+  candidatesIn(chunk: Chunk): readonly number[] | undefined {
+    const sieve = this.#sieve;
+    if (!sieve || chunk.candidates) return chunk.candidates;
+    const { text, start } = chunk;
+    const found: number[] = [];
+    for (let match; (match = sieve.exec(text)); sieve.lastIndex = match.index + 1)
+      found.push(start + match.index);
+    // A backspace can mend a word, so the sieve cannot judge its line.
+    for (let at = -1; (at = text.indexOf('\b', at + 1)) >= 0;) found.push(start + at);
+    return (chunk.candidates = found.sort((a, b) => a - b));
+  }
+}

@@ -1,0 +1,29 @@
+// Holds the requests that are being read. It waits for disks, so it runs in a thread of its own.
+import { Database } from '../store/database';
+import { forgetUnpacked } from './log-source';
+import { Session, type Fresh, type Portion, type Request } from './session';
+
+export class PastReader {
+  readonly #sessions = new Map<number, Session>();
+  #database: Database | undefined;
+
+  /** `store` is the path of the history's file. Throws if the pattern is none. */
+  open(id: number, request: Request, store: string | undefined): void {
+    if (store !== this.#database?.path) {
+      this.#database = store === undefined ? undefined : new Database(store);
+      this.#database?.exec('PRAGMA query_only = ON');
+    }
+    this.#sessions.set(id, new Session(request, this.#database));
+  }
+
+  next(id: number, most: number, fresh?: ReadonlyMap<string, Fresh>): Portion {
+    const session = this.#sessions.get(id);
+    if (!session) throw new Error('the reading was broken off: ask again');
+    return session.next(most, fresh);
+  }
+
+  close(id: number): void {
+    this.#sessions.delete(id);
+    forgetUnpacked();
+  }
+}

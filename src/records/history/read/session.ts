@@ -1,0 +1,281 @@
+// One request in the reading thread: its consoles merged by time, given out in small portions.
+import { describeSystemError } from '../../../config/diagnostic';
+import type { HistoryEntry, HistoryLine } from '../../../config/history';
+import type { Place } from '../cursor';
+import type { Piece } from '../rows';
+import type { Database } from '../store/database';
+import { linesAfter, linesBefore, type Line } from './lines';
+import { LogSource, type LogPlace } from './log-source';
+import { Matcher } from './matcher';
+import { merge } from './merge';
+import { scanBackward, type Progress } from './scan';
+import { MemorySource, StoreSource, StoreThenMemory, type Times } from './source';
+import { Tape } from './tape';
+import { asEntry, Walk, type Bound, type WalkOptions } from './walk';
+
+/** What the server holds of a console that the reader has not had, and where the console stands. */
+export interface Fresh extends Piece {
+  readonly end: Bound;
+}
+
+export type Subject = {
+  /** As it is shown, and as the store knows it. */
+  readonly name: string;
+  readonly key: string;
+} & ({ readonly log: LogPlace } | { readonly fresh: Fresh });
+
+export interface Request extends WalkOptions, Times {
+  readonly subjects: readonly Subject[];
+  readonly lines?: number;
+  /** With `lines`: begin later still, if there would be more events or bytes than this. */
+  readonly bounds?: { readonly events: number; readonly bytes: number };
+  /** Only so many bytes from the end, not counting holes. */
+  readonly lastBytes?: number;
+  readonly grep?: string;
+  readonly fixed: boolean;
+  /** Give hits, newest first, in place of entries. */
+  readonly searches: boolean;
+  /** Where an earlier search of the same subjects, which are sorted by name, had come to. */
+  readonly resumes?: Reached;
+}
+
+export interface Hit extends HistoryLine {
+  readonly before: readonly HistoryLine[];
+  readonly after: readonly HistoryLine[];
+}
+
+export interface Reached {
+  readonly console: string;
+  readonly position: number;
+  readonly time: number;
+}
+
+export interface Portion {
+  readonly entries: readonly HistoryEntry[];
+  readonly hits: readonly Hit[];
+  readonly notes: readonly string[];
+  /** `held`: all has been given but an unfinished line, which will be if it is asked for again. */
+  readonly state: 'more' | 'held' | 'done';
+  /** Nothing that is still to come lies before this, or in a search after it. */
+  readonly reached?: Reached;
+  /** For the first console: what comes next; and where it began, unless nothing precedes that. */
+  readonly next: Place;
+  readonly previous?: Place;
+}
+
+// Short enough that requests take turns unnoticed, and that the main thread is soon done with one.
+const PORTION = { ms: 10, bytes: 256 * 1024 };
+const CROWD = 16;
+
+interface Step {
+  readonly walk: Walk;
+  readonly item: HistoryEntry | Progress | Line;
+}
+
+const timeOf = ({ item }: Step): number => item.time ?? 0;
+
+export class Session {
+  readonly #walks: Walk[] = [];
+  readonly #sources = new Map<Walk, MemorySource | LogSource>();
+  readonly #notes = new Set<string>();
+  #notesGiven = 0;
+  #steps: Iterator<Step | 'busy'>;
+  /** Drawn, and not yet given. */
+  #ahead: Step | undefined;
+  #isDone = false;
+  #previous: Place | undefined;
+
+  constructor(
+    private readonly request: Request,
+    private readonly database: Database | undefined,
+  ) {
+    const { grep, fixed } = request;
+    this.#steps = this.#run(grep === undefined ? undefined : new Matcher(grep, fixed));
+  }
+
+  /** At most `most` entries or hits. `fresh` is for a follower, once all before has been given. */
+  next(most: number, fresh?: ReadonlyMap<string, Fresh>): Portion {
+    if (this.#isDone) this.#steps = this.#follow(fresh);
+    const [entries, hits]: [HistoryEntry[], Hit[]] = [[], []];
+    const deadline = performance.now() + PORTION.ms;
+    let reached: Portion['reached'];
+    this.#isDone = false;
+    for (let bytes = 0; bytes < PORTION.bytes && performance.now() < deadline;) {
+      const step = this.#ahead ?? this.#draw();
+      this.#ahead = undefined;
+      if (step === 'busy') continue;
+      if (!step) break;
+      const { walk, item } = step;
+      if (!('reached' in item) && entries.length + hits.length >= most) {
+        this.#ahead = step;
+        break;
+      }
+      const position =
+        'reached' in item ? item.reached : 'start' in item ? item.start : item.position;
+      reached = { console: walk.name, position, time: timeOf(step) };
+      if ('reached' in item) continue;
+      if ('start' in item) hits.push(this.#withContext(walk, item));
+      else entries.push(item);
+      bytes += 'bytes' in item ? item.bytes.length : item.text.length;
+    }
+    const notes = [...this.#notes].slice(this.#notesGiven);
+    this.#notesGiven = this.#notes.size;
+    const isHeld = this.#walks.some(({ held }) => held?.isWanted);
+    const state = !this.#isDone ? 'more' : isHeld ? 'held' : 'done';
+    return { entries, hits, notes, state, reached, next: this.#place(), previous: this.#previous };
+  }
+
+  #draw(): Step | 'busy' | undefined {
+    const next = this.#steps.next();
+    this.#isDone = next.done === true;
+    return next.done ? undefined : next.value;
+  }
+
+  #place(): Place {
+    const [walk] = this.#walks;
+    if (!walk) return { position: 0 };
+    const inLog = this.#sources.get(walk) instanceof LogSource;
+    return { position: walk.position, event: walk.event, inLog };
+  }
+
+  *#run(matcher: Matcher | undefined): Generator<Step | 'busy'> {
+    const { subjects, searches, lines, bounds, lastBytes } = this.request;
+    for (const subject of subjects) {
+      try {
+        this.#begin(subject, matcher);
+      } catch (error) {
+        this.#failed(subject.name, error);
+      }
+      yield 'busy';
+    }
+    if (searches) return yield* this.#backward(this.#walks);
+    if (lines !== undefined) {
+      // Without times, the lines of several logs cannot be told apart by age.
+      const inLogs = this.#walks.filter((walk) => this.#sources.get(walk) instanceof LogSource);
+      for (const walk of inLogs) yield* this.#keepLast([walk], lines);
+      yield* this.#keepLast(
+        this.#walks.filter((walk) => !inLogs.includes(walk)),
+        lines,
+      );
+    }
+    const [first] = this.#walks;
+    if (first && lastBytes !== undefined)
+      first.startAt(first.scan.tape.back(first.limit, lastBytes));
+    const events = (bounds && !matcher && first?.lastEvents(bounds.events)) || [];
+    if (events[0] && events.length === bounds?.events)
+      first?.startAt(events[0].position, events[0].id);
+    this.#previous = first?.hasEarlier ? this.#place() : undefined;
+    yield* this.#forward(this.#walks);
+  }
+
+  #begin(subject: Subject, matcher: Matcher | undefined): void {
+    const { request, database } = this;
+    const isCrowded = request.subjects.length > CROWD;
+    const own =
+      'log' in subject
+        ? new LogSource(subject.log, (text) => this.#notes.add(text))
+        : new MemorySource();
+    if (own instanceof MemorySource && 'fresh' in subject) own.add(subject.fresh);
+    const source =
+      database && own instanceof MemorySource
+        ? new StoreThenMemory(new StoreSource(database, subject.key), own)
+        : own;
+    const tape = new Tape(source, isCrowded && !matcher ? 1 : undefined);
+    const { times, before } = restOf(request, subject);
+    const end = 'fresh' in subject ? subject.fresh.end : endOf(own);
+    const options = { ...request, before };
+    const walk = new Walk(subject.name, { tape, times, matcher, isCrowded }, options, end);
+    this.#walks.push(walk);
+    this.#sources.set(walk, own);
+  }
+
+  /** One console's trouble is no reason to keep the others' past back. */
+  #failed(name: string, error: unknown): void {
+    this.#notes.add(`${name}: some of its past cannot be read: ${describeSystemError(error)}`);
+  }
+
+  *#guarded(walk: Walk, items: Iterable<Step['item']>): Generator<Step> {
+    try {
+      for (const item of items) yield { walk, item };
+    } catch (error) {
+      this.#failed(walk.name, error);
+    }
+  }
+
+  #forward(walks: readonly Walk[]): Generator<Step | 'busy'> {
+    return merge(
+      walks.map((walk) => this.#guarded(walk, walk.steps())),
+      timeOf,
+    );
+  }
+
+  #backward(walks: readonly Walk[]): Generator<Step | 'busy'> {
+    const runs = walks.map((walk) =>
+      this.#guarded(walk, scanBackward(walk.scan, walk.to.position, walk.position)),
+    );
+    return merge(runs, (step) => -timeOf(step));
+  }
+
+  *#keepLast(walks: readonly Walk[], count: number): Generator<'busy'> {
+    const oldest = new Map<Walk, Line>();
+    let [left, time, room] = [count, Infinity, this.request.bounds?.bytes ?? Infinity];
+    for (const step of count > 0 ? this.#backward(walks) : []) {
+      yield 'busy';
+      if (step === 'busy' || !('start' in step.item)) continue;
+      oldest.set(step.walk, step.item);
+      time = step.item.time;
+      left = (room -= step.item.text.length) < 0 ? 0 : left - 1;
+      if (left === 0) break;
+    }
+    if (left > 0) return;
+    for (const walk of walks) {
+      const start = oldest.get(walk)?.start;
+      if (start !== undefined) walk.startAt(start);
+      else
+        walk.startAt(
+          walk.to.position,
+          walk.lastEvents(1).find((event) => event.time >= time)?.id ?? walk.to.event,
+        );
+    }
+  }
+
+  #follow(fresh: ReadonlyMap<string, Fresh> | undefined): Generator<Step | 'busy'> {
+    const moved = this.#walks.filter((walk) => {
+      const [source, piece] = [this.#sources.get(walk), fresh?.get(walk.name)];
+      const { limit } = walk;
+      if (source instanceof LogSource) {
+        source.refresh();
+        walk.extendTo(endOf(source));
+      } else if (piece) {
+        source?.add(piece, { position: walk.position - PORTION.bytes / 4, event: walk.event });
+        walk.extendTo(piece.end);
+      }
+      return piece !== undefined || walk.limit > limit || walk.held?.isWanted;
+    });
+    return this.#forward(moved);
+  }
+
+  #withContext({ name, scan: { tape } }: Walk, line: Line): Hit {
+    const { context } = this.request;
+    const entries = (lines: Line[]): HistoryLine[] => lines.map((one) => asEntry(name, one, false));
+    const before = entries(linesBefore(tape, line.start, 0, context));
+    const after = entries(linesAfter(tape, line.end, Number.MAX_SAFE_INTEGER, context));
+    return { ...asEntry(name, line, true), before, after };
+  }
+}
+
+function endOf(source: MemorySource | LogSource): Bound {
+  return { position: source instanceof LogSource ? source.end : 0, event: 0 };
+}
+
+/** Among lines of one time, consoles take their turns by name; those without times come last. */
+function restOf(request: Request, subject: Subject): { times: Times; before?: Place } {
+  const { since, until, resumes, before } = request;
+  if (!resumes) return { times: { since, until }, before };
+  if (subject.name === resumes.console) return { times: { since, until }, before: resumes };
+  const hasHadItsTurn = subject.name < resumes.console;
+  const hasNoTimes = 'log' in subject;
+  if (resumes.time === 0 && (hasHadItsTurn || !hasNoTimes))
+    return { times: { since, until }, before: { position: 0 } };
+  return { times: { since, until: hasNoTimes ? until : resumes.time - Number(hasHadItsTurn) } };
+}

@@ -1,0 +1,176 @@
+// Where one console's past is read from, and the two places that have its times and events.
+import { MAX_ROW_BYTES, type Piece, type Row, type StoredEvent } from '../rows';
+import { ROW_TABLES, type Database } from '../store/database';
+
+export interface Times {
+  readonly since: number;
+  readonly until: number;
+}
+
+/** Those with numbers from `from` and below `to`. */
+export interface EventRange extends Times {
+  readonly from: number;
+  readonly to: number;
+}
+
+export interface Source {
+  /** About `count` rows, oldest first, beginning with the first that ends after the position. */
+  after(position: number, count: number): readonly Row[];
+  /** The same, ending with the last that starts before it. */
+  before(position: number, count: number): readonly Row[];
+  /** The starts of the first and of the last row with something from these times. */
+  rowsDuring(times: Times): readonly [number, number] | undefined;
+  /** The first `count`, or with a negative count the last; oldest first either way. */
+  events(range: EventRange, count: number): readonly StoredEvent[];
+  /** The number of the first event that is at or after a position, and not below `least`. */
+  eventAt(position: number, least: number): number | undefined;
+}
+
+export class StoreSource implements Source {
+  readonly #id: number;
+
+  constructor(
+    private readonly database: Database,
+    private readonly name: string,
+  ) {
+    this.#id = database.number('SELECT id FROM consoles WHERE name = ?', name) ?? 0;
+  }
+
+  /** A console that has just come has no number yet. */
+  get #console(): number {
+    return this.#id || new StoreSource(this.database, this.name).#id;
+  }
+
+  // Each reads both tables in one statement, since rows move from one to the other meanwhile.
+  after(position: number, count: number): Row[] {
+    const from = (table: string): string =>
+      `${table} WHERE console = ?1 AND start + size > ?2 AND start > ?2 - ${MAX_ROW_BYTES}`;
+    return this.database.rows(
+      `${from('chunks')} ${AND_FROM} ${from('tails')} ORDER BY start LIMIT ?3`,
+      this.#console,
+      position,
+      count,
+    );
+  }
+
+  before(position: number, count: number): Row[] {
+    const where = 'WHERE console = ?1 AND start < ?2';
+    const sql = `chunks ${where} ${AND_FROM} tails ${where} ORDER BY start DESC LIMIT ?3`;
+    return this.database.rows(sql, this.#console, position, count).reverse();
+  }
+
+  rowsDuring({ since, until }: Times): [number, number] | undefined {
+    const starts = ROW_TABLES.map(
+      (table) => `SELECT start FROM ${table} WHERE console = ?1 AND last >= ?2 AND first <= ?3`,
+    );
+    const [[first, last] = [null, null]] = this.database.all<[number | null, number | null]>(
+      `SELECT min(start), max(start) FROM (${starts.join(' UNION ALL ')})`,
+      this.#console,
+      since,
+      until,
+    );
+    return first === null || last === null ? undefined : [first, last];
+  }
+
+  events({ from, to, since, until }: EventRange, count: number): StoredEvent[] {
+    const order = count < 0 ? 'DESC' : 'ASC';
+    const found = this.database.events(
+      `console = ? AND id >= ? AND id < ? AND time BETWEEN ? AND ? ORDER BY id ${order} LIMIT ?`,
+      ...[this.#console, from, to, since, until, Math.abs(count)],
+    );
+    return count < 0 ? found.reverse() : found;
+  }
+
+  eventAt(position: number, least: number): number | undefined {
+    const sql =
+      'SELECT id FROM events WHERE console = ? AND id >= ? AND position >= ? ORDER BY id LIMIT 1';
+    return this.database.number(sql, this.#console, least, position);
+  }
+}
+
+const AND_FROM = 'UNION ALL SELECT start, size, first, last, data FROM';
+
+/** What the server has in memory and the store may not have yet. */
+export class MemorySource implements Source {
+  #rows: readonly Row[] = [];
+  #events: readonly StoredEvent[] = [];
+
+  /** Forgets what lies before `keep`, which has been read. */
+  add({ rows, events }: Piece, keep = { position: 0, event: 0 }): void {
+    const kept = this.#rows.filter(({ start, size }) => start + size > keep.position);
+    this.#rows = [...kept, ...rows];
+    this.#events = [...this.#events.filter(({ id }) => id >= keep.event), ...events];
+  }
+
+  after(position: number, count: number): Row[] {
+    return this.#rows.filter(({ start, size }) => start + size > position).slice(0, count);
+  }
+
+  before(position: number, count: number): Row[] {
+    return this.#rows.filter(({ start }) => start < position).slice(-count);
+  }
+
+  rowsDuring({ since, until }: Times): [number, number] | undefined {
+    const rows = this.#rows.filter(({ first, last }) => last >= since && first <= until);
+    const [first, last] = [rows[0], rows.at(-1)];
+    return first && last && [first.start, last.start];
+  }
+
+  events({ from, to, since, until }: EventRange, count: number): StoredEvent[] {
+    const found = this.#events.filter(
+      ({ id, time }) => id >= from && id < to && time >= since && time <= until,
+    );
+    return count < 0 ? found.slice(count) : found.slice(0, count);
+  }
+
+  eventAt(position: number, least: number): number | undefined {
+    return this.#events.find((event) => event.id >= least && event.position >= position)?.id;
+  }
+}
+
+/** The store, and after it memory. The two may overlap, and memory may have holes. */
+export class StoreThenMemory implements Source {
+  constructor(
+    private readonly store: Source,
+    private readonly memory: Source,
+  ) {}
+
+  after(position: number, count: number): readonly Row[] {
+    const held = this.memory.after(position, count);
+    const start = held[0]?.start ?? Infinity;
+    if (start <= position) return unbroken(held);
+    const stored = this.store.after(position, count).filter((row) => row.start < start);
+    return stored.length > 0 ? stored : unbroken(held);
+  }
+
+  before(position: number, count: number): readonly Row[] {
+    const held = this.memory.before(position, 1);
+    const end = endOf(held[0]);
+    if (end >= position) return held;
+    const stored = this.store.before(position, count);
+    return endOf(stored.at(-1)) > end ? stored : held;
+  }
+
+  rowsDuring(times: Times): [number, number] | undefined {
+    const starts = [this.store, this.memory].flatMap((source) => source.rowsDuring(times) ?? []);
+    return starts.length > 0 ? [Math.min(...starts), Math.max(...starts)] : undefined;
+  }
+
+  events(range: EventRange, count: number): StoredEvent[] {
+    const both = [this.store, this.memory].flatMap((source) => source.events(range, count));
+    const events = [...new Map(both.map((event) => [event.id, event])).values()];
+    events.sort((a, b) => a.id - b.id);
+    return count < 0 ? events.slice(count) : events.slice(0, count);
+  }
+
+  eventAt(position: number, least: number): number | undefined {
+    return this.store.eventAt(position, least) ?? this.memory.eventAt(position, least);
+  }
+}
+
+const endOf = (row: Row | undefined): number => (row ? row.start + row.size : -1);
+
+function unbroken(rows: readonly Row[]): readonly Row[] {
+  const hole = rows.findIndex((row, index) => index > 0 && row.start !== endOf(rows[index - 1]));
+  return hole < 0 ? rows : rows.slice(0, hole);
+}
