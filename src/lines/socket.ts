@@ -4,8 +4,8 @@ import { connect, type OnReadOpts, type Socket, type TcpNetConnectOpts } from 'n
 import type { Duplex } from 'node:stream';
 import { describeSystemError } from '../config/diagnostic';
 import type { Line, LineEvents } from '../mux/line';
-import { READ_BUFFER } from '../os/channel';
 import { within } from '../os/pacing';
+import { bytesRead, READ_BUFFER } from '../os/read-buffer';
 
 const CONNECT_PATIENCE_MS = 10_000;
 const LAST_WORDS_MS = 500;
@@ -13,7 +13,7 @@ const LAST_WORDS_MS = 500;
 /** The options of a socket whose `onData` gets bytes that are valid only during the call. */
 export function readingInto(onData: (bytes: Buffer) => void): { onread: OnReadOpts } {
   const callback = (count: number): boolean => {
-    onData(READ_BUFFER.subarray(0, count));
+    onData(bytesRead(count));
     return true;
   };
   return { onread: { buffer: READ_BUFFER, callback } };

@@ -4,6 +4,7 @@ import { ByteQueue } from './byte-queue';
 import { readSome, WOULD_BLOCK, writeSome } from './descriptor';
 import { systemError } from './libc';
 import { HUNG_UP, READABLE, watch, WRITABLE } from './poller';
+import { bytesRead, READ_BUFFER } from './read-buffer';
 
 export interface ChannelEvents {
   /** The bytes are valid only during the call: copy what you keep. */
@@ -13,9 +14,6 @@ export interface ChannelEvents {
   /** After the last byte; the channel has stopped. A pty's master ends with EIO. */
   end(error?: NodeJS.ErrnoException): void;
 }
-
-/** Every read in the process lands here first. */
-export const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
 
 // A tty gives at most 4095 bytes a read. After a read of about that size, more is likely waiting.
 const LARGE_READ = 1024;
@@ -149,7 +147,7 @@ export class Channel {
       const timer = setTimeout(() => this.#deliverFlood(), FLOOD.ms);
       this.#flood = { length: room.copy(FLOOD.buffer, 0, 0, total), timer };
     } else {
-      this.events.data(room.subarray(0, total));
+      this.events.data(bytesRead(total));
     }
     return total;
   }

@@ -1,13 +1,14 @@
 // Reading, writing and flagging raw descriptors, without the cost of an exception for "not now".
 import { constants } from 'node:fs';
 import { constants as os } from 'node:os';
-import { checked, errno, native } from './libc';
+import { bind, checked, errno, native } from './libc';
 
 /** The negative result of `readSome` and `writeSome` that only means "try later". */
 export const WOULD_BLOCK = -os.errno.EAGAIN;
 
-const read = native('long read(int fd, void *into, size_t count)');
-const write = native('long write(int fd, const void *from, size_t count)');
+// Bound on first use like the others, but then called with nothing in between.
+let read: ReturnType<typeof bind> | undefined;
+let write: ReturnType<typeof bind> | undefined;
 const fcntl = native('int fcntl(int fd, int command, long argument)');
 const flock = native('int flock(int fd, int operation)');
 
@@ -18,13 +19,15 @@ function failure(): number {
 
 /** The count read, 0 at the end, or minus errno. */
 export function readSome(fd: number, into: Uint8Array): number {
-  const count = read(fd, into, into.length);
+  read ??= bind('int read(int fd, void *into, size_t count)');
+  const count: number = read(fd, into, into.length);
   return count >= 0 ? count : failure();
 }
 
 /** The count written, or minus errno. */
 export function writeSome(fd: number, bytes: Uint8Array): number {
-  const count = write(fd, bytes, bytes.length);
+  write ??= bind('int write(int fd, const void *from, size_t count)');
+  const count: number = write(fd, bytes, bytes.length);
   return count >= 0 ? count : failure();
 }
 

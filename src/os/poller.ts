@@ -1,5 +1,6 @@
 // Tells when descriptors are ready. All share one epoll set, which is one handle in Node's loop,
 // so a thousand ready lines cost one callback from Node instead of a thousand.
+import { throwLater } from './internal-errors';
 import { node } from './koffi';
 import { checked, native } from './libc';
 
@@ -13,6 +14,7 @@ export const EDGE = 1 << 31;
 const [ADD, DELETE, MODIFY] = [1, 2, 3];
 const EPOLL_CLOEXEC = 0x80000;
 const BATCH = 256;
+const INTEREST = { readable: true };
 // struct epoll_event, in 32-bit words: packed on x86-64, padded elsewhere.
 const [EVENT_WORDS, FD_WORD] = process.arch === 'x64' ? [3, 1] : [4, 2];
 
@@ -22,22 +24,69 @@ const epollWait = native('int epoll_wait(int epoll, void *events, int count, int
 
 const request = new Int32Array(EVENT_WORDS);
 const ready = new Int32Array(BATCH * EVENT_WORDS);
-const handlers = new Map<number, (events: number) => void>();
+/** By descriptor. */
+const handlers: (((events: number) => void) | undefined)[] = [];
+let watches = 0;
 let set: { readonly fd: number; readonly handle: ReturnType<typeof node.poll> } | undefined;
 
-function dispatch(epoll: number): void {
+// Waking up costs more than a read. While very many lines are busy, they are looked at in rounds.
+const CROWD = { descriptors: 64, withinMs: 100, restMs: 4 };
+const crowd = { members: new Set<number>(), since: 0, until: 0 };
+
+// koffi calls back outside Node's own scope, where promises would not go on. This is what Node
+// calls at the end of such a scope; an immediate does the same, at the cost of a slower echo.
+const tickCallback: unknown = Reflect.get(process, '_tickCallback');
+const runTicks = typeof tickCallback === 'function' ? tickCallback : () => setImmediate(() => {});
+
+/** Returns how many were ready. */
+function dispatch(epoll: number): number {
   const count = epollWait(epoll, ready, BATCH, 0);
   for (let at = 0; at < count * EVENT_WORDS; at += EVENT_WORDS) {
-    handlers.get(ready[at + FD_WORD] ?? -1)?.(ready[at] ?? 0);
+    try {
+      handlers[ready[at + FD_WORD] ?? 0]?.(ready[at] ?? 0);
+    } catch (error) {
+      throwLater(error);
+    }
   }
+  return count;
+}
+
+/** A flood on one line is no crowd, and is not slowed. */
+function isCrowded(count: number): boolean {
+  const now = performance.now();
+  if (now < crowd.until) return true;
+  if (now - crowd.since > CROWD.withinMs) {
+    crowd.members.clear();
+    crowd.since = now;
+  }
+  for (let at = 0; at < count; at++) crowd.members.add(ready[at * EVENT_WORDS + FD_WORD] ?? 0);
+  if (crowd.members.size < CROWD.descriptors) return false;
+  crowd.until = now + CROWD.withinMs;
+  return true;
 }
 
 function openSet(): NonNullable<typeof set> {
   const fd = checked('epoll_create1', epollCreate(EPOLL_CLOEXEC));
-  // koffi calls back outside Node's own scope, where promises would not go on and exceptions would
-  // be lost. An immediate runs later in the same turn of the loop, inside that scope.
+  let rest: NodeJS.Timeout | undefined;
+  const rested = (): void => {
+    const count = dispatch(fd);
+    if (count > 0 && count < BATCH && isCrowded(count)) rest?.refresh();
+    else handle.start(INTEREST, woken);
+  };
+  const woken = (): void => {
+    const count = dispatch(fd);
+    if (watches >= CROWD.descriptors && count < BATCH && isCrowded(count)) {
+      handle.stop();
+      rest = rest?.refresh() ?? setTimeout(rested, CROWD.restMs);
+    }
+    try {
+      runTicks();
+    } catch (error) {
+      setImmediate(throwLater, error);
+    }
+  };
   // koffi does not promise to keep this interface, so package.json pins its version.
-  const handle = node.poll(fd, { readable: true }, () => setImmediate(dispatch, fd));
+  const handle = node.poll(fd, INTEREST, woken);
   handle.unref();
   return { fd, handle };
 }
@@ -48,19 +97,22 @@ function openSet(): NonNullable<typeof set> {
  * A watch keeps the process alive.
  */
 export function watch(fd: number, interest: number, handler: (events: number) => void): void {
-  const known = handlers.has(fd);
+  const known = handlers[fd] !== undefined;
   if (interest === 0 && !known) return;
   set ??= openSet();
   request[0] = interest;
   request[FD_WORD] = fd;
   if (interest === 0) {
     epollControl(set.fd, DELETE, fd, request);
-    handlers.delete(fd);
+    handlers[fd] = undefined;
+    watches--;
   } else {
     checked('epoll_ctl', epollControl(set.fd, known ? MODIFY : ADD, fd, request));
-    handlers.set(fd, handler);
+    while (handlers.length < fd) handlers.push(undefined);
+    handlers[fd] = handler;
+    if (!known) watches++;
   }
-  if (handlers.size > 0) set.handle.ref();
+  if (watches > 0) set.handle.ref();
   else set.handle.unref();
 }
 

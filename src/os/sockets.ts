@@ -2,6 +2,7 @@
 import type { Socket } from 'node:net';
 import { writeSome } from './descriptor';
 import { checked, native } from './libc';
+import { bytesRead, READ_BUFFER } from './read-buffer';
 
 const getsockopt = native('int getsockopt(int fd, int level, int name, void *value, void *size)');
 const setsockopt = native('int setsockopt(int fd, int level, int name, void *value, uint32 size)');
@@ -22,6 +23,29 @@ export function writeAtOnce(socket: Socket, bytes: Buffer): number {
   return isClear && !('encrypted' in socket)
     ? Math.max(0, writeSome(descriptorOf(socket), bytes))
     : 0;
+}
+
+const keyOf = (socket: Socket, name: string): symbol | undefined =>
+  Object.getOwnPropertySymbols(socket).find(({ description }) => description === name);
+
+/**
+ * Makes a flowing socket's `data` come past Node's readable stream, which costs more than all else
+ * in a keystroke's echo. Node offers this as `onread`, but not for a socket that it has accepted.
+ * It does nothing for TLS, or in a Node that is built otherwise. No TLS can be started afterwards.
+ */
+export function readAtOnce(socket: Socket): void {
+  const [buffer, callback] = [keyOf(socket, 'kBuffer'), keyOf(socket, 'kBufferCb')];
+  const handle: unknown = Reflect.get(socket, '_handle');
+  const use: unknown = handle instanceof Object ? Reflect.get(handle, 'useUserBuffer') : undefined;
+  if (!buffer || !callback || typeof use !== 'function') return;
+  if ('encrypted' in socket || socket.readableLength > 0 || Reflect.get(socket, buffer)) return;
+  Reflect.set(socket, buffer, READ_BUFFER);
+  Reflect.set(socket, callback, (count: number) => {
+    const copy = Buffer.allocUnsafe(count);
+    copy.set(bytesRead(count));
+    socket.emit('data', copy);
+  });
+  Reflect.apply(use, handle, [READ_BUFFER]);
 }
 
 export interface PeerCredentials {

@@ -1,10 +1,22 @@
 // Sets Node up for a server that holds many quiet connections.
 import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import { useOneMallocArena } from '../os/malloc';
 import { holdOwnPrograms } from '../os/own-programs';
 
 // Name look-ups may take half of these; logs, accounts and passwords each have a smaller share.
 const POOL_THREADS = 32;
+
+const SETTLED_MS = 1000;
+
+/** A server that only passes bytes on makes too little garbage for V8 to clear up after the start. */
+function releaseMemory(): void {
+  setFlagsFromString('--expose-gc');
+  setFlagsFromString('--compact-on-every-full-gc');
+  const collect: unknown = runInNewContext('gc');
+  if (typeof collect === 'function') collect();
+  setFlagsFromString('--no-compact-on-every-full-gc');
+}
 
 /** To be called before anything else; its result, once the consoles have been opened. */
 export function tuneRuntime(): () => void {
@@ -15,5 +27,8 @@ export function tuneRuntime(): () => void {
   // and spend a fifth of the start on optimising code that never runs again.
   setFlagsFromString('--semi-space-growth-factor=1');
   setFlagsFromString('--no-turbofan');
-  return () => setFlagsFromString('--turbofan');
+  return () => {
+    setFlagsFromString('--turbofan');
+    setTimeout(releaseMemory, SETTLED_MS).unref();
+  };
 }

@@ -1,7 +1,8 @@
 // One client's connection: what it sends, in order and at our pace, and the way back to it.
 import type { Socket } from 'node:net';
 import { bytesToText, textToBytes } from '../../config/source';
-import { writeAtOnce } from '../../os/sockets';
+import { readAtOnce, writeAtOnce } from '../../os/sockets';
+import { hasByte } from '../../wire/bytes';
 import {
   encodeCommand,
   encodeData,
@@ -88,6 +89,7 @@ export class Peer {
       if (this.#ended) throw new Gone();
       this.#shortcut = shortcut;
       this.#socket.resume();
+      if (shortcut) readAtOnce(this.#socket);
       await this.#change();
     }
   }
@@ -129,7 +131,7 @@ export class Peer {
 
   /** Output with a 0xFF takes the long way, where it is doubled. */
   sendAtOnce(output: Buffer): number {
-    return output.includes(0xff) ? 0 : writeAtOnce(this.#socket, output);
+    return hasByte(output, 0xff) ? 0 : writeAtOnce(this.#socket, output);
   }
 
   /** The server's own words. `about` is for a client that gets them apart from output. */

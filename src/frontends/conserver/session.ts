@@ -4,6 +4,7 @@ import type { Attachment } from '../../mux/attachment';
 import type { Console } from '../../mux/console';
 import type { Site } from '../site';
 import { isMessage, type FrameCommand } from '../../wire/conserver/framing';
+import { hasByte } from '../../wire/bytes';
 import type { Client } from './client';
 import { runEscape } from './escapes';
 import type { Peer } from './peer';
@@ -96,7 +97,7 @@ export class Session {
   readonly #typeAtOnce = (data: Buffer): boolean => {
     if (this.#isHalfEscaped || this.attachment.waitsForRoom || this.screen.mode === 'piped')
       return false;
-    if (data.includes(this.escape[0])) return false;
+    if (hasByte(data, this.escape[0])) return false;
     this.#type(data);
     return true;
   };

@@ -5,7 +5,7 @@ import { constants } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describeSystemError } from '../../config/diagnostic';
 import { ByteQueue } from '../../os/byte-queue';
-import { READ_BUFFER } from '../../os/channel';
+import { READ_BUFFER } from '../../os/read-buffer';
 import { readSome, writeSome } from '../../os/descriptor';
 import { errorCode } from '../../os/libc';
 import { watchOpens } from '../../os/open-watch';

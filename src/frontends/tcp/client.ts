@@ -6,7 +6,7 @@ import type { Console } from '../../mux/console';
 import { who, type Caller } from '../../access/caller';
 import type { Viewer } from '../../mux/viewer';
 import { within } from '../../os/pacing';
-import { writeAtOnce } from '../../os/sockets';
+import { readAtOnce, writeAtOnce } from '../../os/sockets';
 import { unacknowledgedBytes } from '../../os/dead-peers';
 import type { Lingerer } from './next-client';
 
@@ -97,6 +97,7 @@ export class Client implements Lingerer {
     socket.on('data', this.#receive).on('drain', () => this.#flow());
     socket.once('end', () => void this.#linger()).once('close', () => this.#leave());
     socket.resume();
+    readAtOnce(socket);
     this.#flow();
   }
 

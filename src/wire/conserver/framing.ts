@@ -1,4 +1,5 @@
 // conserver's in-band commands: 0xFF and a letter. A data byte 0xFF travels doubled.
+import { hasByte } from '../bytes';
 
 const MARK = 0xff;
 // Our own addition, sent only to those who ask for it: 0xFF, J, and a line of JSON.
@@ -82,7 +83,7 @@ export class FrameDecoder {
 
   /** A command that we do not know is dropped. A chunk without 0xFF is passed on uncopied. */
   push(chunk: Buffer): Frame[] {
-    if (!this.#afterMark && !this.#message && !chunk.includes(MARK))
+    if (!this.#afterMark && !this.#message && !hasByte(chunk, MARK))
       return chunk.length > 0 ? [chunk] : [];
     const frames: Frame[] = [];
     const data = Buffer.allocUnsafe(chunk.length);
