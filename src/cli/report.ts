@@ -1,6 +1,7 @@
 // Shows diagnostics as a compiler does: the place and message, the line, and a caret under the spot.
 import { type Diagnostic, formatDiagnostic } from '../config/diagnostic';
 import { linesOf, type Source, type SourceLine } from '../config/source';
+import { widthOf, wrapText } from './wrap';
 
 // Past this many, one mistake is usually repeating itself, or the file is of another kind.
 const MAX_SHOWN = 200;
@@ -52,7 +53,7 @@ export function printDiagnostics(
       const source = sourceOf(file);
       files.set(file, source ? linesOf(source) : []);
     }
-    stream.write(`${paint(formatDiagnostic(diagnostic), 1)}\n`);
+    stream.write(`${paint(wrapText(formatDiagnostic(diagnostic), widthOf(stream)), 1)}\n`);
     const text = files.get(file)?.[line - 1]?.text;
     if (text === undefined || SECRET.test(text)) continue;
     const [quoted, indent] = quote(text, column);

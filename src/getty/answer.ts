@@ -45,6 +45,7 @@ async function firstRing(
     // Noise must not keep the lock for as long as a script would wait.
     const reply = await readReply(line, call, signal);
     if (reply.length > 0 && reply.includes(ring)) return reply;
+    if (call.isOn) call.forget();
   }
   return undefined;
 }
@@ -100,7 +101,10 @@ export async function answerCall(
         return (call.isOn = true);
       } catch (error) {
         // Until its first word has come, it was noise or a late reply, and no call.
-        if (error instanceof ChatFailure && error.step === 1) continue;
+        if (error instanceof ChatFailure && error.step === 1) {
+          call.forget();
+          continue;
+        }
         call.isOn ||= error instanceof ChatFailure;
         throw error;
       }

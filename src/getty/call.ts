@@ -47,9 +47,9 @@ export class Call {
     this.isOn = true;
   }
 
-  /** The caller has given up, and the next one must not be taken for them. */
+  /** That call is over, or was none, and the next one must not be taken for them. */
   forget(): void {
-    [this.isOn, this.#number, this.#name] = [false, '', ''];
+    [this.isOn, this.#connect, this.#number, this.#name] = [false, undefined, '', ''];
   }
 
   /** The first three are mgetty's. */

@@ -17,6 +17,8 @@ export { NoCall } from './answer';
 const DTR_DROP_MS = 500;
 // The kernel can wait for carrier only by blocking a thread beyond recall, so we look instead.
 const CARRIER_POLL_MS = 250;
+// By default a modem gives a caller 50 seconds to connect.
+const HANDSHAKE_MS = 60_000;
 
 /** Whether the script stops in the midst of a line of the reply, as `CONNECT` does. */
 function endsWithinReply(steps: readonly ChatStep[]): boolean {
@@ -68,7 +70,16 @@ export async function bringUp(
   const keepsOwn = entry.keepCarrierMode || entry.keepControlModes;
   const deaf = keepsOwn ? modes : { ...modes, cflag: withBits(modes.cflag, CFLAG.CLOCAL, true) };
 
+  const carrier = (inner: AbortSignal) => awaitCarrier(line, inner);
+  const isAnswered = async (): Promise<boolean> => {
+    if (!(await answerCall(line, entry, { call, lock }, signal))) return false;
+    if (answerChat.length > 0 || !needsCarrier) return true;
+    // A shared modem that answers by itself has rung, and must not stay locked if nothing comes of it.
+    return (await limited(clock, HANDSHAKE_MS, signal, carrier)) !== TIME_UP;
+  };
+
   do {
+    call.forget();
     terminal.setModes(deaf);
     if (initChat.length + answerChat.length > 0) {
       // An earlier caller is still connected, and would be the one to read the script.
@@ -76,13 +87,9 @@ export async function bringUp(
       terminal.flush('both');
     }
     if (initChat.length > 0) await chat(line, entry, call, { code: 'ic', steps: initChat }, signal);
-  } while (
-    (answerChat.length > 0 || lock) &&
-    !(await answerCall(line, entry, { call, lock }, signal))
-  );
+  } while ((answerChat.length > 0 || lock) && !(await isAnswered()));
 
   if (answerChat.length > 0) {
-    const carrier = (inner: AbortSignal) => awaitCarrier(line, inner);
     if (needsCarrier && (await limited(clock, chatMs(entry), signal, carrier)) === TIME_UP) {
       throw new Error('the call was answered, but no carrier came: add nc if the cable has none');
     }
@@ -91,7 +98,7 @@ export async function bringUp(
     line.log('info', `waiting for carrier: add nc to class "${entry.name}" if the cable has none`);
     await awaitCarrier(line, signal);
     await skipRestOf(initChat);
-  } else if (initChat.length > 0) {
+  } else if (initChat.length > 0 || lock) {
     await skipRestOf(initChat);
   }
 

@@ -107,11 +107,11 @@ test('a class that gettytab lacks is found in ttys and in gettyclass', () => {
   const found = problems({
     gettytab: 'default:lo=/bin/sh:\nmodem:\n',
     ttys: 'DIR/a "/sbin/getty modme" vt220 on\nDIR/b "/sbin/getty modem" vt220 on\n',
-    config: device('c', 'DIR/c', 'gettyclass dialin;'),
+    config: device('c', 'DIR/c', 'gettyclass callin;'),
   });
   assert.is(found.length, 2);
   assert.is(found[0], 'ttys:1:1: in gettytab there is no class "modme": did you mean "modem"?');
-  assert.match(found[1], /^config:1:\d+: in gettytab there is no class "dialin"/);
+  assert.match(found[1], /^config:1:\d+: in gettytab there is no class "callin"/);
 });
 
 test('mx and ma must name consoles, where the consoles are known', () => {

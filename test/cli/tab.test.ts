@@ -24,6 +24,7 @@ test('list gives each class a line, and marks those that cannot be used', async 
     stdout
       .trim()
       .split('\n')
+      .filter((line) => !line.includes('built in'))
       .map((line) => line.split(/ {2,}/).join()),
     [
       'default,-',

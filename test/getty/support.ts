@@ -109,6 +109,7 @@ export function scriptedLine({ carrier = true } = {}) {
     flush: (queue) => void (queue === 'output' || (input = [])),
     drain: async () => {},
     carrier: () => line.carrier,
+    setSize: (size) => (line.size = size),
     setDtr: (on) => line.dtr.push([clock.now, on]),
   };
   return line;

@@ -6,20 +6,21 @@ import {
   InputError,
   type Place,
 } from '../../config/diagnostic';
-import { checkWriters, programFault } from '../../config/gettytab/check-files';
-import { type Gettytab, parseGettytab } from '../../config/gettytab/parse';
+import { checkWriters } from '../../config/gettytab/check-files';
+import type { Gettytab } from '../../config/gettytab/parse';
 import { parsePasswd } from '../../config/passwd';
 import type { Settings } from '../../config/settings';
 import { mergeConsoles, readSiteFiles, type SiteFiles } from '../../config/server-files';
 import { readSource, type Source } from '../../config/source';
 import { isActive, parseTtys, type TtysEntry } from '../../config/ttys';
-import { builtInGettytab, DEFAULT_GETTYTAB } from '../../getty/classes';
+import { builtInGettytab, DEFAULT_GETTYTAB, tableOf } from '../../getty/classes';
 import type { SerialPort } from '../../os/serial-ports';
 import { problemsOf } from '../tab/problems';
 import { checkClaims } from './claims';
 import { localSettings } from './machine';
 import { Reader } from './reader';
 import { checkClassName, checkConsoleNames } from './references';
+import { checkGettyLine, checkProgramLine } from './ttys-lines';
 
 export interface Verdict {
   /** Those that were checked. */
@@ -38,7 +39,7 @@ class Gettytabs {
   get(path: string | undefined): Gettytab {
     const key = path ?? DEFAULT_GETTYTAB;
     const read = () => (path || existsSync(key) ? this.reader.read(key) : builtInGettytab());
-    const table = this.#tables.get(key) ?? parseGettytab(read());
+    const table = this.#tables.get(key) ?? tableOf(read());
     this.#tables.set(key, table);
     return table;
   }
@@ -61,14 +62,15 @@ function checkCommand(entry: TtysEntry, gettytabs: Gettytabs, gettytab?: string)
   if (command.kind === 'getty') {
     const path = command.gettytab ?? gettytab;
     if (path === undefined || existsSync(path)) {
-      return gettytabs.checkClass(path, command.className, place);
+      const { className, term } = command;
+      return [
+        ...gettytabs.checkClass(path, className, place),
+        ...checkGettyLine(entry, gettytabs.get(path), className, term),
+      ];
     }
     return [{ severity: 'error', place, message: `there is no gettytab ${path}: mend the path` }];
   }
-  const program = command.kind === 'program' ? command.argv[0] : undefined;
-  const fault = program?.startsWith('/') && programFault(program);
-  const message = `the program "${program}" cannot be run: ${fault}`;
-  return fault ? [{ severity: 'warning', place, message }] : [];
+  return command.kind === 'program' ? checkProgramLine(entry, command.argv[0] ?? '') : [];
 }
 
 /** It is seldom readable by all, and a server without it still starts: failing is a warning. */

@@ -4,14 +4,14 @@ import type { Diagnostic, Place } from '../../config/diagnostic';
 import { describeMissingClass, expand } from '../../config/gettytab/expand';
 import { excerpt } from '../../config/gettytab/field';
 import { type Gettytab, placeIn } from '../../config/gettytab/parse';
-import { DEFAULT_CLASS } from '../../config/gettytab/resolve';
+import { isClass } from '../../config/gettytab/resolve';
 import { didYouMean } from '../../config/text';
 
 // Each suggestion compares every console's name.
 const MAX_SUGGESTIONS = 20;
 
 export function checkClassName(table: Gettytab, name: string, place: Place): Diagnostic[] {
-  if (name === DEFAULT_CLASS || table.byName.has(name)) return [];
+  if (isClass(table, name)) return [];
   const message = `in ${table.source.path} ${describeMissingClass(table, name)}`;
   return [{ severity: 'error', place, message }];
 }

@@ -2,14 +2,14 @@
 import type { Command } from 'commander';
 import { hasErrors } from '../../config/diagnostic';
 import { checkWriters } from '../../config/gettytab/check-files';
-import { addClass, removeClass, unsetCapability } from '../../config/gettytab/edit';
-import { parseGettytab } from '../../config/gettytab/parse';
+import { addClass, removeClass, requireClass } from '../../config/gettytab/edit';
 import type { Source } from '../../config/source';
-import { DEFAULT_GETTYTAB } from '../../getty/classes';
+import { builtInTable, DEFAULT_GETTYTAB, tableOf } from '../../getty/classes';
 import { newProgram } from '../program';
 import { printDiagnostics, summarise } from '../report';
-import { assign } from '../tab/assign';
+import { assign, unassign } from '../tab/assign';
 import { changeTab, readTab } from '../tab/file';
+import { isModeWord } from '../tab/line-words';
 import { problemsOf } from '../tab/problems';
 import { getValue, listClasses } from '../tab/query';
 
@@ -29,13 +29,17 @@ interface Options {
 type Action = (options: Options, args: string[]) => Promise<number> | number;
 
 const SET_HELP = `
-Write a number as sp#115200, a boolean as np, a string as 'lm=Name: ', and np@ to cancel.
-A string is taken as it is and escaped for you. A character may be written ^H, and a chat
-script keeps its escapes: 'ic="" ATZ\\r OK'.`;
+Write a speed as 57600, a framing as 8N1, and modes as stty does: crtscts,
+-cstopb, erase ^H. Write any capability as "tab show" prints it: to#60, np,
+'lm=Name: ', or np@ to cancel. A string that is not copied from there is taken
+as it is and escaped for you. A chat script keeps its escapes: 'ic="" ATZ\\r OK'.`;
+
+// Put before a word such as -echo, which is no flag. No real argument can hold it.
+const NO_FLAG = '\0';
 
 function check({ file }: Options): number {
   const source = readTab(file);
-  const diagnostics = [...checkWriters(source.path), ...problemsOf(parseGettytab(source))];
+  const diagnostics = [...checkWriters(source.path), ...problemsOf(tableOf(source))];
   printDiagnostics(process.stdout, diagnostics, () => source);
   console.log(`${source.path}: ${summarise(diagnostics)}`);
   return hasErrors(diagnostics) ? 1 : 0;
@@ -50,7 +54,12 @@ export function tabProgram(name: string, finish: (status: number) => void = () =
   const command = (usage: string, description: string, action: Action): Command => {
     const made = program.command(usage).description(description);
     return made.action(async () => {
-      finish(await action(made.optsWithGlobals<Options>(), made.args));
+      finish(
+        await action(
+          made.optsWithGlobals<Options>(),
+          made.args.map((word) => word.replace(NO_FLAG, '')),
+        ),
+      );
     });
   };
   const change = (
@@ -80,24 +89,24 @@ export function tabProgram(name: string, finish: (status: number) => void = () =
   change(
     'set <class> <setting...>',
     'give a class values',
-    (source, [name = '', ...settings], options) =>
-      settings.reduce((current, setting) => assign(current, name, setting, options), source),
+    (source, [name = '', ...settings], options) => assign(source, name, settings, options),
   )
     .option('-e, --escaped', "take strings in the file's own spelling, as in 'im=\\r\\n%h\\r\\n'")
     .addHelpText('after', SET_HELP);
   change(
     'unset <class> <capability...>',
     'take values from a class, inherited ones too',
-    (source, [name = '', ...codes], options) =>
-      codes.reduce((current, code) => unsetCapability(current, name, code, options), source),
+    (source, [name = '', ...codes], options) => unassign(source, name, codes, options),
   ).option('-i, --inherit', "remove only the class's own value, so that it inherits one");
   change(
     'add <name>',
     "add a class; 'name|alias' gives it aliases",
-    (source, [name = ''], options) => addClass(source, name, options),
+    (source, [name = ''], options) => addClass(source, name, { ...options, builtIn: builtInTable }),
   ).option('--from <class>', 'inherit from this class, by tc=');
-  change('remove <class>', 'remove a class that no other uses', (source, [name = '']) =>
-    removeClass(source, name),
+  change(
+    'remove <class>',
+    'remove a class that no other uses',
+    (source, [name = '']) => requireClass(tableOf(source), name) && removeClass(source, name),
   );
   command(
     'edit',
@@ -118,6 +127,9 @@ export function tabProgram(name: string, finish: (status: number) => void = () =
 
 export async function run(args: string[], name: string): Promise<number> {
   let status = 0;
-  await tabProgram(name, (given) => (status = given)).parseAsync(args, { from: 'user' });
+  const isMode = (word: string): boolean =>
+    /^-\w{3}/.test(word) && isModeWord(word.replace(/\s.*/s, ''));
+  const words = args.map((word) => (isMode(word) ? NO_FLAG + word : word));
+  await tabProgram(name, (given) => (status = given)).parseAsync(words, { from: 'user' });
   return status;
 }

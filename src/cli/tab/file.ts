@@ -7,8 +7,14 @@ import {
   InputError,
 } from '../../config/diagnostic';
 import { requireClass } from '../../config/gettytab/edit';
-import { type Gettytab, parseGettytab } from '../../config/gettytab/parse';
-import { DEFAULT_CLASS, type Entry, resolveClass } from '../../config/gettytab/resolve';
+import { findClass } from '../../config/gettytab/expand';
+import type { Gettytab } from '../../config/gettytab/parse';
+import {
+  DEFAULT_CLASS,
+  type Entry,
+  resolveClass,
+  speedsNamed,
+} from '../../config/gettytab/resolve';
 import {
   decodeSource,
   encodeSource,
@@ -17,15 +23,22 @@ import {
   type Source,
   textToBytes,
 } from '../../config/source';
-import { builtInGettytab, DEFAULT_GETTYTAB, readGettytab } from '../../getty/classes';
+import { printable } from '../../config/text';
+import { builtInGettytab, DEFAULT_GETTYTAB, readGettytab, tableOf } from '../../getty/classes';
 import { printDiagnostics } from '../report';
+import { widthOf, wrapText } from '../wrap';
+import { effectsOf, idleFields } from './effects';
 import { newProblems } from './problems';
+
+export function remark(text: string): void {
+  console.error(wrapText(printable(text), widthOf(process.stderr)));
+}
 
 /** A file that was named has to exist. Without the usual one, getty has its built-in table. */
 export function readTab(file: string | undefined): Source {
   const source = readGettytab(file);
   if (source.path !== (file ?? DEFAULT_GETTYTAB)) {
-    console.error(`There is no ${DEFAULT_GETTYTAB}, so this is the built-in table.`);
+    remark(`There is no ${DEFAULT_GETTYTAB}, so this is the built-in table.`);
   }
   return source;
 }
@@ -39,8 +52,13 @@ export function readClass(
   file: string | undefined,
   name: string,
 ): { table: Gettytab; entry: Entry } {
-  const table = parseGettytab(readTab(file));
-  if (name !== DEFAULT_CLASS) requireClass(table, name);
+  const table = tableOf(readTab(file));
+  if (!findClass(table, name) && speedsNamed(name).length > 0) {
+    throw new InputError(
+      `${name} is no class but a speed, at which getty uses "${DEFAULT_CLASS}": name that`,
+    );
+  }
+  if (!findClass(table, name)) requireClass(table, name);
   const { entry, fallback, diagnostics } = resolveClass(table, name);
   report(
     diagnostics.filter(({ severity }) => severity === 'error'),
@@ -58,7 +76,7 @@ export interface Target {
   readonly dryRun?: boolean;
 }
 
-/** A new file starts as the built-in table, so that making it takes no class away from a line. */
+/** A new file starts as the built-in table, so that making it takes no `al` away from a line. */
 export function readForChange({ file, create }: Target): Source {
   const path = file ?? DEFAULT_GETTYTAB;
   if (existsSync(path) || (file !== undefined && !create)) return readSource(path);
@@ -82,14 +100,22 @@ async function printDiff(before: Source, after: Source): Promise<void> {
   process.stdout.write(textToBytes(patch));
 }
 
-function vetted(before: Source, after: Source): Diagnostic[] {
+/** Throws if the change may not be made. Otherwise gives what tells the user about it. */
+function vetted(before: Source, after: Source): () => void {
   if (encodeSource(after).length > MAX_FILE_BYTES) {
     throw new InputError(`${before.path} would pass the limit of ${MAX_FILE_BYTES >> 20} MiB`);
   }
   const added = newProblems(before, after);
-  if (!hasErrors(added)) return added;
-  report(added, after);
-  throw new InputError(`${before.path} is unchanged, because the change would add an error`);
+  if (hasErrors(added)) {
+    report(added, after);
+    throw new InputError(`${before.path} is unchanged, because the change would add an error`);
+  }
+  return () => {
+    if (before.text === after.text) return remark('That has no effect: it is so already.');
+    const tables = [tableOf(before), tableOf(after)] as const;
+    report([...added, ...idleFields(...tables, added)], after);
+    effectsOf(...tables).forEach(remark);
+  };
 }
 
 /** Applies `edit` to the file as it is once the lock is ours. */
@@ -98,7 +124,7 @@ export async function changeTab(target: Target, edit: (source: Source) => Source
   if (target.dryRun) {
     const before = readForChange(target);
     const after = edit(before);
-    report(vetted(before, after), after);
+    vetted(before, after)();
     return printDiff(before, after);
   }
   const { replaceFile } = await import('../../os/replace-file');
@@ -108,14 +134,14 @@ export async function changeTab(target: Target, edit: (source: Source) => Source
       const isNew = !existsSync(path);
       const before = readForChange(target);
       const after = edit(before);
-      const warnings = vetted(before, after);
+      const explain = vetted(before, after);
       const content = encodeSource(after);
-      if (content.equals(encodeSource(before))) return undefined;
+      const isSame = content.equals(encodeSource(before));
       tell = () => {
-        if (isNew) console.error(`Made ${path}, starting from the built-in table.`);
-        report(warnings, after);
+        if (isNew && !isSame) remark(`Made ${path}, starting from the built-in table.`);
+        explain();
       };
-      return content;
+      return isSame ? undefined : content;
     });
   } catch (error) {
     if (error instanceof InputError || !(error instanceof Error)) throw error;

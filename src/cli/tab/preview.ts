@@ -7,13 +7,15 @@ import { type Texts, textsOf } from '../../getty/banner';
 import { DIRECT_DISK } from '../../getty/disk';
 import { loginPrograms } from '../../getty/login';
 import { survey } from '../../getty/machine';
-import { readClass } from './file';
+import { widthOf, wrapText } from '../wrap';
+import { readClass, remark } from './file';
 import { parityNote } from './show';
 
 // For the \b of /etc/issue, in a class that keeps the line's speed.
 const ASSUMED_SPEED = 9600;
 
-const say = (text: string): void => console.log(printable(text));
+const say = (text: string): void =>
+  console.log(wrapText(printable(text), widthOf(process.stdout), 5));
 
 function printChat(title: string, steps: readonly ChatStep[] = []): void {
   if (steps.length === 0) return;
@@ -52,7 +54,7 @@ function printScreen(entry: Entry, texts: Texts): void {
   if (screen.length > 0 && screen.at(-1) !== 0x0a) process.stdout.write('\n');
   if (instead) say(`There is no prompt: ${instead}.`);
   const note = parityNote(entry);
-  if (note) console.error(note);
+  if (note) remark(note);
 }
 
 export async function previewClass(

@@ -1,11 +1,13 @@
 // All that is wrong with a gettytab on this machine, and which of it a change has brought.
 import type { Diagnostic } from '../../config/diagnostic';
 import { byPlace, checkGettytab } from '../../config/gettytab/check';
-import { checkPrograms, programFault } from '../../config/gettytab/check-files';
-import { type Gettytab, parseGettytab } from '../../config/gettytab/parse';
+import { programFault } from '../../config/gettytab/check-files';
+import type { Gettytab } from '../../config/gettytab/parse';
 import { DEFAULT_CLASS, resolveClass } from '../../config/gettytab/resolve';
 import { linesOf, type Source } from '../../config/source';
+import { tableOf } from '../../getty/classes';
 import { loginPrograms } from '../../getty/login';
+import { checkOnThisMachine } from './machine-checks';
 
 function checkSystemLogin(table: Gettytab): Diagnostic[] {
   const { entry } = resolveClass(table);
@@ -19,7 +21,7 @@ function checkSystemLogin(table: Gettytab): Diagnostic[] {
 }
 
 export function problemsOf(table: Gettytab): Diagnostic[] {
-  return [...checkGettytab(table), ...checkPrograms(table), ...checkSystemLogin(table)].sort(
+  return [...checkGettytab(table), ...checkOnThisMachine(table), ...checkSystemLogin(table)].sort(
     byPlace,
   );
 }
@@ -33,7 +35,7 @@ interface Problem {
 
 function identified(source: Source): Problem[] {
   const lines = linesOf(source);
-  return problemsOf(parseGettytab(source)).map((diagnostic) => ({
+  return problemsOf(tableOf(source)).map((diagnostic) => ({
     diagnostic,
     kind: diagnostic.message.replace(/: .*| on line \d+/gs, ''),
     line: lines[diagnostic.place.line - 1]?.text.slice(0, 200) ?? '',

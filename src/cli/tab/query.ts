@@ -1,12 +1,13 @@
 // `tab list` and `tab get`.
 import { InputError } from '../../config/diagnostic';
 import { CAPABILITIES, propertyOf } from '../../config/gettytab/capabilities';
-import { expand } from '../../config/gettytab/expand';
+import { expand, findClass } from '../../config/gettytab/expand';
 import { describeUnknown } from '../../config/gettytab/field';
 import { formatValue } from '../../config/gettytab/format';
-import { type Definition, type Gettytab, parseGettytab } from '../../config/gettytab/parse';
+import type { Definition, Gettytab } from '../../config/gettytab/parse';
 import { type Entry, resolveClass } from '../../config/gettytab/resolve';
 import { textToBytes } from '../../config/source';
+import { builtInTable, tableOf } from '../../getty/classes';
 import { printColumns } from '../columns';
 import { EXIT_USAGE } from '../exit';
 import { readClass, readTab } from './file';
@@ -38,9 +39,30 @@ function summaryOf(table: Gettytab, definition: Definition) {
   };
 }
 
+/** The built-in classes that the file lacks, under the names that it leaves them. */
+function borrowedSummaries(table: Gettytab) {
+  return builtInTable().definitions.flatMap((definition) => {
+    const [name, ...aliases] = definition.names
+      .map(({ text }) => text)
+      .filter((each) => !table.byName.has(each));
+    if (name === undefined) return [];
+    const { entry } = resolveClass(table, name);
+    return {
+      name,
+      aliases,
+      line: 0,
+      speed: entry.speed || null,
+      notes: ['built in', ...notesOn(entry)],
+    };
+  });
+}
+
 export function listClasses({ file, json }: { file?: string; json?: boolean }): number {
-  const table = parseGettytab(readTab(file));
-  const classes = table.definitions.map((definition) => summaryOf(table, definition));
+  const table = tableOf(readTab(file));
+  const classes = [
+    ...table.definitions.map((definition) => summaryOf(table, definition)),
+    ...borrowedSummaries(table),
+  ];
   const rows = classes.map(({ name, aliases, speed, notes }) => [
     name,
     aliases.join('|'),
@@ -69,7 +91,7 @@ export function getValue(
   const { table, entry } = readClass(options.file, name);
   if (!property) {
     const own =
-      table.byName.get(name)?.fields.filter((field) => field.text.startsWith('tc=')) ?? [];
+      findClass(table, name)?.fields.filter((field) => field.text.startsWith('tc=')) ?? [];
     for (const { value } of own) console.log(value);
     return own.length > 0 ? 0 : 1;
   }

@@ -5,14 +5,16 @@ import {
   PROPERTIES,
   type Value,
 } from '../../config/gettytab/capabilities';
+import { findClass, type Setting } from '../../config/gettytab/expand';
 import { markerOf } from '../../config/gettytab/field';
 import { formatValue } from '../../config/gettytab/format';
 import { type Gettytab, titleOf } from '../../config/gettytab/parse';
-import { type Entry, type Origin, originOf, settingsOf } from '../../config/gettytab/resolve';
+import { type Entry, type Origin, originOf, settingsNamed } from '../../config/gettytab/resolve';
 import { bytesToText } from '../../config/source';
 import { printable } from '../../config/text';
 import { type Phase, phaseModes, PHASES } from '../../getty/modes';
 import { printColumns } from '../columns';
+import { widthOf, wrapText, wrapWords } from '../wrap';
 import { readClass } from './file';
 import { type SttyWords, sttyWords } from './stty';
 
@@ -34,8 +36,12 @@ interface Row {
   readonly cancelled: boolean;
 }
 
+function placeOf(table: Gettytab, { definition, field: { place } }: Setting): string {
+  return `${titleOf(definition)}, ${place.file === table.source.path ? `line ${place.line}` : 'built in'}`;
+}
+
 function rowsOf(table: Gettytab, entry: Entry): Row[] {
-  const settings = settingsOf(table, table.byName.get(entry.name));
+  const settings = settingsNamed(table, entry.name);
   return PROPERTIES.map((property) => {
     const setting = settings.get(property);
     return {
@@ -43,9 +49,7 @@ function rowsOf(table: Gettytab, entry: Entry): Row[] {
       capability: CAPABILITIES[property],
       value: entry[property],
       origin: setting && originOf(setting),
-      place: setting
-        ? `${titleOf(setting.definition)}, line ${setting.field.place.line}`
-        : 'built in',
+      place: setting ? placeOf(table, setting) : 'built in',
       cancelled: !!setting && setting.value === undefined,
     };
   });
@@ -79,16 +83,8 @@ function cellsOf({ capability, value, place, cancelled }: Row): string[] {
   ];
 }
 
-function wrapped(words: readonly string[]): string {
-  const lines: string[] = [];
-  for (const word of words) {
-    const last = lines.pop();
-    if (last === undefined) lines.push(`  ${word}`);
-    else if (last.length + word.length < WIDTH) lines.push(`${last} ${word}`);
-    else lines.push(last, `    ${word}`);
-  }
-  return lines.join('\n');
-}
+const wrapped = (words: readonly string[]): string =>
+  wrapWords('  ', words, 4, Math.min(WIDTH, widthOf(process.stdout)));
 
 function printModes(entry: Entry): void {
   let previous = '';
@@ -117,7 +113,7 @@ export function showClass(
   const rows = rowsOf(table, entry).filter(
     ({ origin, capability }) => origin || (options.all && !capability.status),
   );
-  const names = table.byName.get(name)?.names.map(({ text }) => text) ?? [name];
+  const names = findClass(table, name)?.names.map(({ text }) => text) ?? [name];
   const file = table.source.path;
   if (options.json) {
     const values = Object.fromEntries(rows.map((row) => [row.capability.code, jsonOf(row)]));
@@ -125,10 +121,11 @@ export function showClass(
     console.log(JSON.stringify({ class: name, names, file, values, phases }, undefined, 2));
     return 0;
   }
-  console.log(printable(`${names.join('|')}, in ${file}:`));
+  const where = table.byName.has(name) ? `in ${file}` : `built in, as ${file} lacks it`;
+  console.log(wrapText(printable(`${names.join('|')}, ${where}:`), widthOf(process.stdout)));
   printColumns(rows.map(cellsOf));
   printModes(entry);
   const note = parityNote(entry);
-  if (note) console.log(`\n${note}`);
+  if (note) console.log(`\n${wrapText(note, widthOf(process.stdout), 0)}`);
   return 0;
 }

@@ -30,10 +30,14 @@ function characterWord(byte = 0): string {
 }
 
 // prettier-ignore
-const CHARACTERS = {
-  intr: CC.VINTR, quit: CC.VQUIT, erase: CC.VERASE, kill: CC.VKILL, eof: CC.VEOF, eol: CC.VEOL,
-  eol2: CC.VEOL2, start: CC.VSTART, stop: CC.VSTOP, susp: CC.VSUSP, rprnt: CC.VREPRINT,
-  werase: CC.VWERASE, lnext: CC.VLNEXT, discard: CC.VDISCARD,
+export const CHARACTERS = {
+  intr: { slot: CC.VINTR, code: 'in' }, quit: { slot: CC.VQUIT, code: 'qu' },
+  erase: { slot: CC.VERASE, code: 'er' }, kill: { slot: CC.VKILL, code: 'kl' },
+  eof: { slot: CC.VEOF, code: 'et' }, eol: { slot: CC.VEOL, code: 'bk' }, eol2: { slot: CC.VEOL2, code: 'b2' },
+  start: { slot: CC.VSTART, code: 'xn' }, stop: { slot: CC.VSTOP, code: 'xf' },
+  susp: { slot: CC.VSUSP, code: 'su' }, rprnt: { slot: CC.VREPRINT, code: 'rp' },
+  werase: { slot: CC.VWERASE, code: 'we' }, lnext: { slot: CC.VLNEXT, code: 'ln' },
+  discard: { slot: CC.VDISCARD, code: 'fl' },
 };
 
 export function sttyWords(modes: Termios): SttyWords {
@@ -48,7 +52,7 @@ export function sttyWords(modes: Termios): SttyWords {
     output: [...switches(modes.oflag, OFLAG), `tab${tabs}`],
     local: switches(modes.lflag, LFLAG),
     characters: Object.entries(CHARACTERS).map(
-      ([name, slot]) => `${name} ${characterWord(modes.cc[slot])}`,
+      ([name, { slot }]) => `${name} ${characterWord(modes.cc[slot])}`,
     ),
   };
 }

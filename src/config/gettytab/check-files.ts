@@ -1,10 +1,7 @@
-// Checks a gettytab against this machine: the programs it names, and who may change it.
+// Checks a config file against this machine: a program that it names, and who may change it.
 import { realpathSync, type Stats, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { describeSystemError, type Diagnostic } from '../diagnostic';
-import { expand } from './expand';
-import { excerpt } from './field';
-import { type Gettytab, placeIn } from './parse';
 
 export function programFault(path: string): string | undefined {
   if (!path.startsWith('/')) return 'write its full path';
@@ -12,28 +9,10 @@ export function programFault(path: string): string | undefined {
     const stats = statSync(path);
     return stats.isFile() && stats.mode & 0o111 ? undefined : 'it is not an executable file';
   } catch (error) {
-    if (/\s/.test(path)) return 'it takes no arguments, so name a script that adds them';
+    if (/\s/.test(path))
+      return 'it takes no arguments: those for lo go in la, and others in a script';
     return `${describeSystemError(error)}; install it, or mend the path`;
   }
-}
-
-// Without `lo` nobody logs in. Stock files name a PPP program for classes that few use.
-const PROGRAMS = [
-  ['loginProgram', 'error'],
-  ['pppProgram', 'warning'],
-] as const;
-
-export function checkPrograms(table: Gettytab): Diagnostic[] {
-  return table.definitions.flatMap((definition) =>
-    PROGRAMS.flatMap(([property, severity]) => {
-      const setting = expand(table, definition).settings.get(property);
-      if (setting?.definition !== definition || !setting.value) return [];
-      const path = String(setting.value);
-      const fault = programFault(path);
-      const message = `the program "${excerpt(path, 200)}" cannot be run: ${fault}`;
-      return fault ? [{ severity, place: placeIn(setting.field, 3), message }] : [];
-    }),
-  );
 }
 
 const STICKY = 0o1000;

@@ -71,6 +71,9 @@ function* checkText(table: Gettytab, field: Field, value: string): Findings {
   if (code === 'al' && /^-|\s/.test(value)) {
     yield error(place, `"${excerpt(value)}" cannot be a user: write the name alone`);
   }
+  if (code === 'ni' && !/^([-+]?\d{1,2})?$/.test(value)) {
+    yield error(place, `"${excerpt(value)}" is no niceness: write a number from -20 to 19`);
+  }
   const fault = code === 'he' && hostnameEditFault(value);
   if (fault) {
     const fix = 'mend it, and write its ^ as \\^, its backslash as \\\\ and its colon as \\072';
@@ -130,6 +133,10 @@ function inForce(table: Gettytab, definition: Definition): InForce {
 const OVERRIDES: readonly [winner: Property, loser: Property][] = [
   ['noParity', 'evenParity'], ['noParity', 'oddParity'], ['autoBaud', 'portSelector'],
   ['multiplex', 'multiplexAttach'], ['multiplex', 'autoLogin'], ['multiplexAttach', 'autoLogin'],
+  ['multiplex', 'noName'], ['multiplexAttach', 'noName'], ['autoLogin', 'noName'],
+  ['multiplex', 'loginProgram'], ['multiplexAttach', 'loginProgram'], ['issueList', 'issueFile'],
+  ['hangUpHolders', 'spareHolders'], ['keepControlModes', 'evenParity'], ['keepControlModes', 'oddParity'],
+  ['controlFlags2', 'hardwareFlowControl'], ['controlFlags2', 'twoStopBits'], ['inputFlags2', 'inputFlowControl'],
 ];
 
 function* checkClass(table: Gettytab, definition: Definition, get: InForce): Findings {
@@ -169,6 +176,8 @@ const GROUPS: readonly Group[] = [
   }),
   { members: ['pppAlways'], needs: ['pppProgram'], severity: 'warning' },
   { members: ['ringTimeout'], needs: ['answerChat'], severity: 'warning' },
+  { members: ['rings'], needs: ['answerChat'], severity: 'warning' },
+  { members: ['guessParity'], needs: ['noParity'], severity: 'warning' },
 ];
 
 /** An entry may hold part of a group for the classes that take it in to complete. */

@@ -3,7 +3,7 @@ import { InputError } from '../diagnostic';
 import type { Source } from '../source';
 import { findPasted } from '../text';
 import { capabilityOf, propertyOf } from './capabilities';
-import { describeMissingClass, expand } from './expand';
+import { describeMissingClass, expand, findClass } from './expand';
 import { describeUnknown, readField } from './field';
 import { type Assignable, requireSoundField, spellField } from './format';
 import {
@@ -14,17 +14,29 @@ import {
   splitField,
   titleOf,
 } from './parse';
-import { DEFAULT_CLASS, settingsOf } from './resolve';
+import { DEFAULT_CLASS, PARITY, settingsNamed, settingsOf } from './resolve';
 import * as splice from './splice';
 
 export function requireClass(table: Gettytab, name: string): Definition {
   const definition = table.byName.get(name);
   if (definition) return definition;
-  throw new InputError(`${table.source.path}: ${describeMissingClass(table, name)}`);
+  const problem = findClass(table, name)
+    ? `"${name}" is not in this file, but built in`
+    : describeMissingClass(table, name);
+  throw new InputError(`${table.source.path}: ${problem}`);
 }
 
-function open(source: Source, name: string): { table: Gettytab; definition: Definition } {
-  const table = parseGettytab(source);
+interface Behind {
+  /** Gives the table that supplies the classes which the file lacks. */
+  readonly builtIn?: Gettytab['builtIn'];
+}
+
+function open(
+  source: Source,
+  name: string,
+  { builtIn }: Behind = {},
+): { table: Gettytab; definition: Definition } {
+  const table = parseGettytab(source, builtIn);
   return { table, definition: requireClass(table, name) };
 }
 
@@ -109,13 +121,13 @@ export function unsetCapability(
   source: Source,
   name: string,
   code: string,
-  { inherit = false }: { inherit?: boolean } = {},
+  { inherit = false, builtIn }: { inherit?: boolean } & Behind = {},
 ): Source {
   const own = open(source, name).definition.fields.filter((field) => field.code === code);
   if (own.length === 0 && !capabilityOf(code)) throw new InputError(describeUnknown(code));
   const property = propertyOf(code);
   const isSet = (candidate: Source): boolean => {
-    const { table, definition } = open(candidate, name);
+    const { table, definition } = open(candidate, name, { builtIn });
     return !!property && settingsOf(table, definition).get(property)?.value !== undefined;
   };
   const removed = changingOnly(source, name, code, removeFields(source, name, own));
@@ -136,16 +148,54 @@ function requireFreeName(table: Gettytab, name: string): void {
 }
 
 /** Adds an entry at the end. `names` may hold aliases (`a|b`); `from` becomes its `tc=`. */
-export function addClass(source: Source, names: string, { from }: { from?: string } = {}): Source {
-  const table = parseGettytab(source);
+export function addClass(
+  source: Source,
+  names: string,
+  { from, builtIn }: { from?: string } & Behind = {},
+): Source {
+  const table = parseGettytab(source, builtIn);
   const [name = '', ...aliases] = names.split('|');
   for (const each of [name, ...aliases]) requireFreeName(table, each);
-  if (from !== undefined) requireClass(table, from);
+  if (from !== undefined && !findClass(table, from)) requireClass(table, from);
   const lines =
     from === undefined ? [`${names}:`] : [`${names}:\\`, `\t:${spellField('tc', from)}:`];
   const result = splice.appendLines(source, lines);
   requireClass(parseGettytab(result), name);
   requireSame(outline(table, { name }), outline(parseGettytab(result), { name }), source);
+  return result;
+}
+
+const ROW_WIDTH = 64;
+
+/** Writes a built-in class that the file lacks into it, whole, so that it goes on meaning the same. */
+export function adoptClass(table: Gettytab, name: string): Source {
+  const builtIn = table.byName.has(name) ? undefined : findClass(table, name);
+  if (!builtIn) return requireClass(table, name) && table.source;
+  const settings = settingsNamed(table, name);
+  const unwanted = [...settingsOf(table)].filter(
+    ([property, { value }]) =>
+      value !== undefined && !settings.has(property) && !PARITY.includes(property),
+  );
+  const fields = [
+    ...[...settings.values()].map(({ field }) => field.text),
+    ...unwanted.map(([, { field }]) => `${field.code}@`),
+  ];
+  const rows: string[] = [];
+  for (const field of fields) {
+    const last = rows.pop() ?? '';
+    rows.push(
+      ...(last && last.length + field.length > ROW_WIDTH
+        ? [last, `:${field}`]
+        : [`${last}:${field}`]),
+    );
+  }
+  const names = builtIn.names.map(({ text }) => text).filter((each) => !table.byName.has(each));
+  const lines = [names.join('|'), ...rows.map((row) => `\t${row}`)];
+  const result = splice.appendLines(
+    table.source,
+    lines.map((line, index) => `${line}:${index < rows.length ? '\\' : ''}`),
+  );
+  requireSame(outline(table, { name }), outline(parseGettytab(result), { name }), table.source);
   return result;
 }
 

@@ -1,6 +1,7 @@
 import { chmodSync } from 'node:fs';
 import { join } from 'node:path';
-import { checkPrograms, checkWriters } from '../../../src/config/gettytab/check-files';
+import { checkOnThisMachine } from '../../../src/cli/tab/machine-checks';
+import { checkWriters } from '../../../src/config/gettytab/check-files';
 import { assert, tempDir, test } from '../../support/harness';
 import { problems, raw, tableOf } from './support';
 
@@ -80,8 +81,8 @@ test('retired capabilities and ordinary idioms give nothing to report', () => {
 });
 
 test('a missing lo is an error, and a missing pp a warning', () => {
-  const found = checkPrograms(
-    tableOf('a:lo=/gone:pp=/gone:\nb:lo=/bin/sh -l:\nc:lo=/bin/sh:\nd:lo=/etc:'),
+  const found = checkOnThisMachine(
+    tableOf('a:lo=/gone:pp=/gone:\nb:lo=/bin/sh -l:\nc:lo=/bin/sh:\nd:lo=/etc:\ndefault:np:'),
   );
   assert.equal(
     found.map(({ severity, place }) => `${severity} ${place.line}`),
