@@ -16,6 +16,7 @@ export interface ConnectionFlags {
   readonly socket?: string;
   readonly l?: string;
   readonly passwordFile?: string;
+  readonly tokenFile?: string;
   readonly c?: string;
   readonly caFile?: string;
   readonly E?: true;
@@ -78,6 +79,12 @@ export function addConnectionFlags(program: Command): Command {
     .addOption(new Option('--socket <path>', "the local server's Unix socket").conflicts('M'))
     .option('-l <user>', 'the name to log in with')
     .option('--password-file <file>', 'take the password from the first line of this file')
+    .addOption(
+      new Option(
+        '--token-file <file>',
+        'log in with the token in this file, as with GETTYPLEX_TOKEN_FILE or GETTYPLEX_TOKEN',
+      ).conflicts('passwordFile'),
+    )
     .option('-c <file>', 'PEM file with your TLS certificate and key')
     .option(
       '--ca-file <file>',

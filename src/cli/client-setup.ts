@@ -85,6 +85,7 @@ export function clientSettings(
       flags.passwordFile === undefined
         ? (request) => askPassword(keyboard, request)
         : readPassword(flags.passwordFile),
+    tokenFile: flags.tokenFile,
     tls: tlsOff ? 'off' : (flags.U ?? values.sslrequired === false) ? 'preferred' : 'required',
     credentials: flags.c ?? values.sslcredentials,
     caFile: flags.caFile ?? values.sslcacertificatefile,

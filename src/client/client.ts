@@ -10,6 +10,7 @@ import { ClientError } from './failure';
 import { Feed } from './feed';
 import { DEFAULT_ESCAPE, shakeHands, type AttachMode, type HandshakeOptions } from './handshake';
 import { list, Site, type Outcome, type Reach, type SiteOptions } from './masters';
+import { tokenOfEnvironment } from './token';
 import { ownUserName } from './user';
 
 export interface ClientOptions extends Partial<DialOptions> {
@@ -44,8 +45,10 @@ const TIMEOUT_MS = 15_000;
 
 export function siteOptions(options: ClientOptions): SiteOptions {
   const server = options.server ?? { path: DEFAULT_SOCKET };
+  const hasSecret = typeof (options.token ?? options.tokenFile ?? options.password) === 'string';
   return {
     ...options,
+    ...(!hasSecret && tokenOfEnvironment()),
     server,
     port: 'port' in server ? server.port : CONSERVER_PORT,
     followRedirects: true,

@@ -2,6 +2,7 @@
 import { Connection, type ConnectionOptions, type ServerAddress } from './connection';
 import { ClientError } from './failure';
 import type { Encryptor, TlsFiles } from './tls';
+import { readToken, type TokenOptions } from './token';
 
 export interface PasswordRequest {
   readonly user: string;
@@ -11,7 +12,7 @@ export interface PasswordRequest {
   readonly attempt: number;
 }
 
-export interface DialOptions extends ConnectionOptions, TlsFiles {
+export interface DialOptions extends ConnectionOptions, TlsFiles, TokenOptions {
   readonly user: string;
   /** A function is asked up to three times, and gives up with undefined. */
   readonly password?: string | ((request: PasswordRequest) => Promise<string | undefined>);
@@ -55,19 +56,18 @@ export class Dialler {
   }
 
   async #introduce(address: ServerAddress): Promise<{ connection: Connection; askedBy?: string }> {
+    const token = await readToken(this.#options);
     const connection = new Connection(address, this.#options);
     try {
       const greeting = await connection.readLine();
       if (greeting !== 'ok') throw unwelcome(connection, greeting);
       if (!(await this.#encrypt(connection))) return await this.#introduce(address);
+      if (token && (await showToken(connection, token))) return { connection };
       const reply = await connection.ask(`login ${this.#options.user}`);
       if (reply === 'ok') return { connection };
       if (reply.startsWith('passwd?'))
         return { connection, askedBy: reply.slice(7).trim() || connection.name };
-      throw new ClientError(
-        /encryption|certificate/.test(reply) ? 'encryption' : 'refused',
-        `${connection.name}: ${reply}`,
-      );
+      throw refusedLogin(connection, reply);
     } catch (error) {
       connection.close();
       throw error;
@@ -137,6 +137,24 @@ export class Dialler {
       throw error;
     }
   }
+}
+
+function refusedLogin({ name }: Connection, reply: string): ClientError {
+  if (reply === 'invalid token')
+    return new ClientError(
+      'password',
+      `${name}: invalid token: it is unknown there, or has expired`,
+    );
+  const cause = /encryption|certificate/.test(reply) ? 'encryption' : 'refused';
+  return new ClientError(cause, `${name}: ${reply}`);
+}
+
+/** False for a server that knows no tokens, such as conserver's own. */
+async function showToken(connection: Connection, token: string): Promise<boolean> {
+  connection.sendLine(`token ${token}`, 'token (hidden)');
+  const reply = await connection.readLine();
+  if (reply !== 'ok' && reply !== 'unknown command') throw refusedLogin(connection, reply);
+  return reply === 'ok';
 }
 
 function unwelcome({ name }: Connection, greeting: string): ClientError {

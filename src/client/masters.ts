@@ -175,7 +175,7 @@ export class Site {
     const isUnknown = /not found|no such console/.test(reply);
     let advice = isUnknown ? await this.#suggest(name) : '';
     if (reply.endsWith('permission denied'))
-      advice = ` for ${this.#options.user}: the console's "rw" (to type) or "ro" (to watch) must name this user`;
+      advice = ` for ${(this.#options.token ?? this.#options.tokenFile) ? "the token's user, or the token is for other consoles" : this.#options.user}: the console's "rw" (to type) or "ro" (to watch) must name this user`;
     throw new ClientError(
       isUnknown || reply.startsWith('ambiguous') ? 'not-found' : 'refused',
       `${serverName(connection.address)}: ${reply}${advice}\n${text.toString()}`,

@@ -20,6 +20,7 @@ export interface HostRule {
 export interface AccessBlock {
   /** The machine that the block is for, or `*` for all. */
   readonly machine: string;
+  readonly place?: Place;
   /** The first match wins. */
   readonly hosts: readonly HostRule[];
   readonly admins: readonly UserRule[];

@@ -97,11 +97,20 @@ export function planSettings({ given, conserver }: SiteFiles, machine: Machine):
 }
 
 export function planPolicy(
-  { conserver }: SiteFiles,
+  { conserver, given }: SiteFiles,
   consoles: readonly ConsoleSpec[],
   machine: Machine,
 ): Policy {
-  return makePolicy(conserver?.access ?? [], consoles, (name) => machine.isMe(name));
+  const { access = [], configs = [] } = conserver ?? {};
+  const isMine = (block: { machine: string }): boolean => machine.isMe(block.machine) === true;
+  const setAt = configs
+    .filter(isMine)
+    .flatMap((block) => conserver?.defaultAccessAt?.get(block) ?? [])
+    .at(-1);
+  const defaultPlace = given.defaultAccess
+    ? undefined
+    : (setAt ?? (access.findLast(isMine) ?? access[0])?.place);
+  return { ...makePolicy(access, consoles, (name) => machine.isMe(name)), defaultPlace };
 }
 
 function planPlacement(

@@ -118,7 +118,9 @@ export async function run(args: string[], program: string): Promise<number> {
     const preferences = await loadPreferences(flags, { ownFile: !ssh });
     const usual = clientSettings(flags, preferences.values, keyboard);
     // Another master would see this machine call, and might believe any name from it.
-    const settings = ssh ? { ...usual, followRedirects: false } : usual;
+    const settings = ssh
+      ? { ...usual, followRedirects: false, token: undefined, tokenFile: undefined }
+      : usual;
     const site = new Site(settings);
     const context = { program, flags, preferences, settings, site, keyboard };
     const done = request.kind === 'attach' ? attach(context, request) : ask(context, request);

@@ -6,13 +6,15 @@ import type { Settings } from '../../config/settings';
 import { mergeConsoles, readSiteFiles, USUAL_PLACES, usualPlace } from '../../config/server-files';
 import { VERSION } from '../../config/version';
 import { serve } from '../../server/run';
+import { checkIdentities } from '../check/identities';
 import { EXIT_BAD_CONFIG } from '../exit';
 import { newProgram } from '../program';
 import { addServerFlags } from '../server-flags';
 
-function checkSyntax(flags: Partial<Settings>, listConsoles: boolean): number {
+async function checkSyntax(flags: Partial<Settings>, listConsoles: boolean): Promise<number> {
   const files = readSiteFiles(flags);
-  const { consoles, diagnostics } = mergeConsoles(files);
+  const { consoles, ...merged } = mergeConsoles(files);
+  const diagnostics = [...merged.diagnostics, ...(await checkIdentities(consoles))];
   for (const diagnostic of diagnostics) console.error(formatDiagnostic(diagnostic));
   if (listConsoles) for (const spec of consoles) console.log(describeConsole(spec));
   const empty = consoles.length === 0 && files.given.ttys === undefined;

@@ -5,7 +5,7 @@ import { parseSetting, SETTINGS, type SettingKey, type Settings } from '../setti
 import { didYouMean, nearest } from '../text';
 import type { AccessDraft, ConfigDraft, ConsoleDraft, GroupDraft } from './drafts';
 import { OPTIONS, WORKAROUNDS } from './drafts';
-import { quote } from '../report';
+import { placeOf, quote } from '../report';
 import type { Action, Complain } from './statements';
 import { parseSubstitution, type Substitution } from './substitution';
 import { UNREADABLE, type Restriction } from './users';
@@ -99,22 +99,29 @@ export function idList(
   };
 }
 
+const resemblesLogin = (word: string): boolean =>
+  'login'.startsWith(word.toLowerCase()) || nearest(word, ['login']) !== undefined;
+
 export const options: Action<ConsoleDraft> = {
   type: '[!]OPTION,...',
   form: 'names',
   apply({ values }, value, complain) {
     if (value === '') for (const option of OPTIONS) values[option] = undefined;
+    if (value.endsWith('!')) values.login = false;
     let previous = '';
     eachEntry(value, complain, (entry) => {
       // A `!` that stands apart is an error, but must not turn into the opposite.
       const negated = entry.startsWith('!') || previous === '!';
       previous = entry;
-      if (negated && nearest(entry.replace(/^!+/, ''), ['login'])) values.login = false;
+      const letters = entry.replace(/[^a-z]/gi, '');
+      const isGarbled = letters !== entry && entry !== '!';
+      if ((negated || isGarbled) && resemblesLogin(letters)) values.login = false;
       values[parseChoice(entry.replace(/^!/, ''), OPTIONS)] = !negated;
     });
   },
   restrict({ values }, value) {
-    if (/!\s*login/i.test(value)) values.login = false;
+    for (const [, word = ''] of value.matchAll(/!\s*([^\s,]*)/g))
+      if (resemblesLogin(word)) values.login = false;
   },
   guards: false,
 };
@@ -207,9 +214,9 @@ export function userList<Key extends 'rw' | 'ro' | 'admins' | 'limited' | 'users
     type: '[!]USER,...',
     form: 'names',
     guards: true,
-    apply(draft, value) {
+    apply(draft, value, _complain, place) {
       const lists: Lists = draft;
-      lists[key] = draft.scope.users.extend(lists[key], value, restriction);
+      lists[key] = draft.scope.users.extend(lists[key], value, restriction, place);
     },
     restrict(draft, value) {
       const lists: Lists = draft;
@@ -269,5 +276,6 @@ export const defaultAccess: Action<ConfigDraft> = {
   ...anyAccess,
   apply(draft, value, complain, place) {
     anyAccess.apply(draft, value && parseChoice(value, anyAccess.type.split('|')), complain, place);
+    draft.defaultAccessAt = placeOf(place);
   },
 };

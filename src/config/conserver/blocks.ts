@@ -1,8 +1,8 @@
 // The block structure that conserver.cf and console.cf share, and recovery from damage to it.
 import type { Place } from '../diagnostic';
 import type { Source } from '../source';
-import { didYouMean, nearest } from '../text';
-import { pastedHint, type Report } from '../report';
+import { didYouMean, findPasted, nearest } from '../text';
+import { pastedHint, quote, type Report } from '../report';
 import { Scanner, type Token } from './scanner';
 
 export interface KeywordShape {
@@ -20,12 +20,16 @@ export interface Statement {
   readonly value: Token | undefined;
   /** The damage around it leaves open whether it was meant like this. */
   readonly doubtful: boolean;
+  /** A `;` that ends nothing follows it. */
+  beforeStray?: boolean;
 }
 
 export interface Block {
   /** Undefined stands for text between blocks that could not be read. */
   readonly type: string | undefined;
   readonly name: string;
+  /** The word that stands where its type should, if that is no type. */
+  heading?: string;
   readonly place: Place;
   readonly statements: Statement[];
   /** Damaged: it may restrict, but defines and grants nothing. */
@@ -38,6 +42,15 @@ const SECRET_WORD = /pas+w|ipmikg/i;
 
 function resemblesSecret(keyword: string): boolean {
   return SECRET_WORD.test(keyword) || nearest(keyword, ['password', 'ipmikg']) !== undefined;
+}
+
+/** A `*` with something stuck to it, a name without a letter, or a group that no list could name. */
+export function isDamagedName(type: string, name: string): boolean {
+  if (name === '*' || name === '' || name.includes('\n')) return false;
+  if (type === 'group') return /[\s,]/.test(name) || findPasted(name) !== undefined;
+  if (findPasted(name)) return false;
+  if (!['access', 'config', 'default'].includes(type)) return false;
+  return /\*(?!\.\w)/.test(name) || !/[\p{L}\d]/u.test(name);
 }
 
 class BlockReader {
@@ -83,7 +96,7 @@ class BlockReader {
   #betweenBlocks(first: Token): void {
     if (first.kind === ';')
       return this.#report.error(first, 'a ";" stands between blocks: delete it');
-    if (first.kind === '}') return this.#report.breakage(first, 'this "}" closes no block');
+    if (first.kind === '}') return this.#strayBrace(first);
     if (first.kind !== 'word') return this.#begin(first, undefined);
 
     const { value, end } = this.#rest(first, undefined);
@@ -103,6 +116,13 @@ class BlockReader {
     }
   }
 
+  /** If the block before is damaged or has loose text after it, its own "}" came too early. */
+  #strayBrace(brace: Token): void {
+    this.#report.breakage(brace, 'this "}" closes no block');
+    const last = this.blocks.findLast(({ type, heading }) => type ?? heading);
+    if (last && (last.dropped || last !== this.blocks.at(-1))) last.incomplete = true;
+  }
+
   #begin(first: Token, name: Token | undefined): void {
     const word = first.text.toLowerCase();
     const known = this.#grammar.has(word);
@@ -113,6 +133,9 @@ class BlockReader {
       const what = first.kind === 'word' ? this.#report.quote(first) : '"{"';
       this.#report.breakage(first, `${what} is not a block type${hint}`);
       block.dropped = true;
+      block.heading = first.text;
+    } else if (isDamagedName(word, block.name)) {
+      this.#drop(block, first, `${quote(block.name)} cannot be the name of such a block`);
     } else if (block.name === '') {
       this.#drop(block, first, `"${word}" needs a name`);
     } else if (block.name.includes('\n')) {
@@ -122,10 +145,15 @@ class BlockReader {
 
   #inBlock(block: Block, keyword: Token): void {
     if (keyword.kind === '}') this.#open = undefined;
-    else if (keyword.kind === ';')
-      this.#report.error(keyword, 'a ";" ends nothing here: delete it');
+    else if (keyword.kind === ';') this.#straySemicolon(block, keyword);
     else if (keyword.kind === '{') this.#drop(block, keyword, 'a "{" stands inside a block');
     else this.#statement(block, keyword);
+  }
+
+  #straySemicolon(block: Block, semicolon: Token): void {
+    this.#report.error(semicolon, 'a ";" ends nothing here: delete it');
+    const last = block.statements.at(-1);
+    if (last) last.beforeStray = true;
   }
 
   #statement(block: Block, first: Token): void {
@@ -160,12 +188,22 @@ class BlockReader {
     keywords: ReadonlyMap<string, KeywordShape> | undefined,
   ): { value: Token | undefined; end: Token } {
     const shape = keywords?.get(first.text.toLowerCase());
-    const token = this.#scanner.phrase(
-      (word, startsLine) =>
-        // `admin root admin ops;` lists a common user name.
-        (startsLine || word !== 'admin' || first.text !== word) &&
-        this.#runsOn(first, shape, keywords?.get(word.toLowerCase()), startsLine),
-    );
+    const token = this.#scanner.phrase((word, startsLine, afterComma) => {
+      const next = keywords?.get(word.toLowerCase());
+      // `admin root admin ops;` lists a common user name.
+      if (
+        word === 'admin' &&
+        (first.text === word ? !startsLine || afterComma : afterComma && !startsLine)
+      )
+        return false;
+      if (shape?.form === 'names' && word === 'options' && next) return true;
+      // A comma may be a slip for the semicolon, where it would hide a rule.
+      if (afterComma)
+        return shape?.form === 'word'
+          ? next !== undefined
+          : shape?.form === 'names' && next?.guards === true;
+      return this.#runsOn(first, shape, next, startsLine);
+    });
     const value = token.kind === 'word' ? token : undefined;
     const end = value ? this.#scanner.phrase() : token;
     const secret = shape

@@ -3,17 +3,25 @@ import type { AccessBlock } from '../access';
 import { formatPlace, InputError, type Place } from '../diagnostic';
 import type { Settings } from '../settings';
 import { findPasted } from '../text';
-import { closeAccess, closeGroup, closeRights, hostList, userList } from './actions';
+import { closeAccess, closeGroup, closeRights } from './actions';
 import type { Block } from './blocks';
+import {
+  byKeywords,
+  nameOrAll,
+  NOBODY_IN,
+  restrictAccess,
+  restrictConfig,
+  restrictConsole,
+} from './damage';
 import { Budget } from '../budget';
-import type { AccessDraft, BreakValues, ConfigDraft, ConsoleDraft, GroupDraft } from './drafts';
+import type { BreakValues, ConfigDraft, ConsoleDraft, GroupDraft } from './drafts';
 import type { Scope, TaskValues } from './drafts';
 import { HostList, REJECT_REMOTE } from './hosts';
 import { BLOCKS } from './keywords';
-import { quote, type Report } from '../report';
+import { placeOf, quote, type Report } from '../report';
 import { BUILT_IN_BREAKS, type NamedDraft } from './resolve';
 import { applyStatements, type Keywords } from './statements';
-import { closeGaps, NOBODY, UserLists } from './users';
+import { closeGaps, NOBODY, UNREADABLE, UserLists } from './users';
 import { parseSlot, parseTaskId } from './values';
 
 export interface ConfigBlock {
@@ -22,35 +30,27 @@ export interface ConfigBlock {
   readonly settings: Partial<Settings>;
 }
 
-/** An unknown keyword with a `!` or an empty value may have been meant to take rights away. */
-function restrictConsole(draft: ConsoleDraft, keyword: string, value: string): void {
-  if (`${keyword} ${value}`.includes('!') || (value === '' && /^r[wo]/.test(keyword)))
-    closeRights(draft);
-}
-
-/** An unknown keyword may have been meant to reject the hosts or limit the users that it names. */
-function restrictAccess(draft: AccessDraft, _keyword: string, value: string, place: Place): void {
-  hostList('rejected').restrict(draft, value, place);
-  userList('admins').restrict(draft, value, place);
-  userList('limited', 'mention').restrict(draft, value, place);
-}
-
 export class Definitions {
   /** By name in lower case. */
   readonly consoles = new Map<string, NamedDraft>();
   readonly configs: ConfigBlock[] = [];
+  readonly defaultAccessAt = new Map<ConfigBlock, Place>();
   readonly breaks = new Map<string, BreakValues>(BUILT_IN_BREAKS);
   readonly tasks = new Map<string, TaskValues>();
   readonly budget = new Budget();
   readonly #scope: Scope;
   readonly #report: Report;
 
-  constructor(blocks: readonly Block[], report: Report) {
+  constructor(blocks: readonly Block[], report: Report, keepsPlaces = false) {
     const groupNames = blocks.filter(({ type }) => type === 'group').map(({ name }) => name);
-    const users = new UserLists(new Set(groupNames), this.budget);
+    const users = new UserLists(new Set(groupNames), this.budget, keepsPlaces);
     this.#scope = { users, defaults: new Map(), access: new Map(), budget: this.budget };
     this.#report = report;
-    for (const block of blocks) this.#take(block);
+    for (const block of blocks) {
+      this.#take(block);
+      const guessed = block.type === undefined && byKeywords(block);
+      if (guessed) this.#take(guessed);
+    }
   }
 
   get access(): AccessBlock[] {
@@ -99,7 +99,7 @@ export class Definitions {
     if (users.groupsMayBeMissing) return;
     users.groupsMayBeMissing = true;
     // No block's name holds a line end, so none replaces this entry.
-    access.set('\n', { machine: '*', hosts: REJECT_REMOTE, admins: NOBODY, limited: NOBODY });
+    access.set('\n', { machine: '*', hosts: REJECT_REMOTE, admins: NOBODY, limited: UNREADABLE });
     const outcome =
       'other machines are rejected unless an access block above this line admits them';
     this.#report.add('warning', block.place, `until this is mended, ${outcome}`);
@@ -158,7 +158,13 @@ export class Definitions {
       );
     }
     const { admins, limited } = draft;
-    access.set(machine.toLowerCase(), { machine, hosts: draft.hosts.finish(), admins, limited });
+    access.set(machine.toLowerCase(), {
+      machine,
+      place: placeOf(block.place),
+      hosts: draft.hosts.finish(),
+      admins,
+      limited,
+    });
   }
 
   #group(block: Block): void {
@@ -171,9 +177,11 @@ export class Definitions {
 
   #config(block: Block): void {
     const draft: ConfigDraft = { settings: {} };
-    applyStatements(block, BLOCKS.config, draft, this.#report);
-    if (block.incomplete) draft.settings = { ...draft.settings, defaultAccess: 'rejected' };
-    this.configs.push({ machine: nameOrAll(block), settings: draft.settings });
+    applyStatements(block, BLOCKS.config, draft, this.#report, restrictConfig);
+    if (block.incomplete) draft.settings = { ...draft.settings, ...NOBODY_IN };
+    const config = { machine: nameOrAll(block), settings: draft.settings };
+    this.configs.push(config);
+    if (draft.defaultAccessAt) this.defaultAccessAt.set(config, draft.defaultAccessAt);
   }
 
   #slot<Values>(
@@ -195,10 +203,3 @@ export class Definitions {
 }
 
 const NO_ALIASES: readonly string[] = [];
-
-/** A damaged block without a usable name may have been the one for all. */
-function nameOrAll({ name }: Block): string {
-  return name === '' || name.includes('\n') || (name.includes('*') && findPasted(name))
-    ? '*'
-    : name;
-}

@@ -6,6 +6,7 @@ import type { Budget } from '../budget';
 import type { HostList } from './hosts';
 import type { Substitution } from './substitution';
 import type { UserList, UserLists } from './users';
+import type { Place } from '../diagnostic';
 import type { RunAs } from './values';
 
 export const TYPES = ['device', 'exec', 'host', 'ipmi', 'uds', 'noop', 'getty'] as const;
@@ -102,6 +103,7 @@ export interface GroupDraft {
 
 export interface ConfigDraft {
   settings: Partial<Settings>;
+  defaultAccessAt?: Place;
 }
 
 export interface BreakValues {

@@ -21,12 +21,13 @@ function rejecting(networks: readonly string[]): readonly HostRule[] {
 
 export const REJECT_ALL = rejecting(['0.0.0.0/0', '::/0']);
 
-// Every network but 127.0.0.0/8 and ::/10, which holds ::1 and no address that is routed.
-// prettier-ignore
+// Every network but 127.0.0.1, and ::/10, which holds ::1 and no address that is routed.
 export const REJECT_REMOTE = rejecting([
-  '128.0.0.0/1', '0.0.0.0/2', '64.0.0.0/3', '96.0.0.0/4', '112.0.0.0/5', '120.0.0.0/6',
-  '124.0.0.0/7', '126.0.0.0/8', '8000::/1', '4000::/2', '2000::/3', '1000::/4', '800::/5',
-  '400::/6', '200::/7', '100::/8', '80::/9', '40::/10',
+  ...Array.from({ length: 32 }, (_, bit) => {
+    const start = ((0x7f000001 >>> (31 - bit)) ^ 1) * 2 ** (31 - bit);
+    return `${[24, 16, 8, 0].map((shift) => (start >>> shift) & 255).join('.')}/${bit + 1}`;
+  }),
+  ...Array.from({ length: 10 }, (_, bit) => `${(0x8000 >> bit).toString(16)}::/${bit + 1}`),
 ]);
 
 function ipv4Pattern(address: string, length: number | undefined, complain: Complain): HostPattern {

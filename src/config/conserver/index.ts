@@ -1,7 +1,7 @@
 // Reads conserver.cf into console records, settings and access blocks.
 import type { AccessBlock } from '../access';
 import type { ConsoleSpec } from '../console';
-import type { Diagnostic } from '../diagnostic';
+import type { Diagnostic, Place } from '../diagnostic';
 import type { Source } from '../source';
 import { readBlocks, type Grammar, type KeywordShape } from './blocks';
 import { Definitions, type ConfigBlock } from './definitions';
@@ -20,6 +20,8 @@ export interface ConserverConfig {
   readonly leftOut: readonly LeftOut[];
   /** In file order. A setting that is present but undefined was cleared with `""`. */
   readonly configs: ConfigBlock[];
+  /** For each of them that sets `defaultaccess`, where it does. */
+  readonly defaultAccessAt?: ReadonlyMap<ConfigBlock, Place>;
   readonly access: AccessBlock[];
   readonly diagnostics: Diagnostic[];
   /** Damaged in structure, so that parts may be missing: not fit to replace a running set. */
@@ -61,9 +63,13 @@ function inReadingOrder(diagnostics: Diagnostic[]): Diagnostic[] {
   );
 }
 
-export function parseConserverConfig(source: Source): ConserverConfig {
+/** With `places`, each rule of a user list says where it stands, so consoles share fewer lists. */
+export function parseConserverConfig(
+  source: Source,
+  options: { readonly places?: boolean } = {},
+): ConserverConfig {
   const report = new Report();
-  const definitions = new Definitions(readBlocks(source, GRAMMAR, report), report);
+  const definitions = new Definitions(readBlocks(source, GRAMMAR, report), report, options.places);
   const { breaks, tasks, budget, configs, access } = definitions;
   const resolver = new Resolver(breaks, tasks, budget, report);
   const resolved = [...definitions.consoles.values()].flatMap(
@@ -73,6 +79,7 @@ export function parseConserverConfig(source: Source): ConserverConfig {
     consoles: withUniqueAliases(resolved, report),
     leftOut: resolver.leftOut,
     configs,
+    defaultAccessAt: definitions.defaultAccessAt,
     access,
     diagnostics: inReadingOrder(report.diagnostics),
     broken: report.broken || budget.exhausted,

@@ -107,7 +107,7 @@ const CONFIG = keywordsOf<ConfigDraft>('config', [
   ['redirect', setting('redirect', 'yes|no'), 'yes', 'send clients on to the master that has their console'],
   ['autocomplete', setting('autocomplete', 'yes|no'), 'yes', "accept the start of a console's name"],
   ['defaultaccess', defaultAccess, 'rejected', 'for hosts that no access block names'],
-  ['passwdfile', setting('passwordFile', 'FILE'), 'conserver.passwd', 'the file that passwords are checked against'],
+  ['passwdfile', setting('passwordFile', 'FILE', { passwordFile: '/dev/null' }), 'conserver.passwd', 'the file that passwords are checked against'],
   ['sslcredentials', setting('credentials', 'FILE'), '', 'PEM file with the certificate chain and key; without it TLS is anonymous'],
   ['sslcacertificatefile', setting('caFile', 'FILE'), '', "PEM file with the authorities that sign clients' certificates"],
   ['sslrequired', setting('requireTls', 'yes|no', { requireTls: true }), 'yes', 'refuse clients that do not start TLS'],

@@ -15,7 +15,7 @@ export interface Token extends Place {
 }
 
 /** Asked about each bare word inside a value. True ends the value in front of it. */
-export type RunOnTest = (word: string, startsLine: boolean) => boolean;
+export type RunOnTest = (word: string, startsLine: boolean, afterComma: boolean) => boolean;
 
 const BLANKS = /[ \t\n\v\f]*/y;
 const BARE_WORD = /[^{};#\\" \t\n\v\f]+/y;
@@ -118,6 +118,7 @@ export class Scanner {
     let gap = '';
     let afterComma = false;
     let afterComment = false;
+    let afterEscapedBlank = false;
     for (;;) {
       const input = this.#input;
       gap += input.take(BLANKS);
@@ -139,9 +140,9 @@ export class Scanner {
         input.offset++;
         return token;
       } else {
-        if (word && gap && runsOn && !afterComma) {
+        if (word && (gap || afterEscapedBlank) && runsOn) {
           const next = input.peek(WORD_WITH_MORE_AFTER)?.[0];
-          if (next && runsOn(next, afterComment || gap.includes('\n'))) {
+          if (next && runsOn(next, afterComment || gap.includes('\n'), afterComma)) {
             this.#pending = input.token('run-on');
             return trimmed(word);
           }
@@ -151,6 +152,7 @@ export class Scanner {
         const piece = this.#piece(character);
         word.text += piece;
         afterComma = piece.endsWith(',');
+        afterEscapedBlank = character === '\\' && piece.trim() === '';
         afterComment = false;
         gap = '';
       }

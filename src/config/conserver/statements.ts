@@ -45,24 +45,28 @@ export function keywordsOf<Target>(block: string, rows: readonly Row<Target>[]):
   );
 }
 
+type RestrictUnknown<Target> = (
+  target: Target,
+  keyword: string,
+  value: string,
+  place: Place,
+) => void;
+
 export function applyStatements<Target>(
   block: Block,
   keywords: Keywords<Target>,
   target: Target,
   report: Report,
   /** For a keyword that resembles none in the table. */
-  restrictUnknown?: (target: Target, keyword: string, value: string, place: Place) => void,
+  restrictUnknown?: RestrictUnknown<Target>,
 ): void {
-  for (const statement of block.statements) {
-    const word = statement.keyword.text.toLowerCase();
+  for (const [index, statement] of block.statements.entries()) {
     const value = statement.value?.text ?? '';
     const place = statement.keyword;
-    const keyword = keywords.get(word);
+    const keyword = keywords.get(statement.keyword.text.toLowerCase());
     if (!keyword) {
       if (!block.dropped) reportUnknown(block, statement, keywords, report);
-      const guess = keywords.get(nearest(word, keywords.keys()) ?? '');
-      if (guess && !word.includes('!')) guess.restrict?.(target, value, place);
-      else restrictUnknown?.(target, word, value, place);
+      restrictMeant(statement, keywords, target, restrictUnknown);
     } else if (
       block.dropped ||
       (statement.doubtful && keyword.restrict) ||
@@ -70,7 +74,58 @@ export function applyStatements<Target>(
     ) {
       keyword.restrict?.(target, value, place);
     }
+    if (
+      keyword?.guards &&
+      keyword.form === 'names' &&
+      isCutShort(statement, block.statements[index + 1], keywords)
+    )
+      keyword.restrict?.(target, '', place);
   }
+}
+
+/** Whether a `;` seems to stand in the middle of a list, whose rest is then lost. */
+function isCutShort<Target>(
+  list: Statement,
+  next: Statement | undefined,
+  keywords: Keywords<Target>,
+): boolean {
+  const isOpen = list.value?.text.endsWith(',') === true;
+  if (list.beforeStray) return isOpen || next?.keyword.text.startsWith(',') === true;
+  if (!next || (nearest(next.keyword.text, keywords.keys()) !== undefined && next.value))
+    return false;
+  const isOnItsLine = next.keyword.line === list.value?.line;
+  return (
+    isOpen ||
+    (isOnItsLine && (!next.value || `${next.keyword.text}${next.value.text}`.includes(',')))
+  );
+}
+
+/** Takes what a statement with an unknown keyword may have been meant to restrict. */
+function restrictMeant<Target>(
+  { keyword: place, value }: Statement,
+  keywords: Keywords<Target>,
+  target: Target,
+  restrictUnknown?: RestrictUnknown<Target>,
+): void {
+  const word = place.text.toLowerCase();
+  const text = value?.text ?? '';
+  const guesses = word.includes('!')
+    ? []
+    : [...keywords.values()].filter(({ name }) => nearest(word, [name]));
+  for (const guess of guesses) guess.restrict?.(target, text, place);
+  if (
+    guesses.length === 0 ||
+    word.length === 1 ||
+    (word.length <= 3 && !guesses.some(({ guards }) => guards))
+  )
+    restrictUnknown?.(target, place.text, text, place);
+  // Something may merely have strayed in front of the real keyword.
+  const words = `${place.text} ${text}`.split(/\s+/);
+  const at = words.findIndex((one) => keywords.has(one.toLowerCase()));
+  if (at >= 0 && at < 2 && guesses.length === 0)
+    keywords
+      .get(words[at]?.toLowerCase() ?? '')
+      ?.restrict?.(target, words.slice(at + 1).join(' '), place);
 }
 
 /** What patched conservers have, such as xCAT's, and our word for it. */

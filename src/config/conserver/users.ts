@@ -1,9 +1,9 @@
 // User lists (`rw`, `ro`, `admin`, `limited`, `users`), and what a mistake in one leaves of it.
 import type { UserRule } from '../console';
-import { InputError } from '../diagnostic';
+import { InputError, type Place } from '../diagnostic';
 import { findPasted } from '../text';
 import type { Budget } from '../budget';
-import { quote } from '../report';
+import { placeOf, quote } from '../report';
 import { splitList } from './values';
 
 /** Never changed once made, so that consoles can share one. */
@@ -33,7 +33,11 @@ export class UserLists {
   readonly #joined = new Map<UserList, Map<UserList, UserList>>();
 
   /** `groupNames` are all that the file defines, before or after the list at hand. */
-  constructor(groupNames: ReadonlySet<string>, budget: Budget) {
+  constructor(
+    groupNames: ReadonlySet<string>,
+    budget: Budget,
+    private readonly keepsPlaces = false,
+  ) {
     this.#groupNames = groupNames;
     this.#budget = budget;
   }
@@ -44,8 +48,12 @@ export class UserLists {
   }
 
   /** The list after a statement with this value. Throws an `InputError`. */
-  extend(list: UserList, value: string, restriction: Restriction): UserList {
-    return value === '' ? NOBODY : this.join(list, this.#parse(value, restriction));
+  extend(list: UserList, value: string, restriction: Restriction, at: Place): UserList {
+    if (value === '') return NOBODY;
+    const rules = this.#parse(value, restriction);
+    const placed = (rule: UserRule): UserRule =>
+      rule === GAP ? GAP : { ...rule, place: placeOf(at) };
+    return this.join(list, this.keepsPlaces ? rules.map(placed) : rules);
   }
 
   /** The list after a doubtful statement: only what restricts is taken from it. */
