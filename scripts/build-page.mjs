@@ -36,10 +36,10 @@ const notices = [...new Set(libraries)].sort().map((name) => {
 files.set('licences.txt', notices.join('\n\n'));
 
 const hashed = (_, name, extension) =>
-  `/assets/${[...files.keys()].find((file) => file.startsWith(`${name}-`) && file.endsWith(extension))}`;
+  `assets/${[...files.keys()].find((file) => file.startsWith(`${name}-`) && file.endsWith(extension))}`;
 files.set(
   'index.html',
-  read(source, 'index.html').replace(/\/assets\/(\w+)(\.(?:js|css|svg))/g, hashed),
+  read(source, 'index.html').replace(/assets\/(\w+)(\.(?:js|css|svg))/g, hashed),
 );
 
 mkdirSync(target, { recursive: true });

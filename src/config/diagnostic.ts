@@ -2,6 +2,8 @@
 import { getSystemErrorMap } from 'node:util';
 import { printable } from './text';
 
+export { InputError } from './input-error';
+
 export interface Place {
   readonly file: string;
   /** Both counted from 1. */
@@ -14,16 +16,6 @@ export interface Diagnostic {
   readonly place: Place;
   /** What is wrong and, after a colon, what to do. */
   readonly message: string;
-}
-
-/** A failure that the user can mend. Its message is shown as it is, with no stack trace. */
-export class InputError extends Error {
-  readonly exitCode: number;
-
-  constructor(message: string, options: { exitCode?: number; cause?: unknown } = {}) {
-    super(message, { cause: options.cause });
-    this.exitCode = options.exitCode ?? 1;
-  }
 }
 
 export function formatPlace(place: Place): string {

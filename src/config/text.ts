@@ -10,9 +10,9 @@ export function printable(text: string): string {
 const NAMED: Readonly<Record<string, string>> = { '\r': '\\r', '\n': '\\n', '\t': '\\t' };
 
 /** Bytes in quotes, spelled as a script would spell them. */
-export function quoteBytes(bytes: Buffer): string {
-  const spelled = bytes
-    .toString('latin1')
+export function quoteBytes(bytes: Uint8Array): string {
+  const spelled = Array.from(bytes, (byte) => String.fromCharCode(byte))
+    .join('')
     .replace(/["\\]/g, '\\$&')
     .replace(/[^ -~]/g, (c) => NAMED[c] ?? `\\x${c.charCodeAt(0).toString(16).padStart(2, '0')}`);
   return `"${spelled}"`;

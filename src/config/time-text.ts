@@ -1,5 +1,5 @@
 // Times as people write them for journalctl: -2h, yesterday, 03:10, 2026-03-01T03:10:00Z.
-import { InputError } from './diagnostic';
+import { InputError } from './input-error';
 import { printable } from './text';
 
 const [SECOND, MINUTE, HOUR, DAY] = [1000, 60_000, 3600_000, 86_400_000];

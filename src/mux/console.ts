@@ -64,6 +64,12 @@ export class Console implements LinkOwner, SeatOwner {
     return is === 'opening' || this.#transitions.initialising ? 'init' : is;
   }
 
+  /** It is down only because it is opened on demand. */
+  get isIdle(): boolean {
+    const isUnwanted = this.attachments.every(({ options }) => options.passive);
+    return this.status === 'down' && this.spec.onDemand && isUnwanted;
+  }
+
   get downReason(): string | undefined {
     return this.link.state.is === 'down' ? this.link.state.reason : undefined;
   }

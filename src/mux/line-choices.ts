@@ -6,18 +6,19 @@ import type { Line } from './line';
 export class LineChoices {
   /** These stand over the configured settings. */
   serial: Partial<SerialSettings> = {};
-  #window: WindowSize | undefined;
+  /** The size that the last writer named. */
+  window: WindowSize | undefined;
 
   /** For a line that has just opened. Rejects if its port refuses the settings. */
   async applyTo(line: Line): Promise<void> {
-    this.fitWindow(line, this.#window);
+    this.fitWindow(line, this.window);
     if (Object.keys(this.serial).length > 0) await line.port?.restore(this.serial);
   }
 
   /** A writer who names no size leaves it as it is. */
   fitWindow(line: Line | undefined, window: WindowSize | undefined): void {
     if (!window) return;
-    this.#window = window;
+    this.window = window;
     line?.resize?.(window);
   }
 }

@@ -4,6 +4,7 @@ import type { Consoles } from '../mux/consoles';
 import type { Journal } from '../os/journal';
 import type { LogFiles } from './log/files';
 import type { Logs } from './log/logs';
+import type { Screens } from './screen';
 
 export interface RecordSite {
   /** Replaced by a reload: read it when you need it. */
@@ -12,6 +13,7 @@ export interface RecordSite {
   readonly journal: Journal;
   readonly logFiles: LogFiles;
   readonly logs: Logs;
+  readonly screens: Screens;
   /** Writes to where the journal goes, as it is. */
   print(bytes: Buffer): void;
 }

@@ -15,6 +15,7 @@ import { Listeners } from '../frontends/listeners';
 import { History } from '../records/history';
 import { LogFiles } from '../records/log/files';
 import { Logs } from '../records/log/logs';
+import { Screens } from '../records/screen';
 import { Passwords } from '../access/passwords';
 import type { Site } from '../frontends/site';
 import { Backoff, Lane, LONGEST_TIMER_MS, within } from '../os/pacing';
@@ -48,6 +49,7 @@ export class Server implements Site {
   readonly listeners: Listeners;
   readonly consoles: Consoles;
   readonly logs: Logs;
+  readonly screens: Screens;
   readonly history: History;
   readonly #machine: Machine;
   readonly #descriptors: DescriptorBudget;
@@ -95,6 +97,7 @@ export class Server implements Site {
       },
     });
     this.logs = new Logs(this.consoles, this.logFiles);
+    this.screens = new Screens(this.consoles, this.logs);
     this.history = new History(this);
   }
 

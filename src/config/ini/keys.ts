@@ -204,7 +204,7 @@ export const CONSOLE_KEYS: Readonly<Record<string, ConsoleKey>> = {
   },
   'alert-silent': {
     argument: 'SECONDS',
-    meaning: 'alert when the line is up and has printed nothing for this long; may repeat',
+    meaning: 'alert when the console has printed nothing for this long; may repeat',
     apply: (section, value) => addTimedAlert(section, 'silent', value),
   },
   'alert-command': {

@@ -24,6 +24,7 @@ interface Escape {
 }
 
 const UNKNOWN = "unknown -- use `?'";
+const PAST_DENIED = 'denied -- the log holds what you may not see';
 // The release of conserver whose protocol this is. Clients choose their features by it.
 const PROTOCOL_VERSION = '8002007';
 // A console that opens on demand is nearly always up by then, and the client need not worry the user.
@@ -72,9 +73,24 @@ async function redefine(session: Session): Promise<Ending> {
   return `${showKey(session.escape[1])}  ok`;
 }
 
+function mayReadPast({ site, attachment, console }: Session): boolean {
+  return site.access.permits(attachment.caller, console.spec, 'past');
+}
+
+async function drawScreen(session: Session): Promise<Ending> {
+  if (!mayReadPast(session)) return `screen ${PAST_DENIED}`;
+  const { site, console, screen } = session;
+  // Output that waits is part of the drawing, so it has to go ahead of it.
+  screen.release();
+  screen.hold();
+  const { drawing } = await site.screens.picture(console);
+  session.say('screen]\r\n');
+  session.say(drawing);
+  return undefined;
+}
+
 async function replay(session: Session, heading: string, lines: number): Promise<undefined> {
-  if (!session.site.access.permits(session.attachment.caller, session.console.spec, 'past'))
-    return void session.say(`${heading} denied -- the log holds what you may not see]\r\n`);
+  if (!mayReadPast(session)) return void session.say(`${heading} ${PAST_DENIED}]\r\n`);
   session.say(`${heading}]\r\n`);
   if (lines > 0) session.say(await session.site.logs.of(session.console).replay(lines));
 }
@@ -155,6 +171,7 @@ const ESCAPES: readonly Escape[] = [
   { keys: 'r', meaning: 'replay the last lines', run: (s) => replay(s, 'replay', s.lines.replay) },
   { keys: 'p', meaning: 'play back more of them', run: (s) => replay(s, 'playback', s.lines.playback) },
   { keys: '\x12', meaning: 'show the last line again', run: (s) => replay(s, '^R', 1) },
+  { keys: 'S', meaning: 'draw the screen as it is now', run: drawScreen },
   { keys: 'R', meaning: 'set how many lines r shows', run: (s) => setLines(s, 'replay') },
   { keys: 'P', meaning: 'set how many lines p shows', run: (s) => setLines(s, 'playback') },
   { keys: 'w', meaning: 'who is on this console', run: (s) => list(s, 'who', `who ${s.console.name}`) },

@@ -101,7 +101,10 @@ export const CONSOLE_ROUTES: readonly Route[] = [
     summary: 'List the consoles that the caller may use',
     reply: { 'application/json': listOf(CONSOLE_SUMMARY) },
     answer: ({ site, visitor, response }) =>
-      sendJson(response, reachable(site, visitor).map(summarise)),
+      sendJson(
+        response,
+        reachable(site, visitor).map((found) => summarise(site, visitor, found)),
+      ),
   },
   {
     method: 'GET',

@@ -42,9 +42,13 @@ export class Assets {
     }
   }
 
-  sendPage(response: ServerResponse): void {
+  /** Its links are relative to `path`, so that they hold under a proxy's sub-path. */
+  sendPage(path: string, response: ServerResponse): void {
+    const root = '../'.repeat(path.split('/').length - 2) || './';
     const nonce = randomBytes(16).toString('base64');
-    const page = String(this.#files.get(PAGE)).replace('{{nonce}}', nonce);
+    const page = String(this.#files.get(PAGE))
+      .replace('{{nonce}}', nonce)
+      .replaceAll('{{root}}', root);
     send(response, 'text/html; charset=utf-8', page, { 'content-security-policy': policy(nonce) });
   }
 

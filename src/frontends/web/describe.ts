@@ -2,11 +2,13 @@
 import { printable } from '../../config/text';
 import type { Attachment } from '../../mux/attachment';
 import type { Console } from '../../mux/console';
+import { portStatus } from '../../mux/port-controls';
+import { recentAlerts } from '../../records/alerts/fired';
 import { lastPlainLine } from '../../records/plain-text';
 import type { Site } from '../site';
 import type { Right } from '../../access/caller';
 import { HttpError } from './exchange';
-import type { ConsoleDetail, ConsoleSummary, ViewerInfo } from './messages';
+import type { AlertInfo, ConsoleDetail, ConsoleSummary, ViewerInfo } from './messages';
 import type { Visitor } from './sessions';
 
 const LAST_LINE = { searchedBytes: 1024, shownCharacters: 200 };
@@ -82,11 +84,20 @@ export function lastActivityOf({ stream, stats }: Console): number {
   return Math.max(stream.lastOutputAt, stats.lastInputAt);
 }
 
-export function isIdle({ spec, status, attachments }: Console): boolean {
-  return status === 'down' && spec.onDemand && attachments.every(({ options }) => options.passive);
+function alertsOf(console: Console, showsLines: () => boolean): AlertInfo[] {
+  return recentAlerts(console).map(({ text, line, time, active }) => ({
+    text,
+    line: showsLines() ? line.slice(0, LAST_LINE.shownCharacters) : '',
+    time: new Date(time).toISOString(),
+    active,
+  }));
 }
 
-export function summarise({ console, right }: Reach): ConsoleSummary {
+export function summarise(
+  site: Site,
+  { caller }: Visitor,
+  { console, right }: Reach,
+): ConsoleSummary {
   const { spec, downReason } = console;
   const active = lastActivityOf(console);
   return {
@@ -95,11 +106,12 @@ export function summarise({ console, right }: Reach): ConsoleSummary {
     type: spec.line.kind,
     state: console.status,
     reason: downReason === undefined ? null : printable(downReason),
-    idle: isIdle(console),
+    idle: console.isIdle,
     right,
     viewers: console.attachments.map(describeViewer),
     lastActivity: active > 0 ? new Date(active).toISOString() : null,
     lastLine: spec.login ? lastLineOf(console) : '',
+    alerts: alertsOf(console, () => site.access.mayReadPast(caller, spec)),
   };
 }
 
@@ -108,10 +120,11 @@ export function detail(site: Site, visitor: Visitor, found: Reach): ConsoleDetai
   // A break sequence may spell out a password, and only writers can use either list.
   const [breaks, tasks] = found.right === 'write' ? [spec.breaks, spec.tasks] : [[], []];
   return {
-    ...summarise(found),
+    ...summarise(site, visitor, found),
     motd: printable(spec.motd),
     writers: spec.writers,
     log: spec.log !== undefined && site.access.mayReadPast(visitor.caller, spec),
+    port: portStatus(found.console) ?? null,
     breaks: [...breaks].map(([slot, { text, confirm }]) => ({
       slot,
       sequence: printable(text),

@@ -31,7 +31,7 @@ export function serveList(site: Site, socket: PageSocket): void {
     for (const row of due) row.traffic = trafficOf(row.reach.console);
     sending = type === 'all' || due.length > 0;
     if (!sending) return;
-    const consoles = due.map(({ reach }) => summarise(reach));
+    const consoles = due.map(({ reach }) => summarise(site, socket.session, reach));
     const message: ListMessage = { type, now: Date.now(), consoles };
     socket.send(JSON.stringify(message), () => (sending = false));
   };

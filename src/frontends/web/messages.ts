@@ -1,9 +1,20 @@
 // What the server and the page say to each other. Both sides compile this file.
+import type { PortRequest, PortStatus } from '../../config/port';
+import type { Size } from '../../config/terminal';
 
 export interface ViewerInfo {
   readonly user: string;
   readonly host: string;
   readonly role: 'typing' | 'waiting' | 'watching';
+}
+
+export interface AlertInfo {
+  readonly text: string;
+  /** The line that set it off, if there was one and the visitor may read it. */
+  readonly line: string;
+  readonly time: string;
+  /** The console is still down, or silent. */
+  readonly active: boolean;
 }
 
 /** An entry of `GET /api/consoles`. */
@@ -20,6 +31,8 @@ export interface ConsoleSummary {
   /** The last byte in either direction, in ISO 8601. */
   readonly lastActivity: string | null;
   readonly lastLine: string;
+  /** The last few, newest first. */
+  readonly alerts: readonly AlertInfo[];
 }
 
 export interface BreakInfo {
@@ -41,6 +54,8 @@ export interface ConsoleDetail extends ConsoleSummary {
   readonly writers: 'one' | 'all';
   /** Whether this user may download a log. */
   readonly log: boolean;
+  /** Null while the line is down, and for one that is no serial port. */
+  readonly port: PortStatus | null;
   readonly breaks: readonly BreakInfo[];
   readonly tasks: readonly TaskInfo[];
 }
@@ -55,6 +70,9 @@ export interface SessionInfo {
  * it. Typing and other changes also need this key, which only the page's own origin holds.
  */
 export const KEY_HEADER = 'x-gettyplex-key';
+
+/** The path that the browser has the page under, which a proxy hides from the server. */
+export const ROOT_HEADER = 'x-gettyplex-root';
 
 /** The first subprotocol that a socket offers. The second is the key. */
 export const SUBPROTOCOL = 'gettyplex';
@@ -90,13 +108,19 @@ export type StreamEvent =
   | { readonly type: 'status'; readonly console: ConsoleDetail; readonly you: number }
   | { readonly type: 'dropped'; readonly bytes: number }
   | { readonly type: 'occupied'; readonly by: string }
-  | { readonly type: 'notice'; readonly text: string }
+  /** So much of this page's input has yet to reach the line. */
+  | { readonly type: 'input'; readonly waiting: number }
+  | { readonly type: 'notice' | 'input dropped'; readonly text: string }
+  /** What came of this page's request to the port. */
+  | { readonly type: 'port'; readonly text: string }
   | { readonly type: 'task started' | 'task output' | 'task ended'; readonly text: string };
 
 /** From the page on a console's socket, besides input, which is binary. */
 export type StreamCommand =
   | { readonly type: 'ack'; readonly cost: number }
-  | { readonly type: 'take' | 'force' | 'release' }
+  | { readonly type: 'take' | 'force' | 'release' | 'follow input' | 'cancel input' }
+  | ({ readonly type: 'window' } & Size)
+  | { readonly type: 'port'; readonly request: PortRequest }
   | { readonly type: 'task'; readonly id: string };
 
 /** What a message uses of the window that the page's acknowledgements free. Tiny ones cost too. */

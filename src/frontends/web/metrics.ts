@@ -2,8 +2,8 @@
 import { Counter, Gauge, Registry } from 'prom-client';
 import type { Console } from '../../mux/console';
 import { internalErrors } from '../../os/internal-errors';
+import { alertCounts } from '../../records/alerts/fired';
 import type { Site } from '../site';
-import { isIdle } from './describe';
 
 /** A name that ends in `_total` is a counter. */
 type Metric<Of> = readonly [name: string, help: string, read: (of: Of, site: Site) => number];
@@ -11,7 +11,7 @@ type Metric<Of> = readonly [name: string, help: string, read: (of: Of, site: Sit
 // prettier-ignore
 const OF_A_CONSOLE: readonly Metric<Console>[] = [
   ['up', '1 while the line is open and ready, else 0', ({ status }) => Number(status === 'up')],
-  ['idle', '1 while it is down only because it is opened on demand', (console) => Number(isIdle(console))],
+  ['idle', '1 while it is down only because it is opened on demand', ({ isIdle }) => Number(isIdle)],
   ['viewers', 'Viewers attached, writers included', ({ attachments }) => attachments.length],
   ['writers', 'Viewers who hold the seat', ({ seat }) => seat.writers.length],
   ['output_bytes_total', 'Bytes read from the line', ({ stream }) => stream.length],
@@ -52,6 +52,13 @@ export async function scrape(
     const metric = create(`gettyplex_console_${name}`, help, ['console']);
     for (const console of consoles) metric.inc({ console: console.name }, read(console, site));
   }
+  const alerts = create('gettyplex_console_alerts_total', 'Times that an alert has fired', [
+    'console',
+    'alert',
+  ]);
+  for (const console of consoles)
+    for (const [alert, count] of alertCounts(console))
+      alerts.inc({ console: console.name, alert }, count);
   for (const [name, help, read] of OF_THE_SERVER) create(name, help, []).inc(read(site, site));
   return { type: registry.contentType, text: await registry.metrics() };
 }

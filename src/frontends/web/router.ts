@@ -9,7 +9,7 @@ import type { Door } from './authenticate';
 import { HttpError, readBody, send, sendJson, TEXT, type Visit } from './exchange';
 import { serveList } from './live-list';
 import { CLOSED, SUBPROTOCOL } from './messages';
-import { checkHost, checkOrigin, isPrivate } from './origin';
+import { checkHost, checkOrigin, isPrivate, withoutSubPath } from './origin';
 import { PageSocket } from './page-socket';
 import { checkQuery, nameIn, routesAt, type OpenCall, type Route } from './route';
 import { ROUTES } from './routes';
@@ -70,7 +70,7 @@ export class Router {
     } catch (error) {
       const { status, message, headers } = this.#refusalFor(error);
       if (response.headersSent) response.destroy();
-      else if (request.url?.startsWith('/api/'))
+      else if (withoutSubPath(request.url ?? '', this.site.settings).startsWith('/api/'))
         sendJson(response, { error: message }, headers, status);
       else send(response, TEXT, `${message}\n`, headers, status);
     }
@@ -112,7 +112,8 @@ export class Router {
     const connection = this.door.connectionOf(request.socket);
     const verdict = connection ? await this.door.judge(connection.peer) : 'rejected';
     if (!connection || verdict === 'rejected') return void request.socket.destroy();
-    const [, path = '', query] = /^(\/[^?]*)(.*)$/.exec(request.url ?? '') ?? [];
+    const [, fullPath = '', query] = /^(\/[^?]*)(.*)$/.exec(request.url ?? '') ?? [];
+    const path = withoutSubPath(fullPath, this.site.settings);
     const visit = { request, connection, verdict, path, query: new URLSearchParams(query) };
     checkHost(visit, this.site.settings, this.door.certificate);
     this.#checkServing();
@@ -149,8 +150,8 @@ export class Router {
     byMethod(visit, [{ method: 'GET' }]);
     if (path.startsWith('/assets/'))
       return this.assets.sendFile(path.slice('/assets/'.length), response);
-    if (!/^\/(consoles\/[^/]+)?$/.test(path)) throw notFound();
-    if (isPrivate(visit) || !this.door.certificate) return this.assets.sendPage(response);
+    if (!/^\/(consoles\/[^/]+(\/history)?)?$/.test(path)) throw notFound();
+    if (isPrivate(visit) || !this.door.certificate) return this.assets.sendPage(path, response);
     const location = `https://${request.headers.host}${request.url}`;
     throw new HttpError(307, `use ${location}`, { location });
   }

@@ -7,7 +7,7 @@ import { who, type Caller } from '../../access/caller';
 import { describeTls } from '../../access/client-certificate';
 import type { Arrival } from '../../access/ways';
 import { HttpError, parseFields, readBody, sendJson, type Visit } from './exchange';
-import { KEY_HEADER, type SessionInfo } from './messages';
+import { KEY_HEADER, ROOT_HEADER, type SessionInfo } from './messages';
 import { isEncrypted, isPrivate } from './origin';
 import { isSameSecret, newSecret, type Session, type Sessions, type Visitor } from './sessions';
 
@@ -49,7 +49,9 @@ function cookieName({ request }: Visit): string {
 
 function setCookie(visit: Visit, value: string): { 'set-cookie': string } {
   const secure = isEncrypted(visit) || visit.request.headers.origin?.startsWith('https:');
-  const attributes = ['Path=/', 'HttpOnly', 'SameSite=Strict'];
+  // Other sites behind the same proxy have no business with it.
+  const [path = '/'] = /^\/[\w.~%/-]*$/.exec(String(visit.request.headers[ROOT_HEADER])) ?? [];
+  const attributes = [`Path=${path}`, 'HttpOnly', 'SameSite=Strict'];
   if (secure) attributes.push('Secure');
   if (!value) attributes.push('Max-Age=0');
   return { 'set-cookie': [`${cookieName(visit)}=${value}`, ...attributes].join('; ') };

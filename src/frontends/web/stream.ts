@@ -1,6 +1,5 @@
 // A page as a viewer of one console. Output goes out only as fast as the page has shown it.
 import { StringDecoder } from 'node:string_decoder';
-import type { TaskSpec } from '../../config/console';
 import { printable } from '../../config/text';
 import type { Attachment } from '../../mux/attachment';
 import type { Console } from '../../mux/console';
@@ -12,41 +11,14 @@ import { describeExit } from '../../os/spawn';
 import { detail, enter } from './describe';
 import { parseFields } from './exchange';
 import { CLOSED, costOf, type StreamEvent } from './messages';
+import { PageCommands } from './page-commands';
+import { titleOf, wordsFor } from './page-notices';
 import type { PageSocket } from './page-socket';
 import { replayFor } from './replay';
 
 // xterm.js shows this much in a few frames, so Ctrl-C in a flood is seen to work at once.
 const WINDOW = 256 * 1024;
 const PROTOCOL_ERROR = 1002;
-
-const TASK_REFUSALS = {
-  denied: 'Take the seat to run a task.',
-  undefined: 'This console has no such task.',
-  busy: 'Another task is still running.',
-  failed: "The task did not start: the server's log says why.",
-};
-
-const titleOf = (task: TaskSpec | undefined): string => printable(task?.description || 'Task');
-
-/** Nothing for the notices whose news the status carries. */
-function wordsFor(notice: Notice): string | undefined {
-  switch (notice.type) {
-    case 'message':
-      return `${who(notice.from)}: ${notice.text}`;
-    case 'break':
-      return `${who(notice.by)} sent a break.`;
-    case 'bumped':
-      return `${who(notice.by)} took the seat from you.`;
-    case 'seated':
-      return 'The seat came free: you are typing now.';
-    case 'right changed':
-      return notice.right === 'write' ? 'You may now take the seat.' : 'You may now only watch.';
-    case 'reset':
-      return 'The console was reconfigured.';
-    default:
-      return undefined;
-  }
-}
 
 class PageViewer implements Viewer {
   readonly caller: Caller;
@@ -73,11 +45,9 @@ class PageViewer implements Viewer {
     const { site, socket } = this;
     const attachment = console.attach(this, { wantsSeat: false, stalled: true });
     if (typeof attachment === 'string') return this.evicted({ cause: 'denied' });
-    const log = site.access.mayReadPast(this.caller, console.spec)
-      ? site.logs.of(console)
-      : undefined;
     // In the same turn as the attaching, so that it ends where the held output begins.
-    const replay = replayFor(console.stream, log, query);
+    const replay = replayFor(site, this.caller, console, query);
+    const commands = new PageCommands(attachment, (event) => this.#tell(event));
     this.#attachment = attachment;
 
     const onSet = (): void => this.#statusChanged();
@@ -85,11 +55,12 @@ class PageViewer implements Viewer {
     site.consoles.on('status', onStatus).on('set', onSet);
     socket.signal.addEventListener('abort', () => {
       site.consoles.off('status', onStatus).off('set', onSet);
+      commands.close();
       attachment.detach();
     });
     socket.ws.on('message', (data, isBinary) => {
       if (socket.signal.aborted || !Buffer.isBuffer(data)) return;
-      if (!isBinary) this.#obey(attachment, String(data));
+      if (!isBinary) this.#obey(commands, String(data));
       // A copy, because the console may keep it, and a slice would pin the whole read.
       else if (!attachment.write(Buffer.from(data))) socket.ws.pause();
     });
@@ -108,6 +79,7 @@ class PageViewer implements Viewer {
   }
 
   notify(notice: Notice): boolean | undefined {
+    if (notice.type === 'held') this.#statusChanged();
     switch (notice.type) {
       case 'dropped':
         return this.#tell(notice);
@@ -169,28 +141,15 @@ class PageViewer implements Viewer {
     this.#statusDue = true;
   }
 
-  #obey(attachment: Attachment, text: string): void {
-    const { type, cost, id } = parseFields(text) ?? {};
+  #obey(commands: PageCommands, text: string): void {
+    const fields = parseFields(text) ?? {};
+    const { type, cost } = fields;
     if (type === 'ack' && typeof cost === 'number' && cost > 0) {
       this.#unacknowledged = Math.max(0, this.#unacknowledged - cost);
       this.#pump();
-    } else if (type === 'take' || type === 'force') {
-      const result = attachment.takeSeat(type === 'force');
-      if (result.outcome === 'occupied') this.#tell({ type: 'occupied', by: who(result.other) });
-    } else if (type === 'release') {
-      attachment.releaseSeat();
-    } else if (type === 'task' && typeof id === 'string') {
-      void this.#startTask(attachment, id);
-    } else {
+    } else if (!commands.obey(fields)) {
       this.socket.close(PROTOCOL_ERROR, 'unknown command');
     }
-  }
-
-  async #startTask(attachment: Attachment, id: string): Promise<void> {
-    const { tasks, spec } = attachment.console;
-    const result = await tasks.start(id, attachment);
-    if (result !== 'started') this.#tell({ type: 'notice', text: TASK_REFUSALS[result] });
-    else this.#tell({ type: 'task started', text: titleOf(spec.tasks.get(id)) });
   }
 }
 

@@ -101,3 +101,17 @@ export function lastLines(tail: Buffer, count: number): Buffer {
   }
   return Buffer.from(text.slice(start), 'latin1');
 }
+
+const DATE = String.raw`\w{3} \w{3} [ \d]\d \d\d:\d\d:\d\d \d{4}`;
+const MARKER = new RegExp(String.raw`\[-- (?:(?!\[-- ).){1,4096}? -- ${DATE}\]\r\n`, 'g');
+const LINE_STAMP = new RegExp(String.raw`(?<=\n)\[${DATE}\]`, 'g');
+
+/** The tail of a log as the console printed it. */
+export function withoutMarkers(
+  tail: Buffer,
+  { log, marks }: Pick<ConsoleSpec, 'log' | 'marks'>,
+): Buffer {
+  if (log?.style !== 'marked') return tail;
+  const text = tail.toString('latin1').replace(MARKER, '');
+  return Buffer.from(marks.everyLines > 0 ? text.replace(LINE_STAMP, '') : text, 'latin1');
+}

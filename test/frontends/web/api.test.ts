@@ -54,6 +54,7 @@ test('the list has what each user may see: state, reason, viewers and the last l
     right: 'watch',
     viewers: [{ user: 'watcher', host: '127.0.0.1', role: 'watching' }],
     lastLine: 'done ✓',
+    alerts: [],
   });
   assert.equal((await site.get('/api/consoles', guest)).json, []);
   assert.is((await site.state('WWW')).name, 'web1');

@@ -5,8 +5,11 @@ import { byId, onClick, part, setText, showText } from './dom';
 import { Feed, type FeedOwner, type News } from './feed';
 import { Find } from './find';
 import { fillMenu, setUpMenu } from './menus';
+import { Paste } from './paste';
+import { consolePath, historyPath, urlOf } from './paths';
+import { PortPanel } from './port-panel';
 import { ask, notify, settleQuestion, TaskPanel } from './prompts';
-import { call, consolePath } from './requests';
+import { call, sentence } from './requests';
 import { Screen } from './screen';
 import { addTouchKeys, addTouchScrolling } from './touch';
 
@@ -20,10 +23,18 @@ const ROLES: Record<Role, { readonly says: string; readonly button: string }> = 
 const [WAIT, BUMP] = ['Wait for it', 'Take it now'];
 const MOST_BADGES = 5;
 
+function obstacleToTyping({ state }: ConsoleDetail, you?: ViewerInfo): string | undefined {
+  if (!you) return 'the connection was lost';
+  if (you.role !== 'typing') return 'you no longer have the seat';
+  return state === 'up' ? undefined : 'the line is not up';
+}
+
 class ConsolePage implements FeedOwner {
   readonly #path: string;
   readonly #screen: Screen;
   readonly #feed: Feed;
+  readonly #paste: Paste;
+  readonly #port: PortPanel;
   readonly #task = new TaskPanel(() => this.#screen.terminal.focus());
   readonly #seat = byId('seat', HTMLButtonElement);
   /** It outlasts a lost connection, so that the seat is asked for again. */
@@ -34,24 +45,39 @@ class ConsolePage implements FeedOwner {
 
   constructor(private console: ConsoleDetail) {
     this.#path = consolePath(console.name);
-    history.replaceState(null, '', this.#path);
+    history.replaceState(null, '', urlOf(this.#path));
     document.title = `${console.name} · gettyplex`;
     setText(part('name'), console.name);
-    byId('log', HTMLAnchorElement).href = `/api${this.#path}/log`;
+    byId('log', HTMLAnchorElement).href = urlOf(`/api${this.#path}/log`);
+    byId('to-history', HTMLAnchorElement).href = urlOf(historyPath(console.name));
     part('console').hidden = false;
     this.#screen = new Screen({
-      input: (bytes) => this.#feed.type(bytes),
+      input: (bytes) => this.#paste.type(bytes),
+      resized: () => this.#tellSize(),
       typedInVain: () => notify(this.#whyNoTyping()),
       find: () => find.open(),
       leave: () =>
         (this.#seat.hidden || this.#seat.disabled ? part('find-open') : this.#seat).focus(),
     });
+    this.#paste = new Paste(console.name, {
+      send: (bytes) => this.#feed.type(bytes),
+      followInput: () => this.#feed.command({ type: 'follow input' }),
+      cancelInput: () => this.#feed.command({ type: 'cancel input' }),
+      focus: () => this.#screen.terminal.focus(),
+    });
+    this.#port = new PortPanel(this.#path, (request) =>
+      this.#feed.command({ type: 'port', request }),
+    );
     const find = new Find(this.#screen.terminal);
     addTouchKeys(this.#screen);
     addTouchScrolling(this.#screen);
     ['breaks', 'tasks', 'more'].forEach(setUpMenu);
     onClick(this.#seat, () => this.#toggleSeat());
     onClick(part('who'), () => ask('Who is here', this.console.viewers.map(inFull).join('\n')));
+    onClick(part('reset'), () => {
+      this.#screen.reset();
+      this.#screen.terminal.focus();
+    });
     onClick(part('line-up'), () => this.#post('up'));
     onClick(part('line-down'), () => this.#takeDown());
     this.#feed = new Feed(this.#path, this.#screen, this);
@@ -60,6 +86,7 @@ class ConsolePage implements FeedOwner {
   }
 
   joined(): void {
+    this.#tellSize();
     if (this.#role !== 'watching') this.#feed.command({ type: 'take' });
   }
 
@@ -67,6 +94,9 @@ class ConsolePage implements FeedOwner {
     if (news.type === 'status') this.#show(news.console, news.console.viewers[news.you]);
     else if (news.type === 'occupied') void this.#offerToBump(news.by);
     else if (news.type === 'notice') notify(news.text);
+    else if (news.type === 'input') this.#paste.waiting(news.waiting);
+    else if (news.type === 'input dropped') this.#inputDropped(news.text);
+    else if (news.type === 'port') this.#port.answered(sentence(news.text));
     else if (news.type === 'task started') this.#task.start(news.text);
     else if (news.type === 'task output') this.#task.add(news.text);
     else this.#task.end(news.text);
@@ -87,7 +117,10 @@ class ConsolePage implements FeedOwner {
     if (you) this.#role = you.role;
     if (typing && this.#asking === 'the user') settleQuestion(WAIT);
     if (typing || !mayWrite) this.#asking = undefined;
-    this.#screen.writable = typing;
+    this.#screen.writable = this.#port.writable = typing;
+    this.#screen.sizing.isFollowed = typing && console.type === 'exec';
+    this.#paste.obstacle = obstacleToTyping(console, you);
+    this.#port.show(you ? console.port : null);
 
     showState(part('state'), console);
     part('state').hidden = !you;
@@ -136,6 +169,16 @@ class ConsolePage implements FeedOwner {
         choose: () => this.#runTask(one),
       })),
     );
+  }
+
+  #tellSize(): void {
+    const { rows, cols: columns } = this.#screen.terminal;
+    this.#feed.command({ type: 'window', rows, columns });
+  }
+
+  #inputDropped(text: string): void {
+    this.#paste.stop('the line did not take it');
+    notify(text);
   }
 
   #whyNoTyping(): string {
@@ -195,10 +238,6 @@ class ConsolePage implements FeedOwner {
   }
 }
 
-/** The name is as the URL spells it, and may be an alias. */
-export async function showConsole(name: string): Promise<void> {
-  const answer = await call<ConsoleDetail>('GET', `/consoles/${name}`);
-  if (answer.ok) return void new ConsolePage(answer.value);
-  setText(part('missing-reason'), answer.error);
-  part('missing').hidden = false;
+export function showConsole(console: ConsoleDetail): void {
+  new ConsolePage(console);
 }

@@ -5,7 +5,6 @@ import type { Screen } from './screen';
 
 // A fraction of the server's window, so that it never runs dry while the page keeps up.
 const ACKNOWLEDGE_EVERY = 32 * 1024;
-const INPUT_PIECE = 16 * 1024;
 
 export type News = Exclude<StreamEvent, { type: 'hello' | 'dropped' }>;
 type Hello = Extract<StreamEvent, { type: 'hello' }>;
@@ -48,8 +47,7 @@ export class Feed {
   }
 
   type(bytes: Uint8Array<ArrayBuffer>): void {
-    for (let at = 0; at < bytes.length; at += INPUT_PIECE)
-      this.#link.send(bytes.subarray(at, at + INPUT_PIECE));
+    this.#link.send(bytes);
   }
 
   /** The result is to be called once the message is on the screen. */
@@ -78,7 +76,7 @@ export class Feed {
     const hello = this.#hello;
     if (!hello) {
       if (this.#place) this.#place.position += bytes.length;
-      return this.screen.terminal.write(bytes, done);
+      return this.screen.show(bytes, done);
     }
     if (this.#place && !hello.continues) this.screen.markGap('Reconnected: recent output follows');
     this.#hello = undefined;

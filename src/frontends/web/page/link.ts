@@ -1,6 +1,7 @@
 // A WebSocket to the server that dials again by itself.
 import { CLOSED, HEARTBEAT_MS, SUBPROTOCOL, type Heartbeat } from '../messages';
 import { part, showText } from './dom';
+import { ROOT } from './paths';
 import { call, sentence, sessionKey } from './requests';
 import { signIn } from './session';
 
@@ -39,7 +40,7 @@ export class Link<Message extends { readonly type: string }> {
 
   #dial(): void {
     const { owner } = this;
-    const url = `${location.origin.replace('http', 'ws')}/api${owner.path}${owner.query?.() ?? ''}`;
+    const url = `${location.origin.replace('http', 'ws')}${ROOT}api${owner.path}${owner.query?.() ?? ''}`;
     const socket = (this.#socket = new WebSocket(url, [SUBPROTOCOL, sessionKey.value || 'none']));
     const expectLife = (): void => {
       clearTimeout(this.#timer);

@@ -2,18 +2,9 @@
 import type { ConsoleSummary } from '../messages';
 import { showState, viewerBadges } from './badges';
 import { make, setText } from './dom';
-import { consolePath } from './requests';
-
-const UNITS = [
-  { name: 'd', ms: 86_400_000 },
-  { name: 'h', ms: 3_600_000 },
-  { name: 'min', ms: 60_000 },
-];
-
-function ago(ms: number): string {
-  const unit = UNITS.find((candidate) => ms >= candidate.ms);
-  return unit ? `${Math.floor(ms / unit.ms)} ${unit.name} ago` : 'just now';
-}
+import { isRecent } from './list-alerts';
+import { consolePath, urlOf } from './paths';
+import { ago } from './words';
 
 function cell(className: string, ...children: readonly Node[]): HTMLElement {
   return Object.assign(make('span', className, ...children), { role: 'cell' });
@@ -27,23 +18,35 @@ export class Row {
   readonly #aliases = make('small', 'muted');
   readonly #state = make('span');
   readonly #line = cell('line');
+  readonly #alert = cell('alert');
   readonly #people = cell('people');
   readonly #activity = cell('activity');
   #viewers = '[]';
 
   constructor(public summary: ConsoleSummary) {
-    this.link.href = consolePath(summary.name);
+    this.link.href = urlOf(consolePath(summary.name));
     this.link.append(summary.name);
     const cells = [cell('name', this.link, this.#aliases), cell('status', this.#state)];
-    this.element = make('div', 'row', ...cells, this.#line, this.#people, this.#activity);
+    this.element = make(
+      'div',
+      'row',
+      ...cells,
+      this.#line,
+      this.#alert,
+      this.#people,
+      this.#activity,
+    );
     this.element.role = 'row';
   }
 
   update(summary: ConsoleSummary, now: number): void {
-    const { name, aliases, viewers, lastLine } = (this.summary = summary);
+    const { name, aliases, viewers, lastLine, alerts } = (this.summary = summary);
     const reason = summary.idle ? null : summary.reason;
     const users = viewers.map(({ user }) => user);
-    this.words = [name, ...aliases, reason, ...users, lastLine].join('\n').toLowerCase();
+    const alerted = alerts.map(({ text }) => text);
+    this.words = [name, ...aliases, reason, ...users, lastLine, ...alerted]
+      .join('\n')
+      .toLowerCase();
     this.link.title = [name, ...aliases].join(', ');
     setText(this.#aliases, aliases.map((alias) => ` ${alias}`).join(','));
     showState(this.#state, summary);
@@ -56,7 +59,10 @@ export class Row {
   }
 
   showAge(now: number): void {
-    const { lastActivity } = this.summary;
+    const { lastActivity, alerts } = this.summary;
+    const alert = alerts.find((one) => isRecent(one, now))?.text ?? '';
+    if (this.#alert.textContent !== alert)
+      this.#alert.replaceChildren(alert && make('span', 'tag', alert));
     setText(this.#activity, lastActivity ? ago(now - Date.parse(lastActivity)) : '');
   }
 }

@@ -9,17 +9,21 @@ export interface MenuItem {
   choose(): unknown;
 }
 
+export function placeUnder(popover: HTMLElement, opener: HTMLElement): void {
+  popover.addEventListener('beforetoggle', () => {
+    const { bottom, right } = opener.getBoundingClientRect();
+    const width = parseFloat(getComputedStyle(popover).width);
+    popover.style.top = `${bottom + MARGIN / 2}px`;
+    popover.style.left = `${Math.max(MARGIN, right - width)}px`;
+  });
+}
+
 export function setUpMenu(id: string): void {
   const [menu, opener] = [part(id), part(`${id}-open`)];
   const items = (): HTMLElement[] => [
     ...menu.querySelectorAll<HTMLElement>(':scope > :not([hidden])'),
   ];
-  menu.addEventListener('beforetoggle', () => {
-    const { bottom, right } = opener.getBoundingClientRect();
-    const width = parseFloat(getComputedStyle(menu).width);
-    menu.style.top = `${bottom + MARGIN / 2}px`;
-    menu.style.left = `${Math.max(MARGIN, right - width)}px`;
-  });
+  placeUnder(menu, opener);
   menu.addEventListener('toggle', () => menu.matches(':popover-open') && items()[0]?.focus());
   // While capturing, so that the focus is back on the toolbar before an item moves it on.
   menu.addEventListener('click', () => menu.hidePopover(), true);

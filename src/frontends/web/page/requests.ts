@@ -1,8 +1,10 @@
 // The page's calls to the JSON API.
-import { KEY_HEADER } from '../messages';
+import { KEY_HEADER, ROOT_HEADER } from '../messages';
 import { Stored } from './dom';
+import { ROOT, urlOf } from './paths';
 
-export const sessionKey = new Stored('key');
+// Several servers may stand behind one proxy, and so share this storage.
+export const sessionKey = new Stored(ROOT === '/' ? 'key' : `key ${ROOT}`);
 
 export const UNREACHABLE = 0;
 
@@ -10,14 +12,11 @@ export type Answer<Value> =
   | { readonly ok: true; readonly value: Value }
   | { readonly ok: false; readonly status: number; readonly error: string };
 
-export function consolePath(name: string): string {
-  return `/consoles/${encodeURIComponent(name)}`;
-}
-
 /** The API's messages are clauses, as befits a command line. */
 export function sentence(clause: string): string {
-  const opening = clause.replace(/^(the|there|this|you|wrong|passwords|requests) /, (word) =>
-    word.replace(/^./, (first) => first.toUpperCase()),
+  const opening = clause.replace(
+    /^(the|there|this|you|wrong|passwords|requests|only|not?|set|reset|pulsed|found|without) /,
+    (word) => word.replace(/^./, (first) => first.toUpperCase()),
   );
   return /[.!?]$/.test(opening) ? opening : `${opening}.`;
 }
@@ -25,12 +24,13 @@ export function sentence(clause: string): string {
 export async function call<Value>(
   method: 'GET' | 'POST' | 'DELETE',
   path: string,
-  body?: object,
+  { body, signal }: { readonly body?: object; readonly signal?: AbortSignal } = {},
 ): Promise<Answer<Value>> {
   try {
-    const response = await fetch(`/api${path}`, {
+    const response = await fetch(urlOf(`/api${path}`), {
       method,
-      headers: { [KEY_HEADER]: sessionKey.value },
+      signal,
+      headers: { [KEY_HEADER]: sessionKey.value, [ROOT_HEADER]: ROOT },
       body: body && JSON.stringify(body),
     });
     const value = await response.json();

@@ -1,83 +1,66 @@
-// The terminal: xterm.js, its size, and what may come out of it as input.
-import { FitAddon } from '@xterm/addon-fit';
-import { Terminal } from '@xterm/xterm';
+// The live terminal: its options, its keys, and what may come out of it as input.
+import type { Terminal } from '@xterm/xterm';
+import { CANCEL, OutputDecoder, type Size } from '../../../config/terminal';
 import { onClick, part, setText, Stored } from './dom';
-import { allowTerminalStyles } from './styling';
-import { currentTheme, prefersDark } from './themes';
+import { Sizing } from './sizing';
+import { openTerminal } from './terminal';
 
-const SCROLLBACK_LINES = 10_000;
-// A serial line tells its far end no size, and firmware assumes this one.
-const CLASSIC = { cols: 80, rows: 24 };
-const FONT_SIZE = { usual: 14, narrow: 12, narrowBelowPixels: 700 };
-const OSC_HYPERLINK = 8;
-// xterm.js loops over the count in these sequences, so a few bytes could freeze the tab for minutes.
-const COUNTED = { finals: 'bILMSTZ', most: 1000 };
-// Ends an escape sequence that a gap has left open.
-const CANCEL = '\x18';
+const FIXED_SIZES = new Map<string, Size>([
+  ['fixed-size', { columns: 80, rows: 24 }],
+  ['firmware-size', { columns: 80, rows: 25 }],
+]);
+const CONTROL_CARET = '\x1e';
 
 export interface ScreenOwner {
   input(bytes: Uint8Array<ArrayBuffer>): void;
   /** Someone who is only watching has pressed a key. */
   typedInVain(): void;
+  resized(): void;
   find(): void;
   leave(): void;
 }
 
-/** A menu item that is a switch, remembered between visits. */
-function option(id: string, apply: (on: boolean) => void): void {
-  const stored = new Stored(id);
+/** Menu items that are switches, of which at most one is on. They are remembered between visits. */
+function switches(ids: readonly string[], apply: (on: string | undefined) => void): void {
+  const items = ids.map((id) => ({ id, stored: new Stored(id) }));
   const show = (): void => {
-    part(id).ariaPressed = String(stored.value === 'on');
-    apply(stored.value === 'on');
+    const on = items.find(({ stored }) => stored.value === 'on');
+    for (const item of items) part(item.id).ariaPressed = String(item === on);
+    apply(on?.id);
   };
-  onClick(part(id), () => {
-    stored.value = stored.value === 'on' ? 'off' : 'on';
-    show();
-  });
+  for (const clicked of items) {
+    onClick(part(clicked.id), () => {
+      for (const item of items)
+        item.stored.value = item === clicked && item.stored.value !== 'on' ? 'on' : 'off';
+      show();
+    });
+  }
   show();
 }
 
 export class Screen {
-  readonly terminal: Terminal;
+  readonly terminal: Terminal = openTerminal(part('terminal'));
+  readonly sizing = new Sizing(this.terminal, part('screen'));
   /** Changes what is typed, for the touch keys. */
   filter = (text: string): string => text;
-  readonly #fit = new FitAddon();
-  #classic = false;
+  readonly #decoder = new OutputDecoder();
   #writable = false;
   #replays = 0;
 
   constructor(private readonly owner: ScreenOwner) {
-    allowTerminalStyles();
-    const terminal = (this.terminal = new Terminal({
-      // The search addon's highlights need it.
-      allowProposedApi: true,
-      disableStdin: true,
-      fontFamily: getComputedStyle(document.body).getPropertyValue('--mono'),
-      lineHeight: 1.1,
-      minimumContrastRatio: 4.5,
-      scrollback: SCROLLBACK_LINES,
-      theme: currentTheme().terminal,
-    }));
-    terminal.loadAddon(this.#fit);
-    terminal.open(part('terminal'));
-    // Output stays text: it cannot hide a link behind other words.
-    terminal.parser.registerOscHandler(OSC_HYPERLINK, () => true);
-    for (const final of COUNTED.finals)
-      terminal.parser.registerCsiHandler({ final }, ([count]) => Number(count) > COUNTED.most);
+    const { terminal } = this;
     terminal.attachCustomKeyEventHandler((event) => this.#isForTerminal(event));
     terminal.onData((text) => owner.input(new TextEncoder().encode(this.filter(text))));
     terminal.onBinary((text) => owner.input(Uint8Array.from(text, (byte) => byte.charCodeAt(0))));
     terminal.textarea?.setAttribute('aria-describedby', 'key-hints');
-    prefersDark.addEventListener(
-      'change',
-      () => (terminal.options.theme = currentTheme().terminal),
-    );
-    new ResizeObserver(() => this.#resize()).observe(part('screen'));
     this.#guardAgainstControlW();
-    option('screen-reader', (on) => (terminal.options.screenReaderMode = on));
-    option('fixed-size', (on) => {
-      this.#classic = on;
-      this.#resize();
+    switches(['screen-reader'], (on) => (terminal.options.screenReaderMode = on !== undefined));
+    switches([...FIXED_SIZES.keys()], (on = '') => (this.sizing.fixed = FIXED_SIZES.get(on)));
+    const showSize = (): void => setText(part('size'), `${terminal.cols} × ${terminal.rows}`);
+    showSize();
+    terminal.onResize(() => {
+      showSize();
+      owner.resized();
     });
   }
 
@@ -86,15 +69,24 @@ export class Screen {
     this.#gateInput();
   }
 
+  show(bytes: Uint8Array, shown: () => void): void {
+    this.terminal.write(this.#decoder.decode(bytes), shown);
+  }
+
   /** Old output may hold questions to a terminal, whose answers would now be typed at a prompt. */
   replay(bytes: Uint8Array, shown: () => void): void {
     this.#replays++;
     this.#gateInput();
-    this.terminal.write(bytes, () => {
+    this.show(bytes, () => {
       this.#replays--;
       this.#gateInput();
       shown();
     });
+  }
+
+  /** Undoes whatever stray bytes have set, and sends nothing to the console. */
+  reset(): void {
+    this.terminal.write(`${CANCEL}\x1bc`, () => this.sizing.forgetDrawing());
   }
 
   /** A line of the page's own, where the output has a gap. */
@@ -118,18 +110,6 @@ export class Screen {
     });
   }
 
-  #resize(): void {
-    const { terminal } = this;
-    const width = part('screen').clientWidth;
-    if (width === 0) return;
-    const narrow = width < FONT_SIZE.narrowBelowPixels;
-    terminal.options.fontSize = narrow ? FONT_SIZE.narrow : FONT_SIZE.usual;
-    part('screen').classList.toggle('classic', this.#classic);
-    if (this.#classic) terminal.resize(CLASSIC.cols, CLASSIC.rows);
-    else this.#fit.fit();
-    setText(part('size'), `${terminal.cols} × ${terminal.rows}`);
-  }
-
   #isForTerminal(event: KeyboardEvent): boolean {
     const chord = (event.ctrlKey || event.metaKey) && !event.altKey;
     const key = `${event.shiftKey ? 'Shift+' : ''}${event.key.toLowerCase()}`;
@@ -137,6 +117,13 @@ export class Screen {
     if (action) {
       event.preventDefault();
       if (event.type === 'keydown') action();
+      return false;
+    }
+    // Cisco's escape. By its place too, since Shift+6 is no caret on most keyboards.
+    const isCaret = event.key === '^' || (event.shiftKey && event.code === 'Digit6');
+    if (this.#writable && event.ctrlKey && !event.altKey && isCaret) {
+      event.preventDefault();
+      if (event.type === 'keydown') this.terminal.input(CONTROL_CARET);
       return false;
     }
     if (this.#writable || /^Shift\+page(up|down)$/.test(key)) return true;

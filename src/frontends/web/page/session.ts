@@ -6,7 +6,7 @@ import { call, sessionKey, type Answer } from './requests';
 let current: SessionInfo | undefined;
 
 async function begin(proof: object): Promise<Answer<SessionInfo>> {
-  const answer = await call<SessionInfo & { key: string }>('POST', '/session', proof);
+  const answer = await call<SessionInfo & { key: string }>('POST', '/session', { body: proof });
   if (answer.ok) sessionKey.value = answer.value.key;
   return answer;
 }

@@ -9,14 +9,29 @@ const ARROWS = [
   ['→', 'Right', 'C'],
 ] as const;
 
+// What xterm sends for F1 to F12, after the escape.
+const FUNCTION_KEYS = 'OP OQ OR OS [15~ [17~ [18~ [19~ [20~ [21~ [23~ [24~'.split(' ');
+// Firmware is entered and steered with these too.
+const EDITING_KEYS = [
+  ['Del', 'Delete', '\x1b[3~'],
+  ['PgUp', 'Page up', '\x1b[5~'],
+  ['PgDn', 'Page down', '\x1b[6~'],
+  ['^^', 'Control Shift 6', '\x1e'],
+] as const;
+
 export function addTouchKeys(screen: Screen): void {
   const { terminal } = screen;
-  const addKey = (label: string, name: string, press: () => void): HTMLElement => {
+  const addKey = (
+    label: string,
+    name: string,
+    press: () => void,
+    row = 'usual-keys',
+  ): HTMLElement => {
     const key = Object.assign(make('button', '', label), { ariaLabel: name });
     // Taking the focus would put the phone's keyboard away.
     key.addEventListener('pointerdown', (event) => event.preventDefault());
     onClick(key, press);
-    part('keys').append(key);
+    part(row).append(key);
     return key;
   };
 
@@ -38,6 +53,19 @@ export function addTouchKeys(screen: Screen): void {
       terminal.input(`\x1b${terminal.modes.applicationCursorKeysMode ? 'O' : '['}${final}`),
     );
   }
+
+  const more = addKey('Fn', 'Function keys', () => {
+    const row = part('function-keys');
+    row.hidden = !row.hidden;
+    more.ariaPressed = String(!row.hidden);
+  });
+  more.ariaPressed = 'false';
+  FUNCTION_KEYS.forEach((code, index) => {
+    const name = `F${index + 1}`;
+    addKey(name, name, () => terminal.input(`\x1b${code}`), 'function-keys');
+  });
+  for (const [label, name, code] of EDITING_KEYS)
+    addKey(label, name, () => terminal.input(code), 'function-keys');
 }
 
 /** xterm.js scrolls by wheel and by key alone. */

@@ -2,7 +2,7 @@ import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { lastPlainLine } from '../../src/records/plain-text';
-import { TextWatch } from '../../src/records/text-watch';
+import { TextWatch } from '../../src/records/alerts/text-watch';
 import { assert, test } from '../support/harness';
 import { fakeDevice } from '../support/line';
 import { check } from '../support/property';

@@ -1,0 +1,94 @@
+// Gives every console its screen: as a picture, and as output for someone who has just arrived.
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Size } from '../../config/terminal';
+import type { Console } from '../../mux/console';
+import type { Consoles } from '../../mux/consoles';
+import { NO_BYTES } from '../../mux/ring';
+import { Lane } from '../../os/pacing';
+import { withoutMarkers } from '../log/formats';
+import type { Logs } from '../log/logs';
+import { ScreenKeeper } from './keeper';
+import type { Picture } from './model';
+import { isEnough, lastClear, modesAfter, type Modes } from './scan';
+
+const REPLAY_BYTES = 128 * 1024;
+// Keeping screens may take a fifth of the processor's time.
+const REST_AFTER_WORK = 4;
+const MOST_TO_COUNT_BACK = 8 * 1024 * 1024;
+const NEWLINE = 0x0a;
+
+export class Screens {
+  readonly #keepers = new WeakMap<Console, ScreenKeeper>();
+  readonly #spareTime = new Lane(1);
+  readonly #requests = new Lane(1);
+
+  constructor(
+    consoles: Consoles,
+    private readonly logs: Logs,
+  ) {
+    consoles.on('spec', (console) => this.#keeperOf(console));
+    consoles.on('status', (console) => this.#keeperOf(console).catchUp());
+  }
+
+  /** As the output stands at this call. */
+  picture(console: Console, size?: Partial<Size>): Promise<Picture> {
+    const snapshot = this.#keeperOf(console).snapshot();
+    return this.#requests.run(() => snapshot.picture(size));
+  }
+
+  /** Recent output that leaves a terminal showing the screen as it stands at this call. */
+  async replay(console: Console): Promise<Buffer> {
+    const snapshot = this.#keeperOf(console).snapshot();
+    const { length } = console.stream;
+    const tail = await this.#tail(console, REPLAY_BYTES);
+    const isWhole = tail.length >= length && tail.length < REPLAY_BYTES / 2;
+    if (isWhole) return tail;
+    // A cut may fall inside a character or an escape sequence.
+    const recent = tail.subarray(tail.subarray(0, 4096).indexOf(NEWLINE) + 1);
+    const modes = snapshot.modes();
+    if (modes.hasRegion ? lastClear(recent) >= 0 : isEnough(recent))
+      return Buffer.concat([modesSetBefore(recent, modes), recent]);
+    const { drawing } = await this.#requests.run(() => snapshot.picture());
+    // Lines are worth having in the scrollback; a clock's ticks are not.
+    return Buffer.concat([recent.subarray(0, recent.lastIndexOf(NEWLINE) + 1), drawing]);
+  }
+
+  #keeperOf(console: Console): ScreenKeeper {
+    const keeper =
+      this.#keepers.get(console) ??
+      new ScreenKeeper(console.stream, {
+        window: () => (console.spec.line.kind === 'exec' ? console.choices.window : undefined),
+        earlier: (count) => this.#earlier(console, count),
+        whenFree: (job) => void this.#spareTime.run(() => thenRest(job)),
+      });
+    this.#keepers.set(console, keeper);
+    return keeper;
+  }
+
+  async #tail(console: Console, count: number): Promise<Buffer> {
+    return withoutMarkers(await this.logs.of(console).tail(count), console.spec);
+  }
+
+  async #earlier(console: Console, count: number): Promise<Buffer> {
+    const { length } = console.stream;
+    if (length > MOST_TO_COUNT_BACK) return NO_BYTES;
+    const tail = await this.#tail(console, count + length);
+    return tail.subarray(0, Math.max(0, tail.length - length));
+  }
+}
+
+function modesSetBefore(recent: Buffer, now: Modes): Buffer {
+  const { otherScreen, settings } = modesAfter(recent.toString('latin1'));
+  const older = [now.otherScreen, ...now.settings].filter(
+    (sequence) => sequence !== otherScreen && !settings.includes(sequence),
+  );
+  return Buffer.from(older.join(''), 'latin1');
+}
+
+async function thenRest(job: () => Promise<void>): Promise<void> {
+  const started = performance.now();
+  await job();
+  await sleep(Math.min(1000, (performance.now() - started) * REST_AFTER_WORK), undefined, {
+    ref: false,
+  });
+}
