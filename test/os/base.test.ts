@@ -10,7 +10,7 @@ import { requireKnownProcessor } from '../../src/os/libc';
 import { Backoff, Lane } from '../../src/os/pacing';
 import { TTY_OPEN_FLAGS } from '../../src/os/pty';
 import { setTermios } from '../../src/os/termios';
-import { BatchWriter } from '../../src/os/write-many';
+import { WriteBatch } from '../../src/os/write-many';
 import { assert, defer, tempDir, test, until } from '../support/harness';
 import { fakeDevice } from '../support/line';
 import { run } from '../support/peers';
@@ -67,9 +67,20 @@ test('in a batch of writes, one that fails does not spoil the others', async () 
   const path = join(tempDir(), 'file');
   const [file, readOnly] = [openSync(path, 'a'), openSync('/dev/null', 'r')];
   defer(() => [file, readOnly].forEach((fd) => closeSync(fd)));
-  const write = (fd, text) => ({ fd, bytes: Buffer.from(`${text} and more`), length: text.length });
-  const results = await BatchWriter.create().write([write(file, 'one'), write(readOnly, 'lost')]);
-  assert.ok(results[0] === 3 && results[1] < 0);
+  const batch = WriteBatch.create();
+  for (const [fd, text] of [
+    [readOnly, 'refused'],
+    [file, 'one'],
+  ]) {
+    batch.begin(fd);
+    batch.add(Buffer.from(text));
+  }
+  const results = [];
+  await batch.write((_, count, rest) => results.push([count, rest?.toString()]));
+  assert.equal(results, [
+    [0, 'refused'],
+    [3, undefined],
+  ]);
   assert.is(readFileSync(path, 'utf8'), 'one');
 });
 
