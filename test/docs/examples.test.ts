@@ -31,7 +31,7 @@ const pages = ['README.md', ...docs].filter((p) => p.endsWith('.md') && existsSy
 const examples = pages.flatMap(examplesIn);
 
 test('the manual has examples to check', () => {
-  assert.ok(examples.some(({ where }) => where.startsWith('docs/gettytab.md')));
+  assert.ok(examples.some(({ where }) => where.startsWith('docs/reference/gettytab-rules.md')));
 });
 
 for (const { where, tag, body } of examples) {
