@@ -38,7 +38,7 @@ export function readGettytab(path: string | undefined): Source {
 export type Classes = (name: string) => Entry;
 
 /** Follows the file as it changes, and logs each fault once for as long as it does not. */
-export function classesIn(path: string | undefined, log: Log): Classes {
+export function classesIn(path: string | undefined, log: Log, reread?: () => Source): Classes {
   let known: { table: Gettytab; entries: Map<string, Entry>; substitute: boolean } | undefined;
   const reported = new Set<string>();
   const report = (message: string): void => {
@@ -49,7 +49,7 @@ export function classesIn(path: string | undefined, log: Log): Classes {
   const read = (): NonNullable<typeof known> => {
     let source: Source;
     try {
-      source = readGettytab(path);
+      source = reread ? reread() : readGettytab(path);
     } catch (error) {
       const instead = known && !known.substitute ? 'what it last held' : 'the built-in table';
       report(`${describeSystemError(error)}; using ${instead}`);
@@ -68,7 +68,7 @@ export function classesIn(path: string | undefined, log: Log): Classes {
   let current: typeof known;
   return (name) => {
     if (!current) setImmediate(() => (current = undefined));
-    const { table, entries } = (current ??= read());
+    const { table, entries } = (current = (!reread && current) || read());
     const cached = entries.get(name);
     if (cached) return cached;
     const { entry, fallback, diagnostics } = resolveClass(table, name);

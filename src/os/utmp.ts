@@ -4,7 +4,7 @@ import { closeSync, constants, fstatSync, openSync, readSync, writeSync } from '
 import { errorCode, native, requireKnownProcessor } from './libc';
 
 export const UTMP = '/var/run/utmp';
-const WTMP = '/var/log/wtmp';
+export const WTMP = '/var/log/wtmp';
 
 const TYPE = { init: 5, login: 6, user: 7, dead: 8 };
 
@@ -125,7 +125,12 @@ function addToHistory(record: Buffer): Promise<void> {
  * Records that this process waits for a login on `line` (a name under /dev). login finds the record
  * by our pid. `fromInit` takes over the record that init made for us, which init will later close.
  */
-export async function recordWaiting(line: string, fromInit: boolean, host = ''): Promise<void> {
+export async function recordWaiting(
+  line: string,
+  fromInit: boolean,
+  host = '',
+  keep = addToHistory,
+): Promise<void> {
   const { pid } = process;
   const texts = { line, id: (/^tty(\d+)$/.exec(line)?.[1] ?? line).slice(-4), user: 'LOGIN', host };
   await change(UTMP, (fd) => {
@@ -137,11 +142,11 @@ export async function recordWaiting(line: string, fromInit: boolean, host = ''):
     if (old !== undefined) texts.id = idAt(old);
     put(fd, old ?? records.end, newRecord(TYPE.login, pid, texts));
   });
-  await addToHistory(newRecord(TYPE.login, pid, texts));
+  await keep(newRecord(TYPE.login, pid, texts));
 }
 
 /** Closes what `pid`, or a child that login made of it, has on `line`, as init would. */
-export async function recordEnded(line: string, pid: number): Promise<void> {
+export async function recordEnded(line: string, pid: number, keep = addToHistory): Promise<void> {
   const texts = { line, id: '', user: '', host: '' };
   await change(UTMP, (fd) => {
     const ours = (at: number): boolean =>
@@ -153,7 +158,7 @@ export async function recordEnded(line: string, pid: number): Promise<void> {
       put(fd, at, newRecord(TYPE.dead, pid, texts));
     }
   });
-  await addToHistory(newRecord(TYPE.dead, pid, texts));
+  await keep(newRecord(TYPE.dead, pid, texts));
 }
 
 /** Given the bytes of the file. */

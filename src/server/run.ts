@@ -7,6 +7,7 @@ import { exitWithoutWaiting } from '../os/exit';
 import { surviveInternalErrors } from '../os/internal-errors';
 import type { Journal } from '../os/journal';
 import { setProcessName } from '../os/process-name';
+import { stopAllFamilies } from '../os/family';
 import { LONGEST_TIMER_MS, within } from '../os/pacing';
 import {
   isDaemon,
@@ -79,6 +80,7 @@ function handleSignals(server: Server): void {
 async function stop(server: Server, output: Output): Promise<number> {
   notifySystemd('STOPPING=1');
   await within(STOP_PATIENCE_MS, server.stop(), undefined);
+  await stopAllFamilies();
   server.journal.info('terminated');
   const flushed = await within(
     FLUSH_PATIENCE_MS,

@@ -1,36 +1,54 @@
 // Runs the lines of a ttys file, and follows the file when the server reloads.
-import { realpathSync } from 'node:fs';
+import { realpath } from 'node:fs/promises';
 import { describeSystemError, formatDiagnostic } from '../../config/diagnostic';
-import { readSource } from '../../config/source';
 import { isActive, parseTtys, type TtysEntry } from '../../config/ttys';
-import { type Classes, classesIn } from '../../getty/classes';
+import { ServedClasses } from '../../getty/served-classes';
 import { devicePath, lineName } from '../../getty/device';
 import type { Frontend, Site } from '../../frontends/site';
 import { requireKnownProcessor } from '../../os/libc';
+import { onMount } from '../../os/mounts';
+import { within } from '../../os/pacing';
+import { withFiles } from '../read-files';
 import type { GettyCommand, Shared } from './job';
 import { Post } from './ttys-line';
 import { kernelConsoles } from './system';
 
-function resolved(path: string): string {
-  try {
-    return realpathSync.native(path);
-  } catch {
-    return path;
-  }
+// No prompt waits longer to learn where a console's device leads.
+const CONSOLE_PATIENCE_MS = 1000;
+
+/** Rejects only if a mount on the way hangs. */
+function resolved(path: string): Promise<string> {
+  return onMount(path, () => realpath(path).catch(() => path));
+}
+
+async function namesByDevice({ consoles }: Site): Promise<Map<string, string>> {
+  const names = new Map<string, string>();
+  const found = consoles.all.map(async ({ spec: { line, name } }) => {
+    if (line.kind === 'device') names.set(await resolved(line.path), name);
+  });
+  await within(CONSOLE_PATIENCE_MS, Promise.allSettled(found), undefined);
+  return names;
 }
 
 class Gettys implements Frontend, Shared {
   readonly #posts = new Map<string, Post>();
-  readonly #tables = new Map<string | undefined, Classes>();
+  readonly #tables = new Map<string | undefined, ServedClasses>();
   /** For each device in use, the line that has it. */
   readonly #reserved = new Map<string, string>();
+  /** Lines that start together share one look at the consoles. */
+  #consoles: Promise<Map<string, string>> | undefined;
+  #isClosed = false;
 
   constructor(private readonly site: Site) {}
 
   /** Throws an `InputError` if the file cannot be read, and then changes nothing. */
-  load(): void {
+  async load(): Promise<void> {
     const { journal, settings } = this.site;
-    const ttys = settings.ttys === undefined ? undefined : parseTtys(readSource(settings.ttys));
+    const { ttys: path } = settings;
+    const ttys = path === undefined ? undefined : await withFiles((read) => parseTtys(read(path)));
+    const commands = ttys?.entries.map(({ command }) => command) ?? [];
+    await Promise.all(commands.map((one) => one.kind === 'getty' && this.gettytab(one).refresh()));
+    if (this.#isClosed) return;
     for (const diagnostic of ttys?.diagnostics ?? []) {
       journal[diagnostic.severity === 'error' ? 'error' : 'info'](formatDiagnostic(diagnostic));
     }
@@ -52,24 +70,26 @@ class Gettys implements Frontend, Shared {
     if (ttys) journal.info(`${settings.ttys}: lines that are on: ${wanted.size}`);
   }
 
-  reload(): void {
+  async reload(): Promise<void> {
     try {
-      this.load();
+      await this.load();
     } catch (error) {
       this.site.journal.error(`the ttys lines stay as they were: ${describeSystemError(error)}`);
     }
   }
 
   async close(): Promise<void> {
+    this.#isClosed = true;
     await Promise.all([...this.#posts.values()].map((post) => post.stop()));
   }
 
-  classes(command: GettyCommand): Classes {
+  gettytab(command: GettyCommand): ServedClasses {
     const path = command.gettytab ?? this.site.settings.gettytab;
-    const classes =
-      this.#tables.get(path) ?? classesIn(path, (_, message) => this.site.journal.error(message));
-    this.#tables.set(path, classes);
-    return classes;
+    const table =
+      this.#tables.get(path) ??
+      new ServedClasses(path, (_, message) => this.site.journal.error(message));
+    this.#tables.set(path, table);
+    return table;
   }
 
   socket(): string | undefined {
@@ -77,22 +97,21 @@ class Gettys implements Frontend, Shared {
   }
 
   /** Two holders of one device would hang each other up, and take each other's input. */
-  reserve(path: string, name: string): () => void {
-    const device = resolved(path);
-    const other = this.#reserved.get(device);
+  async reserve(given: string, name: string): Promise<{ path: string; release(): void }> {
+    this.#consoles ??= namesByDevice(this.site).finally(() => (this.#consoles = undefined));
+    const [path, consoles] = await Promise.all([resolved(given), this.#consoles]);
+    const other = this.#reserved.get(path);
     if (other !== undefined) throw new Error(`it is the same device as ${other}: turn one off`);
-    const console = this.site.consoles.all.find(
-      ({ spec: { line } }) => line.kind === 'device' && resolved(line.path) === device,
-    );
-    if (console) throw new Error(`it is also the device of console "${console.spec.name}"`);
-    this.#reserved.set(device, name);
-    return () => this.#reserved.delete(device);
+    const console = consoles.get(path);
+    if (console) throw new Error(`it is also the device of console "${console}"`);
+    this.#reserved.set(path, name);
+    return { path, release: () => void this.#reserved.delete(path) };
   }
 }
 
 export async function startGettys(site: Site): Promise<Frontend> {
   requireKnownProcessor();
   const gettys = new Gettys(site);
-  gettys.load();
+  await gettys.load();
   return gettys;
 }

@@ -1,27 +1,29 @@
 // One life of what a ttys line runs: a getty with its login, or some other program.
-import { closeSync, existsSync } from 'node:fs';
+import { closeSync } from 'node:fs';
 import { describeSystemError } from '../../config/diagnostic';
 import type { TtysCommand, TtysEntry } from '../../config/ttys';
 import { attend, type Duty } from '../../getty/attend';
-import type { Classes } from '../../getty/classes';
+import type { ServedClasses } from '../../getty/served-classes';
 import { sleep, SYSTEM_CLOCK } from '../../getty/clock';
 import * as devices from '../../getty/device';
 import type { Log } from '../../getty/line';
+import { exists } from '../../os/mounts';
 import { type Child, childEnvironment, describeExit, type Exit, startChild } from '../../os/spawn';
 import { recordEnded, recordWaiting } from '../../os/utmp';
 import { SERVER_DISK } from './disk';
 import { startLogin } from './login';
 import { multiplexerAt } from './multiplexer';
 import { isRoot } from './system';
+import { addToHistory } from './wtmp';
 
 export type GettyCommand = Extract<TtysCommand, { kind: 'getty' }>;
 
 /** What the lines of one server have in common. */
 export interface Shared {
-  classes(command: GettyCommand): Classes;
+  gettytab(command: GettyCommand): ServedClasses;
   socket(): string | undefined;
-  /** Throws if something else in the server has the device. Returns what gives it up again. */
-  reserve(path: string, name: string): () => void;
+  /** Rejects if something else in the server has the device. Gives its path without links. */
+  reserve(path: string, name: string): Promise<{ path: string; release(): void }>;
 }
 
 export interface Job {
@@ -37,17 +39,22 @@ export interface Job {
 // As init gives a window system before the program that needs it.
 const WINDOW_START_MS = 3000;
 
+const recordEnd = (line: string, pid: number): Promise<void> =>
+  recordEnded(line, pid, addToHistory).catch(() => {});
+
 async function supervise(child: Child, signal: AbortSignal): Promise<Exit> {
-  const stop = (): void => void child.stop();
+  let stopping: Promise<void> | undefined;
+  const stop = (): void => void (stopping = child.stop());
   if (signal.aborted) stop();
   signal.addEventListener('abort', stop, { once: true });
   const exit = await child.exited;
   signal.removeEventListener('abort', stop);
+  await stopping;
   return exit;
 }
 
 function dutyOf({ entry, shared, log, onLogin }: Job, command: GettyCommand): Duty {
-  const classes = shared.classes(command);
+  const { classes } = shared.gettytab(command);
   const multiplexer = multiplexerAt(command.socket ?? shared.socket());
   const wiring = {
     ...(entry.noCarrier && { noCarrier: true }),
@@ -80,7 +87,7 @@ function dutyOf({ entry, shared, log, onLogin }: Job, command: GettyCommand): Du
 async function takeCall(job: Job, command: GettyCommand, device: devices.Device, host?: string) {
   let login: Child | undefined;
   try {
-    await recordWaiting(device.name, false, host).catch((error: unknown) => {
+    await recordWaiting(device.name, false, host, addToHistory).catch((error: unknown) => {
       if (process.geteuid?.() !== 0) return;
       job.log('warning', `cannot write utmp or wtmp: ${describeSystemError(error)}`);
     });
@@ -93,24 +100,24 @@ async function takeCall(job: Job, command: GettyCommand, device: devices.Device,
       closeSync(device.fd);
     } else {
       await devices.closeDevice(device);
-      await recordEnded(device.name, process.pid).catch(() => {});
+      await recordEnd(device.name, process.pid);
     }
   }
 }
 
 export async function runGetty(job: Job, command: GettyCommand): Promise<void> {
-  const path = devices.devicePath(job.entry.name);
-  const release = job.shared.reserve(path, job.entry.name);
+  const { name } = job.entry;
+  const { path, release } = await job.shared.reserve(devices.devicePath(name), name);
   let lock: devices.Device['lock'];
   try {
-    const entry = job.shared.classes(command)(command.className);
+    const entry = job.shared.gettytab(command).classes(command.className);
     lock = await devices.awaitTurn(path, entry, job.log, job.signal);
     const fresh = entry.spareHolders ? 'owner' : 'holders';
     const device = devices.claimDevice(devices.openNamed(path), fresh, job.log, lock);
     const login = await takeCall(job, command, device, entry.utmpHost);
     if (!login) return;
     await supervise(login, job.signal);
-    await recordEnded(device.name, login.pid).catch(() => {});
+    await recordEnd(device.name, login.pid);
   } finally {
     await lock?.release();
     release();
@@ -127,7 +134,7 @@ export async function runProgram({ entry, signal }: Job, argv: readonly string[]
   const exit = await supervise(child, signal);
   const path = devices.devicePath(entry.name);
   // It may be another getty, and leave the record of a login behind.
-  if (existsSync(path)) await recordEnded(devices.lineName(path), child.pid).catch(() => {});
+  if (await exists(path)) await recordEnd(devices.lineName(path), child.pid);
   if (exit.code === 127) throw new Error(`cannot run ${argv[0]}: it was not found`);
   if (exit.code !== 0) throw new Error(`${argv[0]} ${describeExit(exit)}`);
 }

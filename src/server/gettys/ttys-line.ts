@@ -1,5 +1,4 @@
 // Keeps one line of a ttys file manned: starts its job again whenever it ends, as init would.
-import { existsSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import { describeSystemError } from '../../config/diagnostic';
 import type { Entry } from '../../config/gettytab/resolve';
@@ -10,6 +9,7 @@ import { devicePath } from '../../getty/device';
 import type { Log } from '../../getty/line';
 import type { Journal } from '../../os/journal';
 import { whenExists } from '../../os/appearing';
+import { exists } from '../../os/mounts';
 import { Backoff } from '../../os/pacing';
 import { type Job, runGetty, runProgram, type Shared, withWindow } from './job';
 
@@ -29,7 +29,8 @@ interface Orders {
 
 function ordersOf(entry: TtysEntry, shared: Shared): Orders {
   const { command } = entry;
-  const values = command.kind === 'getty' ? shared.classes(command)(command.className) : undefined;
+  const values =
+    command.kind === 'getty' ? shared.gettytab(command).classes(command.className) : undefined;
   return { entry, values };
 }
 
@@ -106,7 +107,8 @@ export class Post {
   /** Says whether it had to wait. A program on a line that is plainly `on` may need no device. */
   async #awaitDevice({ status, command }: TtysEntry, signal: AbortSignal): Promise<boolean> {
     const path = devicePath(this.name);
-    if (existsSync(path) || (command.kind === 'program' && status !== 'onifexists')) return false;
+    if ((command.kind === 'program' && status !== 'onifexists') || (await exists(path)))
+      return false;
     if (status === 'on') this.#log('error', `${path} does not exist; waiting for it`);
     await whenExists(path, signal);
     this.#complaints = [];
@@ -123,6 +125,8 @@ export class Post {
     const started = performance.now();
     this.#state = 'working';
     try {
+      if (command.kind === 'getty') await shared.gettytab(command).refresh();
+      signal.throwIfAborted();
       this.#orders = ordersOf(entry, shared);
       await withWindow(job, async () => {
         if (command.kind === 'getty') await runGetty(job, command);
