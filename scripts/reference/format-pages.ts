@@ -9,6 +9,7 @@ import { CONSOLEDB_ATTRIBUTES } from '../../src/config/consoledb/attributes';
 import { CAPABILITIES, CONTINUATION } from '../../src/config/gettytab/capabilities';
 import type { Capability } from '../../src/config/gettytab/capabilities';
 import { formatValue } from '../../src/config/gettytab/format';
+import { ACCESS_KEYS } from '../../src/config/ini/access-keys';
 import { CONSOLE_KEYS } from '../../src/config/ini/keys';
 import { SETTINGS } from '../../src/config/settings';
 import { USUAL_PLACES } from '../../src/config/server-files';
@@ -113,10 +114,12 @@ export const FORMAT_PAGES: readonly Page[] = [
   page('gettyplex.ini', "the server's settings, and what the other formats have no words for", {
     synopsis: USUAL_PLACES.settings,
     blocks: [
-      { text: "Lines are `KEY = VALUE`. The server's keys come first, and a flag of the same name overrides them. A section `[console NAME]` adds to a console from any file, and `[console *]` to all of them." },
+      { text: "Lines are `KEY = VALUE`. The server's keys come first, and a flag of the same name overrides them. A section `[console NAME]` with `device` or `exec` is a console. Without, it adds to a console from any file, and `[console *]` to all of them." },
       { heading: 'Server keys' },
       valueTable('Key', Object.fromEntries(Object.values(SETTINGS).filter(({ name }) => name !== 'settings').map(({ name, argument, fallback, meaning }) =>
         [name, { argument: argument ?? 'yes | no', meaning: argument ? meaning : `${meaning} (${fallback ? 'yes' : 'no'})` }]))),
+      { heading: 'Hosts and admins' },
+      valueTable('Key', ACCESS_KEYS),
       { heading: 'Console keys' },
       valueTable('Key', CONSOLE_KEYS),
     ],

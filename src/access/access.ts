@@ -24,7 +24,7 @@ export type Claim = Arrival &
     | { readonly proof: 'token'; readonly token: string }
     /** `user` is for an owner who acts for someone else; anyone else is who the uid says. */
     | { readonly proof: 'kernel'; readonly uid: number; readonly user?: string | undefined }
-    | { readonly proof: 'endpoint' }
+    | { readonly proof: 'endpoint'; readonly watchOnly?: boolean }
   );
 
 // A caller's host name is only for show, so nobody waits long for it.
@@ -171,7 +171,10 @@ export class Access {
     claim: Claim,
   ): Promise<{ user: string; evidence: Evidence } & Partial<Pick<Caller, 'owner' | 'narrowing'>>> {
     const { proof } = claim;
-    if (proof === 'endpoint') return { user: claim.way, evidence: { proof } };
+    if (proof === 'endpoint') {
+      const narrowing = claim.watchOnly ? { watchOnly: true } : undefined;
+      return { user: claim.way, narrowing, evidence: { proof } };
+    }
     if (proof === 'kernel') {
       const own = await this.directory.userNameOf(claim.uid);
       const user = isOwner(claim.uid) ? (claim.user ?? own) : own;

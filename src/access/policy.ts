@@ -58,7 +58,7 @@ export function makePolicy(
     .flat()
     .flatMap(({ name }) => (name.startsWith('@') ? [name.slice(1)] : []));
   return {
-    hasBlocks: all.length > 0,
+    hasBlocks: all.some(({ adminsOnly }) => !adminsOnly),
     hosts: blocks.flatMap(({ hosts, mine }) =>
       mine ? hosts : hosts.map((rule) => ({ ...rule, doubtful: true })),
     ),

@@ -66,6 +66,8 @@ export function judgeRight(
   leaning: Leaning = 'strict',
 ): RightRuling {
   if (caller.refusal) return { right: undefined, why: caller.refusal };
+  if (caller.proof === 'endpoint' && caller.narrowing?.watchOnly)
+    return { right: 'watch', why: 'the endpoint is read-only' };
   // Whoever configures an endpoint grants its use.
   if (caller.proof === 'endpoint')
     return spec.endpoints.length > 0

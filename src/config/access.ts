@@ -25,4 +25,6 @@ export interface AccessBlock {
   readonly hosts: readonly HostRule[];
   readonly admins: readonly UserRule[];
   readonly limited: readonly UserRule[];
+  /** It says nothing of hosts, so it makes no host list. */
+  readonly adminsOnly?: boolean;
 }

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { SerialSettings } from '../config/console';
 import { describeSystemError, InputError } from '../config/diagnostic';
 import { flowOf, framingOf, settingsFor } from '../config/serial';
-import type { OutputSignal, PortRequest, PortStatus } from '../config/serial';
+import type { ErrorCounts, OutputSignal, PortRequest, PortStatus } from '../config/serial';
 import type { WindowSize } from '../os/termios';
 import { who } from '../access/caller';
 import type { Attachment } from './attachment';
@@ -35,6 +35,9 @@ export function portStatus(console: Console): PortStatus | undefined {
 }
 
 export const isHeld = (console: Console): boolean => console.link.line?.port?.isHeld() ?? false;
+
+export const errorCountsOf = (console: Console): ErrorCounts | undefined =>
+  console.link.line?.port?.errorCounts?.();
 
 function describeSettings(settings: SerialSettings): string {
   return `${settings.baud} ${framingOf(settings)}, flow ${flowOf(settings)}`;

@@ -97,7 +97,7 @@ export function planSettings({ given, conserver }: SiteFiles, machine: Machine):
 }
 
 export function planPolicy(
-  { conserver, given }: SiteFiles,
+  { ini, conserver, given }: SiteFiles,
   consoles: readonly ConsoleSpec[],
   machine: Machine,
 ): Policy {
@@ -110,7 +110,8 @@ export function planPolicy(
   const defaultPlace = given.defaultAccess
     ? undefined
     : (setAt ?? (access.findLast(isMine) ?? access[0])?.place);
-  return { ...makePolicy(access, consoles, (name) => machine.isMe(name)), defaultPlace };
+  const blocks = ini?.access ? [ini.access, ...access] : access;
+  return { ...makePolicy(blocks, consoles, (name) => machine.isMe(name)), defaultPlace };
 }
 
 function planPlacement(

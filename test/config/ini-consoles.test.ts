@@ -1,5 +1,6 @@
 // Consoles that gettyplex.ini makes, and what its sections do to those of other files.
 import { formatDiagnostic } from '../../src/config/diagnostic';
+import { parseIni } from '../../src/config/ini';
 import { mergeConsoles, readSiteFiles } from '../../src/config/server-files';
 import { decodeSource } from '../../src/config/source';
 import { nameAdapters } from '../../src/server/adapters';
@@ -123,4 +124,20 @@ test('adapters go by serial number where that is safe, and else by socket', () =
   assert.is(look(port('1-1', 'OTHER')), '1-2 OTHER');
   known = [];
   assert.is(look(port('2-1', 'M'), port('2-1', 'M', 0, 1)), '2-1 2-1-p1');
+});
+
+test('hosts and admins are keys too, and a slip in one admits nobody new', () => {
+  const access = (text) => parseIni(decodeSource('ini', text)).access;
+  const hosts = (text) =>
+    access(text).hosts.map(({ verdict, pattern }) => `${verdict} ${pattern.address}`);
+  assert.equal(hosts('rejected = 10.0.0.9\ntrusted = 10.0.0.0/8, ::1'), [
+    'rejected 10.0.0.9',
+    'trusted 10.0.0.0',
+    'trusted ::1',
+  ]);
+  assert.is(hosts('rejectd = 10.0.0.9\ntrusted = 10.0.0.0/8')[0], 'rejected 0.0.0.0');
+  for (const slip of ['trustd = 10.0.0.9', 'trusted 10.0.0.9', '[console c]\ntrusted = 10.0.0.9'])
+    assert.equal([access(slip).hosts, access(slip).adminsOnly], [[], false], slip);
+  assert.is(access('admin = ann').adminsOnly, true);
+  assert.is(access('admin = *\nadmin = ! eve'), undefined);
 });

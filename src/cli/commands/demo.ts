@@ -1,11 +1,12 @@
-// `npm start`: what `gettyplex share` does, with a real getty in place of a device.
+// `npm start`: `gettyplex share`, with a real getty to stand in when no device is named.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Console } from '../../mux/console';
 import { runToExit } from '../exit';
 import { PROGRAM, shellWord } from '../share/directions';
-import { privateFolder, share } from '../share/run';
+import { privateFolder } from '../share/run';
+import { run } from './share';
 
 const CONSOLE = 'local';
 const PROMPT_PATIENCE_MS = 20_000;
@@ -37,10 +38,9 @@ runToExit('gettyplex', () => {
   const introduction = [
     `Console "${CONSOLE}" is a real getty on a new pty, shared by a private server.`,
     ...(isRoot ? [] : ['Only root may run login, so any name leads to your own shell.']),
-    `For a real cable, run "${shellWord(PROGRAM)} share".`,
+    'For a real cable, run "npm start -- DEVICE"; flags go after the -- too.',
   ];
-  return share(
-    { lines: [{ name: CONSOLE, kind: 'exec', source: gettyCommand(folder) }] },
-    { attaches: true, introduction, whenReady: prompted },
-  );
+  const lines = [{ name: CONSOLE, kind: 'exec', source: gettyCommand(folder) } as const];
+  const sharing = { lines, history: join(folder, 'history') };
+  return run(process.argv.slice(2), 'npm start --', { sharing, introduction, whenReady: prompted });
 });

@@ -14,7 +14,7 @@ import { EXIT_CANNOT_CREATE } from '../exit';
 import { newProgram } from '../program';
 import { chooseDevice } from '../share/choose';
 import { iniOf, type SharedLine, type Sharing } from '../share/config';
-import { share } from '../share/run';
+import { share, type ShareOptions } from '../share/run';
 
 interface Flags extends Omit<Sharing, 'lines'> {
   readonly attach: boolean;
@@ -71,6 +71,11 @@ function lineOf(given: string): SharedLine {
   return { name: basename(source).replace(/[^\p{L}\p{N}_.:+-]|^-/gu, '_'), kind: 'device', source };
 }
 
+async function devicesOf(program: Command): Promise<Sharing> {
+  const devices = program.args.length > 0 ? program.args : [await chooseDevice(program.name())];
+  return { lines: devices.map(lineOf), baud: DEFAULT_BAUD, framing: '8N1', flow: 'none' };
+}
+
 function checkTogether({ lines, log, tcp, rfc2217 }: Sharing): void {
   const names = lines.map(({ name }) => name.toLowerCase());
   const twin = lines.find(({ name }, index) => names.indexOf(name.toLowerCase()) < index);
@@ -105,22 +110,21 @@ async function permanent(sharing: Sharing): Promise<Sharing> {
   return { ...sharing, lines, rw: [...new Set(rw)], socket: sharing.socket ?? DEFAULT_SOCKET };
 }
 
-export async function run(args: string[], name: string): Promise<number> {
+/** What to share, and how, when no device is named. */
+export interface Fallback extends Omit<ShareOptions, 'attaches'> {
+  readonly sharing: Sharing;
+}
+
+export async function run(args: string[], name: string, fallback?: Fallback): Promise<number> {
   const program = shareProgram(name).parse(args, { from: 'user' });
   const { attach, printConfig, ...flags } = program.opts<Flags>();
-  const devices = program.args.length > 0 ? program.args : [await chooseDevice(name)];
-  const sharing: Sharing = {
-    baud: DEFAULT_BAUD,
-    framing: '8N1',
-    flow: 'none',
-    ...flags,
-    lines: devices.map(lineOf),
-  };
+  const standIn = program.args.length === 0 ? fallback : undefined;
+  const sharing = { ...(standIn?.sharing ?? (await devicesOf(program))), ...flags };
   checkTogether(sharing);
   if (printConfig) {
     process.stdout.write(iniOf(await permanent(sharing)));
     return 0;
   }
   checkLogs(sharing);
-  return share(sharing, { attaches: attach });
+  return share(sharing, { ...standIn, attaches: attach });
 }

@@ -2,6 +2,7 @@
 import { createInterface } from 'node:readline/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InputError } from '../../config/diagnostic';
+import { printable } from '../../config/text';
 import { listSerialPorts } from '../../os/serial-ports';
 import { printColumns } from '../columns';
 import { EXIT_NO_INPUT, EXIT_USAGE } from '../exit';
@@ -56,9 +57,11 @@ export async function chooseDevice(program: string): Promise<string> {
   const ports = (await surveyPorts()).sort((a, b) => likelihood(b) - likelihood(a));
   const [likeliest] = ports;
   if (!likeliest) return chooseDevice(program);
+  if (!canAsk) {
+    const rows = ports.map((port, index) => printable(rowOf(port, index).join('  ').trimEnd()));
+    const advice = `name one of these ports, as in "${program} ${likeliest.path}":`;
+    throw new InputError([advice, ...rows].join('\n'), { exitCode: EXIT_USAGE });
+  }
   printColumns(ports.map(rowOf));
-  if (canAsk) return ask(ports);
-  throw new InputError(`name a port, as in "${program} ${likeliest.path}"`, {
-    exitCode: EXIT_USAGE,
-  });
+  return ask(ports);
 }

@@ -73,7 +73,7 @@ export function iniOf(sharing: Sharing): string {
       rfc2217: spellEndpoint(sharing.rfc2217, index),
     }),
   ]);
-  return [...keyLines({ socket, http: http && spellAddress(http), history }), ...sections, ''].join(
-    '\n',
-  );
+  const server = keyLines({ socket, http: http && spellAddress(http), history });
+  // With its own header, the text can go at the end of a file that has sections already.
+  return ['[server]', ...server, ...sections, ''].join('\n');
 }

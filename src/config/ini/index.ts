@@ -1,16 +1,25 @@
 // Reads gettyplex.ini: the server's long flags as keys, and `[console NAME]` sections.
 import { unsafe as unquote } from 'ini';
+import type { AccessBlock } from '../access';
 import { InputError, type Diagnostic, type Place } from '../diagnostic';
 import { parseSetting, SETTING_KEYS, SETTINGS, type Settings } from '../settings';
 import { linesOf, type Source } from '../source';
 import { didYouMean, findPasted, nearest, strayByteIn } from '../text';
-import { adapterNaming, alertsOf, CONSOLE_KEYS, DEFAULT_ALERT_SECONDS, type ConsoleSection } from './keys';
+import { ACCESS_KEYS, AccessKeys, isAccessKey } from './access-keys';
+import {
+  adapterNaming,
+  alertsOf,
+  CONSOLE_KEYS,
+  DEFAULT_ALERT_SECONDS,
+  type ConsoleSection,
+} from './keys';
 
 export type { ConsoleSection };
 
 export interface IniConfig {
   readonly settings: Partial<Settings>;
   readonly sections: readonly ConsoleSection[];
+  readonly access?: AccessBlock;
   readonly diagnostics: readonly Diagnostic[];
 }
 
@@ -30,7 +39,9 @@ const STRICTEST: ReadonlyMap<string, Partial<Settings>> = new Map([
 // What other programs call these keys.
 const OTHER_WORDS: ReadonlyMap<string, string> = new Map([
   ...['speed', 'baudrate'].map((word) => [word, ': write baud = SPEED'] as const),
-  ...['parity', 'databits', 'stopbits'].map((word) => [word, ': write framing = 8E1, say'] as const),
+  ...['parity', 'databits', 'stopbits'].map(
+    (word) => [word, ': write framing = 8E1, say'] as const,
+  ),
   ...['kickolduser', 'readonly'].map((word) => [word, `: write tcp = PORT ${word}`] as const),
   ['logfile', ': write log = FILE'],
 ]);
@@ -48,6 +59,9 @@ class LineError extends InputError {
     super(message);
   }
 }
+
+const needsValue = (name: string, argument: string): LineError =>
+  new LineError(0, `"${name}" needs a value: write ${name} = ${argument}`);
 
 function refusePasted(text: string, offset: number): void {
   const pasted = findPasted(text);
@@ -112,24 +126,29 @@ function readServerKey(name: string, value: string | undefined): Partial<Setting
   if (!key) {
     const hint = Object.hasOwn(CONSOLE_KEYS, name)
       ? ': it belongs under [console NAME]'
-      : didYouMean(name, KEYS_BY_NAME.keys());
+      : didYouMean(name, [...KEYS_BY_NAME.keys(), ...Object.keys(ACCESS_KEYS)]);
     throw new LineError(0, `unknown key "${name}"${hint}`);
   }
   const { argument } = SETTINGS[key];
-  if (value === undefined && argument)
-    throw new LineError(0, `"${name}" needs a value: write ${name} = ${argument}`);
+  if (value === undefined && argument) throw needsValue(name, argument);
   return parseSetting(key, value ?? (negated ? 'no' : 'yes'));
 }
 
-function readConsoleKey(section: ConsoleSection, name: string, value: string | undefined, place: Place): void {
+function readConsoleKey(
+  section: ConsoleSection,
+  name: string,
+  value: string | undefined,
+  place: Place,
+): void {
   const key = Object.hasOwn(CONSOLE_KEYS, name) ? CONSOLE_KEYS[name] : undefined;
   if (!key) {
-    const hint = KEYS_BY_NAME.has(name)
-      ? ': it belongs above the sections, or under [server]'
-      : (OTHER_WORDS.get(name) ?? didYouMean(name, Object.keys(CONSOLE_KEYS)));
+    const hint =
+      KEYS_BY_NAME.has(name) || isAccessKey(name)
+        ? ': it belongs above the sections, or under [server]'
+        : (OTHER_WORDS.get(name) ?? didYouMean(name, Object.keys(CONSOLE_KEYS)));
     throw new LineError(0, `unknown key "${name}"${hint}`);
   }
-  if (!value) throw new LineError(0, `"${name}" needs a value: write ${name} = ${key.argument}`);
+  if (!value) throw needsValue(name, key.argument);
   key.apply(section, value, place);
 }
 
@@ -148,17 +167,22 @@ export function parseIni(source: Source): IniConfig {
   let settings: Partial<Settings> = {};
   const sections: ConsoleSection[] = [];
   const diagnostics: Diagnostic[] = [];
+  const access = new AccessKeys();
+  const report = (severity: Diagnostic['severity'], place: Place, message: string): void => {
+    if (diagnostics.length < MAX_DIAGNOSTICS) diagnostics.push({ severity, place, message });
+  };
   let section: ConsoleSection | 'server' | 'unknown' = 'server';
 
   /** A lost `!NAME` must not let NAME in. Outside a section, it may have been for any console. */
   const loseLine = (text: string, place: Place): void => {
     settings = { ...settings, ...restrictionFor(text) };
+    access.lose(text);
     if (!/[!\uff01]/.test(text) || /^\s*(alert|exec)/i.test(text)) return;
     if (typeof section === 'object') section.lostDenial = true;
     else sections.push({ ...newSection('*', place), lostDenial: true });
     const whose = typeof section === 'object' ? "this section's consoles" : 'any console';
     const message = `this line may be meant to keep someone out: until it is mended, no rw or ro list of ${whose} counts`;
-    if (diagnostics.length < MAX_DIAGNOSTICS) diagnostics.push({ severity: 'warning', place, message });
+    report('warning', place, message);
   };
 
   for (const { number, text } of linesOf(source)) {
@@ -189,26 +213,30 @@ export function parseIni(source: Source): IniConfig {
       const value =
         equals < 0 ? undefined : decodeValue(raw.replace(/(?<![ \t])[ \t]+$/, ''), valueOffset);
       const name = spelled.trim().toLowerCase();
-      if (section === 'server') settings = { ...settings, ...readServerKey(name, value) };
+      if (section === 'server' && isAccessKey(name)) {
+        if (!value) throw needsValue(name, ACCESS_KEYS[name].argument);
+        access.add(name, value, at(indent), (message, severity = 'error') =>
+          report(severity, at(valueOffset), message),
+        );
+      } else if (section === 'server') settings = { ...settings, ...readServerKey(name, value) };
       else if (section === 'unknown') loseLine(text, at(indent));
       else readConsoleKey(section, name, value, at(indent));
       const doubt = value && doubtAbout(value, raw);
-      if (doubt && diagnostics.length < MAX_DIAGNOSTICS)
-        diagnostics.push({ severity: 'warning', place: at(valueOffset), message: doubt });
+      if (doubt) report('warning', at(valueOffset), doubt);
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       const offset = error instanceof LineError ? Math.max(indent, error.offset) : valueOffset;
-      if (diagnostics.length < MAX_DIAGNOSTICS)
-        diagnostics.push({ severity: 'error', place: at(offset), message: error.message });
+      report('error', at(offset), error.message);
       loseLine(text, at(indent));
     }
   }
 
   for (const extra of sections.filter(adapterNaming).slice(1)) {
     const message = 'an earlier section takes every USB adapter already: remove one of the two';
-    diagnostics.push({ severity: 'error', place: extra.place, message });
+    report('error', extra.place, message);
     sections.splice(sections.indexOf(extra), 1);
   }
   diagnostics.push(...sections.flatMap(checkAlerts));
-  return { settings, sections, diagnostics };
+  const block = access.finish();
+  return { settings, sections, ...(block && { access: block }), diagnostics };
 }

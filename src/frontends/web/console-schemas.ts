@@ -23,6 +23,7 @@ const SUMMARY_FIELDS: FieldsOf<ConsoleSummary> = {
   state: oneOf(['up', 'down', 'init']),
   reason: orNull(text('why it is down')),
   idle: flag('down only because it is opened on demand'),
+  held: flag('flow control keeps input from leaving'),
   right: oneOf(['write', 'watch'], 'what the caller may do'),
   viewers: listOf(VIEWER),
   lastActivity: orNull(time('the last byte in either direction')),

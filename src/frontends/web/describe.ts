@@ -2,7 +2,7 @@
 import { printable } from '../../config/text';
 import type { Attachment } from '../../mux/attachment';
 import type { Console } from '../../mux/console';
-import { portStatus } from '../../mux/port-controls';
+import { isHeld, portStatus } from '../../mux/port-controls';
 import { recentAlerts } from '../../records/alerts/fired';
 import { lastPlainLine } from '../../records/plain-text';
 import type { Site } from '../site';
@@ -107,6 +107,7 @@ export function summarise(
     state: console.status,
     reason: downReason === undefined ? null : printable(downReason),
     idle: console.isIdle,
+    held: isHeld(console),
     right,
     viewers: console.attachments.map(describeViewer),
     lastActivity: active > 0 ? new Date(active).toISOString() : null,

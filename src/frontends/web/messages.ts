@@ -26,6 +26,8 @@ export interface ConsoleSummary {
   readonly reason: string | null;
   /** Down only because it is opened on demand. */
   readonly idle: boolean;
+  /** Flow control keeps input from leaving. */
+  readonly held: boolean;
   readonly right: 'write' | 'watch';
   readonly viewers: readonly ViewerInfo[];
   /** The last byte in either direction, in ISO 8601. */

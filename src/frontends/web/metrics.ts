@@ -1,17 +1,29 @@
 // The figures for Prometheus. They are read at each scrape, so they cost nothing in between.
 import { Counter, Gauge, Registry } from 'prom-client';
+import type { ErrorCounts } from '../../config/serial';
 import type { Console } from '../../mux/console';
+import { errorCountsOf, isHeld } from '../../mux/port-controls';
 import { internalErrors } from '../../os/internal-errors';
 import { alertCounts } from '../../records/alerts/fired';
 import type { Site } from '../site';
 
-/** A name that ends in `_total` is a counter. */
-type Metric<Of> = readonly [name: string, help: string, read: (of: Of, site: Site) => number];
+/** A name that ends in `_total` is a counter. What reads as undefined is left out. */
+type Metric<Of> = readonly [
+  name: string,
+  help: string,
+  read: (of: Of, site: Site) => number | undefined,
+];
+
+const uartCount =
+  (name: keyof ErrorCounts) =>
+  (console: Console): number | undefined =>
+    errorCountsOf(console)?.[name];
 
 // prettier-ignore
 const OF_A_CONSOLE: readonly Metric<Console>[] = [
   ['up', '1 while the line is open and ready, else 0', ({ status }) => Number(status === 'up')],
   ['idle', '1 while it is down only because it is opened on demand', ({ isIdle }) => Number(isIdle)],
+  ['held', '1 while flow control keeps input from leaving', (console) => Number(isHeld(console))],
   ['viewers', 'Viewers attached, writers included', ({ attachments }) => attachments.length],
   ['writers', 'Viewers who hold the seat', ({ seat }) => seat.writers.length],
   ['output_bytes_total', 'Bytes read from the line', ({ stream }) => stream.length],
@@ -19,6 +31,11 @@ const OF_A_CONSOLE: readonly Metric<Console>[] = [
   ['reopens_total', 'Times the line was opened after the first', ({ stats }) => Math.max(0, stats.opens - 1)],
   ['dropped_bytes_total', 'Bytes that slow viewers missed', ({ stats }) => stats.droppedBytes],
   ['log_errors_total', 'Times the log file began to fail', (console, { logs }) => logs.of(console).file?.errors ?? 0],
+  ['framing_errors_total', 'Bytes that the UART got without their stop bit', uartCount('framing')],
+  ['parity_errors_total', 'Bytes that the UART got with the wrong parity', uartCount('parity')],
+  ['overruns_total', 'Times that the UART was full, and lost output', uartCount('overrun')],
+  ['buffer_overruns_total', "Times that the kernel's buffer was full, and lost output", uartCount('bufferOverrun')],
+  ['received_breaks_total', 'Breaks that the UART got', uartCount('breaks')],
   ['last_output_timestamp_seconds', 'When the line last spoke; 0 for never', ({ stream }) => stream.lastOutputAt / 1000],
 ];
 
@@ -50,7 +67,10 @@ export async function scrape(
     });
   for (const [name, help, read] of OF_A_CONSOLE) {
     const metric = create(`gettyplex_console_${name}`, help, ['console']);
-    for (const console of consoles) metric.inc({ console: console.name }, read(console, site));
+    for (const console of consoles) {
+      const value = read(console, site);
+      if (value !== undefined) metric.inc({ console: console.name }, value);
+    }
   }
   const alerts = create('gettyplex_console_alerts_total', 'Times that an alert has fired', [
     'console',

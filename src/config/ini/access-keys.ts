@@ -1,0 +1,57 @@
+// The server keys of gettyplex.ini that conserver.cf has in an access block: hosts and admins.
+import type { AccessBlock, HostVerdict } from '../access';
+import type { UserRule } from '../console';
+import { HostList } from '../conserver/hosts';
+import type { Complain } from '../conserver/statements';
+import type { Place } from '../diagnostic';
+import { nearest } from '../text';
+import { parseUsers } from './values';
+
+const HOSTS = 'NAME | ADDRESS[/BITS], ...';
+
+// prettier-ignore
+export const ACCESS_KEYS = {
+  trusted: { argument: HOSTS, meaning: 'hosts whose users need no password, and which may use endpoints; the first match counts' },
+  allowed: { argument: HOSTS, meaning: 'hosts whose users need a password' },
+  rejected: { argument: HOSTS, meaning: 'hosts that are turned away' },
+  admin: { argument: 'USERS', meaning: "who may reload and stop the server, and use this file's consoles" },
+};
+
+type AccessKey = keyof typeof ACCESS_KEYS;
+
+const VERDICTS: readonly HostVerdict[] = ['trusted', 'allowed', 'rejected'];
+
+export const isAccessKey = (name: string): name is AccessKey => Object.hasOwn(ACCESS_KEYS, name);
+
+export class AccessKeys {
+  readonly #hosts = new HostList();
+  #listsHosts = false;
+  #admins: UserRule[] | 'unreadable' = [];
+
+  /** Throws an `InputError`. */
+  add(key: AccessKey, value: string, place: Place, complain: Complain): void {
+    if (key !== 'admin') {
+      this.#listsHosts = true;
+      return this.#hosts.add(key, value, complain, place);
+    }
+    const rules = parseUsers(value).map((rule) => ({ ...rule, place }));
+    if (this.#admins !== 'unreadable') this.#admins.push(...rules);
+  }
+
+  /** For a line that cannot be used. If it was meant for one of these keys, nobody gains by that. */
+  lose(text: string): void {
+    const key = nearest(/[a-z]+/i.exec(text)?.[0] ?? '', Object.keys(ACCESS_KEYS));
+    if (key === 'admin') this.#admins = 'unreadable';
+    const verdict = VERDICTS.find((word) => word === key);
+    if (!verdict) return;
+    this.#listsHosts = true;
+    this.#hosts.lose(verdict);
+  }
+
+  finish(): AccessBlock | undefined {
+    const admins = this.#admins === 'unreadable' ? [] : this.#admins;
+    if (!this.#listsHosts && admins.length === 0) return undefined;
+    const hosts = this.#hosts.finish();
+    return { machine: '*', hosts, admins, limited: [], adminsOnly: !this.#listsHosts };
+  }
+}
