@@ -30,7 +30,10 @@ export interface Multiplexer {
   dialIn(caller: SharedLine & Dialogue, console: string): Promise<void>;
 }
 
-export interface Duty extends Pick<Policy, 'classes' | 'className' | 'bars' | 'mayQuit'> {
+export interface Duty extends Pick<
+  Policy,
+  'classes' | 'refreshClasses' | 'className' | 'bars' | 'mayQuit'
+> {
   readonly disk: Disk;
   /** What login inherits, apart from TERM. */
   environment(): Program['environment'];

@@ -210,6 +210,7 @@ export async function greet(line: Line, policy: Policy, signal: AbortSignal): Pr
       heardSpeed = STANDARD_SPEEDS.find((standard) => standard === speed);
       let onScreen: Page | undefined;
       for (let occasion: Occasion = 'first'; ;) {
+        await policy.refreshClasses?.();
         const entry = lookUp(className);
         if (entry.pppProgram && entry.pppAlways) {
           line.terminal.setModes(quietModes(entry, line.inherited));

@@ -13,6 +13,8 @@ export type Handoff =
 
 export interface Policy {
   readonly classes: Classes;
+  /** For classes that do not read their file as they are asked. */
+  readonly refreshClasses?: () => Promise<void>;
   readonly className: string;
   terminalType(entry: Entry): string;
   /** Says why a user may not log in on this line, for one who may not. */

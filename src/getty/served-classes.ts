@@ -13,24 +13,19 @@ const PATIENCE_MS = 2000;
 export class ServedClasses {
   #last: Source | Error;
   #reading: Promise<void> | undefined;
-  readonly #lookUp: Classes;
+  /** As of the last `refresh`. */
+  readonly classes: Classes;
 
   constructor(
     private readonly path: string | undefined,
     log: Log,
   ) {
     this.#last = new InputError(`${path ?? DEFAULT_GETTYTAB}: the file does not answer`);
-    this.#lookUp = classesIn(path, log, () => {
+    this.classes = classesIn(path, log, () => {
       if (this.#last instanceof Error) throw this.#last;
       return this.#last;
     });
   }
-
-  /** From the last reading. It starts another, so a getty that waits long follows the file too. */
-  readonly classes: Classes = (name) => {
-    void this.#read();
-    return this.#lookUp(name);
-  };
 
   refresh(): Promise<void> {
     return within(PATIENCE_MS, this.#read(), undefined);

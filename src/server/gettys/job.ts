@@ -54,7 +54,8 @@ async function supervise(child: Child, signal: AbortSignal): Promise<Exit> {
 }
 
 function dutyOf({ entry, shared, log, onLogin }: Job, command: GettyCommand): Duty {
-  const { classes } = shared.gettytab(command);
+  const gettytab = shared.gettytab(command);
+  const { classes } = gettytab;
   const multiplexer = multiplexerAt(command.socket ?? shared.socket());
   const wiring = {
     ...(entry.noCarrier && { noCarrier: true }),
@@ -68,6 +69,7 @@ function dutyOf({ entry, shared, log, onLogin }: Job, command: GettyCommand): Du
   return {
     className: command.className,
     classes: Object.keys(wiring).length > 0 ? (name) => ({ ...classes(name), ...wiring }) : classes,
+    refreshClasses: () => gettytab.refresh(),
     bars: entry.secure ? undefined : barsRoot,
     disk: SERVER_DISK,
     term: command.term,
