@@ -97,8 +97,8 @@ export class Server implements Site {
       },
     });
     this.logs = new Logs(this.consoles, this.logFiles);
-    this.screens = new Screens(this.consoles, this.logs);
     this.history = new History(this);
+    this.screens = new Screens(this.consoles, this.logs, this.history);
   }
 
   get comservd(): ComservdConfig | undefined {

@@ -4,14 +4,15 @@ import type { Attachment } from '../../mux/attachment';
 import type { Console } from '../../mux/console';
 import { isHeld, portStatus } from '../../mux/port-controls';
 import { recentAlerts } from '../../records/alerts/fired';
-import { lastPlainLine } from '../../records/plain-text';
+import { mayRead } from '../past';
 import type { Site } from '../site';
 import type { Right } from '../../access/caller';
 import { HttpError } from './exchange';
+import { lastLineOf, LONGEST_LINE } from './last-lines';
 import type { AlertInfo, ConsoleDetail, ConsoleSummary, ViewerInfo } from './messages';
 import type { Visitor } from './sessions';
 
-const LAST_LINE = { searchedBytes: 1024, shownCharacters: 200 };
+const MOST_ALERTS = 5;
 
 export interface Reach {
   readonly console: Console;
@@ -64,18 +65,6 @@ export function enterPast(site: Site, visitor: Visitor, name: string): Reach {
   throw new HttpError(403, problem);
 }
 
-const lastLines = new WeakMap<Console, { readonly at: number; readonly text: string }>();
-
-function lastLineOf(console: Console): string {
-  const at = console.stream.end;
-  const known = lastLines.get(console);
-  if (known?.at === at) return known.text;
-  const line = lastPlainLine(console.stream.recent(LAST_LINE.searchedBytes));
-  const text = line.slice(0, LAST_LINE.shownCharacters);
-  lastLines.set(console, { at, text });
-  return text;
-}
-
 function describeViewer({ caller: { user, host }, isWriter, isQueued }: Attachment): ViewerInfo {
   return { user, host, role: isWriter ? 'typing' : isQueued ? 'waiting' : 'watching' };
 }
@@ -84,13 +73,18 @@ export function lastActivityOf({ stream, stats }: Console): number {
   return Math.max(stream.lastOutputAt, stats.lastInputAt);
 }
 
-function alertsOf(console: Console, showsLines: () => boolean): AlertInfo[] {
-  return recentAlerts(console).map(({ text, line, time, active }) => ({
-    text,
-    line: showsLines() ? line.slice(0, LAST_LINE.shownCharacters) : '',
-    time: new Date(time).toISOString(),
-    active,
-  }));
+function alertsOf({ history }: Site, console: Console, showsLines: () => boolean): AlertInfo[] {
+  const earlier = history
+    .earlierAlerts(console)
+    .map((one) => ({ ...one, line: '', active: false }));
+  return [...recentAlerts(console), ...earlier.reverse()]
+    .filter(({ active }, at) => active || at < MOST_ALERTS)
+    .map(({ text, line, time, active }) => ({
+      text,
+      line: line && showsLines() ? line.slice(0, LONGEST_LINE) : '',
+      time: new Date(time).toISOString(),
+      active,
+    }));
 }
 
 export function summarise(
@@ -99,7 +93,8 @@ export function summarise(
   { console, right }: Reach,
 ): ConsoleSummary {
   const { spec, downReason } = console;
-  const active = lastActivityOf(console);
+  const active = lastActivityOf(console) || (site.history.lastLine(console)?.time ?? 0);
+  const mayReadPast = (): boolean => mayRead(site, caller, console);
   return {
     name: spec.name,
     aliases: spec.aliases,
@@ -111,8 +106,8 @@ export function summarise(
     right,
     viewers: console.attachments.map(describeViewer),
     lastActivity: active > 0 ? new Date(active).toISOString() : null,
-    lastLine: spec.login ? lastLineOf(console) : '',
-    alerts: alertsOf(console, () => site.access.mayReadPast(caller, spec)),
+    lastLine: spec.login ? lastLineOf(site, console, mayReadPast) : '',
+    alerts: alertsOf(site, console, mayReadPast),
   };
 }
 

@@ -8,6 +8,7 @@ import type { Frontend, Site } from '../site';
 import type { Caller } from '../../access/caller';
 import { Assets } from './assets';
 import { Door } from './authenticate';
+import { recallLastLines } from './last-lines';
 import { Router } from './router';
 import { Sessions } from './sessions';
 import { SignIn } from './sign-in';
@@ -58,6 +59,7 @@ export async function startWeb(site: Site, pageFolder = join(__dirname, 'web')):
   const signIn = new SignIn(site, sessions);
   const router = new Router(site, door, signIn, new Assets(pageFolder));
   route(http, door, router);
+  void recallLastLines(site);
 
   const listener = await site.listeners.listen(
     wanted,

@@ -106,6 +106,8 @@ export type StreamEvent =
       readonly epoch: string;
       readonly position: number;
       readonly continues: boolean;
+      /** Why the server itself may have missed output meanwhile; or empty. */
+      readonly gap: string;
     }
   | { readonly type: 'status'; readonly console: ConsoleDetail; readonly you: number }
   | { readonly type: 'dropped'; readonly bytes: number }

@@ -1,6 +1,6 @@
 // The API's picture of a console's screen.
 import { LARGEST_SIZE } from '../../config/terminal';
-import { enterPast } from './describe';
+import { enter, enterPast } from './describe';
 import { send, sendJson, TEXT } from './exchange';
 import type { Call, Route } from './route';
 import { integer, listOf, object, oneOf, text } from './schema';
@@ -25,7 +25,7 @@ const SCREEN = object<ScreenReply>('Screen', {
 });
 
 async function answer({ site, visit: { query }, visitor, name, response }: Call): Promise<void> {
-  const { console } = enterPast(site, visitor, name);
+  const { console } = (site.history.isStored ? enter : enterPast)(site, visitor, name);
   const side = (name: string): number | undefined => Number(query.get(name)) || undefined;
   const position = console.stream.end;
   const size = { columns: side('columns'), rows: side('rows') };

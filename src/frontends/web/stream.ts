@@ -49,12 +49,14 @@ class PageViewer implements Viewer {
     const replay = replayFor(site, this.caller, console, query);
     const commands = new PageCommands(attachment, (event) => this.#tell(event));
     this.#attachment = attachment;
+    this.#keepForReturn();
 
     const onSet = (): void => this.#statusChanged();
     const onStatus = (changed: Console): void => void (changed === console && onSet());
     site.consoles.on('status', onStatus).on('set', onSet);
     socket.signal.addEventListener('abort', () => {
       site.consoles.off('status', onStatus).off('set', onSet);
+      this.#keepForReturn();
       commands.close();
       attachment.detach();
     });
@@ -136,6 +138,12 @@ class PageViewer implements Viewer {
     attachment.resume();
   };
 
+  /** Without a store, this has memory hold for a while what a page that drops out would miss. */
+  #keepForReturn(): void {
+    const console = this.#attachment?.console;
+    if (console && !console.stream.isEnded) this.site.history.position(console);
+  }
+
   #statusChanged(): void {
     if (!this.#statusDue) setImmediate(this.#pump);
     this.#statusDue = true;
@@ -146,6 +154,7 @@ class PageViewer implements Viewer {
     const { type, cost } = fields;
     if (type === 'ack' && typeof cost === 'number' && cost > 0) {
       this.#unacknowledged = Math.max(0, this.#unacknowledged - cost);
+      this.#keepForReturn();
       this.#pump();
     } else if (!commands.obey(fields)) {
       this.socket.close(PROTOCOL_ERROR, 'unknown command');

@@ -4,7 +4,8 @@ import type { Size } from '../../config/terminal';
 import type { Console } from '../../mux/console';
 import type { Consoles } from '../../mux/consoles';
 import { NO_BYTES } from '../../mux/ring';
-import { Lane } from '../../os/pacing';
+import { Lane, within } from '../../os/pacing';
+import type { History } from '../history';
 import { withoutMarkers } from '../log/formats';
 import type { Logs } from '../log/logs';
 import { ScreenKeeper } from './keeper';
@@ -15,6 +16,7 @@ const REPLAY_BYTES = 128 * 1024;
 // Keeping screens may take a fifth of the processor's time.
 const REST_AFTER_WORK = 4;
 const MOST_TO_COUNT_BACK = 8 * 1024 * 1024;
+const HISTORY_PATIENCE_MS = 3000;
 const NEWLINE = 0x0a;
 
 export class Screens {
@@ -25,6 +27,7 @@ export class Screens {
   constructor(
     consoles: Consoles,
     private readonly logs: Logs,
+    private readonly history: History,
   ) {
     consoles.on('spec', (console) => this.#keeperOf(console));
     consoles.on('status', (console) => this.#keeperOf(console).catchUp());
@@ -53,27 +56,42 @@ export class Screens {
     return Buffer.concat([recent.subarray(0, recent.lastIndexOf(NEWLINE) + 1), drawing]);
   }
 
+  /** The last bytes that the console printed before this server started. */
+  async earlier(console: Console, count: number): Promise<Buffer> {
+    const { length, origin } = console.stream;
+    if (this.history.isStored) return origin > 0 ? this.#stored(console, count, origin) : NO_BYTES;
+    if (length > MOST_TO_COUNT_BACK) return NO_BYTES;
+    const tail = await this.#tail(console, count + length);
+    return tail.subarray(0, Math.max(0, tail.length - length));
+  }
+
   #keeperOf(console: Console): ScreenKeeper {
     const keeper =
       this.#keepers.get(console) ??
       new ScreenKeeper(console.stream, {
         window: () => (console.spec.line.kind === 'exec' ? console.choices.window : undefined),
-        earlier: (count) => this.#earlier(console, count),
+        earlier: (count) => this.earlier(console, count),
         whenFree: (job) => void this.#spareTime.run(() => thenRest(job)),
       });
     this.#keepers.set(console, keeper);
     return keeper;
   }
 
+  /** It ends where the output stands at this call. */
   async #tail(console: Console, count: number): Promise<Buffer> {
-    return withoutMarkers(await this.logs.of(console).tail(count), console.spec);
+    const { spec, stream } = console;
+    if (!this.history.isStored)
+      return withoutMarkers(await this.logs.of(console).tail(count), spec);
+    const inMemory = stream.recent(count);
+    const stored =
+      inMemory.length < count ? await this.#stored(console, count, stream.end) : NO_BYTES;
+    return stored.length > inMemory.length ? stored : inMemory;
   }
 
-  async #earlier(console: Console, count: number): Promise<Buffer> {
-    const { length } = console.stream;
-    if (length > MOST_TO_COUNT_BACK) return NO_BYTES;
-    const tail = await this.#tail(console, count + length);
-    return tail.subarray(0, Math.max(0, tail.length - length));
+  /** A store that fails must not keep anyone from the console. */
+  #stored(console: Console, count: number, before: number): Promise<Buffer> {
+    const tail = this.history.tail(console, count, before).catch(() => NO_BYTES);
+    return within(HISTORY_PATIENCE_MS, tail, NO_BYTES);
   }
 }
 

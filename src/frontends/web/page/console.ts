@@ -78,6 +78,10 @@ class ConsolePage implements FeedOwner {
       this.#screen.reset();
       this.#screen.terminal.focus();
     });
+    onClick(part('redraw'), () => {
+      this.#screen.terminal.focus();
+      return this.#feed.redraw();
+    });
     onClick(part('line-up'), () => this.#post('up'));
     onClick(part('line-down'), () => this.#takeDown());
     this.#feed = new Feed(this.#path, this.#screen, this);

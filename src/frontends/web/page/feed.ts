@@ -1,6 +1,10 @@
 // Carries a console's bytes between its socket and the screen, and acknowledges what is shown.
+import { CANCEL } from '../../../config/terminal';
 import { costOf, type StreamCommand, type StreamEvent } from '../messages';
 import { Link } from './link';
+import { urlOf } from './paths';
+import { notify } from './prompts';
+import { sentence } from './requests';
 import type { Screen } from './screen';
 
 // A fraction of the server's window, so that it never runs dry while the page keeps up.
@@ -23,9 +27,10 @@ export class Feed {
   #hello: Hello | undefined;
   /** Replaced with each socket, which must not be credited for its predecessor's messages. */
   #shown = { cost: 0 };
+  #isRedrawing = false;
 
   constructor(
-    path: string,
+    private readonly path: string,
     private readonly screen: Screen,
     private readonly owner: FeedOwner,
   ) {
@@ -50,6 +55,21 @@ export class Feed {
     this.#link.send(bytes);
   }
 
+  /** Has the server's picture of the screen drawn over the page's. */
+  async redraw(): Promise<void> {
+    if (this.#isRedrawing) return;
+    this.#isRedrawing = true;
+    try {
+      const response = await fetch(urlOf(`/api${this.path}/screen?format=ansi`));
+      if (!response.ok) return notify(sentence((await response.json()).error));
+      this.screen.replay(new Uint8Array(await response.arrayBuffer()), () => {});
+    } catch {
+      notify('The server does not answer.');
+    } finally {
+      this.#isRedrawing = false;
+    }
+  }
+
   /** The result is to be called once the message is on the screen. */
   #receipt(message: string | Uint8Array): () => void {
     const shown = this.#shown;
@@ -65,7 +85,11 @@ export class Feed {
     if (event.type === 'dropped') {
       if (this.#place) this.#place.position += event.bytes;
       const text = `${event.bytes.toLocaleString()} bytes skipped: they came faster than this page could take them`;
-      return this.screen.markGap(text, done);
+      if (!this.screen.sizing.isDrawnOn) return this.screen.markGap(text, done);
+      // Words of our own would stand in the middle of a menu.
+      notify(`${text}.`);
+      this.screen.terminal.write(CANCEL, done);
+      return void this.redraw();
     }
     if (event.type === 'hello') this.#hello = event;
     else this.owner.news(event);
@@ -79,6 +103,7 @@ export class Feed {
       return this.screen.show(bytes, done);
     }
     if (this.#place && !hello.continues) this.screen.markGap('Reconnected: recent output follows');
+    if (hello.gap) notify(sentence(hello.gap));
     this.#hello = undefined;
     this.#place = { epoch: hello.epoch, position: hello.position };
     this.screen.replay(bytes, done);

@@ -15,7 +15,7 @@ export type Answer<Value> =
 /** The API's messages are clauses, as befits a command line. */
 export function sentence(clause: string): string {
   const opening = clause.replace(
-    /^(the|there|this|you|wrong|passwords|requests|only|not?|set|reset|pulsed|found|without) /,
+    /^(the|there|this|you|wrong|passwords|requests|only|not?|set|reset|pulsed|found|without|output) /,
     (word) => word.replace(/^./, (first) => first.toUpperCase()),
   );
   return /[.!?]$/.test(opening) ? opening : `${opening}.`;

@@ -43,6 +43,11 @@ export class Sizing {
     if (isFollowed) this.forgetDrawing();
   }
 
+  /** The device draws by address, as a menu does. */
+  get isDrawnOn(): boolean {
+    return this.#drawn !== undefined;
+  }
+
   forgetDrawing(): void {
     if (!this.#drawn) return;
     this.#drawn = undefined;

@@ -58,8 +58,8 @@ export class Hits {
     const { signal } = this.#stop;
     const { words: q, isRegex } = this.#sought;
     const { console, context } = this.options;
-    // In brackets, a pattern's signs stand for themselves.
-    const consoles = console?.replace(/[*?[]/g, '[$&]').replaceAll(',', '?');
+    // A comma would part two names.
+    const consoles = console?.replaceAll(',', '?');
     const wanted = this.#list.childElementCount + HITS_AT_ONCE;
     const notes = new Set<string>();
     this.#more.hidden = true;

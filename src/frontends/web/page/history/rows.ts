@@ -37,9 +37,14 @@ export function highlighted(text: string, sought: Sought | undefined): (Node | s
   return [...pieces, text.slice(at)];
 }
 
-export function linkTo({ console, position, time }: JsonEntry, sought?: Sought): string {
+/** Its place, as the API takes one. What has no time was read from a log file. */
+export const cursorOf = ({ position, time }: JsonEntry): string =>
+  `${time === null ? 'log:' : ''}${position}`;
+
+export function linkTo(entry: JsonEntry, sought?: Sought): string {
+  const { console, time } = entry;
   // The time is for a server that has since lost count.
-  const moment = { at: position, time: time ?? undefined };
+  const moment = { at: cursorOf(entry), time: time ?? undefined };
   const search = { q: sought?.words, regex: sought?.isRegex ? 'true' : undefined };
   return urlOf(withQuery(historyPath(console), { ...moment, ...search }));
 }

@@ -3,7 +3,7 @@ import type { HistoryPage, JsonEntry } from '../../../../config/history';
 import { part, setText, showText } from '../dom';
 import { withQuery } from '../paths';
 import { call, sentence } from '../requests';
-import { rowOf, type Sought } from './rows';
+import { cursorOf, rowOf, type Sought } from './rows';
 
 const PAGE_LINES = 300;
 const MOST_ROWS = 3000;
@@ -12,7 +12,7 @@ const FOLLOW_MS = 1500;
 
 /** With neither, the end. */
 export interface Moment {
-  readonly position?: number;
+  readonly at?: string;
   readonly time?: string;
 }
 
@@ -31,7 +31,7 @@ export class Timeline {
   sought: Sought | undefined;
   readonly #scroller = part('timeline');
   #rows: readonly Row[] = [];
-  #previous: string | number | null = null;
+  #previous: string | null = null;
   #hasMore = false;
   #marked: JsonEntry | undefined;
   /** Counts the jumps, so that a reply to a request from before one is ignored. */
@@ -67,16 +67,19 @@ export class Timeline {
     return inView.find((entry) => entry === this.#marked) ?? inView[0];
   }
 
-  async goTo({ position, time }: Moment): Promise<void> {
+  async goTo({ at, time }: Moment): Promise<void> {
     const jump = ++this.#jumps;
     this.#isLoading = true;
-    let later = position === undefined ? undefined : await this.#fetch({ from: position });
-    const hasIt = later?.entries.some((entry) => entry.time === (time ?? entry.time));
-    if (time !== undefined && !hasIt) later = await this.#fetch({ since: time });
+    const hasTime = (entry: JsonEntry): boolean => entry.time === time;
+    let later = at === undefined ? undefined : await this.#fetch({ from: at });
+    if (time !== undefined && !later?.entries.some(hasTime)) {
+      const [found] = (await this.#fetch({ since: time }))?.entries ?? [];
+      later = found && (await this.#fetch({ from: cursorOf(found) }));
+    }
     const first = later?.entries[0];
     const earlier = await this.#fetch({
       lines: PAGE_LINES,
-      ...(first && { before: first.position }),
+      ...(first && { before: cursorOf(first) }),
     });
     if (jump !== this.#jumps) return;
     const rows = this.#make([...(earlier?.entries ?? []), ...(later?.entries ?? [])]);
@@ -84,7 +87,10 @@ export class Timeline {
     this.#hasMore = later?.more ?? false;
     this.#show(rows);
     const here = rows.filter(({ entry }) => entry.position === first?.position);
-    const target = here.find(({ entry }) => entry.time === time) ?? here.at(-1);
+    const target =
+      here.filter(({ entry }) => hasTime(entry)).at(-1) ??
+      here.find(({ entry }) => time !== undefined && (entry.time ?? '') >= time) ??
+      here.at(-1);
     this.#mark(target);
     if (target) target.element.scrollIntoView({ block: 'center' });
     else this.#scroller.scrollTop = this.#scroller.scrollHeight;
@@ -119,15 +125,13 @@ export class Timeline {
     if (before === null && !(below < NEAR_PIXELS && (this.#hasMore || isDue))) return;
     this.#isLoading = true;
     // The last line is asked for again, since it may not have ended.
-    const from = this.#rows.at(-1)?.entry.position;
-    const where: Query = before !== null ? { before } : {};
-    const page = await this.#fetch(
-      before === null && from !== undefined ? { from } : { ...where, lines: PAGE_LINES },
-    );
+    const last = this.#rows.at(-1)?.entry;
+    const onward: Query = last ? { from: cursorOf(last) } : { lines: PAGE_LINES };
+    const page = await this.#fetch(before === null ? onward : { before, lines: PAGE_LINES });
     if (jump !== this.#jumps) return;
     this.#isLoading = false;
     if (!page) return;
-    const hasGrown = before === null ? this.#append(page, from) : this.#prepend(page);
+    const hasGrown = before === null ? this.#append(page, last?.position) : this.#prepend(page);
     if (hasGrown) void this.#extend(false);
   }
 
@@ -152,9 +156,9 @@ export class Timeline {
     const rows = [...kept, ...added];
     this.#hasMore = more;
     if (from === undefined) this.#previous = previous;
-    const excess = rows[rows.length - MOST_ROWS]?.entry.position;
-    if (excess !== undefined) this.#previous = excess;
-    this.#show(rows.filter(({ entry }) => entry.position >= (excess ?? 0)));
+    const excess = rows[rows.length - MOST_ROWS]?.entry;
+    if (excess) this.#previous = cursorOf(excess);
+    this.#show(rows.filter(({ entry }) => entry.position >= (excess?.position ?? 0)));
     // A flood is not paged through: following means seeing its end.
     if (isFollowing && more) void this.goTo({});
     else if (isFollowing) this.#scroller.scrollTop = this.#scroller.scrollHeight;

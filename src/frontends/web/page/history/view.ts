@@ -9,8 +9,8 @@ import { sentence } from '../requests';
 import { dayAndTime } from '../words';
 import { Hits } from './hits';
 import type { Player } from './player';
-import type { Sought } from './rows';
-import { Timeline } from './timeline';
+import { cursorOf, type Sought } from './rows';
+import { Timeline, type Moment } from './timeline';
 
 const DOWNLOADS = { text: 'txt', raw: 'log', cast: 'cast' };
 const CONTEXT_LINES = 2;
@@ -54,7 +54,10 @@ class HistoryView {
       if (time !== undefined) this.#visit(this.#linkWith({ time }));
     });
     onClick(part('latest'), () => this.#visit(this.#linkWith({})));
-    onClick(part('replay'), () => this.#replay({ from: this.#timeline.current?.position }));
+    onClick(part('replay'), () => {
+      const { current } = this.#timeline;
+      return this.#replay({ from: current && cursorOf(current) });
+    });
     addEventListener('popstate', () => this.#showLocation());
     history.replaceState(null, '', urlOf(this.#path) + location.search);
     this.#showLocation();
@@ -65,7 +68,7 @@ class HistoryView {
     return { words: this.#search.value, isRegex: part('history-regex').ariaPressed === 'true' };
   }
 
-  #linkWith(moment: { at?: string; time?: string }): string {
+  #linkWith(moment: Moment): string {
     const { words: q, isRegex } = this.#sought;
     return urlOf(withQuery(this.#path, { ...moment, q, regex: isRegex ? 'true' : undefined }));
   }
@@ -83,9 +86,8 @@ class HistoryView {
     part('history-regex').ariaPressed = String(query.has('regex'));
     if (JSON.stringify(this.#sought) !== known) void this.#hits.search(this.#sought);
     this.#timeline.sought = this.#sought;
-    const at = query.get('at');
-    const position = at === null ? undefined : Number(at);
-    void this.#timeline.goTo({ position, time: query.get('time') ?? undefined });
+    const { at, time } = Object.fromEntries(query);
+    void this.#timeline.goTo({ at, time });
   }
 
   #setUpSearch(): void {
@@ -149,7 +151,7 @@ class HistoryView {
     }
   }
 
-  async #replay(range: { from?: number; since?: string; until?: string }): Promise<void> {
+  async #replay(range: { from?: string; since?: string; until?: string }): Promise<void> {
     this.#player ??= import('./player').then(({ Player }) => new Player());
     await (await this.#player).play(withQuery(this.#path, { ...range, format: 'cast' }));
   }
