@@ -34,6 +34,7 @@ await build({
     index: 'src/index.ts',
     'history-writer': 'src/records/history/store/main.ts',
     'history-reader': 'src/records/history/read/main.ts',
+    'search-thread': 'src/frontends/web/scripting/search-thread.ts',
     'pam-helper': 'src/os/pam-helper.ts',
     'login-child': 'src/server/gettys/login-child.ts',
     ...Object.fromEntries(commands),

@@ -60,6 +60,15 @@ function readPassword(path: string): string {
   }
 }
 
+/** What to say when nothing listens there. */
+function adviceFor(server: ServerAddress, flags: ConnectionFlags, values: ClientValues): string {
+  const start = 'with "systemctl start gettyplex", "gettyplex serve" or "gettyplex share DEVICE"';
+  if ('path' in server) return `; its server has stopped: start it ${start}`;
+  if ((flags.M ?? flags.p ?? values.master ?? values.port) !== undefined)
+    return `; check the host and the port (-M, -p), or start a server there ${start}`;
+  return `, and there is no socket ${DEFAULT_SOCKET}: start a server ${start}, or name one with --socket or -M`;
+}
+
 export function clientSettings(
   flags: ConnectionFlags,
   values: ClientValues,
@@ -94,5 +103,10 @@ export function clientSettings(
   });
   // A doubt about the authority also rules out being sent on from the socket to TCP.
   const followRedirects = !(local && values.checkUnknown);
-  return { ...options, port: flags.p ?? values.port ?? CONSERVER_PORT, followRedirects };
+  return {
+    ...options,
+    port: flags.p ?? values.port ?? CONSERVER_PORT,
+    followRedirects,
+    adviceIfAbsent: adviceFor(server, flags, values),
+  };
 }

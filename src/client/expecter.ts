@@ -1,6 +1,7 @@
 // Waits for things in an attachment's output, within a time, and says what went wrong.
+import { describeAbort, describeInterruption, describeTimeout } from '../expect/failures';
 import { Matcher, type Match } from '../expect/matcher';
-import { describeTargets, type Target } from '../expect/target';
+import type { Target } from '../expect/target';
 import { ClientError, type FailureReason } from './failure';
 import type { Piece } from './feed';
 
@@ -63,7 +64,7 @@ export class Expecter {
     this.#wake?.();
   }
 
-  /** With nothing wanted, it ends only by failing. Rejects with a `ClientError`, or the signal's reason. */
+  /** Rejects with a `ClientError`, or the signal's reason. */
   async expect(wanted: readonly Target[], patience: Patience): Promise<Match> {
     const { timeoutMs, signal } = patience;
     if (this.#wake) throw new Error('an attachment can wait for only one thing at a time');
@@ -106,17 +107,13 @@ export class Expecter {
       const { index } = outcome.match;
       const news = stockNews[index - aborts.length]?.[1];
       if (news) throw this.#failure(news.reason, news.text, wanted);
-      throw this.#failure(
-        'aborted',
-        `${describeTargets(aborts.slice(index, index + 1))} came`,
-        wanted,
-      );
+      throw this.#withLastLines(new ClientError('aborted', describeAbort(aborts[index], wanted)));
     }
     return undefined;
   }
 
   #lateness(wanted: readonly Target[], timeoutMs: number): ClientError {
-    const miss = `expected ${describeTargets(wanted)} within ${timeoutMs / 1000} s, ${this.matcher.describeMiss(wanted)}`;
+    const miss = describeTimeout(this.matcher, wanted, timeoutMs);
     if (this.downReason === undefined) return this.#withLastLines(new ClientError('timeout', miss));
     return this.#withLastLines(
       new ClientError('down', `${miss}; the console is down (${this.downReason})`),
@@ -124,8 +121,7 @@ export class Expecter {
   }
 
   #failure(reason: FailureReason, what: string, wanted: readonly Target[]): ClientError {
-    const when = wanted.length > 0 ? ` while ${describeTargets(wanted)} was expected` : '';
-    return this.#withLastLines(new ClientError(reason, what + when));
+    return this.#withLastLines(new ClientError(reason, describeInterruption(what, wanted)));
   }
 
   #withLastLines(error: ClientError): ClientError {

@@ -1,6 +1,7 @@
 // One script on one console: its steps in order, each within its time.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CHAT_PAUSE_MS, type SendPart } from '../config/gettytab/chat-script';
+import { LAST_WORDS_MS } from '../expect/failures';
 import type { Target } from '../expect/target';
 import type { Attachment } from './attachment';
 import { readStatus } from './client';
@@ -21,8 +22,6 @@ export interface Script extends Omit<Patience, 'signal'> {
 }
 
 const STATE_POLL_MS = 200;
-// After an abort text, the rest of the bad news is worth a moment: a panic's cause follows its name.
-const LAST_WORDS_MS = { quiet: 250, most: 1500 };
 
 export class ScriptRun {
   constructor(

@@ -1,7 +1,10 @@
 // The output that came before an attachment's first byte, for a client that starts in the past.
+import { InputError } from '../config/diagnostic';
 import type { Attachment } from '../mux/attachment';
+import { ThreadError } from '../os/thread';
 import { lastLines } from '../records/log/formats';
 import { withoutMarkers } from '../wire/conserver/markers';
+import { mayRead } from './past';
 import type { Site } from './site';
 
 export interface Start {
@@ -22,15 +25,35 @@ const SEARCHED_LOG_BYTES = 1024 * 1024;
 export async function* pastOutput(
   site: Site,
   { console, position: before, caller }: Attachment,
-  start: Start,
+  { from, epoch, since }: Start,
   signal: AbortSignal,
 ): AsyncGenerator<PastPiece> {
   const { stream } = console;
-  const from = start.from ?? stream.positionAt(start.since ?? 0);
-  if (from >= before || signal.aborted) return;
-  if (!site.access.permits(caller, console.spec, 'past')) return yield { gap: 'no' };
-  const position = Math.max(from, stream.firstRecorded);
-  yield { position, bytes: stream.slice(position, before) };
+  const isCounted = from !== undefined && (epoch ?? stream.epoch) === stream.epoch;
+  if (isCounted && from >= before) return;
+  if (!mayRead(site, caller, console))
+    return yield { gap: "earlier output is left out: you may not read this console's past" };
+  if (isCounted && from >= stream.firstRecorded)
+    return yield { position: from, bytes: stream.slice(from, before) };
+
+  if (since !== undefined && !site.history.isStored && stream.start > stream.origin) {
+    if (stream.positionAt(since) <= stream.start)
+      yield { gap: 'earlier output may be missing: the server keeps it only with --history DIR' };
+  }
+  try {
+    for await (const entry of site.history.entries(
+      console,
+      { from, epoch, since, before, raw: true },
+      signal,
+    )) {
+      if (entry.type === 'data')
+        yield { position: entry.position, bytes: Buffer.from(entry.bytes) };
+      else if (entry.type === 'event' && entry.event === 'gap') yield { gap: entry.text };
+    }
+  } catch (error) {
+    if (!(error instanceof ThreadError || error instanceof InputError)) throw error;
+    yield { gap: `earlier output is missing: ${error.message}` };
+  }
 }
 
 /** The last lines before the attachment's first byte, without the markers of the log. */

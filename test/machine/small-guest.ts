@@ -67,6 +67,13 @@ function buildInitrd(base, dir) {
   return join(dir, 'initrd');
 }
 
+/** Puts `vmlinuz` and `initrd` into the folder, for a test that starts QEMU itself. */
+export function placeGuestFiles(dir) {
+  const base = fetched();
+  fs.symlinkSync(join(base, 'vmlinuz'), join(dir, 'vmlinuz'));
+  buildInitrd(base, dir);
+}
+
 /**
  * Joins a socket to a pair of FIFOs, and gives their stem. QEMU writes byte by byte, so a socket of
  * its own is full after a few hundred, and on a busy machine the kernel's messages then lose some.

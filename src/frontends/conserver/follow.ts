@@ -9,8 +9,8 @@ const MAX_LINES = 10_000;
 const tickets = new WeakMap<Attachment, unknown>();
 
 function count(value: unknown): number | undefined {
-  if (value === undefined || (Number.isSafeInteger(value) && Number(value) >= 0))
-    return value === undefined ? value : Number(value);
+  if (value === undefined) return undefined;
+  if (typeof value === 'number' && Number.isSafeInteger(value) && value >= 0) return value;
   throw new InputError('a position, a time or a count is a whole number');
 }
 
@@ -41,16 +41,16 @@ async function sendPast(session: Session, start: Start): Promise<void> {
 
 /** Stands in for the escape that ends the handshake. The first `position` message says yes. */
 export async function follow(session: Session, request: Message): Promise<object> {
-  const { site, attachment, console, screen } = session;
+  const { site, attachment, console, screen, peer } = session;
+  const { stream } = console;
   const [from, since, lines] = [request.from, request.since, request.lines].map(count);
   const epoch = typeof request.epoch === 'string' ? request.epoch : undefined;
   const { position } = attachment;
   if (screen.isConnected) throw new InputError('output has begun already');
-  if (from !== undefined && from > console.stream.end && epoch === undefined)
+  if (from !== undefined && from > stream.end && epoch === undefined)
     throw new InputError(`${console.name} has no position ${from}: its output ends at ${position}`);
 
-  const isSameCount =
-    from !== undefined && (epoch ?? console.stream.epoch) === console.stream.epoch;
+  const isSameCount = from !== undefined && (epoch ?? stream.epoch) === stream.epoch;
   screen.countFrom(isSameCount ? Math.min(from, position) : position);
   if (from !== undefined || since !== undefined) {
     await sendPast(session, { from, since, epoch });
@@ -58,6 +58,10 @@ export async function follow(session: Session, request: Message): Promise<object
     const bytes = await lastOutput(site, attachment, Math.min(lines, MAX_LINES));
     screen.sendFrom(position - bytes.length, bytes);
   }
+  // A person would rather catch up with a flood; a script must not miss what it waits for.
+  if (!screen.showsMessages) screen.fillGap = (from) => sendPast(session, { from });
+  // Whoever knows a position may come back for what follows it.
+  peer.closed.addEventListener('abort', () => stream.isEnded || site.history.position(console));
   screen.connect();
   return {};
 }

@@ -15,11 +15,15 @@ export class Screen implements Viewer {
   /** What the client was last told of the line, so that it hears of each change once. */
   believesUp = true;
   showsMessages = true;
+  /** Sends from the history what the client has fallen too far behind for. */
+  fillGap: ((from: number) => Promise<void>) | undefined;
+  #isFilling = false;
   #lastReason: string | undefined;
   #attachment: Attachment | undefined;
   #isHeld = true;
   #deferred: Notice[] = [];
   #onRoom: (() => void) | undefined;
+  #onDrained: (() => void) | undefined;
   /** The position that the client gives the next byte of output, if it counts. */
   #counted: number | undefined;
 
@@ -27,8 +31,14 @@ export class Screen implements Viewer {
     readonly caller: Caller,
     private readonly peer: Peer,
   ) {
-    peer.onDrain = () => (this.isConnected ? this.#flow() : this.ready());
-    peer.closed.addEventListener('abort', () => this.ready());
+    peer.onDrain = () => {
+      this.#onDrained?.();
+      this.#flow();
+    };
+    peer.closed.addEventListener('abort', () => {
+      this.#onDrained?.();
+      this.ready();
+    });
   }
 
   follow(attachment: Attachment): void {
@@ -61,7 +71,7 @@ export class Screen implements Viewer {
   /** Resolves when the client has taken enough of the past to be sent more. */
   async drained(): Promise<void> {
     while (this.peer.isFull && !this.peer.closed.aborted)
-      await new Promise<void>((resolve) => (this.#onRoom = resolve));
+      await new Promise<void>((resolve) => (this.#onDrained = resolve));
   }
 
   /** Ends the handshake: output flows from here on. */
@@ -107,6 +117,14 @@ export class Screen implements Viewer {
 
   notify(notice: Notice): boolean {
     if (this.mode === 'away' || !this.#isNews(notice)) return true;
+    if (notice.type === 'dropped' && this.fillGap && this.#counted !== undefined) {
+      this.#isFilling = true;
+      void this.fillGap(this.#counted).finally(() => {
+        this.#isFilling = false;
+        this.#flow();
+      });
+      return false;
+    }
     if (this.mode === 'piped') {
       if (this.#deferred.push(notice) > MAX_DEFERRED_NOTICES) this.#deferred.shift();
       if (this.#attachment?.isWriter && notice.type !== 'down') return true;
@@ -139,6 +157,7 @@ export class Screen implements Viewer {
   }
 
   #flow(): void {
-    if (this.isConnected && !this.#isHeld && !this.peer.isFull) this.#attachment?.resume();
+    if (this.isConnected && !this.#isHeld && !this.#isFilling && !this.peer.isFull)
+      this.#attachment?.resume();
   }
 }

@@ -1,6 +1,7 @@
 // The routes for consoles: their state, their output, up, down and break.
 import { describeSystemError } from '../../config/diagnostic';
 import type { Attachment } from '../../mux/attachment';
+import type { Console } from '../../mux/console';
 import { who } from '../../access/caller';
 import { within } from '../../os/pacing';
 import { CONSOLE_DETAIL, CONSOLE_SUMMARY } from './console-schemas';
@@ -30,30 +31,41 @@ export function enterToWrite({ site, visitor, name }: Call): Reach {
   throw new HttpError(403, `${visitor.caller.user} may only watch ${found.console.name}`);
 }
 
+/** Gives the seat that the user holds already, if any. Throws if it is someone else's to keep. */
+export function checkSeat({ visit, visitor }: Call, console: Console): Attachment | undefined {
+  const { writers } = console.seat;
+  const own = writers.find(
+    ({ caller: { user, proof } }) => user === visitor.caller.user && proof !== 'endpoint',
+  );
+  const [holder] = writers;
+  if (!own && holder && console.spec.writers === 'one' && visit.query.get('force') !== 'true')
+    throw new HttpError(409, `${who(holder.caller)} has the seat: add force=true to take it`);
+  return own;
+}
+
+/** The seat that the user holds already, or else `spare`, which then takes it. */
+export function seatFor(call: Call, spare: Attachment): Attachment {
+  const { console } = enterToWrite(call);
+  const own = checkSeat(call, console);
+  if (!own) spare.takeSeat(true);
+  return own ?? spare;
+}
+
 /** Acts from the seat that the user holds already, or else from one taken for the moment. */
 export async function fromSeat(
   call: Call,
   act: (seat: Attachment) => Promise<void>,
 ): Promise<void> {
   const { console } = enterToWrite(call);
-  const { caller } = call.visitor;
-  const force = call.visit.query.get('force') === 'true';
-  const held = console.seat.writers.find(
-    ({ caller: { user, proof } }) => user === caller.user && proof !== 'endpoint',
-  );
-  if (held) return act(held);
-
-  const [holder] = console.seat.writers;
-  if (holder && console.spec.writers === 'one' && !force)
-    throw new HttpError(409, `${who(holder.caller)} has the seat: add force=true to take it`);
-  const viewer = { caller, send: () => true, evicted() {} };
-  const seat = console.attach(viewer, { wantsSeat: false, passive: true });
-  if (typeof seat === 'string') throw new HttpError(403, seat);
+  const own = checkSeat(call, console);
+  if (own) return act(own);
+  const viewer = { caller: call.visitor.caller, send: () => true, evicted() {} };
+  const spare = console.attach(viewer, { wantsSeat: false, passive: true });
+  if (typeof spare === 'string') throw new HttpError(403, spare);
   try {
-    seat.takeSeat(true);
-    await act(seat);
+    await act(seatFor(call, spare));
   } finally {
-    seat.detach();
+    spare.detach();
   }
 }
 

@@ -18,6 +18,8 @@ export class HttpError extends Error {
     readonly status: number,
     message: string,
     readonly headers: OutgoingHttpHeaders = {},
+    /** Further fields of the reply. */
+    readonly details: object = {},
   ) {
     super(message);
   }

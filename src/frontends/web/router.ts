@@ -68,10 +68,10 @@ export class Router {
       const visit = await this.#receive(request);
       if (visit) await this.#route(visit, response);
     } catch (error) {
-      const { status, message, headers } = this.#refusalFor(error);
+      const { status, message, headers, details } = this.#refusalFor(error);
       if (response.headersSent) response.destroy();
       else if (withoutSubPath(request.url ?? '', this.site.settings).startsWith('/api/'))
-        sendJson(response, { error: message }, headers, status);
+        sendJson(response, { error: message, ...details }, headers, status);
       else send(response, TEXT, `${message}\n`, headers, status);
     }
   }

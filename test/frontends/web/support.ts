@@ -11,6 +11,7 @@ import { defer, tempDir, until } from '../../support/harness';
 import { freePort, Transcript } from '../../support/peers';
 import { startServer } from '../../support/server';
 import { onDevice } from '../../support/sites';
+import { checkReply } from './openapi';
 
 export const PASSWORD = 'open sesame';
 const HASH =
@@ -35,13 +36,15 @@ export function client(target) {
     const auth = as && `${as}:${PASSWORD}`;
     const all = { method, path, auth, agent: false, ...target, ...options };
     const outgoing = (all.secure ? https : http).request(all);
-    outgoing.end(typeof body === 'object' ? JSON.stringify(body) : body);
+    outgoing.end(typeof body === 'object' && !Buffer.isBuffer(body) ? JSON.stringify(body) : body);
     const [response] = await once(outgoing, 'response');
     const { socket, statusCode: status, headers } = response;
     const certificate = socket.getPeerCertificate?.();
     const bytes = Buffer.concat(await response.toArray());
     const json = headers['content-type'] === 'application/json' && JSON.parse(String(bytes));
-    return { status, headers, bytes, text: String(bytes), json, certificate };
+    const reply = { status, headers, bytes, text: String(bytes), json, certificate };
+    checkReply(method, path, reply);
+    return reply;
   };
 
   /** `headers` is what the page sends from then on. */

@@ -1,0 +1,104 @@
+// One request's stay on a console: its output and notices, drawn one at a time until a deadline.
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Attachment } from '../../../mux/attachment';
+import type { Console } from '../../../mux/console';
+import type { Eviction, Notice } from '../../../mux/viewer';
+import { within } from '../../../os/pacing';
+import { HttpError } from '../exchange';
+import type { Call } from '../route';
+
+export type Happening =
+  Notice | { readonly type: 'output'; readonly bytes: Buffer; readonly position: number };
+
+export const TIMEOUT_SECONDS = { least: 0.1, usual: 10, most: 86_400 };
+const STATE_POLL_MS = 50;
+
+const EVICTIONS: Readonly<Record<Eviction['cause'], readonly [number, string]>> = {
+  removed: [404, 'the console has been removed'],
+  denied: [403, 'you may no longer use this console'],
+  admin: [403, 'an admin has disconnected you'],
+  shutdown: [503, 'the server is stopping'],
+};
+
+export class Stay {
+  readonly attachment: Attachment;
+  readonly timeoutMs: number;
+  /** It goes on while the line is down. */
+  readonly waits: boolean;
+  readonly #deadline: number;
+  #next: Happening | undefined;
+  #eviction: Eviction | undefined;
+  #wake: (() => void) | undefined;
+
+  /** A `passive` stay does not open a line that is opened on demand. */
+  constructor(
+    readonly call: Call,
+    readonly console: Console,
+    passive = false,
+  ) {
+    const { query, request } = call.visit;
+    this.timeoutMs = 1000 * Number(query.get('timeout') ?? TIMEOUT_SECONDS.usual);
+    this.waits = query.get('wait') === 'true';
+    this.#deadline = performance.now() + this.timeoutMs;
+    const hold = (happening: Happening): false => ((this.#next = happening), this.#wake?.(), false);
+    const viewer = {
+      caller: call.visitor.caller,
+      send: (bytes: Buffer) =>
+        hold({ type: 'output', bytes, position: this.attachment.position - bytes.length }),
+      notify: hold,
+      evicted: (eviction: Eviction) => ((this.#eviction = eviction), this.#wake?.()),
+    };
+    const attachment = console.attach(viewer, { wantsSeat: false, stalled: true, passive });
+    if (typeof attachment === 'string') throw new HttpError(403, attachment);
+    this.attachment = attachment;
+    // The usual limit on silence would cut a long wait short.
+    const silenceMs = request.socket.timeout ?? 0;
+    request.socket.setTimeout(0);
+    call.signal.addEventListener('abort', () => {
+      request.socket.setTimeout(silenceMs);
+      this.#wake?.();
+    });
+  }
+
+  get msLeft(): number {
+    return this.#deadline - performance.now();
+  }
+
+  /** Undefined if nothing comes in time. */
+  async next(patienceMs = this.msLeft): Promise<Happening | undefined> {
+    this.checkWelcome();
+    if (patienceMs <= 0) return undefined;
+    if (!this.#next) this.attachment.resume();
+    if (!this.#next)
+      await within(patienceMs, new Promise<void>((wake) => (this.#wake = wake)), undefined);
+    this.checkWelcome();
+    const next = this.#next;
+    this.#next = undefined;
+    return next;
+  }
+
+  checkWelcome(): void {
+    if (this.#eviction) throw new HttpError(...EVICTIONS[this.#eviction.cause]);
+    if (this.call.signal.aborted) throw new HttpError(...EVICTIONS.denied);
+  }
+
+  /** Resolves to false at the deadline. */
+  async until(isSo: () => boolean): Promise<boolean> {
+    for (; !isSo(); this.checkWelcome()) {
+      if (this.msLeft <= 0) return false;
+      await sleep(STATE_POLL_MS);
+    }
+    return true;
+  }
+
+  async untilUp(): Promise<void> {
+    const { console } = this;
+    await this.until(() => console.status === 'up' || (console.status === 'down' && !this.waits));
+    if (console.status === 'up') return;
+    const advice = this.waits ? '' : '; add wait=true to wait for it';
+    throw new HttpError(
+      502,
+      `${console.name} is down: ${console.downReason ?? 'it is still being opened'}${advice}`,
+    );
+  }
+}
