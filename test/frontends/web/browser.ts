@@ -10,8 +10,8 @@ let closing;
 const faults = [];
 
 /** Registers a test. The browser closes when no further one follows. */
-export function inBrowser(name, body) {
-  testWith('chromium')(name, () => {
+export function inBrowser(name, body, ...needs) {
+  testWith('chromium', ...needs)(name, () => {
     clearTimeout(closing);
     defer(() => void (closing = setTimeout(closeBrowser)));
     defer(() => assert.equal(faults.splice(0), []));
