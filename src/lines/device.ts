@@ -55,6 +55,7 @@ function deviceLine(
     details: { fd, path },
     port,
     write: (bytes) => port.write(bytes),
+    unsent: () => port.unsent(),
     pause: () => channel.pause(),
     resume: () => channel.resume(),
     sendBreak: () => pulseBreak((on) => port.setBreak(on)),

@@ -15,7 +15,7 @@ import {
   type Child,
   type Identity,
 } from '../os/spawn';
-import { getTermios, setTermios, setWindowSize } from '../os/termios';
+import { getTermios, setTermios, setWindowSize, unreadBytes } from '../os/termios';
 import { toggleFlowControl, withFlowControl } from './terminal';
 
 // Starting a process takes milliseconds, and a thousand in one go would freeze every other console.
@@ -76,6 +76,7 @@ export const openExec: LineOpener<'exec'> = async (spec, { events, signal }) => 
   return {
     details: { fd: master, pid: child.pid, path },
     write: (bytes) => channel.write(bytes),
+    unsent: () => channel.unsent + unreadBytes(slave),
     pause: () => channel.pause(),
     resume: () => channel.resume(),
     toggleFlowControl: () => toggleFlowControl(master),

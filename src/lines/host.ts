@@ -3,13 +3,13 @@ import type { Socket } from 'node:net';
 import { formatAddress } from '../config/address';
 import type { LineSpec } from '../config/console';
 import type { Line, LineContext, LineOpener } from '../mux/line';
-import { descriptorOf, tuneTcp } from '../os/sockets';
+import { tuneTcp } from '../os/sockets';
 import { dropWhenVanished } from '../os/dead-peers';
 import { OPTION, TelnetOptions } from '../wire/telnet/options';
 import { decodeMessage } from '../wire/telnet/rfc2217';
 import { BREAK, encodeCommand, encodeData, TelnetDecoder } from '../wire/telnet/stream';
 import { RemotePort } from './remote-port';
-import { dial, streamLine } from './socket';
+import { dial, socketLine } from './socket';
 import { pulseBreak } from './terminal';
 
 type HostSpec = Extract<LineSpec, { kind: 'host' }>;
@@ -32,8 +32,7 @@ async function connect(
   }
   tuneTcp(socket);
   dropWhenVanished(socket);
-  const details = { fd: descriptorOf(socket) };
-  return { socket, line: { ...streamLine(socket, name, events), details } };
+  return { socket, line: socketLine(socket, name, events) };
 }
 
 async function openTelnet(spec: HostSpec, context: LineContext): Promise<Line> {

@@ -79,6 +79,10 @@ class SolLine implements Line {
     return this.#state !== 'up' || this.#input.write(bytes);
   }
 
+  unsent(): number {
+    return Math.max(0, Math.ceil((this.#input.busyMs * INPUT_LIMITS.bytesPerSecond) / 1000));
+  }
+
   pause(): void {
     this.#channel.pause();
   }
@@ -89,7 +93,6 @@ class SolLine implements Line {
 
   async sendBreak(): Promise<void> {
     // A break travels apart from the input, and must not overtake it.
-    while (!this.#input.isEmpty) await sleep(ROUND_TRIP_MS);
     if (this.#state === 'up') await drainOutput(this.session.fd, LAST_INPUT_MS, this.#over.signal);
     if (this.#state === 'up') this.session.sendBreak();
   }

@@ -28,7 +28,7 @@ export class LocalPort implements Port {
     this.#settings = configured;
     const guardedSpeed = (): number | undefined =>
       flowOf(this.#settings) === 'none' ? undefined : this.#settings.baud;
-    this.#hold = new FlowHold({ unsent: () => this.#unsent(), guardedSpeed }, onHoldChange);
+    this.#hold = new FlowHold({ unsent: () => this.unsent(), guardedSpeed }, onHoldChange);
   }
 
   /** Once the line is closed its number may be another console's, so every use is checked. */
@@ -114,7 +114,8 @@ export class LocalPort implements Port {
     this.#closed.abort();
   }
 
-  #unsent(): number {
+  /** As `Line.unsent`. */
+  unsent(): number {
     try {
       return this.channel.unsent + tty.unsentBytes(this.#fd);
     } catch {

@@ -1,22 +1,26 @@
 // What the lines that are a socket have in common.
 import { once } from 'node:events';
 import { connect, type OnReadOpts, type Socket, type TcpNetConnectOpts } from 'node:net';
-import type { Duplex } from 'node:stream';
+import type { Duplex, DuplexOptions } from 'node:stream';
 import { describeSystemError } from '../config/diagnostic';
 import type { Line, LineEvents } from '../mux/line';
+import { unacknowledgedBytes } from '../os/dead-peers';
 import { within } from '../os/pacing';
+import { descriptorOf, limitUnsent } from '../os/sockets';
 import { bytesRead, READ_BUFFER } from '../os/read-buffer';
 
 const CONNECT_PATIENCE_MS = 10_000;
 const LAST_WORDS_MS = 500;
+// More input waits in the console's queue, where it can still be taken back.
+const MAX_UNSENT = 2048;
 
 /** The options of a socket whose `onData` gets bytes that are valid only during the call. */
-export function readingInto(onData: (bytes: Buffer) => void): { onread: OnReadOpts } {
+export function lineOptions(onData: (bytes: Buffer) => void): { onread: OnReadOpts } & DuplexOptions {
   const callback = (count: number): boolean => {
     onData(bytesRead(count));
     return true;
   };
-  return { onread: { buffer: READ_BUFFER, callback } };
+  return { onread: { buffer: READ_BUFFER, callback }, writableHighWaterMark: MAX_UNSENT };
 }
 
 /** Errors begin with `name`. */
@@ -26,7 +30,7 @@ export async function dial(
   onData: (bytes: Buffer) => void,
   signal: AbortSignal,
 ): Promise<Socket> {
-  const socket = connect({ ...target, ...readingInto(onData) });
+  const socket = connect({ ...target, ...lineOptions(onData) });
   socket.on('error', () => {});
   try {
     if (await within(CONNECT_PATIENCE_MS, once(socket, 'connect', { signal }), false))
@@ -59,5 +63,15 @@ export function streamLine(
         await within(LAST_WORDS_MS, new Promise((resolve) => stream.end(resolve)), undefined);
       stream.destroy();
     },
+  };
+}
+
+/** For a socket made with `lineOptions`. */
+export function socketLine(socket: Socket, name: string, events: LineEvents): Line {
+  limitUnsent(socket, MAX_UNSENT);
+  return {
+    ...streamLine(socket, name, events),
+    details: { fd: descriptorOf(socket) },
+    unsent: () => socket.writableLength + unacknowledgedBytes(socket),
   };
 }

@@ -1,16 +1,11 @@
 // A line that is a Unix socket, such as a virtual machine's serial port.
 import { Socket } from 'node:net';
 import { describeSystemError } from '../config/diagnostic';
-import { LineMissing, type Line, type LineEvents, type LineOpener } from '../mux/line';
+import { LineMissing, type LineOpener } from '../mux/line';
 import { errorCode } from '../os/libc';
 import { exists } from '../os/mounts';
 import { connectToPath } from '../os/unix-sockets';
-import { readingInto, streamLine } from './socket';
-
-function udsLine(fd: number, path: string, events: LineEvents): Line {
-  const socket = new Socket({ fd, ...readingInto(events.data) });
-  return { ...streamLine(socket, path, events), details: { fd } };
-}
+import { lineOptions, socketLine } from './socket';
 
 export const openUds: LineOpener<'uds'> = async ({ path }, { events }) => {
   const fd = await connectToPath(path).catch((error: unknown) => {
@@ -19,5 +14,5 @@ export const openUds: LineOpener<'uds'> = async ({ path }, { events }) => {
       ? new LineMissing(reason, () => exists(path))
       : new Error(reason, { cause: error });
   });
-  return udsLine(fd, path, events);
+  return socketLine(new Socket({ fd, ...lineOptions(events.data) }), path, events);
 };

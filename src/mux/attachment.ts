@@ -1,13 +1,15 @@
 // One viewer's place on one console: the handle through which a frontend acts for its user.
 import type { WindowSize } from '../os/termios';
 import type { Console } from './console';
+import { PROGRAM_WINDOW } from './input';
 import { MAX_BACKLOG, type Reader } from './reader';
 import type { SeatResult } from './seat';
-import type { Caller, Right } from '../access/caller';
+import { who, type Caller, type Right } from '../access/caller';
 import type { AttachOptions, Eviction, Notice, Viewer } from './viewer';
 
 // Leaves room for what a line delivers before it has stopped.
 export const BLOCKING_BACKLOG = MAX_BACKLOG / 4;
+export const NO_RIGHT = 'its writer may no longer write';
 // What a viewer that is catching up gets at a time.
 const LARGEST_PIECE = 128 * 1024;
 
@@ -19,8 +21,6 @@ export class Attachment {
   suspended = false;
   /** Its terminal's size, if it has told: see `setWindow`. */
   window: WindowSize | undefined;
-  /** Its last `write` returned false. */
-  waitsForRoom = false;
   readonly #reader: Reader<Notice>;
   /** The frontend must have this handle before its viewer hears anything. */
   #stalled = true;
@@ -69,19 +69,46 @@ export class Attachment {
     return this.#reader.position;
   }
 
+  get isProgram(): boolean {
+    return this.options.program === true;
+  }
+
+  /** Bytes of its own that the line has not taken yet. */
+  get waitingInput(): number {
+    return this.console.input.waitingFrom(this);
+  }
+
+  /** Its last `write` returned false. */
+  get waitsForRoom(): boolean {
+    return this.console.input.isHeldUp(this);
+  }
+
   /**
-   * Typed bytes, which the console may keep; dropped unless this is a writer.
-   * False: stop reading from the client until the viewer's `ready`.
+   * Typed bytes, which the console may keep; dropped unless this is a writer. They still go to the
+   * line once it has left. False: stop reading from the client until the viewer's `ready`.
    */
   write(bytes: Buffer): boolean {
     this.lastTypedAt = Date.now();
-    if (!this.isWriter) return true;
-    this.waitsForRoom = !this.console.type(bytes, this.caller);
-    return !this.waitsForRoom;
+    return this.console.type(bytes, this);
   }
 
+  inputReady(): void {
+    if (this.#attached) this.viewer.ready?.();
+  }
+
+  /** Drops its `waitingInput`, and returns how much that was. */
+  cancelInput(reason = 'cancelled by its writer'): number {
+    return this.console.input.drop(reason, (owner) => owner === this);
+  }
+
+  /** By force, it also clears the way of a long paste, whoever has left that there. */
   takeSeat(force = false): SeatResult {
-    return this.#attached ? this.console.seat.take(this, force) : { outcome: 'denied' };
+    if (!this.#attached) return { outcome: 'denied' };
+    const { seat, input, spec } = this.console;
+    const result = seat.take(this, force);
+    if (force && this.isWriter && spec.writers === 'one' && input.waiting > 2 * PROGRAM_WINDOW)
+      input.drop(`${who(this.caller)} took the seat`);
+    return result;
   }
 
   /** Gives up the seat, or the place in the queue for it. */
@@ -120,11 +147,13 @@ export class Attachment {
     this.right = right;
     if (right === 'watch') this.releaseSeat();
     this.notify({ type: 'right changed', right });
+    if (right === 'watch') this.cancelInput(NO_RIGHT);
     this.console.statusChanged();
   }
 
   evict(eviction: Eviction): void {
     if (!this.#attached) return;
+    this.cancelInput(eviction.cause === 'denied' ? NO_RIGHT : 'its writer was disconnected');
     this.detach();
     this.viewer.evicted(eviction);
   }
@@ -165,7 +194,7 @@ export class Attachment {
 
   #updateHold(): void {
     if (this.options.blocking && this.backlog > BLOCKING_BACKLOG) {
-      this.#releaseLine ??= this.console.link.hold();
+      this.#releaseLine ??= this.console.supervisor.hold();
     } else {
       this.#releaseLine?.();
       this.#releaseLine = undefined;

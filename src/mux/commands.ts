@@ -3,9 +3,10 @@ import { constants } from 'node:os';
 import type { Command } from '../config/console';
 import { describeSystemError } from '../config/diagnostic';
 import { resolveIdentity, shellCommand, startChild, type Child, type Exit } from '../os/spawn';
-import type { Attachment } from './attachment';
-import type { Console } from './console';
+import type { InputQueue, Typist } from './input';
 import { MAX_BACKLOG } from './reader';
+import type { LineSupervisor } from './supervisor';
+import type { Asker, Surroundings } from './surroundings';
 
 /** As conserver's logs and notices spell it: `exit(0)` or `signal(15)`. */
 export function formatExit({ code, signal }: Exit): string {
@@ -29,7 +30,8 @@ async function runCommand(
     stdio: ['pipe', 'pipe', 'ignore'],
   });
   const { stdin, stdout } = child.process;
-  const stop = (): void => void child.stop();
+  let stopping: Promise<void> | undefined;
+  const stop = (): void => void (stopping = child.stop());
   signal.addEventListener('abort', stop);
   if (signal.aborted) stop();
   const closed = new Promise((resolve) => stdout?.once('close', resolve));
@@ -37,23 +39,30 @@ async function runCommand(
   onStart(child);
   const exit = await child.exited;
   signal.removeEventListener('abort', stop);
-  const timer = setTimeout(() => stdout?.destroy(), LAST_OUTPUT_MS);
+  await stopping;
+  // While it is paused, what the command wrote still waits for the line.
+  const timer = setInterval(() => {
+    if (signal.aborted || !stdout?.isPaused()) stdout?.destroy();
+  }, LAST_OUTPUT_MS);
   await closed;
-  clearTimeout(timer);
+  clearInterval(timer);
   stdin?.destroy();
   return exit;
 }
 
 /** Gives the line to the console's `initcmd` until that ends. */
 export async function runInitCommand(
-  console: Console,
-  command: Command,
+  console: Surroundings & { readonly input: InputQueue; readonly supervisor: LineSupervisor },
   signal: AbortSignal,
 ): Promise<void> {
+  const command = console.spec.initCommand;
+  if (!command) return;
   // The line's first words are often the prompt that the command is there to answer.
-  const release = console.link.hold();
+  const release = console.supervisor.hold();
   let untap: (() => void) | undefined;
-  const onStart = ({ process: { stdin } }: Child): void => {
+  const typist: Typist = { isProgram: true };
+  const onStart = ({ process: { stdin, stdout } }: Child): void => {
+    typist.inputReady = () => void stdout?.resume();
     console.stream.record({ type: 'note', kind: 'activity', text: 'initcmd started' });
     untap = console.stream.tap((bytes) => {
       if (stdin && stdin.writableLength < MAX_BACKLOG) stdin.write(Buffer.from(bytes));
@@ -61,9 +70,7 @@ export async function runInitCommand(
     release();
   };
   const onOutput = (bytes: Buffer, { process: { stdout } }: Child): void => {
-    if (signal.aborted || console.input.write(bytes)) return;
-    stdout?.pause();
-    void console.input.flushed().then(() => stdout?.resume());
+    if (!signal.aborted && !console.input.write(typist, bytes)) stdout?.pause();
   };
   try {
     const exit = await runCommand(command, signal, onStart, onOutput);
@@ -84,14 +91,14 @@ export type TaskResult = 'started' | 'denied' | 'undefined' | 'busy' | 'failed';
 export class Tasks {
   #running: AbortController | undefined;
 
-  constructor(private readonly console: Console) {}
+  constructor(private readonly console: Surroundings) {}
 
   get isRunning(): boolean {
     return this.#running !== undefined;
   }
 
   /** Resolves once the task has started, before any of its output is shown. */
-  async start(id: string, by: Attachment): Promise<TaskResult> {
+  async start(id: string, by: Asker): Promise<TaskResult> {
     const { console } = this;
     const task = console.spec.tasks.get(id);
     if (!by.isWriter) return 'denied';

@@ -4,15 +4,20 @@ import { isDeepStrictEqual } from 'node:util';
 import type { ConsoleSpec } from '../config/console';
 import { printable } from '../config/text';
 import { Attachment } from './attachment';
-import { Tasks } from './commands';
-import { Input } from './input';
+import { sendBreak, type BreakRequest, type BreakResult } from './breaks';
+import { runInitCommand, Tasks } from './commands';
+import { asTyped, stripHigh } from './byte-maps';
+import { IdleWatch } from './idle';
+import { InputQueue, type InputHost, type Typist } from './input';
 import { NamedJournal, type Journal } from '../os/journal';
 import type { Line, LineContext } from './line';
 import { LineChoices } from './line-choices';
-import { Link, type DownCause, type LinkOwner, type LinkState } from './link';
+import { LineNews } from './line-news';
+import { Once } from '../os/once';
 import { Seat, type SeatOwner, type Vacancy } from './seat';
 import { Stream } from './stream';
-import { Transitions } from './transitions';
+import { LineSupervisor, type LineState, type SupervisorHost } from './supervisor';
+import type { Asker } from './surroundings';
 import { who, type Caller, type Right } from '../access/caller';
 import type { AttachOptions, Eviction, Notice, Viewer } from './viewer';
 
@@ -25,12 +30,12 @@ export interface ConsoleHost {
   statusChanged(console: Console): void;
 }
 
-const [NEWLINE, RETURN] = [0x0a, 0x0d];
+const INITIALISING = 'the init command has the line';
 
-export class Console implements LinkOwner, SeatOwner {
-  readonly link = new Link(this);
+export class Console implements SupervisorHost, InputHost, SeatOwner {
+  readonly supervisor = new LineSupervisor(this);
   readonly seat = new Seat(this);
-  readonly input = new Input(() => this.#offerRoom());
+  readonly input = new InputQueue(this);
   readonly choices = new LineChoices();
   readonly tasks = new Tasks(this);
   readonly stream = new Stream();
@@ -39,29 +44,34 @@ export class Console implements LinkOwner, SeatOwner {
     inputBytes: 0,
     opens: 0,
     droppedBytes: 0,
+    droppedInputBytes: 0,
     lastInputAt: 0,
   };
   /** In order of arrival. Replaced, never changed, so that it can be walked while viewers leave. */
   attachments: readonly Attachment[] = [];
-  readonly #transitions: Transitions;
-  #takenDown = false;
+  readonly #news = new LineNews(this);
+  readonly #idle = new IdleWatch(this);
+  readonly #refusals = new Once();
 
   constructor(
     public spec: ConsoleSpec,
     private readonly host: ConsoleHost,
   ) {
     this.journal = new NamedJournal(host.journal, spec.name);
-    this.#transitions = new Transitions(this);
   }
 
   get name(): string {
     return this.spec.name;
   }
 
+  get line(): Line | undefined {
+    return this.supervisor.line;
+  }
+
   /** `init` while the line is being opened or the init command has it. */
   get status(): 'up' | 'down' | 'init' {
-    const { is } = this.link.state;
-    return is === 'opening' || this.#transitions.initialising ? 'init' : is;
+    const { state } = this.supervisor;
+    return 'reason' in state ? 'down' : state.is === 'up' ? 'up' : 'init';
   }
 
   /** It is down only because it is opened on demand. */
@@ -71,7 +81,7 @@ export class Console implements LinkOwner, SeatOwner {
   }
 
   get downReason(): string | undefined {
-    return this.link.state.is === 'down' ? this.link.state.reason : undefined;
+    return 'reason' in this.supervisor.state ? this.supervisor.state.reason : undefined;
   }
 
   /** Output from the line. The bytes are valid only during the call. */
@@ -80,16 +90,17 @@ export class Console implements LinkOwner, SeatOwner {
   }
 
   /** Input from a writer; see `Attachment.write`. */
-  type(typed: Buffer, by: Caller): boolean {
+  type(typed: Buffer, by: Asker): boolean {
     const { spec } = this;
-    if (this.#transitions.initialising || (this.link.state.is === 'down' && !spec.block))
-      return true;
-    let bytes = spec.stripHigh ? stripHigh(typed) : typed;
-    if (spec.crOnly) bytes = mapBytes(bytes, (byte) => (byte === NEWLINE ? RETURN : byte));
-    this.stats.inputBytes += bytes.length;
-    this.stats.lastInputAt = Date.now();
-    if (spec.log?.input && this.stream.isRecording) this.stream.record({ type: 'typed', bytes });
-    return this.input.write(bytes, by.user);
+    const reason = this.#whyRefused(by);
+    if (!reason) return this.input.write(by, asTyped(typed, spec));
+    if (typed.length === 0) return true;
+    by.notify?.({ type: 'input dropped', bytes: typed.length, reason, refused: true });
+    if (!by.isWriter) return true;
+    this.stats.droppedInputBytes += typed.length;
+    if (this.#refusals.isNew(reason))
+      this.journal.info(`input from ${who(by.caller)} is dropped: ${reason}`);
+    return true;
   }
 
   /** The one door to a console. Nothing reaches the viewer before this returns. */
@@ -120,28 +131,28 @@ export class Console implements LinkOwner, SeatOwner {
     this.statusChanged();
   }
 
-  announce(notice: Notice, except?: Attachment): void {
+  announce(notice: Notice, except?: Typist): void {
     for (const attachment of this.attachments) if (attachment !== except) attachment.notify(notice);
   }
 
   /** Resolves when the attempt is over: see `status`. */
   async open(): Promise<void> {
-    this.#takenDown = false;
-    if (this.spec.line.kind !== 'getty') await this.link.open();
-    else if (this.status === 'down') await this.link.close('waiting for a getty');
+    if (this.spec.line.kind !== 'getty') await this.supervisor.open();
+    else if (this.status === 'down') await this.#close('waiting for a getty');
   }
 
   /** Makes a getty's line this console's. False if it is of another type, has a line, or was taken down. */
   adopt(stream: Duplex): boolean {
-    if (this.spec.line.kind !== 'getty' || this.status !== 'down' || this.#takenDown) return false;
-    void this.link.open(stream);
+    const { state } = this.supervisor;
+    const isTakenDown = state.is === 'closed' && state.by !== undefined;
+    if (this.spec.line.kind !== 'getty' || this.status !== 'down' || isTakenDown) return false;
+    void this.supervisor.open(stream);
     return true;
   }
 
   /** It stays down until someone opens it. */
   close(by: Caller): Promise<void> {
-    this.#takenDown = true;
-    return this.link.close(`taken down by ${who(by)}`, by);
+    return this.#close(`taken down by ${who(by)}`, by);
   }
 
   /** Opens it if it should be open: at the start, on a signal, and for `reinitcheck`. */
@@ -149,17 +160,8 @@ export class Console implements LinkOwner, SeatOwner {
     void (this.#isWanted() ? this.open() : this.#closeIfUnwanted());
   }
 
-  /** Slot 0 is the console's default. Rejects, with the reason, if the line cannot send it. */
-  async sendBreak(slot: string, by: Attachment): Promise<'sent' | 'denied' | 'undefined'> {
-    const used = slot === '0' ? this.spec.defaultBreak : slot;
-    const sequence = this.spec.breaks.get(used);
-    if (!by.isWriter) return 'denied';
-    if (!sequence) return 'undefined';
-    await this.input.send(sequence.steps);
-    const text = `break #${slot === '0' ? `0(${used})` : slot} sent -- \`${sequence.text}'`;
-    this.stream.record({ type: 'break', text });
-    this.announce({ type: 'break', by: by.caller }, by);
-    return 'sent';
+  sendBreak(request: BreakRequest, by: Asker): Promise<BreakResult> {
+    return sendBreak(request, by, this);
   }
 
   sendMessage(from: Caller, text: string): void {
@@ -171,20 +173,19 @@ export class Console implements LinkOwner, SeatOwner {
     const lineChanged = !isDeepStrictEqual(spec.line, this.spec.line);
     this.spec = spec;
     this.seat.settle();
-    this.#transitions.idle.restart();
+    this.#idle.restart();
     if (!lineChanged) return;
     this.choices.serial = {};
     this.announce({ type: 'reset' });
-    void this.link.close('reconfigured');
+    void this.#close('reconfigured');
     this.bringUp();
   }
 
   /** Ends the console. What its line says while closing is still logged. */
   async retire(eviction: Eviction): Promise<void> {
     this.tasks.stop();
-    const closed = this.link.retire(
-      eviction.cause === 'removed' ? 'removed' : 'the server is stopping',
-    );
+    const reason = eviction.cause === 'removed' ? 'removed' : 'the server is stopping';
+    const closed = this.supervisor.close({ is: 'retired', reason });
     // The queue goes first, so that the seat is not passed along it on the way out.
     for (const attachment of this.attachments.filter(({ isWriter }) => !isWriter))
       attachment.releaseSeat();
@@ -203,14 +204,43 @@ export class Console implements LinkOwner, SeatOwner {
     return this.host.openLine(this.spec, { ...context, events, log });
   }
 
-  linkChanged(previous: LinkState, cause?: DownCause): void {
-    const { line } = this.link;
-    if (line) this.choices.applyTo(line).catch((error: Error) => this.journal.info(error.message));
-    this.#transitions.linkChanged(previous, cause);
+  initialise(signal: AbortSignal): Promise<void> {
+    return runInitCommand(this, signal);
+  }
+
+  lineChanged(state: LineState, previous: LineState): void {
+    const { line, input, downReason } = this;
+    this.#news.tell(state, previous);
+    if (line && !('line' in previous)) {
+      this.stats.opens++;
+      this.#refusals.forget();
+      this.choices.applyTo(line).catch((error: Error) => this.journal.info(error.message));
+    }
+    if (state.is === 'initialising') input.drop(INITIALISING);
+    input.connect(line);
+    if (downReason !== undefined && (!this.spec.block || state.is === 'retired'))
+      input.drop(`the line went down (${downReason})`);
+    this.#idle.restart();
+    if (!('reason' in previous) || previous.reason !== downReason) this.statusChanged();
+  }
+
+  inputSent(bytes: Buffer, { caller }: Typist): void {
+    if (!caller) return;
+    this.stats.inputBytes += bytes.length;
+    this.stats.lastInputAt = Date.now();
+    if (this.spec.log?.input && this.stream.isRecording)
+      this.stream.record({ type: 'typed', bytes });
+  }
+
+  inputDropped(bytes: number, reason: string, owner: Typist): void {
+    const from = owner.caller ? who(owner.caller) : 'initcmd';
+    this.stats.droppedInputBytes += bytes;
+    this.journal.info(`${bytes} bytes of input from ${from} dropped: ${reason}`);
+    owner.notify?.({ type: 'input dropped', bytes, reason });
   }
 
   seatChanged(text: string, vacated?: Vacancy): void {
-    this.choices.fitWindow(this.link.line, this.seat.writers.at(-1)?.window);
+    this.choices.fitWindow(this.line, this.seat.writers.at(-1)?.window);
     this.stream.record({ type: 'note', kind: 'activity', text });
     // Logging that a writer switched off must not stay off for the next.
     if (vacated) this.stream.setRecording(true, `(${vacated})`);
@@ -222,7 +252,7 @@ export class Console implements LinkOwner, SeatOwner {
   }
 
   #holdChanged(): void {
-    if (this.link.line?.port?.isHeld())
+    if (this.line?.port?.isHeld())
       for (const writer of this.seat.writers) writer.notify({ type: 'held' });
     this.statusChanged();
   }
@@ -239,26 +269,22 @@ export class Console implements LinkOwner, SeatOwner {
   async #closeIfUnwanted(): Promise<void> {
     if (this.#isWanted()) return;
     // What the last viewer typed still has to reach the line.
-    if (!this.input.isEmpty && this.link.state.is === 'opening') await this.open();
-    await this.input.flushed();
-    if (!this.#isWanted()) await this.link.close('opened on demand, and nobody is attached');
+    if (!this.input.isEmpty && this.supervisor.state.is === 'opening') await this.open();
+    const isPassedOn = await this.input.passedOn('to give up');
+    if (this.#isWanted()) return;
+    if (!isPassedOn && !this.spec.block) this.input.drop('the line takes no more');
+    await this.#close('opened on demand, and nobody is attached');
   }
 
-  #offerRoom(): void {
-    for (const attachment of this.attachments) {
-      if (!attachment.waitsForRoom) continue;
-      attachment.waitsForRoom = false;
-      attachment.viewer.ready?.();
-    }
+  #close(reason: string, by?: Caller): Promise<void> {
+    return this.supervisor.close({ is: 'closed', reason, by });
+  }
+
+  #whyRefused({ isWriter }: Asker): string | undefined {
+    const { state } = this.supervisor;
+    if (!isWriter) return 'you do not have the seat';
+    if (state.is === 'initialising') return INITIALISING;
+    return 'reason' in state && !this.spec.block ? 'the line is down' : undefined;
   }
 }
 
-function mapBytes(bytes: Buffer, change: (byte: number) => number): Buffer {
-  const changed = Buffer.allocUnsafe(bytes.length);
-  bytes.forEach((byte, index) => (changed[index] = change(byte)));
-  return changed;
-}
-
-function stripHigh(bytes: Buffer): Buffer {
-  return mapBytes(bytes, (byte) => byte & 0x7f);
-}

@@ -40,6 +40,8 @@ export interface Line {
   readonly details: { readonly fd?: number; readonly pid?: number; readonly path?: string };
   /** Takes all the bytes, which it may keep. False: send no more until `drain`. */
   write(bytes: Buffer, user?: string): boolean;
+  /** Of the bytes taken, about how many have not reached the other end, where that can be known. */
+  unsent?(): number;
   pause(): void;
   resume(): void;
   /** Called once, also after `closed`. It may still deliver last bytes, and must not hang. */

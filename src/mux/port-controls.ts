@@ -16,7 +16,7 @@ const PULSE_MS = 100;
 
 /** Undefined while the line is down, and for one that is no serial port. */
 export function portStatus(console: Console): PortStatus | undefined {
-  const port = console.link.line?.port;
+  const port = console.line?.port;
   try {
     if (!port) return undefined;
     const settings = port.settings();
@@ -34,10 +34,10 @@ export function portStatus(console: Console): PortStatus | undefined {
   }
 }
 
-export const isHeld = (console: Console): boolean => console.link.line?.port?.isHeld() ?? false;
+export const isHeld = (console: Console): boolean => console.line?.port?.isHeld() ?? false;
 
 export const errorCountsOf = (console: Console): ErrorCounts | undefined =>
-  console.link.line?.port?.errorCounts?.();
+  console.line?.port?.errorCounts?.();
 
 function describeSettings(settings: SerialSettings): string {
   return `${settings.baud} ${framingOf(settings)}, flow ${flowOf(settings)}`;
@@ -78,7 +78,7 @@ async function guess(port: Port, by: Attachment): Promise<string> {
       return isTaken;
     },
     tap: (listener) => console.stream.tap(listener),
-    pressReturn: () => void console.link.line?.write(Buffer.from('\r')),
+    pressReturn: () => void console.line?.write(Buffer.from('\r')),
   };
   const found = await guessSpeed(probe, before).finally(() => port.configure({ baud: before }));
   if (found === 'silent')
@@ -110,7 +110,7 @@ async function act(port: Port, request: PortRequest, by: Attachment): Promise<st
 }
 
 function portOf({ console, isWriter }: Attachment): Port {
-  const { line } = console.link;
+  const { line } = console;
   if (!isWriter) throw new InputError('only the writer may change the port: take the seat first');
   if (!line) throw new InputError('the line is down');
   if (!line.port) throw new InputError(`${console.name} is not a serial port`);
@@ -122,7 +122,7 @@ export async function controlPort(by: Attachment, request: PortRequest): Promise
   const { console, caller } = by;
   portOf(by);
   try {
-    await console.input.flushed();
+    await console.input.passedOn();
     const text = await act(portOf(by), request, by);
     console.journal.info(`${who(caller)} ${text}`);
     console.announce({ type: 'port', by: caller, text }, by);
@@ -141,6 +141,6 @@ export function setWindow(attachment: Attachment, { rows, columns }: WindowSize)
     Number.isInteger(side) && side > 0 && side <= MAX_WINDOW_SIDE;
   if (!fits(rows) || !fits(columns)) return;
   attachment.window = { rows, columns };
-  const { choices, link } = attachment.console;
-  if (attachment.isWriter) choices.fitWindow(link.line, attachment.window);
+  const { choices, line } = attachment.console;
+  if (attachment.isWriter) choices.fitWindow(line, attachment.window);
 }

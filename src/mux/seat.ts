@@ -57,7 +57,7 @@ export class Seat {
     this.#writers = [attachment];
     this.#queue = [...this.#queue.filter((other) => other !== attachment), holder];
     this.owner.seatChanged(`${who(attachment.caller)} bumped ${who(holder.caller)}`, 'bumped');
-    holder.notify({ type: 'bumped', by: attachment.caller });
+    this.#bump(holder, attachment.caller);
     return { outcome: 'bumped', other: holder.caller };
   }
 
@@ -75,7 +75,7 @@ export class Seat {
       for (const writer of extra) {
         this.#unseat(writer);
         this.#queue = [...this.#queue, writer];
-        writer.notify({ type: 'bumped', by: first.caller });
+        this.#bump(writer, first.caller);
       }
     }
     while (this.#queue[0] && (this.#writers.length === 0 || this.#shared)) {
@@ -83,6 +83,11 @@ export class Seat {
       this.#seat(next);
       next.notify({ type: 'seated' });
     }
+  }
+
+  #bump(writer: Attachment, by: Caller): void {
+    writer.notify({ type: 'bumped', by });
+    writer.cancelInput(`${who(by)} took the seat`);
   }
 
   #seat(attachment: Attachment): void {

@@ -12,6 +12,13 @@ export type Notice =
   /** The config changed under the line, which is being reopened. */
   | { readonly type: 'reset' }
   | Dropped
+  /** Its own input. `refused`: as it was typed, where a frontend may have words of its own. */
+  | {
+      readonly type: 'input dropped';
+      readonly bytes: number;
+      readonly reason: string;
+      readonly refused?: true;
+    }
   /** `others` are newest first. The one who joins is told too. */
   | {
       readonly type: 'joined' | 'left';
@@ -69,6 +76,8 @@ export interface AttachOptions {
   readonly stalled?: boolean;
   /** While this viewer is behind, the line waits for it. */
   readonly blocking?: boolean;
+  /** It has no escapes to type, so it waits for the line after a few KiB, as at a port. */
+  readonly program?: boolean;
   /** It does not make an on-demand console open, or keep it open. */
   readonly passive?: boolean;
 }

@@ -75,3 +75,13 @@ export function tuneTcp(socket: Socket): void {
   setsockopt(fd, IPPROTO_TCP, TCP_KEEPINTVL, Int32Array.of(KEEPALIVE.intervalSeconds), 4);
   setsockopt(fd, IPPROTO_TCP, TCP_KEEPCNT, Int32Array.of(KEEPALIVE.probes), 4);
 }
+
+const [SO_SNDBUF, TCP_NOTSENT_LOWAT] = [7, 25];
+
+/** The kernel would take megabytes for a peer that reads slowly. What is in flight does not count. */
+export function limitUnsent(socket: Socket, bytes: number): void {
+  const [level, name] = socket.remoteAddress
+    ? [IPPROTO_TCP, TCP_NOTSENT_LOWAT]
+    : [SOL_SOCKET, SO_SNDBUF];
+  setsockopt(descriptorOf(socket), level, name, Int32Array.of(bytes), 4);
+}

@@ -78,6 +78,17 @@ export function unsentBytes(fd: number): number {
   return ioctlQuery('TIOCOUTQ', fd, TIOCOUTQ);
 }
 
+const FIONREAD = 0x541b;
+
+/** Bytes that a read would give. Of a terminal that has been hung up, none. */
+export function unreadBytes(fd: number): number {
+  try {
+    return ioctlQuery('FIONREAD', fd, FIONREAD);
+  } catch {
+    return 0;
+  }
+}
+
 const DRAIN_POLL_MS = 10;
 
 /** Waits until all output is sent. False if none of it moved for `stallMs`, as under flow control. */

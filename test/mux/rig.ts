@@ -109,7 +109,7 @@ export async function join(console, user, options = {}) {
     },
     notify(notice) {
       viewer.notices.push(notice);
-      if (!['joined', 'left'].includes(notice.type)) viewer.seen += `<${notice.type}>`;
+      if (!['joined', 'left'].includes(notice.type) && !notice.refused) viewer.seen += `<${notice.type}>`;
     },
     ready: () => viewer.readies++,
     evicted: ({ cause }) => (viewer.seen += `<evicted: ${cause}>`),

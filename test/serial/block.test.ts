@@ -20,7 +20,7 @@ async function cross(server, from, to, read) {
   to.text = '';
   flow(to).pause();
   from.send(PAYLOAD);
-  await until(async () => (await read()) > MIB / 4);
+  await until(async () => (await read()) > 1024);
   // The kernel's socket buffers hold up to 10 MiB between the server and a reader.
   assert.ok((await standstill(read)) < 15 * MIB, 'the sender was not held up');
   assert.ok(memoryMiB(server.pid) - memory < 40);
@@ -114,7 +114,8 @@ test('a port with a wire is never held up for want of a client, and keeps its ne
   const stream = new Stream();
   const console = {
     spec: { block: true },
-    link: { line: { port: { modemLines: () => ({}) } }, hold: assert.unreachable },
+    line: { port: { modemLines: () => ({}) } },
+    supervisor: { hold: assert.unreachable },
     journal: { info: (text) => said.push(text) },
     stream,
   };

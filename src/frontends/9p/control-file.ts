@@ -1,5 +1,4 @@
 // An open ctl file: carries out uart(3)'s words on a console's serial port.
-import { setTimeout as sleep } from 'node:timers/promises';
 import { describeSystemError } from '../../config/diagnostic';
 import type { Console } from '../../mux/console';
 import type { Port } from '../../mux/line';
@@ -55,7 +54,7 @@ export class ControlFile implements OpenFile {
     await this.gate.catchUp(this.caller);
     for (const step of steps) {
       // What was typed before goes out under the old settings.
-      if (step !== 'flush') await this.console.input.flushed();
+      if (step !== 'flush') await this.console.input.passedOn();
       if (call.isOver) return;
       await this.#apply(step, this.#port());
     }
@@ -70,14 +69,14 @@ export class ControlFile implements OpenFile {
     );
     if (other && console.spec.writers === 'one')
       throw this.#refusal('busy', `${who(other.caller)} is the writer`);
-    const port = console.link.line?.port;
+    const port = console.line?.port;
     if (!port) throw this.#refusal('io', `the line is down: ${console.downReason ?? 'opening'}`);
     return port;
   }
 
   async #apply(step: UartStep, port: Port): Promise<void> {
     if (step === 'flush') {
-      this.console.input.discard();
+      this.console.input.drop(`flushed by ${who(this.caller)}`);
       port.flush('output');
     } else if ('set' in step) {
       await port.configure(step.set);
@@ -87,24 +86,19 @@ export class ControlFile implements OpenFile {
     } else if ('signal' in step) {
       port.setSignal(step.signal, step.on);
     } else {
-      await this.#sendBreak(port, step.breakMs);
+      await this.#sendBreak(step.breakMs);
     }
   }
 
-  async #sendBreak(port: Port, ms: number): Promise<void> {
-    const { console } = this;
-    if (console.spec.breaks.size === 0) throw this.#refusal('denied', 'its breaklist is empty');
-    await port.setBreak(true);
-    await sleep(ms);
-    await port.setBreak(false);
-    console.stream.record({ type: 'break', text: `break of ${ms} ms sent by ${who(this.caller)}` });
-    console.announce({ type: 'break', by: this.caller });
+  async #sendBreak(length: number): Promise<void> {
+    const result = await this.console.sendBreak({ length }, { caller: this.caller, isWriter: true });
+    if (result !== 'sent') throw this.#refusal('denied', 'its breaklist is empty');
   }
 
   #failureOf(error: unknown): Failure {
     if (error instanceof Refusal) return error.failure;
     // A control that the device lacks fails alone, and leaves the line up.
-    const failure = this.console.link.line ? 'unsupported' : 'io';
+    const failure = this.console.line ? 'unsupported' : 'io';
     return this.#refusal(failure, describeSystemError(error)).failure;
   }
 

@@ -35,7 +35,7 @@ export class DataFile implements OpenFile, Viewer {
     reading: ReadOptions | undefined,
   ) {
     // The seat is taken by the first write: many clients open for both, and then only read.
-    const attachment = console.attach(this, { wantsSeat: false });
+    const attachment = console.attach(this, { program: true, wantsSeat: false });
     if (typeof attachment === 'string') throw new Refusal('denied');
     this.#attachment = attachment;
     this.reader = reading && new Reader(console, reading);
@@ -129,6 +129,8 @@ export class DataFile implements OpenFile, Viewer {
         if (!this.#toldDown) return undefined;
         this.#toldDown = false;
         return 'line up';
+      case 'input dropped':
+        return `${notice.bytes} bytes of input dropped: ${notice.reason}`;
       case 'message':
         return `${who(notice.from)}: ${notice.text}`;
       default:

@@ -7,7 +7,7 @@ import type { Call, OpenFile } from './call';
 import type { Gate } from './gate';
 import { formatStatus } from './uart';
 
-function describe({ link: { line }, downReason, name }: Console): string {
+function describe({ line, downReason, name }: Console): string {
   if (!line?.port) return `down: ${downReason ?? 'being opened'}\n`;
   try {
     return formatStatus(line.port.settings(), line.port.modemLines(), line.details.path ?? name);

@@ -29,9 +29,9 @@ function filesOf(console: Console, name: string): ConsoleFile[] {
 }
 
 /** Whether its line is a serial port, or will be one once it is open. */
-function hasPort({ spec: { line }, link }: Console): boolean {
-  if (line.kind === 'host') return line.protocol === 'rfc2217';
-  return line.kind === 'device' || link.line?.port !== undefined;
+function hasPort({ spec, line }: Console): boolean {
+  if (spec.line.kind === 'host') return spec.line.protocol === 'rfc2217';
+  return spec.line.kind === 'device' || line?.port !== undefined;
 }
 
 export function exists({ kind, console }: ConsoleFile): boolean {

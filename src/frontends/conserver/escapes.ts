@@ -45,7 +45,7 @@ async function tellState(session: Session): Promise<Ending> {
   const { console, screen } = session;
   if (screen.isConnected) return UNKNOWN;
   if (session.state === 'connecting') await within(OPENING_PATIENCE_MS, console.open(), undefined);
-  screen.believesUp = console.link.state.is === 'up';
+  screen.believesUp = console.line !== undefined;
   return session.state === 'up' ? 'up' : `\`${console.name}' -- console is ${session.state}`;
 }
 

@@ -90,7 +90,7 @@ export async function quote(session: Session): Promise<Ending> {
 
 /** What was typed before the escape still reaches the line. */
 async function close({ console, screen }: Session): Promise<void> {
-  await console.input.flushed();
+  await console.input.passedOn();
   await console.close(screen.caller);
   screen.believesUp = false;
 }
@@ -104,7 +104,7 @@ export async function reopen(session: Session): Promise<Ending> {
     session.flush();
     if (!(await within(OPEN_PATIENCE_MS, opened, false))) return '';
   }
-  screen.believesUp = console.link.state.is === 'up';
+  screen.believesUp = console.line !== undefined;
   return screen.believesUp ? 'up' : 'down';
 }
 
@@ -119,7 +119,7 @@ export function toggleFlow({ console }: Session): Ending {
   const { kind } = console.spec.line;
   if (kind !== 'device' && kind !== 'exec') return 'ok';
   try {
-    const on = console.link.line?.toggleFlowControl?.();
+    const on = console.line?.toggleFlowControl?.();
     return on === undefined ? 'failed' : `ixon ${on ? 'ON' : 'OFF'}`;
   } catch {
     return 'failed';

@@ -17,6 +17,8 @@ export function describeNotice(notice: Notice): string | Buffer {
       return '[-- Conserver reconfigured - console reset --]\r\n';
     case 'dropped':
       return `\r\n[-- ${notice.bytes} bytes lost: this connection fell behind --]\r\n`;
+    case 'input dropped':
+      return notice.refused ? '' : `[-- ${notice.bytes} bytes of your input dropped: ${notice.reason} --]\r\n`;
     case 'message':
       return `[${who(notice.from)}: ${notice.text}]\r\n`;
     case 'break':

@@ -40,7 +40,7 @@ export async function stepAway(session: Session, command: 'goto' | 'suspend'): P
   await session.key();
   attachment.suspended = false;
   screen.watchAgain();
-  screen.believesUp = console.link.state.is === 'up';
+  screen.believesUp = console.line !== undefined;
   if (wantsSeat) attachment.takeSeat();
   if (console.status === 'down') return ' -- line down';
   if (attachment.isWriter) return ` -- attached${logging(session)}`;

@@ -21,7 +21,10 @@ const [NEWLINE, RETURN] = [0x0a, 0x0d];
 export async function attend(client: Client, console: Console, name: string): Promise<void> {
   const peer: Peer = client.peer;
   const screen = new Screen(client.caller, peer);
-  const attachment = console.attach(screen, { wantsSeat: true, stalled: true });
+  const attachment = console.attach(screen, { wantsSeat: true,
+    get program() {
+      return screen.mode === 'piped';
+    }, stalled: true });
   if (typeof attachment === 'string') {
     const closed = oneLine(console.spec.motd) || 'no logins allowed at this time';
     // The client takes a reply that starts so for a referral, or for success.
@@ -117,7 +120,7 @@ export class Session {
     const { attachment, console } = this;
     if (data.length === 0) return;
     attachment.write(data);
-    const isTaken = console.status === 'up' || console.link.state.is === 'opening';
+    const isTaken = console.status === 'up' || console.supervisor.state.is === 'opening';
     if ((attachment.isWriter && isTaken) || !this.screen.isConnected) return;
     if (!data.includes(RETURN) && !data.includes(NEWLINE)) return;
     const obstacle = attachment.isWriter ? this.state : 'read-only';
@@ -128,9 +131,9 @@ export class Session {
 
   /** conserver's word for the state of the line. */
   get state(): 'up' | 'down' | 'connecting' | 'initializing' {
-    const { status, link } = this.console;
+    const { status, supervisor } = this.console;
     if (status !== 'init') return status;
-    return link.state.is === 'opening' ? 'connecting' : 'initializing';
+    return supervisor.state.is === 'opening' ? 'connecting' : 'initializing';
   }
 
   async #escape(): Promise<void> {

@@ -70,12 +70,12 @@ interface LineFacts {
   readonly details: readonly (string | number)[];
 }
 
-function describeLine({ spec, link }: Console): LineFacts {
+function describeLine({ spec, line: open }: Console): LineFacts {
   const { line } = spec;
-  const { fd = -1, pid = 0, path = '(inactive)' } = link.line?.details ?? {};
+  const { fd = -1, pid = 0, path = '(inactive)' } = open?.details ?? {};
   switch (line.kind) {
     case 'device': {
-      const { baud, parity } = link.line?.port?.settings() ?? line.serial;
+      const { baud, parity } = open?.port?.settings() ?? line.serial;
       const speed = `${baud}${parity[0]}`;
       const target = `${line.path}@${spec.master ?? hostname()}`;
       // A port that keeps its own speed has none to show while it is closed.
@@ -162,7 +162,7 @@ function infoLine(console: Console, { port, site }: Asker): string {
       site.logs.of(console).file?.fd ?? -1,
     ],
     [parseInt(spec.defaultBreak, 36)],
-    [flag(console.link.isRetrying, 'autoup')],
+    [flag(console.supervisor.isRetrying, 'autoup')],
     spec.aliases.toReversed(),
     [...optionsOf(spec), ...(isHeld(console) ? ['held'] : [])],
     [spec.initCommand?.text ?? ''],

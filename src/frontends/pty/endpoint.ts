@@ -89,6 +89,7 @@ export class PtyEndpoint implements OpenEndpoint {
     };
     const attachment = console.attach(viewer, {
       wantsSeat: false,
+      program: true,
       get blocking() {
         return console.spec.block;
       },
@@ -130,7 +131,7 @@ export class PtyEndpoint implements OpenEndpoint {
     if (this.#waits) return;
     const { onDemand, reinitOnConnect } = console.spec;
     // Someone who has just opened the link should not have to sit out the back-off.
-    if (isOpen && (onDemand || reinitOnConnect || console.link.isRetrying)) void console.open();
+    if (isOpen && (onDemand || reinitOnConnect || console.supervisor.isRetrying)) void console.open();
     else if (onDemand) console.bringUp();
   }
 

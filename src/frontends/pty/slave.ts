@@ -1,12 +1,10 @@
 // Looks after the side of a pty that programs open: who may, and the state in which they find it.
 import { chmodSync, chownSync, closeSync, openSync } from 'node:fs';
-import { ioctlQuery } from '../../os/libc';
 import { TTY_OPEN_FLAGS, type Pty } from '../../os/pty';
 import { setExclusive } from '../../os/port-lock';
-import { flushQueue, getTermios, restartOutput, setTermios } from '../../os/termios';
+import { flushQueue, getTermios, restartOutput, setTermios, unreadBytes } from '../../os/termios';
 import { LFLAG, rawModes } from '../../os/termios-flags';
 
-const FIONREAD = 0x541b;
 
 function withSlave<T>({ path }: Pty, action: (fd: number) => T): T {
   const fd = openSync(path, TTY_OPEN_FLAGS);
@@ -48,7 +46,7 @@ export function switchEchoOff({ master }: Pty): void {
 
 export function hasUnread(pty: Pty): boolean {
   try {
-    return withSlave(pty, (fd) => ioctlQuery('FIONREAD', fd, FIONREAD) > 0);
+    return withSlave(pty, (fd) => unreadBytes(fd) > 0);
   } catch {
     return false;
   }

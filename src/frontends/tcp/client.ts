@@ -75,6 +75,7 @@ export class Client implements Lingerer {
       wantsSeat: true,
       from,
       stalled: true,
+      program: true,
       get blocking() {
         return console.spec.block;
       },

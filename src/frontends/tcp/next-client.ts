@@ -12,7 +12,7 @@ export interface Lingerer {
 }
 
 /** A pty or a socket makes its sender wait. A wire would lose the bytes, for the log too. */
-const canWait = ({ link }: Console): boolean => link.line?.port?.modemLines() === undefined;
+const canWait = ({ line }: Console): boolean => line?.port?.modemLines() === undefined;
 
 export class NextClient {
   readonly #reader: Reader;
@@ -50,7 +50,7 @@ export class NextClient {
     if (this.#reader.backlog <= MAX_KEPT) return;
     if (this.lingerers.size > 0) return this.#reader.keepNewest(MAX_KEPT);
     const waits = canWait(console);
-    if (waits) this.#releaseLine ??= console.link.hold();
+    if (waits) this.#releaseLine ??= console.supervisor.hold();
     else this.#reader.keepNewest(MAX_KEPT);
     if (!this.#overflows.isNew()) return;
     console.journal.info(

@@ -4,7 +4,6 @@ import { RAW_SERIAL, type SerialSettings } from '../../config/console';
 import { describeSystemError } from '../../config/diagnostic';
 import type { Console } from '../../mux/console';
 import type { Port } from '../../mux/line';
-import { who } from '../../access/caller';
 import { Lane } from '../../os/pacing';
 import { encodeModemState } from '../../wire/telnet/rfc2217';
 import type { Client } from './client';
@@ -37,7 +36,7 @@ export class PortControl {
 
   /** To be called when the console's line or writer may have changed. */
   follow(): void {
-    const port = this.client.attachment.isWriter ? this.#console.link.line?.port : undefined;
+    const port = this.client.attachment.isWriter ? this.#console.line?.port : undefined;
     const previous = this.#held;
     if (port === previous) return;
     this.#held = port;
@@ -87,53 +86,45 @@ export class PortControl {
     if (name !== 'break') {
       const differs = (port: Port): boolean => (port.modemLines()?.[name] ?? was) !== on || !on;
       await this.#change(`set ${name.toUpperCase()}`, (port) => port.setSignal(name, on), differs);
-    } else if (!this.#held) {
-      if (on) await this.pulseBreak();
-    } else if (!on || this.#announceBreak()) {
-      await this.#change('send a break', (port) => port.setBreak(on));
+    } else if (on) {
+      if (this.#held) this.#shared.controllers.add(this);
+      await this.#shared.turns.run(() => this.#sendBreak('until ended'));
+    } else {
+      await this.#change('end a break', (port) => port.setBreak(false));
     }
   }
 
-  async pulseBreak(): Promise<void> {
-    if (!this.#announceBreak()) return;
-    await this.#console.input.send(['break']).catch((error: unknown) => {
-      this.client.report(`cannot send a break: ${describeSystemError(error)}`);
-    });
+  pulseBreak(): Promise<void> {
+    return this.#sendBreak('usual');
   }
 
   /** Not where others write too, since their bytes are in the same queue. */
   discardOutput(): void {
     if (!this.client.attachment.isWriter || this.#console.seat.writers.length > 1) return;
-    this.#console.input.discard();
+    this.client.attachment.cancelInput();
     this.#read((port) => port.flush('output'));
   }
 
   /** A line without modem signals shows CTS, DSR and carrier while it is up. */
   modemState(): { state: number; canChange: boolean } {
     const lines = this.#read((port) => port.modemLines());
-    const up = this.#console.link.line !== undefined;
+    const up = this.#console.line !== undefined;
     const state = encodeModemState(lines ?? { cts: up, dsr: up, dcd: up, ring: false });
     // A far end may tell of its lines only later.
-    const isRemote = this.#console.spec.line.kind === 'host' && this.#console.link.line?.port;
+    const isRemote = this.#console.spec.line.kind === 'host' && this.#console.line?.port;
     return { state, canChange: Boolean(lines ?? isRemote) };
   }
 
-  /** False if there is to be none. */
-  #announceBreak(): boolean {
-    const { attachment } = this.client;
-    const { link, stream, spec } = this.#console;
-    if (!attachment.isWriter || !link.line?.sendBreak) return false;
-    if (spec.breaks.size === 0) {
-      this.client.report('cannot send a break: the "breaklist" allows none');
-      return false;
-    }
-    stream.record({ type: 'break', text: `break sent by ${who(attachment.caller)}` });
-    this.#console.announce({ type: 'break', by: attachment.caller }, attachment);
-    return true;
+  async #sendBreak(length: 'usual' | 'until ended'): Promise<void> {
+    const problem = await this.#console.sendBreak({ length }, this.client.attachment).then(
+      (result) => result === 'undefined' && 'the "breaklist" allows none',
+      describeSystemError,
+    );
+    if (problem) this.client.report(`cannot send a break: ${problem}`);
   }
 
   #read<T>(ask: (port: Port) => T): T | undefined {
-    const port = this.#console.link.line?.port;
+    const port = this.#console.line?.port;
     try {
       return port && ask(port);
     } catch {
@@ -159,11 +150,11 @@ export class PortControl {
     action: (port: Port) => void | Promise<void>,
     isNeeded: () => boolean = () => true,
   ): Promise<boolean> {
-    const isCurrent = (): boolean => port === this.#console.link.line?.port;
+    const isCurrent = (): boolean => port === this.#console.line?.port;
     return this.#shared.turns.run(async () => {
       try {
         // What was typed before has to leave under the old settings.
-        if (isCurrent() && isNeeded()) await this.#console.input.flushed();
+        if (isCurrent() && isNeeded()) await this.#console.input.passedOn();
         if (isCurrent() && isNeeded()) await action(port);
         return true;
       } catch (error) {

@@ -30,6 +30,7 @@ const OF_A_CONSOLE: readonly Metric<Console>[] = [
   ['input_bytes_total', 'Bytes typed to the line', ({ stats }) => stats.inputBytes],
   ['reopens_total', 'Times the line was opened after the first', ({ stats }) => Math.max(0, stats.opens - 1)],
   ['dropped_bytes_total', 'Bytes that slow viewers missed', ({ stats }) => stats.droppedBytes],
+  ['dropped_input_bytes_total', 'Bytes from writers that never reached the line', ({ stats }) => stats.droppedInputBytes],
   ['log_errors_total', 'Times the log file began to fail', (console, { logs }) => logs.of(console).file?.errors ?? 0],
   ['framing_errors_total', 'Bytes that the UART got without their stop bit', uartCount('framing')],
   ['parity_errors_total', 'Bytes that the UART got with the wrong parity', uartCount('parity')],

@@ -137,7 +137,7 @@ export class Recorder {
   }
 
   async #holdLine(entry: Entry, written: Promise<void>): Promise<void> {
-    const release = entry.console.link.hold();
+    const release = entry.console.supervisor.hold();
     entry.isHeld = true;
     await within(FLOOD.patienceMs, written, undefined);
     release();

@@ -20,7 +20,7 @@ type LogSettings = Pick<ConsoleSpec, 'log' | 'marks'>;
 export interface Logged {
   readonly spec: LogSettings;
   readonly stream: Stream;
-  readonly link: { hold(): () => void };
+  readonly supervisor: { hold(): () => void };
 }
 
 export class ConsoleLog implements LogSource {
@@ -130,7 +130,7 @@ export class ConsoleLog implements LogSource {
 
   async #waitForDisk(file: LogFile): Promise<void> {
     const written = file.flush();
-    const release = this.console.link.hold();
+    const release = this.console.supervisor.hold();
     this.#waitsForDisk = true;
     await within(SLOW_DISK_PATIENCE_MS, written, undefined);
     release();
