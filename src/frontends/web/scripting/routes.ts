@@ -60,7 +60,7 @@ function input(call: Call): Promise<void> {
     rememberInput(console, { user: visitor.caller.user, position: place.position, bytes });
     seat.write(bytes);
     if (search) return { ...place, match: await search.run({}), gaps: search.gaps };
-    await console.input.flushed();
+    await console.input.passedOn();
     return place;
   });
 }
