@@ -17,3 +17,5 @@ export { parseTtys } from './config/ttys';
 export type { Attachment } from './client/attachment';
 export { ConsoleClient, type ClientOptions, type ConsoleStatus } from './client/client';
 export { ClientError } from './client/failure';
+export type { HistoryOptions } from './client/client';
+export type { HistoryData, HistoryEntry, HistoryEvent, HistoryLine } from './config/history';

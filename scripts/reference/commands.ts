@@ -10,6 +10,7 @@ import { clogProgram } from '../../src/cli/commands/clog';
 import { comservdProgram } from '../../src/cli/commands/comservd';
 import { consolefsProgram } from '../../src/cli/commands/consolefs';
 import { passwdProgram } from '../../src/cli/commands/passwd';
+import { logProgram } from '../../src/cli/commands/log';
 import { portsProgram } from '../../src/cli/commands/ports';
 import { serveProgram } from '../../src/cli/commands/serve';
 import { shareProgram } from '../../src/cli/commands/share';
@@ -76,6 +77,7 @@ const PROGRAMS: Readonly<Record<string, (name: string) => Command>> = {
   serve: (name) => serveProgram(name).program,
   conserver: (name) => serveProgram(name).program,
   console: consoleProgram,
+  log: logProgram,
   chat: chatProgram,
   clog: clogProgram,
   check: (name) => checkProgram(name).program,

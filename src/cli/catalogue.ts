@@ -18,6 +18,7 @@ export const COMMANDS: Readonly<Record<string, Entry>> = {
   share: { summary: 'attach to a serial port and share it, with no file and no root', load: () => import('./commands/share') },
   serve: { summary: 'run the console server', load: () => import('./commands/serve') },
   console: { summary: 'attach to a console, or ask a server for its status', load: () => import('./commands/console') },
+  log: { summary: 'print or search what consoles have said, with times', load: () => import('./commands/log') },
   chat: { summary: 'run an expect/send script against consoles', load: () => import('./commands/chat') },
   clog: { summary: "log a console's lines with the time in front", load: () => import('./commands/clog') },
   token: { summary: 'make, list and remove tokens for programs', load: () => import('./commands/token') },

@@ -1,5 +1,6 @@
 // A site's consoles for programs: their status, a byte stream to one, and messages to their users.
 import { DEFAULT_SOCKET } from '../config/address';
+import type { HistoryEntry, HistoryQuery } from '../config/history';
 import { CONSERVER_PORT } from '../config/services';
 import { parseInfo, type ConsoleInfo } from '../wire/conserver/info';
 import { Attachment } from './attachment';
@@ -9,6 +10,7 @@ import { parseTime } from '../config/time-text';
 import { ClientError } from './failure';
 import { Feed } from './feed';
 import { DEFAULT_ESCAPE, shakeHands, type AttachMode, type HandshakeOptions } from './handshake';
+import { readHistory, type HistoryHooks } from './history';
 import { list, Site, type Outcome, type Reach, type SiteOptions } from './masters';
 import { tokenOfEnvironment } from './token';
 import { ownUserName } from './user';
@@ -29,6 +31,15 @@ export interface AttachOptions {
   readonly since?: Date | string;
 }
 
+export interface HistoryOptions
+  extends
+    Omit<HistoryQuery, 'since' | 'until' | 'timed' | 'recent'>,
+    Omit<HistoryHooks, 'onStart'> {
+  /** A text is read as `gettyplex log` reads it. */
+  readonly since?: Date | string;
+  readonly until?: Date | string;
+}
+
 export interface ConsoleStatus extends ConsoleInfo {
   /** The host or socket at which we reached its server. */
   readonly server: string;
@@ -42,6 +53,9 @@ export interface SiteStatus {
 
 // Long enough for a server whose resolver has to give up on our address first.
 const TIMEOUT_MS = 15_000;
+
+const timeOf = (time: Date | string | undefined): number | undefined =>
+  typeof time === 'string' ? parseTime(time) : time?.getTime();
 
 export function siteOptions(options: ClientOptions): SiteOptions {
   const server = options.server ?? { path: DEFAULT_SOCKET };
@@ -125,7 +139,19 @@ export class ConsoleClient {
 
   async attach(name: string, options: AttachOptions = {}): Promise<Attachment> {
     const { mode = 'attach', from, epoch, since } = options;
-    const time = typeof since === 'string' ? Math.floor(parseTime(since)) : since?.getTime();
-    return attachTo(this.#site, name, { mode, follow: { from, epoch, since: time } });
+    return attachTo(this.#site, name, { mode, follow: { from, epoch, since: timeOf(since) } });
+  }
+
+  /**
+   * The past of consoles or patterns, merged by time. A name that fits nothing, or a master that
+   * fails, is thrown after the last entry.
+   */
+  async *history(
+    names: string | readonly string[],
+    options: HistoryOptions = {},
+  ): AsyncGenerator<HistoryEntry> {
+    const { signal, onNote, since, until, ...rest } = options;
+    const query = { ...rest, since: timeOf(since), until: timeOf(until) };
+    yield* readHistory(this.#site, [names].flat(), query, { signal, onNote });
   }
 }

@@ -92,6 +92,11 @@ export class Site {
     return Promise.reject(new ClientError('refused', problem));
   }
 
+  /** A connection to the first server, or to a master that it has named. */
+  dial(via?: { readonly from: Connection; readonly host: string }): Promise<Connection> {
+    return this.#dial(via ? this.#follow(via.from, { host: via.host }) : this.#options.server);
+  }
+
   /** Runs `use` on a connection, a new one unless `open` is given, and closes it. */
   async #with<T>(
     address: ServerAddress,

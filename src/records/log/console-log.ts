@@ -8,6 +8,7 @@ import { LONGEST_TIMER_MS, within } from '../../os/pacing';
 import { marker, msUntilMark } from '../../os/time-stamps';
 import { WRITE_AT_ONCE, type LogFile, type LogSource } from './file';
 import type { LogFiles } from './files';
+import { tailOfForerunners } from './forerunners';
 import { hexDump, lastLines, LineStamper, markerText } from './formats';
 import { SLOW_DISK_PATIENCE_MS } from './unwritten';
 
@@ -66,7 +67,13 @@ export class ConsoleLog implements LogSource {
   async tail(count: number): Promise<Buffer> {
     const inMemory = this.console.stream.recent(count);
     if (!this.file || !this.#replaysFromFile()) return inMemory;
-    return (await within(REPLAY_PATIENCE_MS, this.file.tail(count), undefined)) ?? inMemory;
+    const { path } = this.file.options;
+    const own = await within(REPLAY_PATIENCE_MS, this.file.tail(count), undefined);
+    if (!own || own.length >= count) return own ?? inMemory;
+    const earlier = tailOfForerunners(path, count - own.length, (other) =>
+      this.files.isInUse(other),
+    );
+    return Buffer.concat([await within(REPLAY_PATIENCE_MS, earlier, Buffer.alloc(0)), own]);
   }
 
   async replay(lines: number): Promise<Buffer> {

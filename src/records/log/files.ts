@@ -18,6 +18,11 @@ export class LogFiles implements LogFileHost {
     return this.#open.size;
   }
 
+  /** `path` is absolute. */
+  isInUse(path: string): boolean {
+    return this.#open.has(path);
+  }
+
   acquire(given: LogFileOptions): LogFile {
     const path = resolve(given.path);
     const options = { ...given, path };

@@ -1,5 +1,4 @@
 // A console's past as text, as JSON, as its exact bytes, and as a recording.
-import { StringDecoder } from 'node:string_decoder';
 import type {
   HistoryEntry,
   HistoryEvent,
@@ -7,6 +6,7 @@ import type {
   JsonEntry,
   JsonLine,
 } from '../../config/history';
+import { FIRMWARE_SIZE, OutputDecoder } from '../../config/terminal';
 import { printable } from '../../config/text';
 
 export const FORMATS = ['text', 'ndjson', 'raw', 'cast'] as const;
@@ -74,11 +74,11 @@ const raw = (): Format => ({
 
 /** asciicast v2. A serial line has no size, so it gets the usual one. */
 function cast(): Format {
-  const decoder = new StringDecoder();
+  const decoder = new OutputDecoder();
   let last: number | undefined;
   let elapsed = 0;
   const header = (fields = {}): string =>
-    `${JSON.stringify({ version: 2, width: 80, height: 24, ...fields })}\n`;
+    `${JSON.stringify({ version: 2, width: FIRMWARE_SIZE.columns, height: FIRMWARE_SIZE.rows, ...fields })}\n`;
   const frame = (code: string, data: string): string =>
     data === '' ? '' : `${JSON.stringify([elapsed / 1000, code, data])}\n`;
   const one = (entry: HistoryEntry): string => {
@@ -92,14 +92,12 @@ function cast(): Format {
     last = time;
     return (
       head +
-      (entry.type === 'data'
-        ? frame('o', decoder.write(Buffer.from(entry.bytes)))
-        : frame('m', entry.text))
+      (entry.type === 'data' ? frame('o', decoder.decode(entry.bytes)) : frame('m', entry.text))
     );
   };
   return {
     write: (entries) => entries.map(one).join(''),
-    end: () => (last === undefined ? header() : frame('o', decoder.end())),
+    end: () => (last === undefined ? header() : ''),
   };
 }
 

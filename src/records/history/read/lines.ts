@@ -1,4 +1,5 @@
 // Cuts a tape into lines of plain text, forwards and backwards alike.
+import { OutputDecoder } from '../../../config/terminal';
 import { printable } from '../../../config/text';
 import type { Chunk, Tape } from './tape';
 
@@ -39,7 +40,9 @@ export function plainText(raw: string): string {
   );
   if (!/[^\t -~]/.test(bytes)) return bytes;
   const kept: string[] = [];
-  for (const character of Buffer.from(bytes, 'latin1').toString()) {
+  for (const character of new OutputDecoder()
+    .decode(Buffer.from(`${bytes}\n`, 'latin1'))
+    .slice(0, -1)) {
     if (character === '\b') kept.pop();
     else kept.push(character);
   }

@@ -4,6 +4,9 @@ import { NOISE } from './lines';
 import { needlesOf } from './needles';
 import type { Chunk } from './tape';
 
+// Capitals in these are not text.
+const SYNTAX = /\\[pPx](?:\{[^}]*\}|[\dA-Fa-f]{2}|.)|\\.|\(\?P?<\w+>/g;
+
 const quote = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
 
 export class Matcher {
@@ -15,7 +18,7 @@ export class Matcher {
   /** Throws an `InputError` that says what is wrong with the pattern. */
   constructor(given: string, fixed: boolean) {
     const pattern = fixed ? quote(given) : given;
-    const foldsCase = !/\p{Lu}/u.test(fixed ? given : given.replace(/\\./g, ''));
+    const foldsCase = !/\p{Lu}/u.test(fixed ? given : given.replace(SYNTAX, ''));
     this.#exact =
       fixed || quote(given) === given
         ? new RegExp(quote(given), foldsCase ? 'i' : '')

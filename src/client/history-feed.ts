@@ -1,0 +1,134 @@
+// One master's answer about the past, and several of them merged by time.
+import { InputError } from '../config/diagnostic';
+import { EXIT_USAGE } from '../config/exit-status';
+import type { HistoryEntry, HistoryQuery } from '../config/history';
+import { isMessage } from '../wire/conserver/framing';
+import { decodeAnswer, type Answer } from '../wire/history/messages';
+import type { Connection } from './connection';
+import { ClientError } from './failure';
+
+export type Start = Extract<Answer, { type: 'start' }>;
+
+// A server takes messages of up to 8 KiB.
+const NAME_BYTES_PER_MESSAGE = 4096;
+
+/** One master's answer. */
+export class Feed {
+  entries: HistoryEntry[] = [];
+  /** Nothing older than this is still to come. */
+  reached = 0;
+  isOver = false;
+  #reading: Promise<void> | undefined;
+
+  constructor(
+    readonly connection: Connection,
+    private readonly hooks: { onNote?(text: string): void },
+    private readonly failures: Error[],
+  ) {}
+
+  async ask(names: readonly string[], query: HistoryQuery): Promise<Start> {
+    const { connection } = this;
+    const reply = await connection.ask('history');
+    if (reply.startsWith('unknown command'))
+      throw new ClientError(
+        'protocol',
+        `${connection.name}: this server gives no history: it is conserver, or an older gettyplex`,
+      );
+    if (reply !== 'ok') throw new ClientError('refused', `${connection.name}: ${reply}`);
+    let part: string[] = [];
+    for (const name of names) {
+      if (Buffer.byteLength(JSON.stringify(part)) > NAME_BYTES_PER_MESSAGE) {
+        connection.sendMessage({ type: 'names', names: part });
+        part = [];
+      }
+      part.push(name);
+    }
+    connection.sendMessage({ type: 'names', names: part });
+    connection.sendMessage({ type: 'question', ...query });
+    const answer = await this.#next();
+    if (answer.type === 'start') return answer;
+    throw new ClientError('protocol', `${connection.name}: the answer has no start`);
+  }
+
+  /** Resolves when there is news. Never rejects. */
+  read(): Promise<void> {
+    return (this.#reading ??= this.#next()
+      .then((answer) => this.#take(answer))
+      .catch((error: Error) => {
+        this.failures.push(error);
+        this.#take({ type: 'end' });
+      })
+      .finally(() => (this.#reading = undefined)));
+  }
+
+  #take(answer: Answer): void {
+    if (answer.type === 'portion') {
+      this.entries = [...answer.entries];
+      for (const note of answer.notes) this.hooks.onNote?.(note);
+    }
+    this.isOver = answer.type !== 'portion';
+    this.reached = (answer.type === 'portion' ? answer.reached : null) ?? Infinity;
+  }
+
+  async #next(): Promise<Answer> {
+    const { connection } = this;
+    for (let frame; (frame = await connection.read());) {
+      const answer = isMessage(frame) ? decodeAnswer(frame) : undefined;
+      if (answer?.type !== 'failure') {
+        if (answer) return answer;
+      } else if (answer.isUsage) throw new InputError(answer.text, { exitCode: EXIT_USAGE });
+      else throw new ClientError('refused', `${connection.name}: ${answer.text}`);
+    }
+    throw connection.endReason();
+  }
+}
+
+/** Gives each run of entries that no master can still come before; and, once, nothing, when the past is over. */
+export async function* mergeByTime(feeds: readonly Feed[]): AsyncGenerator<HistoryEntry[]> {
+  for (let wasPast = true; ;) {
+    const horizon = Math.min(...feeds.map(({ reached }) => reached));
+    const ready = feeds.flatMap((feed) => {
+      const late =
+        feed.reached === horizon ? -1 : feed.entries.findIndex(({ time }) => (time ?? 0) > horizon);
+      return keyed(feed.entries.splice(0, late < 0 ? Infinity : late));
+    });
+    if (feeds.length > 1) ready.sort((a, b) => a.key - b.key);
+    if (ready.length > 0) yield ready.map(({ entry }) => entry);
+    if (wasPast && horizon === Infinity) yield [];
+    wasPast = horizon < Infinity;
+    const waiting = feeds.filter(
+      (feed) => !feed.isOver && feed.entries.length === 0 && feed.reached === horizon,
+    );
+    if (waiting.length === 0) return;
+    await Promise.race(waiting.map((feed) => feed.read()));
+  }
+}
+
+/** A clock that has jumped back must not reorder one master's entries. */
+function keyed(entries: readonly HistoryEntry[]): { entry: HistoryEntry; key: number }[] {
+  let key = 0;
+  return entries.map((entry) => ({ entry, key: (key = Math.max(key, entry.time ?? 0)) }));
+}
+
+/** Each master has given its own last lines, of which only the newest are the site's. */
+export async function* keepLast(
+  runs: AsyncIterable<HistoryEntry[]>,
+  { lines = 0, context = 0 }: HistoryQuery,
+): AsyncGenerator<HistoryEntry[]> {
+  let past: HistoryEntry[] | undefined = [];
+  for await (const run of runs) {
+    if (!past) yield run;
+    else if (run.length > 0) past.push(...run);
+    else {
+      const counted = past.flatMap((entry, index) =>
+        entry.type === 'line' && entry.match !== false && entry.time !== null ? [index] : [],
+      );
+      let first = counted.length > lines ? (counted.at(-lines) ?? 0) : 0;
+      const isContext = (entry?: HistoryEntry): boolean =>
+        entry?.type === 'line' && entry.match === false;
+      for (let left = context; left > 0 && isContext(past[first - 1]); left--) first--;
+      yield past.filter(({ time }, index) => index >= first || time === null);
+      past = undefined;
+    }
+  }
+}
