@@ -6,6 +6,7 @@ import type { Journal } from '../os/journal';
 import { errorCode } from '../os/libc';
 import { NoAnswer, onMount } from '../os/mounts';
 import { Answers } from './answers';
+import { Once } from '../os/once';
 
 /** Undefined if there is no such file. */
 async function contentOf(path: string): Promise<Buffer | undefined> {
@@ -24,7 +25,7 @@ async function contentOf(path: string): Promise<Buffer | undefined> {
 export class SecretFile<File extends { readonly diagnostics: readonly Diagnostic[] }> {
   readonly #answers = new Answers((path) => this.#load(path));
   #parsed: { readonly content: Buffer; readonly file: File } | undefined;
-  #lastFailure: string | undefined;
+  readonly #failure = new Once(1);
 
   /** `secret` is what the file holds, for messages. */
   constructor(
@@ -44,7 +45,7 @@ export class SecretFile<File extends { readonly diagnostics: readonly Diagnostic
     try {
       const content = await onMount(path, () => contentOf(path));
       if (!content) return 'missing';
-      this.#lastFailure = undefined;
+      this.#failure.forget();
       if (this.#parsed?.content.equals(content)) return this.#parsed.file;
       const file = this.parse(decodeSource(path, content));
       for (const one of file.diagnostics)
@@ -59,8 +60,7 @@ export class SecretFile<File extends { readonly diagnostics: readonly Diagnostic
 
   #failed(path: string, reason: string): 'unreadable' {
     const text = `no ${this.secret} is accepted: ${path}: ${reason}`;
-    if (text !== this.#lastFailure) this.journal.error(text);
-    this.#lastFailure = text;
+    if (this.#failure.isNew(text)) this.journal.error(text);
     return 'unreadable';
   }
 }

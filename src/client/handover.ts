@@ -7,6 +7,7 @@ import { Backoff } from '../os/pacing';
 import { encodeCommand, encodeData, FrameDecoder } from '../wire/conserver/framing';
 import { socketHint } from './failure';
 import { LineStream, type HandedLine } from './handed-line';
+import { Once } from '../os/once';
 
 // About 90 s of output at 115200 baud: enough to ride out a restart of the server.
 const MAX_KEPT = 1024 * 1024;
@@ -67,16 +68,15 @@ class Handover {
     const { over, channel } = this.#stream;
     const retry = new Backoff(RETRY_MS.first, RETRY_MS.longest);
     const request = `handover ${this.line.name} ${this.console}`;
-    let lastFailure: string | undefined;
+    const failure = new Once(1);
     try {
       while (!over.aborted) {
         const socket = await offer(this.path, request, over).catch(describeSystemError);
         if (typeof socket !== 'string') {
-          lastFailure = undefined;
+          failure.forget();
           retry.reset();
           await this.#carry(socket);
-        } else if (socket !== lastFailure && !over.aborted) {
-          lastFailure = socket;
+        } else if (!over.aborted && failure.isNew(socket)) {
           const what = `cannot hand the line over as console ${this.console}, and will keep trying`;
           this.line.log('error', `${what}: ${this.path}: ${socket}${socketHint(this.path)}`);
         }

@@ -7,6 +7,7 @@ import { type Gettytab, parseGettytab } from '../config/gettytab/parse';
 import { type Entry, resolveClass } from '../config/gettytab/resolve';
 import { decodeSource, readSource, type Source } from '../config/source';
 import type { Log } from './line';
+import { Once } from '../os/once';
 
 export { DEFAULT_GETTYTAB };
 
@@ -40,10 +41,9 @@ export type Classes = (name: string) => Entry;
 /** Follows the file as it changes, and logs each fault once for as long as it does not. */
 export function classesIn(path: string | undefined, log: Log, reread?: () => Source): Classes {
   let known: { table: Gettytab; entries: Map<string, Entry>; substitute: boolean } | undefined;
-  const reported = new Set<string>();
+  const reported = new Once();
   const report = (message: string): void => {
-    if (!reported.has(message)) log('error', message);
-    reported.add(message);
+    if (reported.isNew(message)) log('error', message);
   };
 
   const read = (): NonNullable<typeof known> => {
@@ -60,7 +60,7 @@ export function classesIn(path: string | undefined, log: Log, reread?: () => Sou
       });
     }
     if (known?.table.source.text === source.text && !known.substitute) return known;
-    reported.clear();
+    reported.forget();
     return (known = { table: tableOf(source), entries: new Map(), substitute: false });
   };
 

@@ -4,16 +4,22 @@
 const USUAL_MOST = 1000;
 
 export class Once {
-  #said: Set<string> | undefined;
+  /** When each was said. */
+  #said: Map<string, number> | undefined;
 
-  constructor(private readonly most = USUAL_MOST) {}
+  /** It remembers so many things, each for so long. With 1, only a change is new. */
+  constructor(
+    private readonly most = USUAL_MOST,
+    private readonly forMs?: number,
+  ) {}
 
   /** True the first time, and again once it has been forgotten. */
   isNew(key = ''): boolean {
-    const said = (this.#said ??= new Set());
-    if (said.has(key)) return false;
-    const [oldest] = said;
-    if (said.add(key).size > this.most && oldest !== undefined) said.delete(oldest);
+    const said = (this.#said ??= new Map<string, number>());
+    const [now, last] = [performance.now(), said.get(key)];
+    if (last !== undefined && now - last < (this.forMs ?? Infinity)) return false;
+    const [oldest] = said.keys();
+    if (said.set(key, now).size > this.most && oldest !== undefined) said.delete(oldest);
     return true;
   }
 

@@ -1,25 +1,22 @@
 // Writes the problems in the site's files to the server's log, each once per reading of the files.
 import { formatDiagnostic, type Diagnostic } from '../config/diagnostic';
 import type { Journal } from '../os/journal';
+import { Once } from '../os/once';
 
 export class ConfigProblems {
-  #made = new Set<string>();
+  readonly #said = new Once(Infinity);
 
   constructor(private readonly journal: Journal) {}
 
-  /** Takes all that stand at present. */
   report(diagnostics: readonly Diagnostic[]): void {
-    const previous = this.#made;
-    this.#made = new Set();
     for (const diagnostic of diagnostics) {
       const text = formatDiagnostic(diagnostic);
-      if (!previous.has(text))
+      if (this.#said.isNew(text))
         this.journal[diagnostic.severity === 'error' ? 'error' : 'info'](text);
-      this.#made.add(text);
     }
   }
 
   forget(): void {
-    this.#made.clear();
+    this.#said.forget();
   }
 }

@@ -8,6 +8,7 @@ import { within } from '../../os/pacing';
 import type { AttachRequest } from '../../wire/9p/messages';
 import { Refusal } from './call';
 import { labelOf } from './peers';
+import { Once } from '../../os/once';
 
 // Every reader of a console is sent the name.
 const MAX_USER_LENGTH = 256;
@@ -26,7 +27,8 @@ async function claimedName({ user, uid }: AttachRequest): Promise<string | undef
 
 export class Gate {
   readonly #label: string;
-  readonly #reported = new Set<string>();
+  readonly #reported = new Once();
+  #reports = 0;
 
   constructor(
     private readonly site: Site,
@@ -68,9 +70,8 @@ export class Gate {
 
   /** An error carries no details to a 9P client, so they go to the server's log, each once. */
   report(text: string): void {
-    if (this.#reported.has(text)) return;
-    if (this.#reported.size >= MAX_REPORTS) return this.trace(text);
-    this.#reported.add(text);
+    if (!this.#reported.isNew(text)) return;
+    if (++this.#reports > MAX_REPORTS) return this.trace(text);
     this.site.journal.info(`${this.#label}: ${text}`);
   }
 

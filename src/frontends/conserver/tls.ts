@@ -5,6 +5,7 @@ import type { Certificates } from '../../access/certificates';
 import { plainAddress } from '../../access/hosts';
 import { MAX_TLS_RECORD } from '../../wire/conserver/tls';
 import type { Site } from '../site';
+import { Once } from '../../os/once';
 
 // TLS 1.3 has no anonymous suites, and OpenSSL hides the others above security level 0.
 const ANONYMOUS: TlsOptions = {
@@ -39,15 +40,14 @@ export class Encryption {
   /** A reload brings new certificates, and so a new server. */
   readonly #servers = new WeakMap<Certificates, Server>();
   readonly #handshakes = new Map<string, (socket: TLSSocket) => void>();
-  #lastRemark: string | undefined;
+  readonly #remark = new Once(1);
 
   constructor(private readonly site: Site) {}
 
   /** Says what the settings fall short of, once while it stays so. */
   review(): void {
     const [level, remark] = shortcoming(this.site) ?? [];
-    if (level && remark && remark !== this.#lastRemark) this.site.journal[level](remark);
-    this.#lastRemark = remark;
+    if (this.#remark.isNew(remark) && level && remark) this.site.journal[level](remark);
   }
 
   /** Gives what makes the handshake on a socket. Its result is undefined if that fails. */

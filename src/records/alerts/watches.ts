@@ -7,6 +7,7 @@ import { withoutEscapes } from '../plain-text';
 import { LINE_END_PATIENCE_MS, LineWatch, type LineWatcher } from './line-watch';
 import { TextWatch, type Wanted } from './text-watch';
 import { Trigger, type Run } from './trigger';
+import { Once } from '../../os/once';
 
 const COMPLAIN_EVERY_MS = 60_000;
 
@@ -58,7 +59,7 @@ export class ConsoleAlerts implements LineWatcher {
   /** By the clock that never jumps: when it was last seen up, and when it last printed. */
   readonly #since = { down: performance.now(), silent: performance.now() };
   #length = 0;
-  #complainedAt = -Infinity;
+  readonly #complaint = new Once(1, COMPLAIN_EVERY_MS);
 
   constructor(
     private readonly console: Console,
@@ -123,8 +124,7 @@ export class ConsoleAlerts implements LineWatcher {
   }
 
   missed(bytes: number): void {
-    if (performance.now() - this.#complainedAt < COMPLAIN_EVERY_MS) return;
-    this.#complainedAt = performance.now();
+    if (!this.#complaint.isNew()) return;
     this.console.journal.error(
       `alert-regex cannot keep up, and has passed over ${bytes} bytes: use a simpler pattern, or a plain alert`,
     );

@@ -12,6 +12,7 @@ import { whenExists } from '../../os/appearing';
 import { exists } from '../../os/mounts';
 import { Backoff } from '../../os/pacing';
 import { type Job, runGetty, runProgram, type Shared, withWindow } from './job';
+import { Once } from '../../os/once';
 
 // A job that ends sooner is started again ever later. The longest wait is short, because a person
 // may be standing at the line by the time that the fault has gone.
@@ -50,7 +51,7 @@ export class Post {
   #turn = new AbortController();
   #state: 'waiting' | 'working' | 'logged in' = 'waiting';
   #orders: Orders | undefined;
-  #complaints: string[] = [];
+  readonly #complaints = new Once(MAX_REMEMBERED);
 
   constructor(
     private readonly name: string,
@@ -66,7 +67,7 @@ export class Post {
   /** Takes effect at once unless someone is logged in; undefined turns the line off. */
   update(entry: TtysEntry | undefined): void {
     this.#entry = entry;
-    this.#complaints = [];
+    this.#complaints.forget();
     if (this.#state === 'logged in') return;
     const same = entry && this.#orders && sameOrders(ordersOf(entry, this.shared), this.#orders);
     if (!same || this.#state === 'waiting') this.#turn.abort();
@@ -82,8 +83,7 @@ export class Post {
   /** A fault that comes back at every start is logged the first time. */
   readonly #log: Log = (level, message) => {
     const complaint = level === 'error' || level === 'warning';
-    if (complaint && this.#complaints.includes(message)) return;
-    if (complaint) this.#complaints = [message, ...this.#complaints.slice(0, MAX_REMEMBERED)];
+    if (complaint && !this.#complaints.isNew(message)) return;
     this.journal[complaint ? 'error' : 'info'](`${this.name}: ${message}`);
   };
 
@@ -111,7 +111,7 @@ export class Post {
       return false;
     if (status === 'on') this.#log('error', `${path} does not exist; waiting for it`);
     await whenExists(path, signal);
-    this.#complaints = [];
+    this.#complaints.forget();
     this.#log('info', 'the device has appeared');
     return true;
   }
@@ -132,10 +132,10 @@ export class Post {
         if (command.kind === 'getty') await runGetty(job, command);
         else if (command.kind === 'program') await runProgram(job, command.argv);
       });
-      this.#complaints = [];
+      this.#complaints.forget();
     } catch (error) {
       if (signal.aborted) return true;
-      if (isRoutineEnd(error) || isLogged(error)) this.#complaints = [];
+      if (isRoutineEnd(error) || isLogged(error)) this.#complaints.forget();
       else this.#log('error', describeSystemError(error));
     } finally {
       this.#state = 'waiting';
