@@ -107,6 +107,11 @@ export class Binding {
     });
   }
 
+  isNarrowedBy(scope: Ipv6Scope): boolean {
+    const kept = withinScope(this.#hosts, scope);
+    return this.#hosts.some((host) => !kept.includes(host));
+  }
+
   /** Frees the address before it returns, and resolves when the last connection has ended. */
   async close(): Promise<void> {
     this.#hosts = [];

@@ -55,12 +55,6 @@ export const CONNECTION_LIMITS: ConnectionLimits = {
 const LAST_WORDS_MS = 1000;
 const REPEAT_SILENCE_MS = 60_000;
 
-const IPV6_REMARKS: Readonly<Record<Ipv6Scope, string>> = {
-  none: 'listening on IPv4 alone, as the host list names no IPv6 address',
-  loopback: 'listening on IPv4 and ::1, as the host list names no other IPv6 address',
-  all: 'listening on IPv6 too',
-};
-
 export class Listeners {
   /** By peer, oldest first, each with what refuses it. */
   readonly #strangers = new Map<string, Map<Socket, (why: string) => void>>();
@@ -70,6 +64,7 @@ export class Listeners {
 
   readonly #bindings = new Set<Binding>();
   #ipv6: Ipv6Scope = 'all';
+  #isIpv6Explained = false;
 
   constructor(
     private readonly journal: Journal,
@@ -107,6 +102,7 @@ export class Listeners {
     const binding = new Binding(address, newServer);
     await binding.open(this.#ipv6);
     this.#bindings.add(binding);
+    this.#explainIpv6();
     const close = async (): Promise<void> => {
       this.#bindings.delete(binding);
       const timer = setTimeout(
@@ -123,11 +119,20 @@ export class Listeners {
   async limitIpv6(scope: Ipv6Scope): Promise<void> {
     if (scope === this.#ipv6) return;
     this.#ipv6 = scope;
-    this.journal.detail(IPV6_REMARKS[scope]);
+    this.#isIpv6Explained = false;
     for (const binding of this.#bindings)
       await binding
         .follow(scope)
         .catch((error: unknown) => this.journal.error(describeSystemError(error)));
+    this.#explainIpv6();
+  }
+
+  #explainIpv6(): void {
+    if (this.#isIpv6Explained || ![...this.#bindings].some((one) => one.isNarrowedBy(this.#ipv6)))
+      return;
+    this.#isIpv6Explained = true;
+    const other = this.#ipv6 === 'loopback' ? ' other than ::1' : '';
+    this.journal.info(`not listening on IPv6${other}, as the host list names no such address`);
   }
 
   #receive(socket: Socket, from: Peer, way: Way): () => void {

@@ -9,7 +9,7 @@ const OWN = 48;
 const MOST_FOR_CALLERS = 256;
 // prettier-ignore
 const OF_A_LINE: Readonly<Record<LineSpec['kind'], number>> = {
-  device: 1, exec: 1, host: 1, uds: 1, ipmi: 2, getty: 1, room: 0, noop: 0,
+  device: 1, exec: 2, host: 1, uds: 1, ipmi: 5, getty: 1, room: 0, noop: 0,
 };
 // A listener for each family of addresses, or both ends of a pty.
 const OF_AN_ENDPOINT = 2;

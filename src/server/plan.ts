@@ -107,10 +107,12 @@ export function planPolicy(
     .filter(isMine)
     .flatMap((block) => conserver?.defaultAccessAt?.get(block) ?? [])
     .at(-1);
-  const defaultPlace = given.defaultAccess
-    ? undefined
-    : (setAt ?? (access.findLast(isMine) ?? access[0])?.place);
   const blocks = ini?.access ? [ini.access, ...access] : access;
+  const inIni =
+    given.defaultAccess === ini?.settings.defaultAccess ? ini?.defaultAccessAt : undefined;
+  const defaultPlace = given.defaultAccess
+    ? inIni
+    : (setAt ?? (blocks.findLast(isMine) ?? blocks[0])?.place);
   return { ...makePolicy(blocks, consoles, (name) => machine.isMe(name)), defaultPlace };
 }
 

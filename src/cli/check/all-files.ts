@@ -12,9 +12,11 @@ import { parsePasswd } from '../../config/passwd';
 import type { Settings } from '../../config/settings';
 import { mergeConsoles, readSiteFiles, type SiteFiles } from '../../config/server-files';
 import { readSource, type Source } from '../../config/source';
+import { DEFAULT_TOKEN_FILE, parseTokens } from '../../config/tokens';
 import { isActive, parseTtys, type TtysEntry } from '../../config/ttys';
 import { builtInGettytab, DEFAULT_GETTYTAB, tableOf } from '../../getty/classes';
 import type { SerialPort } from '../../os/serial-ports';
+import { FILE_KEYS } from '../server-flags';
 import { problemsOf } from '../tab/problems';
 import { checkClaims } from './claims';
 import { localSettings } from './machine';
@@ -25,6 +27,7 @@ import { checkGettyLine, checkProgramLine } from './ttys-lines';
 export interface Verdict {
   /** Those that were checked. */
   readonly files: readonly string[];
+  readonly site: SiteFiles;
   readonly diagnostics: readonly Diagnostic[];
   /** For quoting a line. There is none for the password file. */
   sourceOf(file: string): Source | undefined;
@@ -74,19 +77,20 @@ function checkCommand(entry: TtysEntry, gettytabs: Gettytabs, gettytab?: string)
 }
 
 /** It is seldom readable by all, and a server without it still starts: failing is a warning. */
-function checkPasswords(path: string): Diagnostic[] {
+function checkSecrets(kind: 'password' | 'token', path: string): Diagnostic[] {
+  const parse = kind === 'token' ? parseTokens : parsePasswd;
   try {
-    return [...checkWriters(path), ...parsePasswd(readSource(path)).diagnostics];
+    return [...checkWriters(path), ...parse(readSource(path)).diagnostics];
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    const message = `the password file is not checked: ${describeSystemError(error.cause ?? error)}`;
+    const message = `the ${kind} file is not checked: ${describeSystemError(error.cause ?? error)}`;
     return [{ severity: 'warning', place: { file: path, line: 1, column: 1 }, message }];
   }
 }
 
 /** When any file is named, only named ones are read, and a gettytab that they need. */
 export function checkSite(flags: Partial<Settings>, usbPorts: readonly SerialPort[] = []): Verdict {
-  const named = Object.keys(flags);
+  const named = FILE_KEYS.filter((key) => key in flags);
   const gettytabAlone = named.length === 1 && flags.gettytab !== undefined;
   const reader = new Reader();
   const site: SiteFiles = gettytabAlone ? { given: flags } : readSiteFiles(flags, reader.read);
@@ -116,18 +120,21 @@ export function checkSite(flags: Partial<Settings>, usbPorts: readonly SerialPor
   const files = [...paths, ...gettytabs.read.map(({ source }) => source.path)].filter(
     (path) => path !== undefined,
   );
-  const { passwordFile } = localSettings(site);
+  const { passwordFile, tokenFile = named.length === 0 ? DEFAULT_TOKEN_FILE : undefined } =
+    localSettings(site);
   const found = [
     ...files.flatMap(checkWriters),
     ...diagnostics,
     ...(ttys?.diagnostics ?? []),
-    ...(passwordFile === undefined ? [] : checkPasswords(passwordFile)),
+    ...(passwordFile === undefined ? [] : checkSecrets('password', passwordFile)),
+    ...(tokenFile !== undefined && existsSync(tokenFile) ? checkSecrets('token', tokenFile) : []),
     ...inGettytabs,
     ...references,
     ...checkClaims(site, consoles, lines, usbPorts),
   ].filter(({ place }) => !reader.failures.has(place.file));
   return {
     files,
+    site,
     diagnostics: [...reader.failures.values(), ...found],
     sourceOf: (file) => (file === passwordFile ? undefined : reader.read(file)),
   };

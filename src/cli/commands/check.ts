@@ -69,10 +69,8 @@ export async function run(args: string[], name: string): Promise<number> {
   if (subject !== undefined) return runExplain(flags(), subject, consoleName);
   if (consoleName !== undefined)
     program.error(`error: "${consoleName}" follows no flag: name a file with one, as in -C FILE`);
-  const { files, sourceOf, ...verdict } = checkSite(flags(), await listUsbPorts(true));
-  const rules = await localRules(
-    readSiteFiles(flags(), (path) => sourceOf(path) ?? new Reader().read(path)),
-  );
+  const { files, site, sourceOf, ...verdict } = checkSite(flags(), await listUsbPorts(true));
+  const rules = await localRules(site);
   const diagnostics = [
     ...verdict.diagnostics,
     ...(await checkHostLists(rules)),

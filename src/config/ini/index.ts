@@ -20,6 +20,8 @@ export interface IniConfig {
   readonly settings: Partial<Settings>;
   readonly sections: readonly ConsoleSection[];
   readonly access?: AccessBlock;
+  /** Where `default-access` stands. */
+  readonly defaultAccessAt?: Place;
   readonly diagnostics: readonly Diagnostic[];
 }
 
@@ -32,6 +34,7 @@ const KEYS_BY_NAME = new Map(
 // What holds if a line with such a key cannot be used, so that a mistake never lets more people in.
 const STRICTEST: ReadonlyMap<string, Partial<Settings>> = new Map([
   [SETTINGS.defaultAccess.name, { defaultAccess: 'rejected' }],
+  [SETTINGS.passwordFile.name, { passwordFile: '/dev/null' }],
   [SETTINGS.requireTls.name, { requireTls: true }],
   [SETTINGS.requireClientCertificate.name, { requireClientCertificate: true }],
 ]);
@@ -165,6 +168,7 @@ function checkAlerts(section: ConsoleSection): Diagnostic[] {
 
 export function parseIni(source: Source): IniConfig {
   let settings: Partial<Settings> = {};
+  let defaultAccessAt: Place | undefined;
   const sections: ConsoleSection[] = [];
   const diagnostics: Diagnostic[] = [];
   const access = new AccessKeys();
@@ -221,6 +225,8 @@ export function parseIni(source: Source): IniConfig {
       } else if (section === 'server') settings = { ...settings, ...readServerKey(name, value) };
       else if (section === 'unknown') loseLine(text, at(indent));
       else readConsoleKey(section, name, value, at(indent));
+      if (section === 'server' && name === SETTINGS.defaultAccess.name)
+        defaultAccessAt = at(indent);
       const doubt = value && doubtAbout(value, raw);
       if (doubt) report('warning', at(valueOffset), doubt);
     } catch (error) {
@@ -238,5 +244,11 @@ export function parseIni(source: Source): IniConfig {
   }
   diagnostics.push(...sections.flatMap(checkAlerts));
   const block = access.finish();
-  return { settings, sections, ...(block && { access: block }), diagnostics };
+  return {
+    settings,
+    sections,
+    ...(block && { access: block }),
+    ...(defaultAccessAt && { defaultAccessAt }),
+    diagnostics,
+  };
 }

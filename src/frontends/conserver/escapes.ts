@@ -50,13 +50,11 @@ async function tellState(session: Session): Promise<Ending> {
 }
 
 function connect(session: Session): undefined {
-  const { console, screen, peer } = session;
+  const { screen, peer } = session;
   session.say('connected]\r\n');
   session.flush();
   peer.leaveGap();
-  screen.isConnected = true;
-  screen.release();
-  if (console.downReason !== undefined) screen.notify({ type: 'down', reason: console.downReason });
+  screen.connect();
 }
 
 function disconnect(session: Session): undefined {

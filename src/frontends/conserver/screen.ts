@@ -1,6 +1,6 @@
 // An attached client as its console sees it: what reaches the user's screen, and when.
 import type { Attachment } from '../../mux/attachment';
-import type { Caller } from '../../access/caller';
+import { who, type Caller } from '../../access/caller';
 import type { Eviction, Notice, Viewer } from '../../mux/viewer';
 import { describeEviction, describeNotice } from './notices';
 import type { Peer } from './peer';
@@ -79,7 +79,10 @@ export class Screen implements Viewer {
     this.isConnected = true;
     this.release();
     const reason = this.#attachment?.console.downReason;
-    if (reason !== undefined) this.notify({ type: 'down', reason });
+    if (reason === undefined) return;
+    // Whoever took it down knows why. Our own clients still get the reason, for scripts' errors.
+    if (reason !== `taken down by ${who(this.caller)}`) this.notify({ type: 'down', reason });
+    else this.peer.say('', { notice: 'down', reason });
   }
 
   /** From now on the client counts output, and is told wherever the count jumps. */

@@ -4,7 +4,6 @@ import type { Server as HttpServer } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { createServer, type Server as TlsServer, type TLSSocket } from 'node:tls';
-import { plainAddress } from '../../access/hosts';
 import type { HostVerdict } from '../../config/access';
 import type { Connection, Peer } from '../listeners';
 import type { Site } from '../site';
@@ -46,7 +45,7 @@ export class Door {
           rejectUnauthorized: requireClientCertificate,
         },
         (socket) => this.#secured(socket),
-      ).on('tlsClientError', (error, socket) => this.#failed(error, socket));
+      ).on('tlsClientError', (_error, socket) => socket.destroy());
   }
 
   connectionOf(socket: Duplex): Connection | undefined {
@@ -93,23 +92,27 @@ export class Door {
       const ends = endsOf(socket);
       this.#shakingHands.set(ends, connection);
       socket.once('close', () => {
-        if (this.#shakingHands.get(ends) === connection) this.#shakingHands.delete(ends);
+        if (this.#shakingHands.get(ends) !== connection) return;
+        this.#shakingHands.delete(ends);
+        this.#handshakeFailed(peer.address);
       });
       this.#tls.emit('connection', socket);
     });
     socket.resume();
   }
 
-  #failed(error: Error, socket: TLSSocket): void {
-    const address = socket.remoteAddress && plainAddress(socket.remoteAddress);
-    const why = `a TLS handshake failed: ${'reason' in error ? String(error.reason) : error.message}`;
-    if (address) this.site.access.refuse({ way: 'http', address }, { why });
-    socket.destroy();
+  #handshakeFailed(address: string): void {
+    const { requireClientCertificate } = this.site.settings;
+    const rule = requireClientCertificate
+      ? ', or had no certificate that "sslreqclientcert" takes'
+      : '';
+    this.site.access.refuse({ way: 'http', address }, { why: `a TLS handshake failed${rule}` });
   }
 
   #secured(socket: TLSSocket): void {
     socket.on('error', () => socket.destroy());
     const connection = this.#shakingHands.get(endsOf(socket));
+    this.#shakingHands.delete(endsOf(socket));
     if (connection) this.#serve(socket, connection);
     else socket.destroy();
   }

@@ -25,6 +25,13 @@ export class HttpError extends Error {
   }
 }
 
+/** A refusal that is HTTP's own, so that the judge has not logged it. */
+export class Forbidden extends HttpError {
+  constructor(message: string) {
+    super(403, message);
+  }
+}
+
 // Enough for a name and a password.
 export const MAX_BODY = 4096;
 export const TEXT = 'text/plain; charset=utf-8';

@@ -5,7 +5,7 @@ import { hostname } from 'node:os';
 import { TLSSocket } from 'node:tls';
 import type { Settings } from '../../config/settings';
 import { isLoopback } from '../../access/hosts';
-import { HttpError, type Visit } from './exchange';
+import { Forbidden, HttpError, type Visit } from './exchange';
 
 const HOST_HEADER = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::\d{1,5})?$/i;
 const OWN_PATHS = /^\/(?:$|metrics$|healthz$|(?:api|assets|consoles)\/)/;
@@ -46,7 +46,7 @@ export function checkHost(visit: Visit, settings: Settings, certificate?: X509Ce
   ];
   if (isIP(name) || known.some((own) => own?.toLowerCase() === name)) return;
   if (certificate?.checkHost(name)) return;
-  throw new HttpError(403, `this server is not known as ${name}: name that URL with --http-origin`);
+  throw new Forbidden(`this server is not known as ${name}: name that URL with --http-origin`);
 }
 
 /** Refuses what a browser sends for another site's page. Programs send neither header. */
@@ -55,13 +55,12 @@ export function checkOrigin(visit: Visit, { httpOrigins = [] }: Settings): void 
   const own = `${isEncrypted(visit) ? 'https' : 'http'}://${host}`.toLowerCase();
   const named = httpOrigins.some((url) => new URL(url).origin === origin);
   if (origin !== undefined && origin !== own && !named) {
-    throw new HttpError(
-      403,
+    throw new Forbidden(
       `requests from ${origin} are refused: a proxy's URL must be named with --http-origin`,
     );
   }
   if (site !== 'none' && site !== 'same-origin')
-    throw new HttpError(403, "requests from another site's page are refused");
+    throw new Forbidden("requests from another site's page are refused");
 }
 
 /** A proxy may pass its sub-path on, or take it off. What follows it tells which it has done. */

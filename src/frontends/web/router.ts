@@ -6,7 +6,7 @@ import { freshRights } from '../fresh-rights';
 import type { Site } from '../site';
 import type { Assets } from './assets';
 import type { Door } from './authenticate';
-import { HttpError, readBody, send, sendJson, TEXT, type Visit } from './exchange';
+import { Forbidden, HttpError, readBody, send, sendJson, TEXT, type Visit } from './exchange';
 import { serveList } from './live-list';
 import { CLOSED, SUBPROTOCOL } from './messages';
 import { checkHost, checkOrigin, isPrivate, withoutSubPath } from './origin';
@@ -68,7 +68,7 @@ export class Router {
       const visit = await this.#receive(request);
       if (visit) await this.#route(visit, response);
     } catch (error) {
-      const { status, message, headers, details } = this.#refusalFor(error);
+      const { status, message, headers, details } = this.#refusalFor(error, request);
       if (response.headersSent) response.destroy();
       else if (withoutSubPath(request.url ?? '', this.site.settings).startsWith('/api/'))
         sendJson(response, { error: message, ...details }, headers, status);
@@ -93,11 +93,11 @@ export class Router {
         if (!name) return serveList(this.site, socket);
         // A page can read why a socket was closed, but not why one was refused.
         serveConsole(this.site, socket, name, visit.query).catch((error: unknown) =>
-          socket.close(CLOSED.unavailable, this.#refusalFor(error).message),
+          socket.close(CLOSED.unavailable, this.#refusalFor(error, request).message),
         );
       });
     } catch (error) {
-      const { status } = this.#refusalFor(error);
+      const { status } = this.#refusalFor(error, request);
       const head = `HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\nconnection: close\r\n\r\n`;
       stream.end(head, () => stream.destroy());
     }
@@ -172,7 +172,11 @@ export class Router {
     return route.answer({ ...call, visitor, body, signal: signalFor(visitor, response) });
   }
 
-  #refusalFor(error: unknown): HttpError {
+  #refusalFor(error: unknown, { socket }: IncomingMessage): HttpError {
+    const peer = this.door.connectionOf(socket)?.peer;
+    const address = peer && 'address' in peer ? peer.address : undefined;
+    if (error instanceof Forbidden)
+      this.site.access.refuse({ way: 'http', address }, { why: error.message });
     if (error instanceof HttpError) return error;
     const trace = error instanceof Error ? error.stack : String(error);
     this.site.journal.error(`internal error: ${trace?.replace(/\s*\n\s*/g, ' ')}`);

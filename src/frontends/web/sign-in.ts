@@ -6,7 +6,7 @@ import type { Site } from '../site';
 import { who, type Caller } from '../../access/caller';
 import { describeTls } from '../../access/client-certificate';
 import type { Arrival } from '../../access/ways';
-import { HttpError, parseFields, readBody, sendJson, type Visit } from './exchange';
+import { Forbidden, HttpError, parseFields, readBody, sendJson, type Visit } from './exchange';
 import { KEY_HEADER, ROOT_HEADER, type SessionInfo } from './messages';
 import { isEncrypted, isPrivate } from './origin';
 import { isSameSecret, newSecret, type Session, type Sessions, type Visitor } from './sessions';
@@ -20,8 +20,7 @@ function unknownVisitor({ request }: Visit, message: string): HttpError {
 
 function requirePrivate(visit: Visit): void {
   if (isPrivate(visit)) return;
-  throw new HttpError(
-    403,
+  throw new Forbidden(
     'passwords are not taken in clear from another host: give the server a certificate ' +
       '(sslcredentials) and use https, or come through an ssh tunnel',
   );

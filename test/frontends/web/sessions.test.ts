@@ -58,6 +58,7 @@ async function frontend({ address = '127.0.0.1', credentials, settings, limits }
       credentialFor: async () => ({ kind: 'system' }),
       check: async (user, given) => checked.push(user) && given === PASSWORD,
     },
+    history: { isStored: false },
     refreshConsoledb() {},
     listeners: {
       listen: (where, accept, options) =>
