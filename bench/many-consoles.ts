@@ -78,9 +78,9 @@ export function largestSite() {
   return Math.min(10_000, Math.floor((limit - 100) / 200) * 100);
 }
 
-export async function socketConsoles(count, report) {
+/** The blocks of so many `uds` consoles, and the connections that they make. */
+export async function socketsFor(count) {
   const dir = tempDir();
-  const greeting = Buffer.from('ready\r\n');
   const sockets = new Set();
   defer(() => sockets.forEach((socket) => socket.destroy()));
   const paths = Array.from({ length: count / 100 }, (_, index) => join(dir, `s${index}`));
@@ -89,10 +89,14 @@ export async function socketConsoles(count, report) {
     defer(() => void server.close());
     await once(server.listen(path), 'listening');
   }
-  const site = await startSite(
-    OURS,
-    Array.from({ length: count }, (_, index) => `type uds; uds ${paths[index % paths.length]};`),
-  );
+  const blockOf = (_, index) => `type uds; uds ${paths[index % paths.length]};`;
+  return { blocks: Array.from({ length: count }, blockOf), sockets };
+}
+
+export async function socketConsoles(count, report) {
+  const greeting = Buffer.from('ready\r\n');
+  const { blocks, sockets } = await socketsFor(count);
+  const site = await startSite(OURS, blocks);
   await until(() => sockets.size >= count);
   const name = `${count.toLocaleString('en')} consoles`;
   report.add(

@@ -6,6 +6,7 @@ import { cleanUp, which } from '../test/support/harness';
 import { gettys } from './getty';
 import { busyConsoles, idleConsoles, largestSite, socketConsoles } from './many-consoles';
 import { echo, flood, OURS_RAW, rawTcp, SER2NET } from './one-console';
+import { pauses } from './pauses';
 import { SERVER_CORE } from './processes';
 import { Report } from './report';
 import { OURS, STOCK_BEST, STOCK_DEFAULT } from './servers';
@@ -20,6 +21,7 @@ const WORKS = {
   flood: { needs: 'conserver', run: flood(1), contenders: [OURS, STOCK_BEST] },
   echo: { needs: 'conserver', run: echo, contenders: [OURS, STOCK_BEST] },
   scale: { run: socketConsoles, contenders: [largestSite(), 1000] },
+  pause: { run: pauses, contenders: [10_000], mostRounds: 5 },
   tcp: { needs: 'ser2net', run: rawTcp, contenders: [OURS_RAW, SER2NET] },
   getty: { needs: 'agetty', asRoot: true, run: gettys, contenders: [OURS] },
 };

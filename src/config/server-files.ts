@@ -1,9 +1,9 @@
 // Reads all of the server's files, and merges their consoles into one list.
 import { existsSync } from 'node:fs';
-import { parseComservd, type ComservdConfig } from './comservd';
-import { parseConserverConfig, type ConserverConfig } from './conserver';
+import { comservdSteps, type ComservdConfig } from './comservd';
+import { conserverSteps, type ConserverConfig } from './conserver';
 import type { ConsoleSpec } from './console';
-import { parseConsoledb, type ConsoledbConfig } from './consoledb';
+import { consoledbSteps, type ConsoledbConfig } from './consoledb';
 import { formatPlace, InputError, type Diagnostic } from './diagnostic';
 import { EXIT_NO_INPUT } from './exit-status';
 import { parseIni, type IniConfig } from './ini';
@@ -11,6 +11,7 @@ import { consolesOf, withSections, type Adapter } from './ini/consoles';
 import { adapterNaming } from './ini/keys';
 import type { Settings } from './settings';
 import { readSource, type Source } from './source';
+import { finish, type Steps } from './steps';
 
 /** Where each file is looked for when none is named. The first that exists is read. */
 export const USUAL_PLACES = {
@@ -53,16 +54,18 @@ function namesAFile({ config, comservd, consoledb, ttys }: Partial<Settings>): b
 }
 
 /** When any file is named, only named ones are read. Throws an `InputError` for one that cannot be. */
-export function readSiteFiles(
+export function readSiteFiles(flags: Partial<Settings>, read = readOrRefuse): SiteFiles {
+  return finish(siteFileSteps(flags, read));
+}
+
+export function* siteFileSteps(
   flags: Partial<Settings>,
-  read = readOrRefuse,
+  read: (path: string) => Source,
   exists?: (path: string) => boolean,
-): SiteFiles {
-  const parseFile = <T>(path: string | undefined, parse: (source: Source) => T): T | undefined =>
-    path === undefined ? undefined : parse(read(path));
+): Steps<SiteFiles> {
   const settings =
     flags.settings ?? (namesAFile(flags) ? undefined : usualPlace('settings', exists));
-  const ini = parseFile(settings, parseIni);
+  const ini = settings === undefined ? undefined : parseIni(read(settings));
   let given: Partial<Settings> = { ...ini?.settings, ...flags, settings };
   if (!namesAFile(given) && flags.settings === undefined) {
     given = {
@@ -72,12 +75,15 @@ export function readSiteFiles(
       consoledb: usualPlace('consoledb', exists),
     };
   }
+  const [config, comservd, consoledb] = [given.config, given.comservd, given.consoledb].map(
+    (path) => (path === undefined ? undefined : read(path)),
+  );
   return {
     given,
     ini,
-    conserver: parseFile(given.config, parseConserverConfig),
-    comservd: parseFile(given.comservd, parseComservd),
-    consoledb: parseFile(given.consoledb, parseConsoledb),
+    conserver: config && (yield* conserverSteps(config)),
+    comservd: comservd && (yield* comservdSteps(comservd)),
+    consoledb: consoledb && (yield* consoledbSteps(consoledb)),
   };
 }
 

@@ -168,17 +168,16 @@ export class Console implements SupervisorHost, InputHost, SeatOwner {
     this.announce({ type: 'message', from, text: printable(text) });
   }
 
-  /** Takes a reloaded record. Only a change to the line itself reopens it. */
-  update(spec: ConsoleSpec): void {
+  /** Takes a reloaded record. Only a change to the line itself closes it, and gives a promise. */
+  update(spec: ConsoleSpec): Promise<void> | undefined {
     const lineChanged = !isDeepStrictEqual(spec.line, this.spec.line);
     this.spec = spec;
     this.seat.settle();
     this.#idle.restart();
-    if (!lineChanged) return;
+    if (!lineChanged) return undefined;
     this.choices.serial = {};
     this.announce({ type: 'reset' });
-    void this.#close('reconfigured');
-    this.bringUp();
+    return this.#close('reconfigured');
   }
 
   /** Ends the console. What its line says while closing is still logged. */
@@ -287,4 +286,3 @@ export class Console implements SupervisorHost, InputHost, SeatOwner {
     return 'reason' in state && !this.spec.block ? 'the line is down' : undefined;
   }
 }
-

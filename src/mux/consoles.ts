@@ -1,7 +1,10 @@
 // The set of consoles: finding one by name, and bringing the set in line with a new config.
 import { EventEmitter } from 'node:events';
 import { isDeepStrictEqual } from 'node:util';
-import type { ConsoleSpec } from '../config/console';
+import type { ConsoleSpec, LineSpec } from '../config/console';
+import { finish, type Steps } from '../config/steps';
+import { within } from '../os/pacing';
+import { mapInSlices } from '../os/slices';
 import { Console, type ConsoleHost } from './console';
 
 export type Match =
@@ -28,6 +31,19 @@ interface Events {
   status: [Console];
 }
 
+type Names = Map<string, { readonly name: string; readonly spec: ConsoleSpec }>;
+type Renewal = readonly [Console, ConsoleSpec];
+
+// Longer than a stubborn command takes to end.
+const LEAVING_MS = 5000;
+
+/** What two lines cannot have at once. A device has many names, so all count as one. */
+function resourceOf(line: LineSpec): string {
+  if (line.kind === 'exec') return `exec ${line.command.text}`;
+  if (line.kind === 'uds') return `uds ${line.path}`;
+  return 'host' in line ? `host ${line.host}` : line.kind;
+}
+
 const fold = (name: string): string => name.toLowerCase();
 
 export class Consoles extends EventEmitter<Events> {
@@ -38,14 +54,23 @@ export class Consoles extends EventEmitter<Events> {
   #placement: Placement = { here: [], elsewhere: [], undecided: new Map() };
   #byName = new Map<string, Console>();
   /** Every name and alias in the site, folded. */
-  #names = new Map<string, { readonly name: string; readonly spec: ConsoleSpec }>();
+  #names: Names = new Map();
+  readonly #leaving = new Map<string, Promise<unknown>>();
   readonly #retiring = new Set<Promise<void>>();
   readonly #host: ConsoleHost;
 
   constructor(host: Omit<ConsoleHost, 'statusChanged'>) {
     super();
     this.setMaxListeners(0);
-    this.#host = { ...host, statusChanged: (console) => this.emit('status', console) };
+    this.#host = {
+      ...host,
+      openLine: async (spec, context) => {
+        await this.#leaving.get(resourceOf(spec.line));
+        context.signal.throwIfAborted();
+        return host.openLine(spec, context);
+      },
+      statusChanged: (console) => this.emit('status', console),
+    };
   }
 
   /** The consoles of other masters. */
@@ -84,51 +109,81 @@ export class Consoles extends EventEmitter<Events> {
     return spec.master ? { is: 'elsewhere', spec, master: spec.master } : { is: 'unknown' };
   }
 
-  /**
-   * Adds, changes and removes consoles. One whose record is the same is not touched.
-   * Returns those that are to be brought up, once whatever listens to their output is in place.
-   */
+  /** As `changeTo`, in one go. */
   apply(placement: Placement): Console[] {
-    const previous = this.#byName;
-    this.#placement = placement;
-    this.#byName = new Map();
-    this.#names = new Map();
-    for (const spec of [...placement.here, ...placement.elsewhere, ...placement.undecided.keys()]) {
-      for (const name of [...spec.aliases, spec.name]) this.#names.set(fold(name), { name, spec });
-    }
-    const kept = new Set(placement.here.map(({ name }) => fold(name)));
-    for (const [key, console] of previous) if (!kept.has(key)) this.#retire(console, 'removed');
+    return finish(this.changeTo(placement));
+  }
 
-    const toOpen: Console[] = [];
-    this.all = placement.here.map((spec) => {
+  /**
+   * Adds, changes and removes consoles. One whose record is the same is not touched. `atSwitch` is
+   * called as the new set takes over. Gives those that are to be opened, once whatever listens to
+   * their output is in place.
+   */
+  *changeTo(placement: Placement, atSwitch?: () => void): Steps<Console[]> {
+    const previous = this.#byName;
+    const byName = new Map<string, Console>();
+    const names: Names = new Map();
+    const [toOpen, same, changed]: [Console[], Renewal[], Renewal[]] = [[], [], []];
+    for (const spec of [...placement.here, ...placement.elsewhere, ...placement.undecided.keys()]) {
+      for (const name of [...spec.aliases, spec.name]) names.set(fold(name), { name, spec });
+      yield;
+    }
+    for (const spec of placement.here) {
       const known = previous.get(fold(spec.name));
       const console = known ?? new Console(spec, this.#host);
-      this.#byName.set(fold(spec.name), console);
-      if (known?.spec.onDemand !== spec.onDemand) toOpen.push(console);
-      const isSame = known && isDeepStrictEqual({ ...known.spec, place: spec.place }, spec);
-      if (!isSame) this.emit('spec', console, spec);
-      if (known && !isSame) known.update(spec);
-      else console.spec = spec;
-      return console;
-    });
+      byName.set(fold(spec.name), console);
+      if (known) {
+        const isSame = isDeepStrictEqual({ ...known.spec, place: spec.place }, spec);
+        (isSame ? same : changed).push([known, spec]);
+      } else {
+        this.emit('spec', console, spec);
+        toOpen.push(console);
+      }
+      yield;
+    }
+
+    atSwitch?.();
+    [this.#placement, this.#byName, this.#names] = [placement, byName, names];
+    this.all = [...byName.values()];
+    for (const [console, spec] of same) console.spec = spec;
+    for (const [key, console] of previous)
+      if (!byName.has(key)) yield this.#leave(console.spec.line, this.#retire(console, 'removed'));
+    for (const [console, spec] of changed) {
+      const { line, onDemand } = console.spec;
+      this.emit('spec', console, spec);
+      const closing = console.update(spec);
+      if (closing) this.#leave(line, closing);
+      if (closing !== undefined || onDemand !== spec.onDemand) toOpen.push(console);
+      yield;
+    }
     this.emit('set');
     return toOpen;
   }
 
+  /** Opens those that are down and should not be. */
   bringUp(): void {
-    for (const console of this.all) if (console.status === 'down') console.bringUp();
+    void mapInSlices(this.all, (console) => console.status === 'down' && console.bringUp());
   }
 
   async shutDown(): Promise<void> {
     this.isShutDown = true;
-    for (const console of this.all) this.#retire(console, 'shutdown');
+    for (const console of this.all) void this.#retire(console, 'shutdown');
     this.all = [];
     this.#byName.clear();
     await Promise.all(this.#retiring);
   }
 
-  #retire(console: Console, cause: 'removed' | 'shutdown'): void {
+  #retire(console: Console, cause: 'removed' | 'shutdown'): Promise<void> {
     const retiring = console.retire({ cause }).then(() => void this.#retiring.delete(retiring));
     this.#retiring.add(retiring);
+    return retiring;
+  }
+
+  /** A line that a reload has given to another console is opened only once it has been let go. */
+  #leave(line: LineSpec, closed: Promise<void>): void {
+    const key = resourceOf(line);
+    const left = Promise.all([this.#leaving.get(key), within(LEAVING_MS, closed, undefined)]);
+    this.#leaving.set(key, left);
+    void left.then(() => this.#leaving.get(key) === left && this.#leaving.delete(key));
   }
 }

@@ -13,13 +13,12 @@ export class ConsoledbWatch {
   #timer: NodeJS.Timeout | undefined;
 
   /** `look` is to call `hasChanged`. */
-  constructor(private readonly look: () => unknown) {}
+  constructor(private readonly look: () => Promise<void>) {}
 
   follow(paths: readonly string[]): void {
     this.#paths = paths;
     if (paths.length === 0 || this.#timer) return;
-    const tick = (): void =>
-      void Promise.resolve(this.look()).finally(() => this.#timer?.refresh());
+    const tick = (): void => void this.look().finally(() => this.#timer?.refresh());
     this.#timer = setTimeout(tick, LOOK_MS).unref();
   }
 

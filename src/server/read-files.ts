@@ -1,11 +1,12 @@
 // Gives the parsers, which cannot wait, their files without touching a path on the main thread.
 import { describeSystemError, InputError } from '../config/diagnostic';
 import { EXIT_NO_INPUT } from '../config/exit-status';
-import { readSiteFiles, type SiteFiles } from '../config/server-files';
+import { siteFileSteps, type SiteFiles } from '../config/server-files';
 import type { Settings } from '../config/settings';
 import { decodeSource, loadSource, type Source } from '../config/source';
 import { errorCode } from '../os/libc';
 import { onMount } from '../os/mounts';
+import { inSlices } from '../os/slices';
 
 export interface ReadOptions {
   /** Files that exist only in memory, by the path under which they are named. */
@@ -66,6 +67,6 @@ export function loadSiteFiles(flags: Partial<Settings>, options: ReadOptions): P
         return code !== 'ENOENT' && code !== 'ENOTDIR';
       }
     };
-    return readSiteFiles(flags, read, exists);
+    return inSlices(siteFileSteps(flags, read, exists));
   }, options);
 }

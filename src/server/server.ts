@@ -19,11 +19,13 @@ import { Screens } from '../records/screen';
 import { Passwords } from '../access/passwords';
 import type { Site } from '../frontends/site';
 import { Backoff, Lane, LONGEST_TIMER_MS, within } from '../os/pacing';
+import { inSlices, mapInSlices } from '../os/slices';
 import { ConfigProblems } from './config-problems';
 import { ConsoledbWatch } from './consoledb-watch';
 import { isDaemon, usualLogFile, warnIfUnwritable } from './daemon';
 import { nothingToServe, unfitToReplace } from './reload-check';
 import { DescriptorBudget } from './descriptors';
+import { dropForbiddenInput } from './left-input';
 import { createJournal } from './journal';
 import { Machine } from './machine';
 import type { Output } from './output';
@@ -55,7 +57,7 @@ export class Server implements Site {
   readonly #descriptors: DescriptorBudget;
   readonly #problems: ConfigProblems;
   readonly #services = new Services(this);
-  readonly #consoledb = new ConsoledbWatch(() => void this.refreshConsoledb());
+  readonly #consoledb = new ConsoledbWatch(() => this.refreshConsoledb());
   /** One change at a time is planned and applied. */
   readonly #changes = new Lane(1);
   #applying: Promise<unknown> = Promise.resolve();
@@ -252,12 +254,14 @@ export class Server implements Site {
     for (const name of plan.needRestart)
       this.journal.error(`a change of "${name}" needs a restart`);
     this.#files = plan.files;
-    this.settings = plan.settings;
-    this.certificates = plan.certificates;
-    this.access.policy = plan.policy;
     this.#descriptors.plan(plan.placement.here);
     this.logFiles.sparesDescriptors = this.#descriptors.isShort;
-    const toOpen = this.consoles.apply(plan.placement);
+    const switchRules = (): void => {
+      this.settings = plan.settings;
+      this.certificates = plan.certificates;
+      this.access.policy = plan.policy;
+    };
+    const toOpen = await inSlices(this.consoles.changeTo(plan.placement, switchRules));
     await within(HOST_NAME_PATIENCE_MS, this.#limitIpv6(), undefined);
     await this.#services.start((error) => {
       if (this.#phase === 'running') return this.journal.error(describeSystemError(error));
@@ -265,7 +269,7 @@ export class Server implements Site {
       this.consoles.apply({ here: [], elsewhere: [], undecided: new Map() });
       throw error;
     });
-    for (const console of toOpen) console.bringUp();
+    await mapInSlices(toOpen, (console) => console.bringUp());
     this.#consoledb.follow(plan.files.consoledb?.files ?? []);
 
     clearInterval(this.#reinitTimer);
@@ -276,6 +280,7 @@ export class Server implements Site {
         Math.min(LONGEST_TIMER_MS, reinitSeconds * 1000),
       );
     await this.access.review();
+    await dropForbiddenInput(this);
     if (this.#phase !== 'stopping') this.#phase = 'running';
   }
 }

@@ -2,6 +2,7 @@
 import type { ConsoleSpec } from '../console';
 import type { Diagnostic, Place } from '../diagnostic';
 import { linesOf, type Source } from '../source';
+import { finish, type Steps } from '../steps';
 import { didYouMean, findPasted } from '../text';
 import { COMMANDS, type Request } from './commands';
 import { consoleOf, copyState, initialState, portsOf, type State } from './state';
@@ -60,13 +61,18 @@ function reportTo(diagnostics: Diagnostic[]): Report {
   return (severity, place, message) => void diagnostics.push({ severity, place, message });
 }
 
-/** A bad line is reported and the rest apply. */
 export function parseComservd(source: Source): ComservdConfig {
+  return finish(comservdSteps(source));
+}
+
+/** A bad line is reported and the rest apply. */
+export function* comservdSteps(source: Source): Steps<ComservdConfig> {
   const state = initialState();
   const diagnostics: Diagnostic[] = [];
   const requests: Request[] = [];
   const report = reportTo(diagnostics);
   for (const { number, text } of linesOf(source)) {
+    yield;
     const place = { file: source.path, line: number, column: 1 };
     if (diagnostics.length >= MAX_DIAGNOSTICS) {
       report('error', place, `${MAX_DIAGNOSTICS} problems so far: the rest is not read`);

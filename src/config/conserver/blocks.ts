@@ -1,6 +1,7 @@
 // The block structure that conserver.cf and console.cf share, and recovery from damage to it.
 import type { Place } from '../diagnostic';
 import type { Source } from '../source';
+import type { Steps } from '../steps';
 import { didYouMean, findPasted, nearest } from '../text';
 import { pastedHint, quote, type Report } from '../report';
 import { Scanner, type Token } from './scanner';
@@ -70,10 +71,10 @@ class BlockReader {
     });
   }
 
-  readAll(): void {
+  *readAll(): Steps<void> {
     for (let token = this.#scanner.word(); token.kind !== 'end'; token = this.#scanner.word()) {
       if (this.#open) this.#inBlock(this.#open, token);
-      else this.#betweenBlocks(token);
+      else yield this.#betweenBlocks(token);
     }
     if (!this.#open) return;
     const { place } = this.#open;
@@ -232,8 +233,8 @@ class BlockReader {
   }
 }
 
-export function readBlocks(source: Source, grammar: Grammar, report: Report): Block[] {
+export function* readBlocks(source: Source, grammar: Grammar, report: Report): Steps<Block[]> {
   const reader = new BlockReader(source, grammar, report);
-  reader.readAll();
+  yield* reader.readAll();
   return reader.blocks;
 }

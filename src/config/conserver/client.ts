@@ -1,6 +1,7 @@
 // Reads console.cf or .consolerc, the client's settings.
 import type { Diagnostic } from '../diagnostic';
 import type { Source } from '../source';
+import { finish } from '../steps';
 import { readBlocks, type Grammar, type KeywordShape } from './blocks';
 import { CLIENT_BLOCKS, type ClientValues, type TerminalValues } from './client-keywords';
 import { Report } from '../report';
@@ -26,7 +27,7 @@ function restrictUnknown({ values }: { values: ClientValues }, keyword: string):
 export function parseClientConfig(source: Source): ClientConfig {
   const report = new Report();
   const config: ClientConfig = { configs: [], terminals: [], diagnostics: report.diagnostics };
-  for (const block of readBlocks(source, GRAMMAR, report)) {
+  for (const block of finish(readBlocks(source, GRAMMAR, report))) {
     if (block.type === 'terminal') {
       const values: TerminalValues = {};
       applyStatements(block, CLIENT_BLOCKS.terminal, { values }, report);

@@ -46,11 +46,13 @@ export class Definitions {
     const users = new UserLists(new Set(groupNames), this.budget, keepsPlaces);
     this.#scope = { users, defaults: new Map(), access: new Map(), budget: this.budget };
     this.#report = report;
-    for (const block of blocks) {
-      this.#take(block);
-      const guessed = block.type === undefined && byKeywords(block);
-      if (guessed) this.#take(guessed);
-    }
+  }
+
+  /** To be called with each of the blocks, in their order. */
+  add(block: Block): void {
+    this.#take(block);
+    const guessed = block.type === undefined && byKeywords(block);
+    if (guessed) this.#take(guessed);
   }
 
   get access(): AccessBlock[] {

@@ -3,6 +3,7 @@ import type { AccessBlock } from '../access';
 import type { ConsoleSpec } from '../console';
 import type { Diagnostic, Place } from '../diagnostic';
 import type { Source } from '../source';
+import { finish, type Steps } from '../steps';
 import { readBlocks, type Grammar, type KeywordShape } from './blocks';
 import { Definitions, type ConfigBlock } from './definitions';
 import { BLOCKS } from './keywords';
@@ -68,13 +69,22 @@ export function parseConserverConfig(
   source: Source,
   options: { readonly places?: boolean } = {},
 ): ConserverConfig {
+  return finish(conserverSteps(source, options.places));
+}
+
+export function* conserverSteps(source: Source, places = false): Steps<ConserverConfig> {
   const report = new Report();
-  const definitions = new Definitions(readBlocks(source, GRAMMAR, report), report, options.places);
+  const blocks = yield* readBlocks(source, GRAMMAR, report);
+  const definitions = new Definitions(blocks, report, places);
+  for (const block of blocks) yield definitions.add(block);
   const { breaks, tasks, budget, configs, access } = definitions;
   const resolver = new Resolver(breaks, tasks, budget, report);
-  const resolved = [...definitions.consoles.values()].flatMap(
-    (named) => resolver.resolve(named) ?? [],
-  );
+  const resolved: ConsoleSpec[] = [];
+  for (const named of definitions.consoles.values()) {
+    const spec = resolver.resolve(named);
+    if (spec) resolved.push(spec);
+    yield;
+  }
   return {
     consoles: withUniqueAliases(resolved, report),
     leftOut: resolver.leftOut,
@@ -88,6 +98,7 @@ export function parseConserverConfig(
 
 /** A slip in editing a console must not close its line. Who gets in is still for the new file to say. */
 export function withRunningKept(next: ConserverConfig, running?: ConserverConfig): ConserverConfig {
+  if (next.leftOut.length === 0) return next;
   const earlier = new Map(running?.consoles.map((spec) => [spec.name.toLowerCase(), spec]));
   const report = new Report();
   const kept = next.leftOut.flatMap(({ name, place, rights, login }) => {

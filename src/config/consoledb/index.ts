@@ -4,6 +4,7 @@ import { quote, Report } from '../report';
 import { CONSOLE_DEFAULTS, RAW_SERIAL, type ConsoleSpec } from '../console';
 import { formatPlace, InputError, type Diagnostic } from '../diagnostic';
 import { MAX_FILE_BYTES, readSource, type Source } from '../source';
+import { finish, type Steps } from '../steps';
 import { didYouMean, printable } from '../text';
 import { CONSOLEDB_ATTRIBUTES, DEFAULT_SPEED, ROOM_DEVICE } from './attributes';
 import { isHead, pairsOf, readEntries, type Entry, type Pair } from './ndb';
@@ -22,8 +23,8 @@ const MAX_FILES = 64;
 const MAX_NAME_BYTES = 250;
 
 /** The entries of every file, in the order of the `database` entry. An unlisted first file leads. */
-function readFiles(source: Source, report: Report): Map<string, readonly Entry[]> {
-  const own = readEntries(source, report);
+function* readFiles(source: Source, report: Report): Steps<Map<string, readonly Entry[]>> {
+  const own = yield* readEntries(source, report);
   const listed = own
     .filter((entry) => pairsOf(entry, 'database').length > 0)
     .flatMap((entry) => pairsOf(entry, 'file').filter(({ value }) => value));
@@ -40,7 +41,7 @@ function readFiles(source: Source, report: Report): Map<string, readonly Entry[]
       try {
         const further = (source.readOther ?? readSource)(path);
         size += further.text.length;
-        files.set(path, readEntries(further, report));
+        files.set(path, yield* readEntries(further, report));
       } catch (error) {
         if (!(error instanceof InputError)) throw error;
         report.error(place, `cannot read ${error.message}`);
@@ -112,10 +113,11 @@ function readConsole(head: Pair, entry: Entry, users: Users, report: Report): Co
 }
 
 /** The console and group entries by their heads. As in any ndb search, the first of a name counts. */
-function findDefinitions(entries: readonly Entry[], report: Report): Map<Pair, Entry> {
+function* findDefinitions(entries: readonly Entry[], report: Report): Steps<Map<Pair, Entry>> {
   const definitions = new Map<Pair, Entry>();
   const heads = new Map<string, Pair>();
   for (const entry of entries) {
+    yield;
     const has = (attribute: string): boolean => pairsOf(entry, attribute).length > 0;
     // A machine's entry, in which `console` names the server that has its console.
     if (has('sys') && !has('dev')) continue;
@@ -145,15 +147,20 @@ function findDefinitions(entries: readonly Entry[], report: Report): Map<Pair, E
 }
 
 export function parseConsoledb(source: Source): ConsoledbConfig {
+  return finish(consoledbSteps(source));
+}
+
+export function* consoledbSteps(source: Source): Steps<ConsoledbConfig> {
   const report = new Report();
-  const files = readFiles(source, report);
-  const definitions = findDefinitions([...files.values()].flat(), report);
+  const files = yield* readFiles(source, report);
+  const definitions = yield* findDefinitions([...files.values()].flat(), report);
   const users = new Users(report);
   for (const [head, entry] of definitions)
     if (head.attribute === 'group') users.defineGroup(head.value, entry);
 
   const consoles: ConsoleSpec[] = [];
   for (const [head, entry] of definitions) {
+    yield;
     try {
       if (head.attribute === 'console') consoles.push(readConsole(head, entry, users, report));
     } catch (error) {

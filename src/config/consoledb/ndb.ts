@@ -2,6 +2,7 @@
 import { quote, type Report } from '../report';
 import type { Place } from '../diagnostic';
 import { linesOf, type Source } from '../source';
+import type { Steps } from '../steps';
 import { findPasted } from '../text';
 
 export interface Pair {
@@ -41,13 +42,14 @@ function readPairs(text: string, file: string, line: number, report: Report): Pa
 }
 
 /** An entry starts at the left margin and takes in the indented lines up to an empty one. */
-export function readEntries(source: Source, report: Report): Entry[] {
+export function* readEntries(source: Source, report: Report): Steps<Entry[]> {
   const entries: Pair[][] = [];
   let open: { readonly pairs: Pair[]; head?: Pair } | undefined;
   /** The entry whose first line has been made a comment, while its other lines may follow. */
   let commentedOut: string | undefined;
 
   for (const { text, number } of linesOf(source)) {
+    yield;
     if (!/^[ \t#]/.test(text)) open = commentedOut = undefined;
     const name = COMMENTED_HEAD.exec(text)?.[1];
     if (open?.head && name !== undefined && name !== open.head.value) commentedOut = name;
