@@ -53,10 +53,12 @@ async function idleLinesMiB(count) {
 async function measure() {
   const starts = {
     gettyplex: () => firstPrompt((line) => [privateNode(), GETTYPLEX, 'getty', '3wire', line]),
+    'gettyplex agetty': () =>
+      firstPrompt((line) => [privateNode(), GETTYPLEX, 'agetty', '-L', '--noclear', line]),
     'empty Node program': emptyNode,
     agetty: () => firstPrompt((line) => [which('agetty'), '-L', '--noclear', line]),
   };
-  const results = { gettyplex: [], 'empty Node program': [], agetty: [] };
+  const results = Object.fromEntries(Object.keys(starts).map((name) => [name, []]));
   for (let start = 0; start < STARTS; start++) {
     for (const name of Object.keys(starts)) {
       if (name !== 'agetty' || start === 0)

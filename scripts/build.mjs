@@ -1,7 +1,7 @@
 // Builds dist/: one CommonJS bundle per command, so that starting a getty parses only getty code.
 import { build } from 'esbuild';
 import { readdirSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { basename, join, resolve } from 'node:path';
 import { precompile, precompiledLoader } from './precompile.mjs';
 
 const root = join(import.meta.dirname, '..');
@@ -27,8 +27,37 @@ const separateCommands = {
   },
 };
 
-await build({
+const options = {
   absWorkingDir: root,
+  outdir: 'dist',
+  bundle: true,
+  platform: 'node',
+  target: 'node20.17',
+  packages: 'external',
+  // import() becomes a late require(): Node's module loader costs several milliseconds to start.
+  supported: { 'dynamic-import': false },
+  logLevel: 'warning',
+};
+
+// What a getty loads by import() is a bundle of its own, which the prompt does not wait for.
+// Such a part has its own copy of each module, so only plain values and functions may pass.
+const lateParts = {};
+const separateLateParts = {
+  name: 'separate-late-parts',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^\./ }, ({ path, kind, resolveDir }) => {
+      if (kind !== 'dynamic-import') return undefined;
+      const name = `getty-${basename(path)}`;
+      lateParts[name] = resolve(resolveDir, `${path}.ts`);
+      return { path: `./${name}.js`, external: true };
+    });
+  },
+};
+
+const { getty, agetty, ...otherCommands } = Object.fromEntries(commands);
+await build({ ...options, entryPoints: { getty, agetty }, plugins: [separateLateParts] });
+await build({
+  ...options,
   entryPoints: {
     main: 'src/cli/main.ts',
     index: 'src/index.ts',
@@ -37,17 +66,10 @@ await build({
     'search-thread': 'src/frontends/web/scripting/search-thread.ts',
     'pam-helper': 'src/os/pam-helper.ts',
     'login-child': 'src/server/gettys/login-child.ts',
-    ...Object.fromEntries(commands),
+    ...otherCommands,
+    ...lateParts,
   },
-  outdir: 'dist',
-  bundle: true,
-  platform: 'node',
-  target: 'node20.17',
-  packages: 'external',
-  // import() becomes a late require(): Node's module loader costs several milliseconds to start.
-  supported: { 'dynamic-import': false },
   plugins: [separateCommands],
-  logLevel: 'warning',
 });
 
 for (const name of ['getty', 'agetty']) precompile(join(root, 'dist'), name);

@@ -2,9 +2,9 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { AgettyArguments } from '../config/agetty/arguments';
-import { agettyClasses } from '../config/agetty/class';
+import { agettyClasses, openingClass } from '../config/agetty/class';
 import { parseGettytab } from '../config/gettytab/parse';
-import { resolveClass } from '../config/gettytab/resolve';
+import { type Entry, resolveClass } from '../config/gettytab/resolve';
 import { bytesToText, decodeSource } from '../config/source';
 import { IFLAG } from '../os/termios-flags';
 import type { Classes } from './classes';
@@ -24,6 +24,14 @@ export function withCredentials(args: AgettyArguments): AgettyArguments {
   return autologin ? { ...args, flags: { autologin, ...args.flags } } : args;
 }
 
+function wantsPlainPrompt(): boolean {
+  const settings = read('/etc/login.defs');
+  return (
+    settings.includes('LOGIN_PLAIN_PROMPT') &&
+    /^[ \t]*LOGIN_PLAIN_PROMPT[ \t=]+"?yes\b/im.test(settings)
+  );
+}
+
 /** Without the open line, its name tells whether it is a virtual console. */
 export function agettyTable(args: AgettyArguments, device?: Device): string {
   const iflag = device?.inherited.iflag ?? 0;
@@ -32,13 +40,26 @@ export function agettyTable(args: AgettyArguments, device?: Device): string {
     inputModes: Object.entries(IFLAG).flatMap(([name, bit]) =>
       iflag & bit ? name.toLowerCase() : [],
     ),
-    plainPrompt: /^[ \t]*LOGIN_PLAIN_PROMPT[ \t=]+"?yes\b/im.test(read('/etc/login.defs')),
+    plainPrompt: wantsPlainPrompt(),
     login: existsSync('/bin/login') ? '/bin/login' : '/usr/bin/login',
   });
 }
 
+function classesOf(text: string): Classes {
+  const table = parseGettytab(decodeSource('agetty', text));
+  const entries = new Map<string, Entry>();
+  return (name) => {
+    // The places are in a text that nobody has seen.
+    const entry = entries.get(name) ?? { ...resolveClass(table, name).entry, given: {} };
+    entries.set(name, entry);
+    return entry;
+  };
+}
+
 export function agettyClassesFor(args: AgettyArguments, device?: Device): Classes {
-  const table = parseGettytab(decodeSource('agetty', agettyTable(args, device)));
-  // The places are in a text that nobody has seen.
-  return (name) => ({ ...resolveClass(table, name).entry, given: {} });
+  return classesOf(agettyTable(args, device));
+}
+
+export function agettyOpening(args: AgettyArguments): Classes {
+  return classesOf(openingClass(args));
 }

@@ -8,7 +8,7 @@ import { devicePath } from './device';
 function isTty(word: string): boolean {
   if (/^(\/dev\/|pts\/\d|(tty[A-Za-z]*|hvc|rfcomm)\d+$)/.test(word)) return true;
   try {
-    return statSync(devicePath(word)).isCharacterDevice();
+    return statSync(devicePath(word), { throwIfNoEntry: false })?.isCharacterDevice() ?? false;
   } catch {
     return false;
   }

@@ -12,7 +12,7 @@ import { IFLAG, withBits } from '../os/termios-flags';
 import { sleep, SYSTEM_CLOCK } from './clock';
 import { inheritedFrom, type Line, type Log } from './line';
 import type { Program } from './login';
-import { ModemLock } from './modem-lock';
+import type { ModemLock } from './modem-lock';
 import { HungUp, Tty } from './terminal';
 
 export interface Device extends Line {
@@ -51,6 +51,7 @@ export async function awaitTurn(
 ): Promise<ModemLock | undefined> {
   if (entry.openDelay > 0) await sleep(SYSTEM_CLOCK, entry.openDelay * 1000, signal);
   if (!entry.shareModem || !existsSync(path)) return undefined;
+  const { ModemLock } = await import('./modem-lock');
   const lock = new ModemLock(realpathSync.native(path), SYSTEM_CLOCK, log);
   await lock.take(signal);
   return lock;

@@ -1,4 +1,5 @@
 // `ul`: getty holds a modem's UUCP lock only while it talks to it, so that others can dial out.
+import { whenPathChanges } from '../os/changes';
 import { exists } from '../os/mounts';
 import { lockFileOf, lockHolder, takeLockFile } from '../os/port-lock';
 import { type Clock, sleep, unless } from './clock';
@@ -59,7 +60,6 @@ export class ModemLock {
     wait: (signal: AbortSignal) => Promise<unknown>,
     signal: AbortSignal,
   ): Promise<boolean> {
-    const { whenPathChanges } = await import('../os/changes');
     const [locked, done] = [new AbortController(), new AbortController()];
     const file = lockFileOf(this.device);
     // Input alone would not do: the dialler may read the modem's replies before we wake.

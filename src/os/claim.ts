@@ -10,7 +10,7 @@ import {
   statSync,
 } from 'node:fs';
 import { setBlocking } from './descriptor';
-import { errorCode, ioctl, ioctlQuery, native } from './libc';
+import { errorCode, ioctl, ioctlIfKnown, native } from './libc';
 import { TTY_OPEN_FLAGS } from './pty';
 import { getTermios } from './termios';
 
@@ -82,7 +82,7 @@ export function openStandardInput(): OpenTerminal {
 
 /** The session whose controlling terminal this is, if we are in it. */
 export function sessionOf(fd: number): number | undefined {
-  return attempt(() => ioctlQuery('TIOCGSID', fd, TIOCGSID));
+  return ioctlIfKnown(fd, TIOCGSID);
 }
 
 /** Whether a person started us and reads our errors, as opposed to init or a supervisor. */
@@ -95,13 +95,13 @@ export function startedFromShell(): boolean {
 
 /** Undefined for anything but a virtual console. */
 export function virtualConsole(fd: number): { readonly utf8: boolean } | undefined {
-  const mode = attempt(() => ioctlQuery('KDGKBMODE', fd, KDGKBMODE));
+  const mode = ioctlIfKnown(fd, KDGKBMODE);
   return mode === undefined ? undefined : { utf8: mode === K_UNICODE };
 }
 
 /** A virtual console's lock keys, a bit each: those that are on, and those that a reset leaves on. */
 export function keyboardLocks(fd: number): { readonly now: number; readonly usual: number } {
-  const bits = attempt(() => ioctlQuery('KDGKBLED', fd, KDGKBLED)) ?? 0;
+  const bits = ioctlIfKnown(fd, KDGKBLED) ?? 0;
   return { now: bits & 7, usual: (bits >> 4) & 7 };
 }
 

@@ -91,3 +91,10 @@ export function ioctlQuery(name: string, fd: number, request: number): number {
   ioctl(name, fd, request, answer);
   return answer.readInt32LE();
 }
+
+/** As `ioctlQuery`, where a refusal is an answer too. An exception would cost a getty a millisecond. */
+export function ioctlIfKnown(fd: number, request: number): number | undefined {
+  requireKnownProcessor();
+  const answer = Buffer.alloc(4);
+  return ioctlPointer(fd, request, answer) < 0 ? undefined : answer.readInt32LE();
+}

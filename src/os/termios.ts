@@ -1,6 +1,6 @@
 // A terminal's modes, queues, modem lines and break. No call here blocks.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ioctl, ioctlQuery } from './libc';
+import { ioctl, ioctlIfKnown, ioctlQuery } from './libc';
 import { SPEED_BITS, STANDARD_SPEEDS, type Termios } from './termios-flags';
 
 // The kernel's termios2 is used instead of libc's termios because it takes any speed.
@@ -120,12 +120,8 @@ export type ModemLines = Record<keyof typeof MODEM_BITS, boolean>;
 
 /** Undefined for a line that has none, such as a pty. */
 export function getModemLines(fd: number): ModemLines | undefined {
-  let bits: number;
-  try {
-    bits = ioctlQuery('TIOCMGET', fd, TIOCMGET);
-  } catch {
-    return undefined;
-  }
+  const bits = ioctlIfKnown(fd, TIOCMGET);
+  if (bits === undefined) return undefined;
   const on = (name: keyof ModemLines): boolean => (bits & MODEM_BITS[name]) !== 0;
   return {
     dtr: on('dtr'),

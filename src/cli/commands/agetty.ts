@@ -8,7 +8,7 @@ import {
 import { AGETTY_CLASS } from '../../config/agetty/class';
 import { describeSystemError, InputError } from '../../config/diagnostic';
 import { VERSION } from '../../config/version';
-import { agettyClassesFor, agettyTable, withCredentials } from '../../getty/agetty';
+import { agettyClassesFor, agettyOpening, agettyTable, withCredentials } from '../../getty/agetty';
 import { issueBytes } from '../../getty/banner';
 import { lineName } from '../../getty/device';
 import { DIRECT_DISK } from '../../getty/disk';
@@ -96,7 +96,7 @@ export async function run(words: string[], program: string): Promise<number> {
     program,
     tty: args.line,
     className: AGETTY_CLASS,
-    classesFor: () => (device) => agettyClassesFor(args, device),
+    classesFor: () => (device) => (device ? agettyClassesFor(args, device) : agettyOpening(args)),
     term: undefined,
     multiplexer: multiplexerAt(),
   });

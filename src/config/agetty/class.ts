@@ -48,6 +48,16 @@ function serialModes(flags: AgettyFlags, { inputModes }: Surroundings): string[]
   ];
 }
 
+/** What counts before the line is open. */
+function openingFields(flags: AgettyFlags): Fields {
+  return {
+    od: seconds(flags.delay),
+    nh: !has(flags.hangup),
+    vh: has(flags.hangup),
+    uh: flags.host,
+  };
+}
+
 function lineFields(flags: AgettyFlags, around: Surroundings): Fields {
   const common = {
     np: true,
@@ -58,9 +68,8 @@ function lineFields(flags: AgettyFlags, around: Surroundings): Fields {
     kc: has(flags.noreset),
     nw: true,
   };
-  const opening = { od: seconds(flags.delay), nh: !has(flags.hangup), vh: has(flags.hangup) };
   const init = flags['init-string'] && initScript(flags['init-string']);
-  if (around.virtualConsole) return { ...common, kd: true, ...opening, ic: init || undefined };
+  if (around.virtualConsole) return { ...common, kd: true, ic: init || undefined };
 
   const local = has(flags['local-line'])
     ? flags['local-line'].replace('=', '') || 'always'
@@ -79,7 +88,7 @@ function lineFields(flags: AgettyFlags, around: Surroundings): Fields {
     gp: !has(flags['8bits']) && !around.inputModes.includes('iutf8'),
     ud: has(flags['detect-case']),
     ek: true,
-    ...opening,
+
     ic: init || undefined,
     wr: has(flags['wait-cr']),
     es: has(flags['extract-baud']),
@@ -125,7 +134,6 @@ function loginFields({ flags, term }: AgettyArguments, around: Surroundings): Fi
     rd: flags.chroot,
     wd: flags.chdir,
     ni: flags.nice,
-    uh: flags.host,
   };
 }
 
@@ -141,6 +149,11 @@ function entryText(name: string, groups: readonly Fields[]): string {
     : `${name}${lines.join('')}\n`;
 }
 
+/** As much of the first class as is needed to open the line. */
+export function openingClass({ flags }: AgettyArguments): string {
+  return entryText(AGETTY_CLASS, [openingFields(flags)]);
+}
+
 /** The first class is `AGETTY_CLASS`. Breaks lead round them all. */
 export function agettyClasses(args: AgettyArguments, around: Surroundings): string {
   const { flags } = args;
@@ -149,6 +162,7 @@ export function agettyClasses(args: AgettyArguments, around: Surroundings): stri
   const nameOf = (index: number): string =>
     index === 0 ? AGETTY_CLASS : `${AGETTY_CLASS}.${index}`;
   const groups = [
+    openingFields(flags),
     lineFields(flags, around),
     bannerFields(flags, around),
     loginFields(args, around),

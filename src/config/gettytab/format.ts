@@ -10,8 +10,12 @@ const SHORT: Readonly<Record<string, string>> = {
   '\b': '\\b', '\t': '\\t', '\n': '\\n', '\f': '\\f', '\r': '\\r', '\x1b': '\\E', '\\': '\\\\', '^': '\\^',
 };
 
-// Controls, invisible marks and bytes that are not UTF-8.
-const UNSEEN = /[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}]/u;
+const UNSEEN = '[\\p{Cc}\\p{Cf}\\p{Cs}\\p{Zl}\\p{Zp}]';
+
+/** Controls, invisible marks and bytes that are not UTF-8. The pattern is slow to build, and ASCII needs none. */
+function isUnseen(character: string): boolean {
+  return character < '\x7f' ? character < ' ' : new RegExp(UNSEEN, 'u').test(character);
+}
 
 function octal(character: string): string {
   const digits = [...textToBytes(character)].map((byte) => byte.toString(8).padStart(3, '0'));
@@ -24,7 +28,7 @@ function mapCharacters(text: string, spell: (character: string) => string): stri
 
 /** Bytes for people to read, with escapes where the file would need them, but plain colons. */
 export function showBytes(bytes: Buffer): string {
-  return mapCharacters(bytesToText(bytes), (c) => SHORT[c] ?? (UNSEEN.test(c) ? octal(c) : c));
+  return mapCharacters(bytesToText(bytes), (c) => SHORT[c] ?? (isUnseen(c) ? octal(c) : c));
 }
 
 function showCharacter(byte: number): string {
@@ -38,7 +42,7 @@ function showChatPart(part: SendPart): string {
   return mapCharacters(bytesToText(part), (character) => {
     if (character === ' ') return '\\s';
     if (/[\b\t\n\f\r]/.test(character)) return SHORT[character] ?? character;
-    if (!UNSEEN.test(character) && !/[\\^"']/.test(character)) return character;
+    if (!isUnseen(character) && !/[\\^"']/.test(character)) return character;
     return textToBytes(character).toString('hex').replace(/../g, '\\x$&');
   });
 }
@@ -66,7 +70,7 @@ function escapeChat(script: string): string {
     const character = piece.length > 1 ? piece.replace(/^\\/, '') : piece;
     if (character === '^') return '\\^';
     if (piece === '\t') return ' ';
-    return character === ':' || UNSEEN.test(character)
+    return character === ':' || isUnseen(character)
       ? showChatPart(textToBytes(character)).replace(':', '\\072')
       : piece;
   });
