@@ -34,11 +34,15 @@ function sayLines(session: Session, heading: string, lines: readonly string[]): 
   session.say([`${heading}]`, ...lines, ''].join('\r\n'));
 }
 
-function list(session: Session, format: keyof typeof LISTINGS, heading: string): undefined {
+async function list(
+  session: Session,
+  format: keyof typeof LISTINGS,
+  heading: string,
+): Promise<undefined> {
   const { site, attachment, console } = session;
   const consoles = format === 'who' ? [console] : site.consoles.all;
   const visible = visibleTo({ site, caller: attachment.caller }, consoles);
-  sayLines(session, heading, LISTINGS[format](visible, session));
+  sayLines(session, heading, await LISTINGS[format](visible, session));
 }
 
 async function tellState(session: Session): Promise<Ending> {

@@ -6,6 +6,7 @@ import { VERSION } from '../../config/version';
 import type { Attachment } from '../../mux/attachment';
 import type { Console } from '../../mux/console';
 import { isHeld } from '../../mux/port-controls';
+import { mapInSlices } from '../../os/slices';
 import { ctime } from '../../os/time-stamps';
 import { who } from '../../access/caller';
 import type { Site } from '../site';
@@ -20,7 +21,7 @@ interface Asker {
   readonly attachment?: Attachment;
 }
 
-export type Listing = (consoles: readonly Console[], asker: Asker) => string[];
+export type Listing = (consoles: readonly Console[], asker: Asker) => Promise<string[]>;
 
 /** Anyone who has logged in sees every console, as with conserver, except by dial-in or a token. */
 export function visibleTo(
@@ -178,16 +179,18 @@ export const oneLine = (text: string): string => printable(text.replace(/\r?\n/g
 const byConsole =
   (format: (console: Console, asker: Asker) => string): Listing =>
   (consoles, asker) =>
-    consoles.map((console) => oneLine(format(console, asker))).reverse();
+    mapInSlices(consoles.toReversed(), (console) => oneLine(format(console, asker)));
 
 const byUser =
   (last: (attachment: Attachment) => string): Listing =>
   (consoles, asker) =>
-    consoles
-      .flatMap(({ attachments }) => attachments)
-      .sort((a, b) => a.attachedAt - b.attachedAt)
-      .map((attachment) => oneLine(userLine(attachment, asker, last(attachment))))
-      .reverse();
+    mapInSlices(
+      consoles
+        .flatMap(({ attachments }) => attachments)
+        .sort((a, b) => a.attachedAt - b.attachedAt)
+        .reverse(),
+      (attachment) => oneLine(userLine(attachment, asker, last(attachment))),
+    );
 
 export const LISTINGS = {
   hosts: byConsole(hostLine),

@@ -5,7 +5,7 @@ import type { Console } from '../../mux/console';
 import { who } from '../../access/caller';
 import { within } from '../../os/pacing';
 import { CONSOLE_DETAIL, CONSOLE_SUMMARY } from './console-schemas';
-import { detail, enter, enterPast, reach, reachable, summarise, type Reach } from './describe';
+import { detail, enter, enterPast, reach, reachable, listAsJson, type Reach } from './describe';
 import { sendLog } from './download';
 import { HttpError, send, sendJson, TEXT } from './exchange';
 import type { Call, Route } from './route';
@@ -112,11 +112,10 @@ export const CONSOLE_ROUTES: readonly Route[] = [
     id: 'listConsoles',
     summary: 'List the consoles that the caller may use',
     reply: { 'application/json': listOf(CONSOLE_SUMMARY) },
-    answer: ({ site, visitor, response }) =>
-      sendJson(
-        response,
-        reachable(site, visitor).map((found) => summarise(site, visitor, found)),
-      ),
+    async answer({ site, visitor, response }) {
+      const list = await listAsJson(site, visitor, reachable(site, visitor));
+      send(response, 'application/json', `${list}\n`);
+    },
   },
   {
     method: 'GET',

@@ -5,6 +5,7 @@ import type { Console } from '../../mux/console';
 import { isHeld, portStatus } from '../../mux/port-controls';
 import { recentAlerts } from '../../records/alerts/fired';
 import { mayRead } from '../past';
+import { mapInSlices } from '../../os/slices';
 import type { Site } from '../site';
 import type { Right } from '../../access/caller';
 import { HttpError } from './exchange';
@@ -109,6 +110,16 @@ export function summarise(
     lastLine: spec.login ? lastLineOf(site, console, mayReadPast) : '',
     alerts: alertsOf(site, console, mayReadPast),
   };
+}
+
+/** The summaries as a JSON array, made in slices. */
+export async function listAsJson(
+  site: Site,
+  visitor: Visitor,
+  found: readonly Reach[],
+): Promise<string> {
+  const rows = await mapInSlices(found, (one) => JSON.stringify(summarise(site, visitor, one)));
+  return `[${rows.join(',')}]`;
 }
 
 export function detail(site: Site, visitor: Visitor, found: Reach): ConsoleDetail {

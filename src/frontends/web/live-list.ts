@@ -1,7 +1,7 @@
 // Keeps a page's list of consoles current. Output is polled for, so the data path pays nothing.
 import type { Console } from '../../mux/console';
 import type { Site } from '../site';
-import { reachable, summarise, type Reach } from './describe';
+import { listAsJson, reachable, type Reach } from './describe';
 import type { ListMessage } from './messages';
 import type { PageSocket } from './page-socket';
 
@@ -31,9 +31,14 @@ export function serveList(site: Site, socket: PageSocket): void {
     for (const row of due) row.traffic = trafficOf(row.reach.console);
     sending = type === 'all' || due.length > 0;
     if (!sending) return;
-    const consoles = due.map(({ reach }) => summarise(site, socket.session, reach));
-    const message: ListMessage = { type, now: Date.now(), consoles };
-    socket.send(JSON.stringify(message), () => (sending = false));
+    const head: Omit<ListMessage, 'consoles'> = { type, now: Date.now() };
+    const list = await listAsJson(
+      site,
+      socket.session,
+      due.map(({ reach }) => reach),
+    );
+    const message = `${JSON.stringify(head).slice(0, -1)},"consoles":${list}}`;
+    socket.send(message, () => (sending = false));
   };
   const flushSoon = (): void => {
     gathering ??= setTimeout(() => {

@@ -1,9 +1,9 @@
 // The figures for Prometheus. They are read at each scrape, so they cost nothing in between.
-import { Counter, Gauge, Registry } from 'prom-client';
 import type { ErrorCounts } from '../../config/serial';
 import type { Console } from '../../mux/console';
 import { errorCountsOf, isHeld } from '../../mux/port-controls';
 import { internalErrors } from '../../os/internal-errors';
+import { mapInSlices } from '../../os/slices';
 import { alertCounts } from '../../records/alerts/fired';
 import type { Site } from '../site';
 
@@ -54,32 +54,53 @@ const OF_THE_SERVER: readonly Metric<Site>[] = [
   ['process_start_time_seconds', 'When the server started', () => performance.timeOrigin / 1000],
 ];
 
-export async function scrape(
-  site: Site,
-  consoles: readonly Console[],
-): Promise<{ type: string; text: string }> {
-  const registry = new Registry();
-  const create = (name: string, help: string, labelNames: string[]): Counter | Gauge =>
-    new (name.endsWith('_total') ? Counter : Gauge)({
-      name,
-      help,
-      labelNames,
-      registers: [registry],
+export const METRICS_TYPE = 'text/plain; version=0.0.4; charset=utf-8';
+
+// Each step of a scrape takes this many consoles.
+const BATCH = 50;
+
+const label = (name: string, value: string): string =>
+  `${name}="${value.replace(/[\\"]/g, '\\$&').replaceAll('\n', '\\n')}"`;
+
+function heading(name: string, help: string): string {
+  return `# HELP ${name} ${help}\n# TYPE ${name} ${name.endsWith('_total') ? 'counter' : 'gauge'}\n`;
+}
+
+/** Written here, in slices: a library's registry holds every console up while it is spelt out. */
+export async function scrape(site: Site, consoles: readonly Console[]): Promise<Buffer> {
+  const labelled = await mapInSlices(consoles, (one) => [one, label('console', one.name)] as const);
+  const pieces: Buffer[] = [];
+  const add = async (
+    name: string,
+    help: string,
+    samples: (console: Console, labels: string) => string,
+  ): Promise<void> => {
+    pieces.push(Buffer.from(heading(name, help)));
+    const starts = Array.from(
+      { length: Math.ceil(labelled.length / BATCH) },
+      (_, at) => at * BATCH,
+    );
+    await mapInSlices(starts, (start) => {
+      const rows = labelled.slice(start, start + BATCH).map((one) => samples(...one));
+      pieces.push(Buffer.from(rows.join('')));
     });
-  for (const [name, help, read] of OF_A_CONSOLE) {
-    const metric = create(`gettyplex_console_${name}`, help, ['console']);
-    for (const console of consoles) {
+    pieces.push(Buffer.from('\n'));
+  };
+  for (const [suffix, help, read] of OF_A_CONSOLE) {
+    const name = `gettyplex_console_${suffix}`;
+    await add(name, help, (console, labels) => {
       const value = read(console, site);
-      if (value !== undefined) metric.inc({ console: console.name }, value);
-    }
+      return value === undefined ? '' : `${name}{${labels}} ${value}\n`;
+    });
   }
-  const alerts = create('gettyplex_console_alerts_total', 'Times that an alert has fired', [
-    'console',
-    'alert',
-  ]);
-  for (const console of consoles)
-    for (const [alert, count] of alertCounts(console))
-      alerts.inc({ console: console.name, alert }, count);
-  for (const [name, help, read] of OF_THE_SERVER) create(name, help, []).inc(read(site, site));
-  return { type: registry.contentType, text: await registry.metrics() };
+  const alerts = 'gettyplex_console_alerts_total';
+  await add(alerts, 'Times that an alert has fired', (console, labels) =>
+    [...alertCounts(console)]
+      .map(([alert, count]) => `${alerts}{${labels},${label('alert', alert)}} ${count}\n`)
+      .join(''),
+  );
+  const own = OF_THE_SERVER.map(
+    ([name, help, read]) => `${heading(name, help)}${name} ${read(site, site)}\n`,
+  );
+  return Buffer.concat([...pieces, Buffer.from(own.join('\n'))]);
 }

@@ -16,8 +16,8 @@ async function sendMetrics({ site, visit, response, identify }: OpenCall): Promi
     if (!site.access.isAdmin(visitor.caller))
       consoles = reachable(site, visitor).map(({ console }) => console);
   }
-  const { type, text } = await (await import('./metrics')).scrape(site, consoles);
-  send(response, type, text);
+  const { METRICS_TYPE, scrape } = await import('./metrics');
+  send(response, METRICS_TYPE, await scrape(site, consoles));
 }
 
 const SESSION_FIELDS: FieldsOf<SessionInfo> = { user: text(), server: text("the host's name") };
