@@ -218,10 +218,10 @@ export class Attachment extends Duplex {
   #take(whole: Piece): void {
     const mayHoldWords = whole.kind === 'words' || whole.position === undefined;
     const piece = mayHoldWords ? { ...whole, data: this.#filter.push(whole.data) } : whole;
+    this.expecter.take(piece);
     if (piece.data.length === 0) return;
     if (piece.kind === 'words' ? piece.notice === 'task ended' : mayHoldWords)
       for (const listen of this.#listeners) listen(piece.data.toString('latin1'));
-    this.expecter.take(piece);
     if (piece.kind === 'words' && piece.notice === 'dropped')
       this.emit('gap', piece.data.toString().replace(/^\s*\[-- | --\]\s*$/g, ''));
     const excess = this.readableLength - MAX_UNREAD;

@@ -39,6 +39,8 @@ export class Expecter {
   readonly matcher: Matcher<News>;
   /** Why the line is down, while it is. A stock server does not say. */
   downReason: string | undefined;
+  /** Why some of what was written never reached the line. */
+  lossOfInput: string | undefined;
   readonly #isStock: boolean;
   #isOver = false;
   #wake: (() => void) | undefined;
@@ -54,6 +56,7 @@ export class Expecter {
     } else {
       if (piece.notice === 'up') this.downReason = undefined;
       if (piece.notice === 'down') this.downReason = piece.reason;
+      if (piece.notice === 'input dropped') this.lossOfInput ??= piece.reason;
       this.matcher.addNotice(piece.data, newsIn(piece));
     }
     this.#wake?.();

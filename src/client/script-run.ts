@@ -42,6 +42,10 @@ export class ScriptRun {
       });
     }
     await attachment.detach();
+    const loss = attachment.expecter.lossOfInput;
+    // An answer that came afterwards shows that the loss did not matter.
+    if (loss !== undefined && script.steps.at(-1)?.kind === 'send')
+      throw new ClientError('down', `some of what was sent was dropped (${loss})`);
   }
 
   async #run(step: Step): Promise<void> {
@@ -115,6 +119,8 @@ export class ScriptRun {
       const { state } = await this.#lineState().catch(() => ({ state: 'up' }));
       if (state !== 'up') [reason, message] = ['down', `${message}; the console is down`];
     }
+    const loss = this.attachment.expecter.lossOfInput;
+    if (loss !== undefined) message += `; some of what was sent was dropped (${loss})`;
     const lastLines = this.attachment.expecter.matcher.lastLines();
     return Object.assign(new ClientError(reason, `step ${step}: ${message}`), { lastLines });
   }

@@ -9,6 +9,8 @@ const SHELL_PROMPT_ENDS = '#$>%';
 const PROMPT_ENDS = `${SHELL_PROMPT_ENDS}:]?`;
 // A line this long does not turn up by chance, nor do this many of its first characters.
 const [LONG_LINE, LONG_START] = [8, 4];
+// An editor that scrolls a line sideways goes back, and shows only the end, behind one of these.
+const SCROLL = { marks: '<$', shortestLine: 20 };
 // An echo that has made no progress for this many bytes is not coming.
 const MAX_INTERRUPTION = 2048;
 // Bounds the work for each byte of output, whatever was pasted.
@@ -107,6 +109,22 @@ export class EchoFinder {
   }
 
   #start(character: string, index: number): void {
+    const wentBack = this.#previous === RETURN || this.#previous === BACKSPACE;
+    if (wentBack && SCROLL.marks.includes(character) && this.#runs.length < MAX_RUNS) {
+      const line = this.#lines.find(
+        ({ text, isEntered, isEchoed }) =>
+          isEntered && !isEchoed && text.length >= SCROLL.shortestLine,
+      );
+      if (line)
+        this.#runs.push({
+          line,
+          isPlaced: true,
+          state: 'redrawn',
+          matched: LONG_START,
+          indexes: [index],
+          heldFrom: 0,
+        });
+    }
     for (const line of this.#lines) {
       if (line.text[0] !== character || this.#runs.length >= MAX_RUNS) continue;
       const isPlaced = this.#isPlaceFor(line);

@@ -26,6 +26,7 @@ const ECHOES = [
   ['one wrapped by ash', COMMAND, 'false && echo PA\r\r\nSS\r\n'],
   ['one wrapped by ash at its start', COMMAND, 'f\r\r\nalse && echo PASS\r\n'],
   ['one wrapped by readline', COMMAND, 'false && ec\rcho PASS\r\n'],
+  ['one that readline scrolls', `test -e /some/long/path || ${COMMAND}`, '\r<ath || false && echo PASS\r\n'],
   ['one that zsh redraws', COMMAND, 'f\bfalse && echo PASS\x1b[4D\x1b[32mPASS\x1b[0m\r\r\n'],
   ['one in colour', COMMAND, '\x1b[31mfalse\x1b[0m && \x1b[32mecho\x1b[0m PASS\r\n'],
   ['one that the kernel cuts', COMMAND, 'fa[    2.1] usb 1-1: new\r\n[    2.2] sda\r\nlse && echo PASS\r\n'],

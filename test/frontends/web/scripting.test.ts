@@ -96,6 +96,10 @@ test('a wait passes over the echo, also of an earlier request, and a failure sho
   await device.expect('hello');
   device.send('login:');
   assert.is((await patient).status, 200);
+
+  const cutOff = ask('POST', 'b/input', 'x'.repeat(1_000_000));
+  device.once('change', () => device.unplug());
+  assert.match((await cutOff).json.error, /^\d+ bytes of the input were dropped: /);
 });
 
 test('a task runs to its end, and a mistaken request types nothing', async () => {

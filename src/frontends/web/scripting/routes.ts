@@ -4,6 +4,7 @@ import { parseTime } from '../../../config/time-text';
 import type { Match } from '../../../expect/matcher';
 import { formatExit } from '../../../mux/commands';
 import type { Console } from '../../../mux/console';
+import { MAX_WAITING_INPUT } from '../../../mux/input';
 import type { Start } from '../../past-output';
 import { checkSeat, enterToWrite, FORCE, SEAT_TAKEN, seatFor } from '../api';
 import { enter, enterPast } from '../describe';
@@ -39,6 +40,9 @@ async function during(
   try {
     await search?.open();
     sendJson(call.response, await use(stay, search));
+  } catch (error) {
+    stay.attachment.cancelInput('its request has failed');
+    throw error;
   } finally {
     search?.close();
     stay.attachment.detach();
@@ -53,6 +57,8 @@ function input(call: Call): Promise<void> {
   checkSeat(call, console);
   return during(call, console, async (stay, search) => {
     await stay.untilUp();
+    if (console.input.waiting > MAX_WAITING_INPUT)
+      throw new HttpError(503, `${console.name} has yet to take earlier input: try again later`);
     const seat = seatFor(call, stay.attachment);
     const place = placeOf(call, console);
     // What came before is no answer to this.
@@ -60,7 +66,9 @@ function input(call: Call): Promise<void> {
     rememberInput(console, { user: visitor.caller.user, position: place.position, bytes });
     seat.write(bytes);
     if (search) return { ...place, match: await search.run({}), gaps: search.gaps };
-    await console.input.passedOn();
+    if (!(await console.input.passedOn('to give up')))
+      stay.attachment.cancelInput('the line takes nothing');
+    stay.checkInput();
     return place;
   });
 }
@@ -126,7 +134,7 @@ function task(call: Call): Promise<void> {
 }
 
 const TIMEOUT = {
-  ...number('seconds for the whole request'),
+  ...number('seconds to wait'),
   minimum: TIMEOUT_SECONDS.least,
   maximum: TIMEOUT_SECONDS.most,
   default: TIMEOUT_SECONDS.usual,
@@ -141,7 +149,7 @@ const WAITING = {
 };
 const WAIT_FAILURES = {
   422: 'An abort text came',
-  502: 'The line is down, or went down',
+  502: 'The line is down, went down, or did not take the input',
   504: 'The time ran out',
 };
 const EPOCH = text('names the count of positions, which begins anew at a restart without history');

@@ -6,7 +6,7 @@ import { pastOutput, type Start } from '../../past-output';
 import { HttpError } from '../exchange';
 import { recentInput, type Typed } from './recent-input';
 import type { Found, Item, Searcher, Sought } from './search-thread';
-import type { Stay } from './stay';
+import { describeLoss, type Stay } from './stay';
 
 const SOUGHT_BY = new Map<string, Omit<Sought, 'text'>>([
   ['expect', { isRegex: false, aborts: false }],
@@ -77,6 +77,8 @@ export class Search {
         found = await this.#feed(next.position, next.bytes);
       } else if (next.type === 'dropped') {
         found = await this.#searchPast({ from: stay.attachment.position - next.bytes });
+      } else if (next.type === 'input dropped') {
+        return this.#fail(502, describeLoss(next));
       } else if (next.type === 'down' && !stay.waits) {
         return this.#fail(
           502,

@@ -20,6 +20,10 @@ const EVICTIONS: Readonly<Record<Eviction['cause'], readonly [number, string]>> 
   shutdown: [503, 'the server is stopping'],
 };
 
+export function describeLoss({ bytes, reason }: Notice & { type: 'input dropped' }): string {
+  return `${bytes} bytes of the input were dropped: ${reason}`;
+}
+
 export class Stay {
   readonly attachment: Attachment;
   readonly timeoutMs: number;
@@ -68,13 +72,23 @@ export class Stay {
   async next(patienceMs = this.msLeft): Promise<Happening | undefined> {
     this.checkWelcome();
     if (patienceMs <= 0) return undefined;
-    if (!this.#next) this.attachment.resume();
-    if (!this.#next)
+    if (!this.#isAtHand())
       await within(patienceMs, new Promise<void>((wake) => (this.#wake = wake)), undefined);
     this.checkWelcome();
     const next = this.#next;
     this.#next = undefined;
     return next;
+  }
+
+  /** Passes over all that has come, and throws if some input was dropped. */
+  checkInput(): void {
+    for (; this.#isAtHand(); this.#next = undefined)
+      if (this.#next?.type === 'input dropped') throw new HttpError(502, describeLoss(this.#next));
+  }
+
+  #isAtHand(): boolean {
+    if (!this.#next) this.attachment.resume();
+    return this.#next !== undefined;
   }
 
   checkWelcome(): void {
