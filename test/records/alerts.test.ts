@@ -3,7 +3,8 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { lastPlainLine } from '../../src/records/plain-text';
 import { TextWatch } from '../../src/records/alerts/text-watch';
-import { assert, test } from '../support/harness';
+import { SITE, deviceConsole, startSite, UNPLUGGED } from '../frontends/web/support';
+import { assert, test, until } from '../support/harness';
 import { fakeDevice } from '../support/line';
 import { check } from '../support/property';
 import { OPEN_SITE, startServer } from '../support/server';
@@ -124,4 +125,58 @@ test('a failing command is logged, a reload changes the alerts, and a stop loses
   await server.stop();
   assert.is(server.read('fired'), 'one|BUG|BUG at the very end\n');
   assert.is(server.text.match(/\] alert "Oops"/g).length, 2);
+});
+
+test('patterns, expressions and lasting states alert, and show in the API, metrics and history', async () => {
+  const [web1, db1] = [fakeDevice(), fakeDevice()];
+  const consoles = `${deviceConsole('web1', web1)}${deviceConsole('db1', db1)}
+    console web2 { ${UNPLUGGED} } console web3 { ${UNPLUGGED} options ondemand; }`;
+  const ini = `[console WEB*]
+    alert-regex = '^Killed process \\d+ \\(java\\)$'
+    alert-regex = '(x+x+)+y|login: $'
+    alert-down = 1
+    alert-interval = 0
+    alert-command = ${RECORD}
+    [console db[0-9]]
+    alert = Oops
+    alert-silent = 1
+    alert-command = none
+    [console *]
+    alert = Oops
+    alert-command = true`;
+  const site = await startSite(SITE + consoles, {
+    args: ['--settings', 'gettyplex.ini', '--history', 'history'],
+    files: { 'gettyplex.ini': ini },
+  });
+  const alerts = async (name) =>
+    (await site.state(name)).alerts.map(({ text, line, active }) => [text, line, active]);
+  await Promise.all([site.isUp('web1'), site.isUp('db1')]);
+  db1.send('Killed process 1 (java)\r\n');
+  web1.send(`${'x'.repeat(5000)}\r\nnot Killed process 2 (java)\r\nKilled \x1b[31mpro`);
+  await until(async () => (await site.state('web1')).lastLine === 'Killed pro');
+  web1.send('cess\x1b[m 3 (java)\r\nweb1 login: ');
+  for (const text of ['login:\n', '(java)\n']) await site.fileShows('fired', text);
+  assert.equal((await site.fileShows('fired', 'web2')).trim().split('\n').sort(), [
+    'web1|(x+x+)+y|login: $|web1 login:',
+    'web1|^Killed process \\d+ \\(java\\)$|Killed process 3 (java)',
+    'web2|down for 1 second|',
+  ]);
+  assert.equal(await alerts('web2'), [['down for 1 second', '', true]]);
+  assert.equal(await alerts('web3'), []);
+
+  await site.said('[db1] alert "silent for 1 second"');
+  db1.send('an Oops\r\n');
+  await until(async () => (await alerts('db1')).every(([, , active]) => !active));
+  assert.equal(await alerts('db1'), [
+    ['Oops', 'an Oops', false],
+    ['silent for 1 second', '', false],
+  ]);
+  const metrics = await site.metrics();
+  assert.match(metrics, 'alerts_total{console="db1",alert="Oops"} 1\n');
+  assert.match(metrics, 'alerts_total{console="web1",alert="down for 1 second"} 0\n');
+  const { json } = await site.get('/api/consoles/db1/history', { as: 'watcher' });
+  assert.equal(
+    json.entries.filter(({ event }) => event === 'alert').map(({ text }) => text),
+    ['alert: silent for 1 second', 'alert: Oops'],
+  );
 });

@@ -136,3 +136,8 @@ test("a PC's frames and stray bytes keep their places, however the reads split t
     assert.is(text, '┌──┐ │ \ufffd Ŀ─漢😀.');
   }
 });
+
+test('noise that switches to the line-drawing set does not garble the screen for good', async () => {
+  const kept = await rig().print(`\x1b(0${lines(3000)}login`);
+  assert.is((await kept.picture()).lines[24], 'login');
+});

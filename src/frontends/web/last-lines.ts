@@ -9,7 +9,11 @@ export const LONGEST_LINE = 200;
 const said = new WeakMap<Console, { readonly at: number; readonly text: string }>();
 const logged = new WeakMap<Console, string>();
 
-const lastLineIn = (output: Buffer): string => lastPlainLine(output).slice(0, LONGEST_LINE);
+/** On a menu, what was last written at one place counts as a line. */
+function lastLineIn(output: Buffer): string {
+  const lines = output.toString('latin1').replace(/\x1b\[[\d;]*[Hf]/g, '\n');
+  return lastPlainLine(Buffer.from(lines, 'latin1')).slice(0, LONGEST_LINE);
+}
 
 export function lastLineOf(site: Site, console: Console, mayReadLog: () => boolean): string {
   const { stream } = console;

@@ -122,7 +122,7 @@ export type StreamEvent =
 /** From the page on a console's socket, besides input, which is binary. */
 export type StreamCommand =
   | { readonly type: 'ack'; readonly cost: number }
-  | { readonly type: 'take' | 'force' | 'release' | 'follow input' | 'cancel input' }
+  | { readonly type: 'take' | 'force' | 'release' | 'follow input' | 'cancel input' | 'reset' }
   | ({ readonly type: 'window' } & Size)
   | { readonly type: 'port'; readonly request: PortRequest }
   | { readonly type: 'task'; readonly id: string };

@@ -4,12 +4,15 @@ import { parsePortRequest } from '../../config/serial';
 import { who } from '../../access/caller';
 import type { Attachment } from '../../mux/attachment';
 import { controlPort, setWindow } from '../../mux/port-controls';
+import type { Screens } from '../../records/screen';
 import type { Fields } from './exchange';
 import type { StreamEvent } from './messages';
 import { titleOf } from './page-notices';
 
 // A paste's progress is looked at often enough not to slow a fast line, and told less often.
 const INPUT_PROGRESS = { lookEveryMs: 10, tellEvery: 20 };
+
+export const PASTE_STOPPED = 'the paste was stopped';
 
 const TASK_REFUSALS = {
   denied: 'Take the seat to run a task.',
@@ -24,6 +27,7 @@ export class PageCommands {
 
   constructor(
     private readonly attachment: Attachment,
+    private readonly screens: Screens,
     private readonly tell: (event: StreamEvent) => void,
   ) {}
 
@@ -38,12 +42,19 @@ export class PageCommands {
     else if (type === 'port') void this.#controlPort(request);
     else if (type === 'follow input') this.#followInput();
     else if (type === 'cancel input') this.#cancelInput();
+    else if (type === 'reset') this.#resetModes();
     else return false;
     return true;
   }
 
+  /** A paste does not go on without its page. */
   close(): void {
-    clearInterval(this.#inputTimer);
+    if (this.#inputTimer) this.#cancelInput();
+  }
+
+  /** What the writer has mended in their own terminal is mended for those who come later. */
+  #resetModes(): void {
+    if (this.attachment.isWriter) this.screens.resetModes(this.attachment.console);
   }
 
   #takeSeat(force: boolean): void {
@@ -76,16 +87,22 @@ export class PageCommands {
 
   #followInput(): void {
     let looks = 0;
-    clearInterval(this.#inputTimer);
+    this.#stopFollowing();
     this.#inputTimer = setInterval(() => {
-      const waiting = this.attachment.console.input.isEmpty ? 0 : Number.MAX_SAFE_INTEGER;
-      if (waiting === 0) clearInterval(this.#inputTimer);
+      const waiting = this.attachment.waitingInput;
+      if (waiting === 0) this.#stopFollowing();
       if (waiting === 0 || looks++ % INPUT_PROGRESS.tellEvery === 0)
         this.tell({ type: 'input', waiting });
     }, INPUT_PROGRESS.lookEveryMs);
   }
 
-  #cancelInput(): void {
+  #stopFollowing(): void {
     clearInterval(this.#inputTimer);
+    this.#inputTimer = undefined;
+  }
+
+  #cancelInput(): void {
+    this.#stopFollowing();
+    this.attachment.cancelInput(PASTE_STOPPED);
   }
 }

@@ -11,7 +11,7 @@ import { describeExit } from '../../os/spawn';
 import { detail, enter } from './describe';
 import { parseFields } from './exchange';
 import { CLOSED, costOf, type StreamEvent } from './messages';
-import { PageCommands } from './page-commands';
+import { PageCommands, PASTE_STOPPED } from './page-commands';
 import { titleOf, wordsFor } from './page-notices';
 import type { PageSocket } from './page-socket';
 import { replayFor } from './replay';
@@ -47,7 +47,7 @@ class PageViewer implements Viewer {
     if (typeof attachment === 'string') return this.evicted({ cause: 'denied' });
     // In the same turn as the attaching, so that it ends where the held output begins.
     const replay = replayFor(site, this.caller, console, query);
-    const commands = new PageCommands(attachment, (event) => this.#tell(event));
+    const commands = new PageCommands(attachment, site.screens, (event) => this.#tell(event));
     this.#attachment = attachment;
     this.#keepForReturn();
 
@@ -85,6 +85,13 @@ class PageViewer implements Viewer {
     switch (notice.type) {
       case 'dropped':
         return this.#tell(notice);
+      case 'input dropped': {
+        if (notice.reason === PASTE_STOPPED) return undefined;
+        const amount = notice.refused
+          ? 'What you typed was'
+          : `${notice.bytes} bytes of your input were`;
+        return this.#tell({ type: notice.type, text: `${amount} dropped: ${notice.reason}.` });
+      }
       case 'task started':
         return this.#tell({
           type: notice.type,

@@ -8,7 +8,7 @@ import { Lane, within } from '../../os/pacing';
 import type { History } from '../history';
 import { withoutMarkers } from '../log/formats';
 import type { Logs } from '../log/logs';
-import { ScreenKeeper } from './keeper';
+import { MODE_RESET, ScreenKeeper } from './keeper';
 import type { Picture } from './model';
 import { isEnough, lastClear, modesAfter, type Modes } from './scan';
 
@@ -41,9 +41,11 @@ export class Screens {
 
   /** Recent output that leaves a terminal showing the screen as it stands at this call. */
   async replay(console: Console): Promise<Buffer> {
-    const snapshot = this.#keeperOf(console).snapshot();
+    const keeper = this.#keeperOf(console);
+    const snapshot = keeper.snapshot();
     const { length } = console.stream;
-    const tail = await this.#tail(console, REPLAY_BYTES);
+    const sinceReset = length - keeper.resetAt;
+    const tail = withReset(await this.#tail(console, REPLAY_BYTES), sinceReset);
     const isWhole = tail.length >= length && tail.length < REPLAY_BYTES / 2;
     if (isWhole) return tail;
     // A cut may fall inside a character or an escape sequence.
@@ -54,6 +56,10 @@ export class Screens {
     const { drawing } = await this.#requests.run(() => snapshot.picture());
     // Lines are worth having in the scrollback; a clock's ticks are not.
     return Buffer.concat([recent.subarray(0, recent.lastIndexOf(NEWLINE) + 1), drawing]);
+  }
+
+  resetModes(console: Console): void {
+    this.#keeperOf(console).resetModes();
   }
 
   /** The last bytes that the console printed before this server started. */
@@ -93,6 +99,11 @@ export class Screens {
     const tail = this.history.tail(console, count, before).catch(() => NO_BYTES);
     return within(HISTORY_PATIENCE_MS, tail, NO_BYTES);
   }
+}
+
+function withReset(tail: Buffer, bytesSince: number): Buffer {
+  const at = tail.length - bytesSince;
+  return at < 0 ? tail : Buffer.concat([tail.subarray(0, at), MODE_RESET, tail.subarray(at)]);
 }
 
 function modesSetBefore(recent: Buffer, now: Modes): Buffer {

@@ -26,6 +26,9 @@ const BEFORE_A_CLEAR = 4096;
 // What came before this server is read back to its last clear, in these steps.
 const EARLIER_BYTES = [16 * 1024, 512 * 1024, 8 * 1024 * 1024];
 
+/** Undoes the modes that stray bytes may have set, and leaves the text alone. */
+export const MODE_RESET = Buffer.from(`${CANCEL}\x1b[?1000l\x1b[!p`);
+
 export interface KeeperHost {
   /** The size that the far end has been told, if it can be told one. */
   window(): Size | undefined;
@@ -40,6 +43,9 @@ export interface Snapshot {
   picture(size?: Partial<Size>): Promise<Picture>;
 }
 
+/** A page of lines in the line-drawing set is the work of noise, and must not garble all that follows. */
+const outlastsLines = (setting: string): boolean => setting !== '\x1b(0' && setting !== '\x0e';
+
 /** Drops what can no longer show, but for the modes that it set. */
 function withoutHidden(output: Buffer): Buffer {
   const reset = output.lastIndexOf('\x1bc');
@@ -52,7 +58,8 @@ function withoutHidden(output: Buffer): Buffer {
   const { otherScreen, settings, hasRegion } = modesAfter(text.slice(0, start));
   // An editor's screen has another beneath it, and what is outside a region does not scroll.
   if (otherScreen || (hasRegion && start === run)) return bytes;
-  return Buffer.concat([Buffer.from(settings.join(''), 'latin1'), bytes.subarray(start)]);
+  const lasting = start === run ? settings.filter(outlastsLines) : settings;
+  return Buffer.concat([Buffer.from(lasting.join(''), 'latin1'), bytes.subarray(start)]);
 }
 
 async function pictureOf(
@@ -78,6 +85,8 @@ export class ScreenKeeper {
   /** Nothing since the server's start has been dropped, so what came before may still show. */
   #reachesStart = true;
   #isDue = false;
+  /** The stream's length at the last `resetModes`. */
+  resetAt = -Infinity;
 
   constructor(
     private readonly stream: Stream,
@@ -93,10 +102,18 @@ export class ScreenKeeper {
     this.catchUp();
     const [kept, reachesStart, window] = [this.#kept, this.#reachesStart, this.host.window()];
     return {
-      modes: () => modesAfter(kept.toString('latin1')),
+      modes: () => modesAfter(withoutHidden(kept).toString('latin1')),
       picture: async (size) =>
         pictureOf(withoutHidden(reachesStart ? await this.#withEarlier(kept) : kept), window, size),
     };
+  }
+
+  resetModes(): void {
+    this.catchUp();
+    if (this.resetAt === this.stream.length) return;
+    this.resetAt = this.stream.length;
+    this.#kept = Buffer.concat([this.#kept, MODE_RESET]);
+    this.#scrollingIn = undefined;
   }
 
   /** Takes all that waits, events too, which would otherwise pile up on a silent console. */

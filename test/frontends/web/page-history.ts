@@ -68,8 +68,11 @@ inBrowser(
 
     await scrollTo(page, 'start', 'line 0');
     await scrollTo(page, 'end', 'login:');
-    device.send('root\r\n');
+    device.send('\r\nlogin: ro');
+    await row(page, 'login: ro').waitFor();
+    device.send('ot\r\n');
     await row(page, 'login: root').waitFor();
+    assert.is(await row(page, 'login: ro').count(), 0);
 
     await page.getByLabel('Go to a time').fill(between);
     await page.keyboard.press('Enter');

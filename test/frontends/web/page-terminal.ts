@@ -47,7 +47,7 @@ async function scrollbackHas(page, text, count) {
 }
 
 async function menusAndClears(page, device) {
-  await page.shows(/┌─+┐.*Device Manager/);
+  await page.shows(/┌─+.*Device Manager/);
   const clears = ['\x1bc', '\x1b[2J\x1b[3J', '\x1b[H\x1b[J', '\x1b[5;9r\x1b[2J\x1b[r'];
   for (const clear of clears) device.send(`\x1b[H\r\npanic${clear}`);
   device.send('\x1b[?1049h\r\npanic\x1bcbooting');
@@ -64,7 +64,7 @@ async function menusAndClears(page, device) {
   await page.shows('qqq');
   await page.button('More').click();
   await page.button('Draw the screen again').click();
-  await page.shows('booting');
+  await page.shows('booting───qqq');
 }
 
 async function pasting(page, device) {

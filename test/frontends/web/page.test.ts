@@ -4,6 +4,9 @@ import { assert, ROOT, until } from '../../support/harness';
 import { fakeDevice } from '../../support/line';
 import { start } from '../../support/peers';
 import { inBrowser, newPage, visit } from './browser';
+// One file, so that they share one browser.
+import './page-history';
+import './page-terminal';
 import { deviceConsole, pour, SITE, startSite } from './support';
 
 async function oneConsole(more = '', before = '') {
@@ -33,6 +36,22 @@ inBrowser(
     await page.says('Wrong name or password.');
     await page.signIn('operator');
     await page.button('All 1,000').waitFor();
+
+    const sort = () => page.locator('#sort-name').click();
+    await sort();
+    await sort();
+    const far = page.locator('#rows a[href$=node500]');
+    await far.scrollIntoViewIfNeeded();
+    const place = await far.boundingBox();
+    await far.press('Enter');
+    await page.locator('#console .back').click();
+    await until(async () => (await far.boundingBox())?.y === place.y);
+    assert.equal((await page.locator('#rows a').allTextContents()).slice(0, 3), [
+      'web1',
+      'node997',
+      'node996',
+    ]);
+    await sort();
 
     await page.keyboard.press('/');
     await page.keyboard.type('<img');
@@ -198,6 +217,9 @@ inBrowser('on a phone, a flood leaves the page working, and the touch keys type'
   await page.shows('calm again');
   await page.button(/^Up$/).tap();
   assert.is(await device.expect('A'), '\x03\x1b[A');
+  await page.button('Function keys').tap();
+  for (const key of [/^F2$/, 'F12', 'Delete']) await page.button(key).tap();
+  assert.is(await device.expect('3~'), '\x1bOQ\x1b[24~\x1b[3~');
   assert.is(await page.evaluate('document.documentElement.scrollWidth'), 375);
 
   const finger = await page.context().newCDPSession(page);

@@ -76,6 +76,7 @@ class ConsolePage implements FeedOwner {
     onClick(part('who'), () => ask('Who is here', this.console.viewers.map(inFull).join('\n')));
     onClick(part('reset'), () => {
       this.#screen.reset();
+      this.#feed.command({ type: 'reset' });
       this.#screen.terminal.focus();
     });
     onClick(part('redraw'), () => {

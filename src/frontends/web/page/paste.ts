@@ -81,6 +81,7 @@ export class Paste {
   stop(cause: string): void {
     if (!this.#running) return;
     const { taken, bytes } = this.#running;
+    this.owner.cancelInput();
     this.#end(
       `The paste stopped after about ${sizeOf(taken)} of ${sizeOf(bytes.length)}: ${cause}.`,
     );
@@ -98,11 +99,10 @@ export class Paste {
 
   #cancel(): void {
     const start = this.#running?.bytes.subarray(0, BRACKETS.start.length);
-    this.owner.cancelInput();
+    this.stop('you cancelled it');
     // Or the program would go on taking every key for pasted text.
     if (start && textOf(start) === BRACKETS.start)
       this.owner.send(new TextEncoder().encode(BRACKETS.end));
-    this.stop('you cancelled it');
     this.owner.focus();
   }
 

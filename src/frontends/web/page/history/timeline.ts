@@ -33,7 +33,6 @@ export class Timeline {
   #rows: readonly Row[] = [];
   #previous: string | null = null;
   #hasMore = false;
-  #marked: JsonEntry | undefined;
   /** Counts the jumps, so that a reply to a request from before one is ignored. */
   #jumps = 0;
   #isLoading = true;
@@ -42,7 +41,10 @@ export class Timeline {
     private readonly path: string,
     onLink: (href: string) => void,
   ) {
-    this.#scroller.addEventListener('scroll', () => void this.#extend(false));
+    this.#scroller.addEventListener('scroll', () => {
+      this.#showDay();
+      void this.#extend(false);
+    });
     setInterval(() => document.hidden || void this.#extend(true), FOLLOW_MS);
     this.#scroller.addEventListener('click', (event) => {
       const { target } = event;
@@ -59,12 +61,6 @@ export class Timeline {
     const isSeen = ({ element: { offsetTop, offsetHeight } }: Row): boolean =>
       offsetTop + offsetHeight > scrollTop && offsetTop < scrollTop + clientHeight;
     return this.#rows.filter(isSeen).map(({ entry }) => entry);
-  }
-
-  /** The one that was linked to, while it is on the screen; else the first that is. */
-  get current(): JsonEntry | undefined {
-    const { inView } = this;
-    return inView.find((entry) => entry === this.#marked) ?? inView[0];
   }
 
   async goTo({ at, time }: Moment): Promise<void> {
@@ -111,7 +107,6 @@ export class Timeline {
   }
 
   #mark(row: Row | undefined): void {
-    this.#marked = row?.entry;
     for (const { element } of this.#rows)
       element.ariaCurrent = element === row?.element ? 'true' : null;
   }
@@ -187,5 +182,12 @@ export class Timeline {
     const start = rows.length > 0 ? 'The history begins here.' : 'Nothing has been recorded yet.';
     setText(part('timeline-start'), this.#previous === null ? start : 'Loading earlier output…');
     if (anchor) this.#scroller.scrollTop = anchor.offsetTop - distance;
+    this.#showDay();
+  }
+
+  /** The day's heading is usually far above. */
+  #showDay(): void {
+    const [first] = this.#scroller.scrollTop > 0 ? this.inView : [];
+    showText(part('timeline-day'), first ? dayOf(first) : '');
   }
 }

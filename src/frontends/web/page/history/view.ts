@@ -55,8 +55,8 @@ class HistoryView {
     });
     onClick(part('latest'), () => this.#visit(this.#linkWith({})));
     onClick(part('replay'), () => {
-      const { current } = this.#timeline;
-      return this.#replay({ from: current && cursorOf(current) });
+      const [first] = this.#timeline.inView;
+      return this.#replay({ from: first && cursorOf(first) });
     });
     addEventListener('popstate', () => this.#showLocation());
     history.replaceState(null, '', urlOf(this.#path) + location.search);
