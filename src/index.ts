@@ -14,8 +14,14 @@ export { parseConsoledb } from './config/consoledb';
 export { parseIni } from './config/ini';
 export { parseTtys } from './config/ttys';
 
-export type { Attachment } from './client/attachment';
-export { ConsoleClient, type ClientOptions, type ConsoleStatus } from './client/client';
+export type { Match } from './expect/matcher';
+export type { Attachment, ExpectOptions, Pattern } from './client/attachment';
+export {
+  ConsoleClient,
+  type AttachOptions,
+  type ClientOptions,
+  type ConsoleStatus,
+} from './client/client';
 export { ClientError } from './client/failure';
 export type { HistoryOptions } from './client/client';
 export type { HistoryData, HistoryEntry, HistoryEvent, HistoryLine } from './config/history';

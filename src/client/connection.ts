@@ -25,6 +25,7 @@ const MAX_LINE_BYTES = 256 * 1024;
 // For our last bytes to leave, when the server does not read them.
 const CLOSE_WITHIN_MS = 1000;
 const KEEP_ALIVE_MS = 60_000;
+const PERSON_PATIENCE = { silenceMs: 20_000, lookEveryMs: 5000 };
 
 export class Connection {
   readonly address: ServerAddress;
@@ -57,6 +58,13 @@ export class Connection {
   /** The numeric address that the host's name led to. */
   get remoteAddress(): string | undefined {
     return this.#socket.remoteAddress;
+  }
+
+  /** Ends the connection soon after the server has stopped acknowledging what is typed. */
+  async endIfVanished(): Promise<void> {
+    if ('path' in this.address) return;
+    const { dropWhenVanished } = await import('../os/dead-peers');
+    if (!this.#socket.destroyed) dropWhenVanished(this.#socket, PERSON_PATIENCE);
   }
 
   readonly #onData = (chunk: Buffer): void => {

@@ -176,6 +176,8 @@ export class Site {
       connection.sendLine('exit');
       return this.#follow(connection, referral);
     }
+    if (reply === 'the server is stopping')
+      throw new ClientError('unreachable', `${connection.name}: ${reply}`);
     const { text } = await connection.finish();
     const isUnknown = /not found|no such console/.test(reply);
     let advice = isUnknown ? await this.#suggest(name) : '';

@@ -87,6 +87,12 @@ export class Session {
     });
   }
 
+  get #reconnects(): boolean {
+    return (
+      this.#options.reconnects === true && this.#keyboard.isTerminal && this.#screen.isTerminal
+    );
+  }
+
   /** Runs up to the server's next command or the end of the connection, and gives what to go on with. */
   async #serve(current: Attached): Promise<Attached | undefined> {
     const { feed } = current;
@@ -102,12 +108,11 @@ export class Session {
   }
 
   async #afterEnd({ name, feed }: Attached): Promise<Attached | undefined> {
-    const { confined, reconnects, escape } = this.#options;
+    const { confined, escape } = this.#options;
     const standing = this.#standing;
     if (standing.hasLeft || (this.#inputEnded && confined)) return undefined;
     const lost = feed.connection.endReason();
-    const isAttended = this.#keyboard.isTerminal && this.#screen.isTerminal && !this.#inputEnded;
-    if (!reconnects || !isAttended || standing.isSentAway) throw lost;
+    if (!this.#reconnects || this.#inputEnded || standing.isSentAway) throw lost;
 
     feed.connection.close();
     this.#screen.say(
@@ -145,6 +150,7 @@ export class Session {
       const feed = new Feed(connection, welcome.place, options.stripHigh);
       this.#standing.begin(options.mode !== 'spy');
       this.#tellSize(feed);
+      if (this.#reconnects) await connection.endIfVanished();
       return { name, feed, welcome };
     } catch (error) {
       connection.close();
