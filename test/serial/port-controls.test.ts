@@ -1,12 +1,13 @@
 // What a person sees of a serial port, and does to it.
 import { writeSync } from 'node:fs';
 import { guessSpeed, isReadable } from '../../src/mux/guess-speed';
+import { deviceConsole, SITE, startSite } from '../frontends/web/support';
 import { assert, defer, GETTYPLEX, test, until } from '../support/harness';
 import { fakeDevice } from '../support/line';
-import { freePort, startOnPty } from '../support/peers';
+import { startOnPty } from '../support/peers';
 import { OPEN_SITE, startServer } from '../support/server';
 import { attach, query } from '../support/session';
-import { becomes, onDevice } from '../support/sites';
+import { becomes } from '../support/sites';
 import { noise, serveDevice } from './support';
 
 test('the writer changes speed and framing, the others hear of it, and a watcher only looks', async () => {
@@ -62,17 +63,10 @@ test('text is told from what a wrong speed makes of it', () => {
 });
 
 test('a line that XOFF holds says so to its writer, in the listings, the API and the metrics', async () => {
-  const [device, http] = [fakeDevice(), await freePort()];
-  const server = await startServer(
-    `${OPEN_SITE} console lab { ${onDevice(device)} options ixon; }`,
-    {
-      args: ['--http', String(http)],
-    },
-  );
-  const get = async (path) => {
-    const headers = { authorization: `Basic ${btoa('operator:')}` };
-    return (await fetch(`http://127.0.0.1:${http}${path}`, { headers })).text();
-  };
+  const device = fakeDevice();
+  const server = await startSite(SITE + deviceConsole('lab', device, 'options ixon;'));
+  const change = (body, as = 'operator') =>
+    server.post('/api/consoles/lab/port', { as, body, headers: { 'content-type': 'application/json' } });
   await becomes(server, 'lab', 'up');
   const writer = await attach(server, 'lab');
   device.send('\x13stopped');
@@ -81,11 +75,15 @@ test('a line that XOFF holds says so to its writer, in the listings, the API and
   await writer.expect('held by flow control');
   assert.match(await query(server, 'hosts'), /lab +up .*held by flow control/);
   assert.match(await query(server, 'info'), /,held:/);
-  assert.is(JSON.parse(await get('/api/consoles/lab')).held, true);
-  assert.match(await get('/metrics'), 'gettyplex_console_held{console="lab"} 1');
-  device.send('\x11');
+  assert.is((await server.state('lab')).held, true);
+  assert.match(await server.metrics(), 'gettyplex_console_held{console="lab"} 1');
+
+  assert.is((await change({ action: 'set', flow: 'none' }, 'watcher')).status, 403);
+  assert.match((await change({ action: 'set', speed: 9600 })).text, 'cannot be set');
+  assert.is((await change({ action: 'set', flow: 'none' })).json.port.flow, 'none');
   await device.expect('waiting');
-  await until(async () => JSON.parse(await get('/api/consoles/lab/port')).held === false);
+  const port = () => server.get('/api/consoles/lab/port', { as: 'watcher' });
+  await until(async () => (await port()).json.held === false);
 });
 
 test("an exec console starts at 80x24, and follows its writer's window alone", async () => {
