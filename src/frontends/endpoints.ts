@@ -19,6 +19,8 @@ export interface WantedEndpoint {
   readonly kind: 'tcp' | 'rfc2217' | 'pty' | 'control';
   /** The address or path. */
   readonly where: string;
+  /** If these change, it is opened anew and its clients are let go. */
+  readonly options?: readonly unknown[];
   /** The console that it leads to, or the id of a control device. */
   readonly owner: Console | string;
   /** `lost` is for an endpoint that has failed and closed itself. */
@@ -102,7 +104,8 @@ export class Endpoints implements Frontend {
     const previous = this.#entries;
     this.#entries = new Map();
     for (const wanted of all) {
-      const key = JSON.stringify([wanted.kind, wanted.where, nameOf(wanted).toLowerCase()]);
+      const { kind, where, options } = wanted;
+      const key = JSON.stringify([kind, where, options, nameOf(wanted).toLowerCase()]);
       if (this.#entries.has(key)) continue;
       const known = previous.get(key);
       const stays = known?.wanted.owner === wanted.owner && previous.delete(key);

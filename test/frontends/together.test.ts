@@ -46,12 +46,18 @@ async function crowd() {
 }
 
 test('one seat passes among all the ways in, and only 9P readers hear who comes and goes', async () => {
-  const { device, ninep, file, tcp, rfc2217, pty, page, allHear, writerIs } = await crowd();
+  const { device, site, ninep, file, tcp, rfc2217, pty, page, allHear, writerIs } = await crowd();
   await allHear('one');
   tcp.send('tcp ');
   await device.expect('tcp ');
   assert.match(await failureOf(ninep.writeFile('lab', 'x')), 'busy');
   assert.match(await failureOf(ninep.writeFile('labctl', 'b300')), 'busy');
+  for (const [name, client] of Object.entries({ rfc2217, pty })) {
+    client.send('unheard');
+    const isQueued = ({ user, role }) => user === name && role === 'waiting';
+    await until(async () => (await site.state('lab')).viewers.some(isQueued));
+  }
+  await site.said('rfc2217@127.0.0.1 is not the writer');
 
   page.command({ type: 'force' });
   await page.becomes('typing');

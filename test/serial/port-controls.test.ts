@@ -66,7 +66,11 @@ test('a line that XOFF holds says so to its writer, in the listings, the API and
   const device = fakeDevice();
   const server = await startSite(SITE + deviceConsole('lab', device, 'options ixon;'));
   const change = (body, as = 'operator') =>
-    server.post('/api/consoles/lab/port', { as, body, headers: { 'content-type': 'application/json' } });
+    server.post('/api/consoles/lab/port', {
+      as,
+      body,
+      headers: { 'content-type': 'application/json' },
+    });
   await becomes(server, 'lab', 'up');
   const writer = await attach(server, 'lab');
   device.send('\x13stopped');

@@ -20,6 +20,8 @@ test('a raw client and the device exchange all byte values, and nothing else', a
 test('a second client watches, and becomes the writer when the first leaves', async () => {
   const { device, server } = await serveDevice();
   const [first, second] = [await server.join(), await server.join()];
+  first.send('mine');
+  await device.expect('mine');
   second.send('unheard');
   await server.said('is not the writer: its input is dropped');
   device.send('for both');

@@ -14,9 +14,15 @@ const ENDPOINT_WORDS = new Map([
   ['kickolduser', { kickOld: true }],
 ]);
 
+function wordsOf(text: string): string[] {
+  const pasted = findPasted(text);
+  if (pasted) throw new InputError(pasted.message);
+  return splitList(text);
+}
+
 /** An address, and after it any of the `ENDPOINT_WORDS`. */
 export function parseEndpoint(kind: 'tcp' | 'rfc2217', text: string): NetworkEndpoint {
-  const [address = '', ...words] = splitList(text);
+  const [address = '', ...words] = wordsOf(text);
   return words.reduce<NetworkEndpoint>(
     (endpoint, word) => {
       const option = ENDPOINT_WORDS.get(word.toLowerCase().replaceAll('-', ''));
@@ -29,9 +35,7 @@ export function parseEndpoint(kind: 'tcp' | 'rfc2217', text: string): NetworkEnd
 }
 
 export function parseUsers(text: string): UserRule[] {
-  const pasted = findPasted(text);
-  if (pasted) throw new InputError(pasted.message);
-  return splitList(text).map((entry) => {
+  return wordsOf(text).map((entry) => {
     const name = entry.replace(/^!/, '');
     if (USER_NAME.test(name)) return { name, allow: name === entry };
     throw new InputError(`"${entry}" is not NAME, @GROUP or *, with or without a ! joined to it`);

@@ -5,9 +5,12 @@ import type { Attachment } from '../../mux/attachment';
 import type { Console } from '../../mux/console';
 import { who, type Caller } from '../../access/caller';
 import type { Viewer } from '../../mux/viewer';
+import { Once } from '../../os/once';
 import { within } from '../../os/pacing';
 import { readAtOnce, writeAtOnce } from '../../os/sockets';
 import { unacknowledgedBytes } from '../../os/dead-peers';
+import { tellWriterOfUnheard } from '../endpoint-seat';
+import { linger } from './linger';
 import type { Lingerer } from './next-client';
 
 /** What a connection's bytes mean. */
@@ -18,9 +21,6 @@ export interface Dialect {
   receive(bytes: Buffer): Promise<void> | undefined;
 }
 
-// A client that has stopped sending may be waiting for a reply, or be gone: TCP does not say which.
-// It is let go once the console has been quiet for this long.
-const LINGER_MS = 5000;
 // Scripts call again as soon as they have hung up, which can be before we have read that they did.
 const SEAT_GRACE_MS = 1000;
 const LAST_WORDS_MS = 1000;
@@ -35,10 +35,12 @@ export class Client implements Lingerer {
   #onRoom: (() => void) | undefined;
   #onSeat: (() => void) | undefined;
   #onChange = (): void => {};
-  #isNew = true;
+  #hasClaimed = false;
+  /** Where the console's output stood at its last write. */
+  #typedAt: number | undefined;
   #suspended = false;
   #timer: NodeJS.Timeout | undefined;
-  readonly #reported = new Set<string>();
+  readonly #reported = new Once();
 
   private constructor(
     readonly attachment: Attachment,
@@ -52,13 +54,13 @@ export class Client implements Lingerer {
       .then(() => socket.uncork());
   }
 
-  /** The client takes the seat if it is free, and otherwise watches until its turn comes. */
+  /** Undefined if the console does not let it in. */
   static attach(
     console: Console,
     caller: Caller,
     socket: Socket,
     from: { position: number },
-  ): Client | 'denied' | 'no logins' {
+  ): Client | undefined {
     const viewer: Viewer = {
       caller,
       send: (bytes) => client.#send(bytes),
@@ -72,7 +74,7 @@ export class Client implements Lingerer {
       evicted: () => client.hangUp(),
     };
     const attachment = console.attach(viewer, {
-      wantsSeat: true,
+      wantsSeat: false,
       from,
       stalled: true,
       program: true,
@@ -80,7 +82,7 @@ export class Client implements Lingerer {
         return console.spec.block;
       },
     });
-    if (typeof attachment === 'string') return attachment;
+    if (typeof attachment === 'string') return undefined;
     const client: Client = new Client(attachment, socket);
     return client;
   }
@@ -102,13 +104,23 @@ export class Client implements Lingerer {
     this.#flow();
   }
 
-  /** A promise if the console has no room for more, which resolves when it has. */
+  /**
+   * For its first write or change to the port: a client that only listens leaves the seat to others.
+   * A promise if it is worth waiting a moment for the seat. Without it, the client stays in the queue.
+   */
+  claimSeat(): Promise<void> | undefined {
+    const { attachment } = this;
+    if (attachment.isWriter) return undefined;
+    const isFirstClaim = !this.#hasClaimed;
+    this.#hasClaimed = true;
+    if (isFirstClaim && attachment.takeSeat().outcome === 'occupied') return this.#awaitSeat();
+    if (!attachment.isWriter) this.#reportUnheard();
+    return undefined;
+  }
+
+  /** A promise if it has to wait, for the seat or for room. */
   type(bytes: Buffer): Promise<void> | undefined {
-    if (this.#isNew && this.attachment.isQueued) return this.#typeOnceSeated(bytes);
-    this.#isNew = false;
-    if (this.attachment.isQueued) this.report('is not the writer: its input is dropped');
-    if (this.attachment.write(bytes)) return undefined;
-    return new Promise((resolve) => (this.#onRoom = resolve));
+    return this.claimSeat()?.then(() => this.#write(bytes)) ?? this.#write(bytes);
   }
 
   /** Holds the console's output back at the client's wish. */
@@ -126,8 +138,7 @@ export class Client implements Lingerer {
 
   /** Logs a thing once for this connection. */
   report(text: string): void {
-    if (this.#reported.has(text)) return;
-    this.#reported.add(text);
+    if (!this.#reported.isNew(text)) return;
     this.attachment.console.journal.info(`${who(this.attachment.caller)} ${text}`);
   }
 
@@ -138,15 +149,36 @@ export class Client implements Lingerer {
     this.#timer = setTimeout(() => this.socket.destroy(), LAST_WORDS_MS);
   }
 
-  async #typeOnceSeated(bytes: Buffer): Promise<void> {
-    this.#isNew = false;
+  /** Its host may have been reset, and TCP would take over a minute to find that out. */
+  makeWayFor(next: Client): void {
+    if (!this.socket.writable) return;
+    this.report(`is disconnected for the new client ${who(next.attachment.caller)}`);
+    // One that has finished, as a script does, still has its last command carried out.
+    if (!this.socket.readableEnded) this.attachment.cancelInput('a new client took over');
+    this.hangUp();
+  }
+
+  async #awaitSeat(): Promise<void> {
     const seated = new Promise<void>((resolve) => (this.#onSeat = resolve));
     // As at the start: it may have gone already, and a failed write would end its wait.
     this.socket.cork();
     await within(SEAT_GRACE_MS, seated, undefined);
-    const room = this.type(bytes);
-    this.socket.uncork();
-    await room;
+    setImmediate(() => this.socket.uncork());
+    if (!this.attachment.isWriter) this.#reportUnheard();
+  }
+
+  #reportUnheard(): void {
+    if (this.attachment.right === 'watch')
+      return this.report('is on a read-only endpoint: its input is dropped');
+    this.report('is not the writer: its input is dropped');
+    tellWriterOfUnheard(this.attachment);
+  }
+
+  #write(bytes: Buffer): Promise<void> | undefined {
+    const { attachment } = this;
+    this.#typedAt = attachment.console.stream.end;
+    if (attachment.write(bytes)) return undefined;
+    return new Promise((resolve) => (this.#onRoom = resolve));
   }
 
   #send(output: Buffer): boolean {
@@ -168,15 +200,15 @@ export class Client implements Lingerer {
     this.#onChange();
     await this.#receiving;
     const { attachment, socket } = this;
-    const { input, stream } = attachment.console;
+    const { console } = attachment;
     attachment.releaseSeat();
-    const look = (): void => {
-      const busy = (attachment.backlog > 0 && !this.#suspended) || socket.writableLength > 0;
-      const quietMs = busy || !input.isEmpty ? 0 : Date.now() - stream.lastOutputAt;
-      if (quietMs >= LINGER_MS) this.hangUp();
-      else this.#timer = setTimeout(look, LINGER_MS - Math.max(0, quietMs));
-    };
-    if (socket.writable) this.#timer = setTimeout(look, LINGER_MS);
+    await linger({
+      console,
+      socket,
+      isUnanswered: this.#typedAt === console.stream.end,
+      isBehind: () => (attachment.backlog > 0 && !this.#suspended) || socket.writableLength > 0,
+    });
+    if (socket.writable) this.hangUp();
   }
 
   #leave(): void {

@@ -46,9 +46,16 @@ export class PortControl {
         previous.restore(this.#console.choices.serial),
       );
     if (!port) return;
-    if (Object.keys(this.#wishes).length > 0) void this.configure(this.#wishes);
-    for (const name of ['dtr', 'rts'] as const)
-      if (this.#switches[name] === false) void this.setSwitch(name, false);
+    if (Object.keys(this.#wishes).length > 0) void this.#configure(this.#wishes);
+    for (const name of ['dtr', 'rts'] as const) {
+      const on = this.#switches[name];
+      if (on !== undefined) void this.#setSignal(name, on);
+    }
+  }
+
+  /** Resolves when the changes that are under way have been made. */
+  settled(): Promise<void> {
+    return this.#shared.turns.run(async () => {});
   }
 
   /** A client that is not the writer is shown its own wishes: told otherwise, pyserial gives up. */
@@ -62,6 +69,11 @@ export class PortControl {
 
   /** False if the port refuses. */
   async configure(change: Partial<SerialSettings>): Promise<boolean> {
+    if (this.#isChange(change)) await this.client.claimSeat();
+    return this.#configure(change);
+  }
+
+  async #configure(change: Partial<SerialSettings>): Promise<boolean> {
     const before = this.#wishes;
     this.#wishes = { ...before, ...change };
     const isNew = (port: Port): boolean => {
@@ -81,11 +93,10 @@ export class PortControl {
 
   /** A line without the signal, such as a pty, is treated as a cable without that wire. */
   async setSwitch(name: Switch, on: boolean): Promise<void> {
-    const was = this.#switches[name] ?? name !== 'break';
+    if (name === 'break' ? on : this.#isChange({ [name]: on })) await this.client.claimSeat();
     this.#switches[name] = on;
     if (name !== 'break') {
-      const differs = (port: Port): boolean => (port.modemLines()?.[name] ?? was) !== on || !on;
-      await this.#change(`set ${name.toUpperCase()}`, (port) => port.setSignal(name, on), differs);
+      await this.#setSignal(name, on);
     } else if (on) {
       if (this.#held) this.#shared.controllers.add(this);
       await this.#shared.turns.run(() => this.#sendBreak('until ended'));
@@ -94,8 +105,9 @@ export class PortControl {
     }
   }
 
-  pulseBreak(): Promise<void> {
-    return this.#sendBreak('usual');
+  async pulseBreak(): Promise<void> {
+    await this.client.claimSeat();
+    await this.#sendBreak('usual');
   }
 
   /** Not where others write too, since their bytes are in the same queue. */
@@ -115,11 +127,35 @@ export class PortControl {
     return { state, canChange: Boolean(lines ?? isRemote) };
   }
 
+  /**
+   * Clients name every setting as they connect, and that alone takes no seat. What another client
+   * has set does not count as the port's own, since it goes when that client does.
+   */
+  #isChange(change: Partial<SerialSettings>): boolean {
+    const { spec, choices } = this.#console;
+    if (!('serial' in spec.line)) return false;
+    const resting = { dtr: true, rts: true, ...spec.line.serial, ...choices.serial };
+    const actual = this.#read((port) => ({ ...port.settings(), ...port.modemLines() }));
+    const states: readonly Record<string, unknown>[] = [resting, actual ?? {}];
+    return Object.entries(change).some(([name, wanted]) => {
+      // A speed of 0 stands for whichever the port has.
+      const known = states.map((state) => state[name]).filter((one) => (one ?? 0) !== 0);
+      return known.length === 0 || known.some((value) => value !== wanted);
+    });
+  }
+
+  async #setSignal(name: 'dtr' | 'rts', on: boolean): Promise<void> {
+    const differs = (port: Port): boolean => !on || port.modemLines()?.[name] === false;
+    await this.#change(`set ${name.toUpperCase()}`, (port) => port.setSignal(name, on), differs);
+  }
+
   async #sendBreak(length: 'usual' | 'until ended'): Promise<void> {
-    const problem = await this.#console.sendBreak({ length }, this.client.attachment).then(
-      (result) => result === 'undefined' && 'the "breaklist" allows none',
-      describeSystemError,
-    );
+    const problem = await this.#console
+      .sendBreak({ length }, this.client.attachment)
+      .then(
+        (result) => result === 'undefined' && 'the "breaklist" allows none',
+        describeSystemError,
+      );
     if (problem) this.client.report(`cannot send a break: ${problem}`);
   }
 

@@ -92,7 +92,14 @@ export class Rfc2217Dialect implements Dialect {
 
   #type(bytes: Buffer): Promise<void> | undefined {
     this.#hasTyped = true;
-    return this.client.type(bytes);
+    return this.client.attachment.isWriter ? this.client.type(bytes) : this.#sitDownAndType(bytes);
+  }
+
+  /** The settings that it has asked for come into force with the seat, ahead of its bytes. */
+  async #sitDownAndType(bytes: Buffer): Promise<void> {
+    await this.client.claimSeat();
+    await this.#control.settled();
+    await this.client.type(bytes);
   }
 
   async #obey(command: NumberCommand, value: number): Promise<void> {

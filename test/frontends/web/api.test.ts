@@ -51,6 +51,7 @@ test('the list has what each user may see: state, reason, viewers and the last l
     state: 'up',
     reason: null,
     idle: false,
+    held: false,
     right: 'watch',
     viewers: [{ user: 'watcher', host: '127.0.0.1', role: 'watching' }],
     lastLine: 'done ✓',

@@ -1,0 +1,51 @@
+// comservd's `block` on a served port: output that no client is there to read waits for the next.
+import type { NetworkEndpoint } from '../../config/console';
+import type { Console } from '../../mux/console';
+import type { Client } from './client';
+import { NextClient } from './next-client';
+
+export class Blocking {
+  /** Where the next client starts, while output is kept for one. */
+  keptOutput: NextClient | undefined;
+  #wasOn = false;
+  #closed = false;
+
+  constructor(
+    private readonly console: Console,
+    private readonly endpoint: NetworkEndpoint,
+    private readonly clients: ReadonlySet<Client>,
+  ) {}
+
+  /** To be called when a client comes, stops sending or goes, and when the config changes. */
+  readonly update = (): void => {
+    const isOn = this.console.spec.block;
+    const wasSwitchedOff = this.#wasOn && !isOn;
+    this.#wasOn = isOn;
+    const isDeserted = [...this.clients].every(({ socket }) => socket.readableEnded);
+    if (isOn && isDeserted && this.#isServedPort && !this.#closed) this.#keep();
+    else this.#stopKeeping();
+    if (wasSwitchedOff) for (const client of this.clients) client.releaseLine();
+  };
+
+  close(): void {
+    this.#closed = true;
+    this.#stopKeeping();
+  }
+
+  /** The port that comservd.conf gives a console comes before any that gettyplex.ini adds. */
+  get #isServedPort(): boolean {
+    const [first] = this.console.spec.endpoints;
+    const { kind, port } = this.endpoint;
+    return kind === 'tcp' && first?.kind === 'tcp' && first.port === port;
+  }
+
+  #keep(): void {
+    this.keptOutput ??= new NextClient(this.console, this.clients);
+    this.keptOutput.forgetDelivered();
+  }
+
+  #stopKeeping(): void {
+    this.keptOutput?.close();
+    this.keptOutput = undefined;
+  }
+}

@@ -1,0 +1,106 @@
+// One port that leads to a console, and the clients that are connected to it.
+import { isLoopback } from '../../access/hosts';
+import { WAYS } from '../../access/ways';
+import { formatAddress, type TcpAddress } from '../../config/address';
+import type { NetworkEndpoint } from '../../config/console';
+import type { Settings } from '../../config/settings';
+import type { Console } from '../../mux/console';
+import { dropWhenVanished } from '../../os/dead-peers';
+import type { OpenEndpoint } from '../endpoints';
+import type { Connection } from '../listeners';
+import type { Site } from '../site';
+import { Blocking } from './blocking';
+import { Client, rawDialect } from './client';
+import { Rfc2217Dialect } from './rfc2217';
+
+const LOOPBACK = '127.0.0.1';
+
+/** Without a host, the result stands for every address. */
+export function addressOf({ host, port }: NetworkEndpoint, { listenHost }: Settings): TcpAddress {
+  const named = host ?? listenHost ?? LOOPBACK;
+  return { host: named === '*' ? undefined : named, port };
+}
+
+function describeReach({ host }: NetworkEndpoint, { listenHost }: Settings): string {
+  const named = host ?? listenHost;
+  if (named === undefined)
+    return 'loopback only: -M or "address" in gettyplex.ini opens it to other hosts';
+  if (isLoopback(named) || named === 'localhost') return 'loopback only';
+  return 'with no password: any host that reaches it gets in, unless a host list says otherwise';
+}
+
+export class TcpEndpoint {
+  readonly #clients = new Set<Client>();
+  readonly #blocking: Blocking;
+  #closed = false;
+
+  constructor(
+    private readonly site: Site,
+    private readonly console: Console,
+    private readonly spec: NetworkEndpoint,
+  ) {
+    this.#blocking = new Blocking(console, spec, this.#clients);
+  }
+
+  async listen(): Promise<OpenEndpoint> {
+    const { listeners, settings, consoles } = this.site;
+    const { spec } = this;
+    const listener = await listeners.listen(
+      addressOf(spec, settings),
+      (connection) => void this.#accept(connection),
+      { way: spec.kind, allowHalfOpen: true, pauseOnConnect: true },
+    );
+    const bound = formatAddress(listener.address);
+    const title = `${spec.readOnly ? 'read-only ' : ''}${WAYS[spec.kind].title}`;
+    this.console.journal.info(`${title} on ${bound}, ${describeReach(spec, settings)}`);
+    this.#blocking.update();
+    consoles.on('set', this.#blocking.update);
+    return {
+      bound,
+      status: () => `listening on ${bound}; clients: ${this.#clients.size}`,
+      close: () => {
+        this.#closed = true;
+        consoles.off('set', this.#blocking.update);
+        this.#blocking.close();
+        for (const client of this.#clients) client.hangUp();
+        return listener.close();
+      },
+    };
+  }
+
+  async #accept({ socket, peer, admit }: Connection): Promise<void> {
+    if (!('address' in peer)) return void socket.destroy();
+    // The client takes itself for connected already, so it gets what is said during the look-ups.
+    const meanwhile = this.console.stream.read({ wake() {} });
+    const caller = await this.site.access.identify({
+      way: this.spec.kind,
+      proof: 'endpoint',
+      address: peer.address,
+      watchOnly: this.spec.readOnly,
+    });
+    const from = this.#blocking.keptOutput ?? { position: meanwhile.position };
+    meanwhile.close();
+    if (!caller.refusal) admit();
+    if (caller.refusal || this.#closed || socket.destroyed) return void socket.destroy();
+
+    const client = Client.attach(this.console, caller, socket, from);
+    if (!client) return void socket.destroy();
+    if (this.spec.kickOld) for (const old of this.#clients) old.makeWayFor(client);
+    this.#serve(client);
+  }
+
+  #serve(client: Client): void {
+    const dialect =
+      this.spec.kind === 'tcp'
+        ? rawDialect(client)
+        : new Rfc2217Dialect(client, this.site.consoles);
+    dropWhenVanished(client.socket);
+    client.start(dialect, this.#blocking.update);
+    this.#clients.add(client);
+    this.#blocking.update();
+    client.socket.once('close', () => {
+      this.#clients.delete(client);
+      this.#blocking.update();
+    });
+  }
+}
