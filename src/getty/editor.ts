@@ -81,7 +81,7 @@ export class LineEditor {
 
   /** Nothing is typed, or all of it is erased again. */
   get isBlank(): boolean {
-    return this.#bytes === 0 && !this.isWithinCharacter && !this.#sequence;
+    return this.#bytes === 0 && !this.isWithinCharacter && this.#sequence === undefined;
   }
 
   press(received: number): Keystroke {

@@ -195,7 +195,8 @@ export async function greet(line: Line, policy: Policy, signal: AbortSignal): Pr
     const entry = lookUp(name);
     const picked = await pickClass(line, entry, inner);
     // What would be a stale name to a prompt is the first output of a console, or a modem's report.
-    if (!entry.multiplex && !entry.extractSpeed) line.terminal.flush('input');
+    const isAwaited = entry.extractSpeed || (entry.waitForReturn && !!entry.initChat?.length);
+    if (!entry.multiplex && !isAwaited) line.terminal.flush('input');
     return picked ?? name;
   };
 

@@ -98,7 +98,7 @@ export async function bringUp(
     line.log('info', `waiting for carrier: add nc to class "${entry.name}" if the cable has none`);
     await awaitCarrier(line, signal);
     await skipRestOf(initChat);
-  } else if (initChat.length > 0 || lock) {
+  } else if ((initChat.length > 0 || lock) && !entry.waitForReturn) {
     await skipRestOf(initChat);
   }
 

@@ -94,6 +94,11 @@ test('an edit names the other classes that it changes, and says if it drops a pa
   assert.is(effects('default', '300'), 'This also changes 4 other classes: a, b, c, d.');
   assert.is(effects('b', 'ht'), 'This has no effect on what b does.');
   assert.is(effects('d', '300'), '');
+  const ring = sourceOf('a:np:nx=b:\nb:np:nx=a:\n');
+  assert.match(
+    effectsOf(tableOf(ring), tableOf(set(ring, 'b', 'al=root')))[0],
+    /root, on: a, b\.$/,
+  );
   assert.match(
     idleFields(tableOf(before), tableOf(set(before, 'd', 'lc')), [])[0].message,
     '"lc" has no effect',

@@ -43,7 +43,9 @@ async function session(system, program, words, steps, env) {
     : `exec setsid -c ${command} <>${device.path} >&0 2>&0`;
   system.start('sh', ['-c', script], { env: { PATH: process.env.PATH, TERM: 'vt220', ...env } });
   for (const [wanted, keys] of steps) {
-    await device.expect(wanted);
+    await device
+      .expect(wanted)
+      .catch((error) => assert.unreachable(`${command}: ${error.message}`));
     device.send(keys);
   }
   await device.expect('1 2 3');

@@ -3,7 +3,7 @@ import type { Diagnostic } from '../../config/diagnostic';
 import { CAPABILITIES, capabilityOf } from '../../config/gettytab/capabilities';
 import { findClass } from '../../config/gettytab/expand';
 import type { Definition, Gettytab } from '../../config/gettytab/parse';
-import { resolveClass, settingsNamed } from '../../config/gettytab/resolve';
+import { entryOf, settingsNamed } from '../../config/gettytab/resolve';
 import { counted } from '../report';
 import { passwordless } from './machine-checks';
 
@@ -26,6 +26,28 @@ function behaviourOf(table: Gettytab, name: string): string {
     .map(([, { field }]) => field.text)
     .sort()
     .join(':');
+}
+
+// Longer than any ring of speeds.
+const MAX_BREAKS = 32;
+
+/** Says who gets in on a class without a password, at once or after some breaks. */
+function waysIn(table: Gettytab): (name: string) => string | undefined {
+  const known = new Map<string, { user: string | undefined; next: string | undefined }>();
+  const look = (name: string) => {
+    const entry = entryOf(name, settingsNamed(table, name));
+    return { user: passwordless(entry), next: entry.nextClass };
+  };
+  return (first) => {
+    let name: string | undefined = first;
+    for (let breaks = 0; name && findClass(table, name) && breaks <= MAX_BREAKS; breaks++) {
+      const step: ReturnType<typeof look> = known.get(name) ?? look(name);
+      known.set(name, step);
+      if (step.user) return step.user;
+      name = step.next;
+    }
+    return undefined;
+  };
 }
 
 /** Fields that the edit has written and that Linux has no use for, unless `known` has them. */
@@ -59,19 +81,18 @@ export function effectsOf(before: Gettytab, after: Gettytab): string[] {
   const others: string[] = [];
   const inVain: string[] = [];
   const opened = new Map<string, string[]>();
+  const [usedToGetIn, getsIn] = [waysIn(before), waysIn(after)];
   for (const definition of after.definitions) {
     const name = definition.names.find(({ text }) => after.byName.get(text) === definition)?.text;
     if (name === undefined) continue;
     const existed = findClass(before, name) !== undefined;
     const old = before.byName.get(name);
     const isEdited = !old || textsOf(old).join(':') !== textsOf(definition).join(':');
-    if (existed && behaviourOf(before, name) === behaviourOf(after, name)) {
-      if (isEdited) inVain.push(name);
-      continue;
-    }
-    if (!isEdited) others.push(name);
-    const user = passwordless(resolveClass(after, name).entry);
-    if (!user || (existed && passwordless(resolveClass(before, name).entry) === user)) continue;
+    const isSame = existed && behaviourOf(before, name) === behaviourOf(after, name);
+    if (isSame && isEdited) inVain.push(name);
+    if (!isSame && !isEdited) others.push(name);
+    const user = getsIn(name);
+    if (!user || usedToGetIn(name) === user) continue;
     if (!opened.get(user)?.push(name)) opened.set(user, [name]);
   }
   return [

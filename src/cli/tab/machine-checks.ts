@@ -8,7 +8,13 @@ import { programFault } from '../../config/gettytab/check-files';
 import { expand, withAncestors } from '../../config/gettytab/expand';
 import { excerpt } from '../../config/gettytab/field';
 import { type Definition, type Gettytab, placeIn } from '../../config/gettytab/parse';
-import { DEFAULT_CLASS, type Entry, PARITY, resolveClass } from '../../config/gettytab/resolve';
+import {
+  DEFAULT_CLASS,
+  type Entry,
+  entryOf,
+  PARITY,
+  settingsOf,
+} from '../../config/gettytab/resolve';
 import { didYouMean, nearest } from '../../config/text';
 import { DIRECT_DISK } from '../../getty/disk';
 import { sttyMode, wordsOf } from '../../getty/stty-modes';
@@ -20,6 +26,8 @@ const ALSO_IN_USE = [7200, 14400, 28800, 31250, 33600, 56000, 74880, 76800, 1280
 const TERMINFO = ['/etc/terminfo', '/lib/terminfo', '/usr/share/terminfo'];
 // A directory that is down must not hold the check up.
 const LOOK_UP_MS = 3000;
+// Each takes a process, and a real file names one or two.
+const MAX_LOOK_UPS = 20;
 
 export function speedFault(speed: number): string | undefined {
   if (speed === 0 || STANDARD_SPEEDS.includes(speed) || ALSO_IN_USE.includes(speed))
@@ -44,7 +52,7 @@ const accounts = new Map<string, string | undefined>();
 
 /** The user's line of the password database; empty if there is none, and undefined if nobody can say. */
 function accountOf(user: string): string | undefined {
-  if (!accounts.has(user)) {
+  if (!accounts.has(user) && accounts.size < MAX_LOOK_UPS) {
     const { status, stdout } = spawnSync('getent', ['passwd', '--', user], {
       encoding: 'utf8',
       timeout: LOOK_UP_MS,
@@ -152,21 +160,20 @@ export function checkOnThisMachine(table: Gettytab): Diagnostic[] {
     const { name, names } = definition;
     // The package's own classes are there for whoever wants them, pppd or no pppd.
     if (textOf(table.builtIn?.().byName.get(name)) === textOf(definition)) return [];
-    const { entry, fallback } = resolveClass(table, name);
-    const found = [...expand(table, definition).settings].flatMap(
-      ([property, setting]): Diagnostic[] => {
-        const message =
-          setting.definition === definition &&
-          setting.value &&
-          FAULTS[property]?.(String(setting.value), entry);
-        const severity = ERRORS.includes(property) ? 'error' : 'warning';
-        return message
-          ? [{ severity, place: placeIn(setting.field, setting.field.marker ? 3 : 0), message }]
-          : [];
-      },
-    );
+    const entry = entryOf(name, settingsOf(table, definition));
+    const { settings, broken } = expand(table, definition);
+    const found = [...settings].flatMap(([property, setting]): Diagnostic[] => {
+      const message =
+        setting.definition === definition &&
+        setting.value &&
+        FAULTS[property]?.(String(setting.value), entry);
+      const severity = ERRORS.includes(property) ? 'error' : 'warning';
+      return message
+        ? [{ severity, place: placeIn(setting.field, setting.field.marker ? 3 : 0), message }]
+        : [];
+    });
     // Whoever writes no `default` is likely to count on the built-in one, which has np.
-    const isAlone = !table.byName.has(DEFAULT_CLASS) && !fallback && !parents.has(definition);
+    const isAlone = !table.byName.has(DEFAULT_CLASS) && !broken && !parents.has(definition);
     if (isAlone && isGarbled(entry))
       found.push({ severity: 'warning', place: names[0].place, message: garbled(name) });
     return found;

@@ -70,7 +70,7 @@ export function originOf({ definition, field }: Setting): Origin {
   return { ...field.place, entry: definition.name };
 }
 
-function entryOf(name: string, settings: ReadonlyMap<Property, Setting>): Entry {
+export function entryOf(name: string, settings: ReadonlyMap<Property, Setting>): Entry {
   const values: Partial<Record<Property, unknown>> = {};
   const given: Partial<Record<Property, Origin>> = {};
   for (const property of PROPERTIES) {
