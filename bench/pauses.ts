@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Channel } from '../src/os/channel';
 import { defer, until } from '../test/support/harness';
+import { hashPassword } from '../test/support/namespace';
 import { freePort } from '../test/support/peers';
 import { attach, open, whenAnswering } from './client';
 import { socketsFor } from './many-consoles';
@@ -15,7 +16,7 @@ import { cable, deviceConsole, OURS, startSite } from './servers';
 const AFTERMATH_MS = 1000;
 
 async function download(port, path) {
-  const [response] = await once(get({ host: '127.0.0.1', port, path, auth: 'bench:' }), 'response');
+  const [response] = await once(get({ host: '127.0.0.1', port, path, auth: 'bench:bench' }), 'response');
   if (response.statusCode !== 200) throw new Error(`${path}: status ${response.statusCode}`);
   await once(response.resume(), 'end');
 }
@@ -50,7 +51,7 @@ export async function pauses(count, report) {
   const echo = new Channel(line.master, { data: (key) => echo.write(key), drain() {}, end() {} });
   defer(() => echo.stop());
   const site = await startSite(OURS, [deviceConsole(line), ...blocks.slice(1)], {
-    files: { passwd: 'bench:\n' },
+    files: { passwd: `bench:${hashPassword('bench')}\n` },
     args: ['--http', `127.0.0.1:${http}`, '-P', 'passwd'],
   });
   const link = await whenAnswering(() => attach(site.port, 'c0'));

@@ -21,7 +21,7 @@ const WORKS = {
   flood: { needs: 'conserver', run: flood(1), contenders: [OURS, STOCK_BEST] },
   echo: { needs: 'conserver', run: echo, contenders: [OURS, STOCK_BEST] },
   scale: { run: socketConsoles, contenders: [largestSite(), 1000] },
-  pause: { run: pauses, contenders: [10_000], mostRounds: 5 },
+  pause: { run: pauses, contenders: [largestSite()], mostRounds: 5 },
   tcp: { needs: 'ser2net', run: rawTcp, contenders: [OURS_RAW, SER2NET] },
   getty: { needs: 'agetty', asRoot: true, run: gettys, contenders: [OURS] },
 };

@@ -1,0 +1,78 @@
+import { existsSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { assert, tempDir, until } from '../support/harness';
+import { hang, testWithHungMount, withOwnMounts } from '../support/hung-mount';
+import { OPEN_SITE, startServer } from '../support/server';
+import { attach } from '../support/session';
+import { becomes, farEnd } from '../support/sites';
+
+const ECHO = 'console echo { type exec; exec cat; }';
+
+async function echoes(viewer, text) {
+  viewer.type(text);
+  await viewer.expect(text);
+}
+
+testWithHungMount(
+  'a hung mount holds up only what lives on it, however that is reached',
+  async () => {
+    const dir = tempDir({
+      'conserver.passwd': '',
+      'nfs/passwd': '',
+      'nfs/included': '',
+      'nfs/ini': '',
+      'settings.ini': '',
+    });
+    const nfs = join(dir, 'nfs');
+    symlinkSync('nfs', join(dir, 'short-cut'));
+    // More than Node's pool has threads.
+    const many = Array.from({ length: 40 }, (_, index) => {
+      symlinkSync(`${nfs}/vm${index}`, join(dir, `vm${index}`));
+      return `console vm${index} { type uds; uds ${dir}/vm${index}; }`;
+    });
+    const site = `${OPEN_SITE} ${ECHO} ${many.join('\n')}
+    console port { type device; device ${dir}/short-cut/tty; baud 9600; parity none; }
+    console program { type exec; exec ${nfs}/program; options ondemand; }
+    console healthy { type uds; uds ${dir}/healthy; }\n`;
+    writeFileSync(join(dir, 'settings.ini'), `[console echo]\npty = ${nfs}/link\n`);
+    const server = await startServer(site, {
+      dir,
+      wrap: withOwnMounts,
+      args: ['--settings', 'settings.ini', '--pid-file', `${nfs}/pid`],
+    });
+    const viewer = await attach(server, 'echo');
+    await hang(server, nfs);
+
+    await attach(server, 'program');
+    server.child.kill('SIGUSR1');
+    await echoes(viewer, 'while they hang');
+    await server.said(/\[vm39\] console down: .*nfs does not answer/);
+    await server.said(/\[port\] console down: .*nfs does not answer/);
+    await farEnd({ path: join(dir, 'healthy') });
+    await becomes(server, 'healthy', 'up');
+
+    assert.match(await server.reload(`${site}#include ${nfs}/included\n`), /refused.*not answer/);
+    assert.match(
+      await server.reload(`${site} config * { sslcredentials ${nfs}/pem; }`),
+      /refused.*pem.*not answer/,
+    );
+    assert.match(await server.reload(`${site} console new { type noop; }`), 'reloaded: 45');
+    await echoes(viewer, 'after the reloads');
+    assert.is(await server.stop(), 0);
+  },
+);
+
+testWithHungMount(
+  'with its config and socket on a hung mount, a server serves on and stops',
+  async () => {
+    const server = await startServer(`${OPEN_SITE} ${ECHO}`, { wrap: withOwnMounts });
+    const viewer = await attach(server, 'echo');
+    await until(() => existsSync(server.socket));
+    await hang(server, server.dir);
+    server.child.kill('SIGHUP');
+    await server.said('processing SIGHUP');
+    await echoes(viewer, 'during the reload');
+    assert.is(await server.stop(), 0);
+    assert.not.match(server.text, 'reloaded');
+  },
+);
