@@ -58,6 +58,7 @@ const EXTRAS: Readonly<Record<string, Extras>> = {
     seeAlso: ['gettyplex-serve(8)'],
   },
   token: { section: 8, seeAlso: ['gettyplex-serve(8)', 'gettyplex-chat(1)'] },
+  reexec: { section: 8, seeAlso: ['gettyplex-serve(8)'] },
   ports: { section: 8, seeAlso: ['gettyplex-conserver.cf(5)'] },
   comservd: { section: 8, seeAlso: ['gettyplex-comservd.conf(5)', 'gettyplex-serve(8)'] },
   consolefs: { section: 8, seeAlso: ['gettyplex-consoledb(5)', 'gettyplex-serve(8)'] },

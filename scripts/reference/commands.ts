@@ -11,6 +11,7 @@ import { comservdProgram } from '../../src/cli/commands/comservd';
 import { consolefsProgram } from '../../src/cli/commands/consolefs';
 import { passwdProgram } from '../../src/cli/commands/passwd';
 import { logProgram } from '../../src/cli/commands/log';
+import { reexecProgram } from '../../src/cli/commands/reexec';
 import { portsProgram } from '../../src/cli/commands/ports';
 import { serveProgram } from '../../src/cli/commands/serve';
 import { shareProgram } from '../../src/cli/commands/share';
@@ -83,6 +84,7 @@ const PROGRAMS: Readonly<Record<string, (name: string) => Command>> = {
   check: (name) => checkProgram(name).program,
   token: tokenProgram,
   ports: portsProgram,
+  reexec: reexecProgram,
   share: shareProgram,
   passwd: (name) => passwdProgram(name).program,
   comservd: comservdProgram,

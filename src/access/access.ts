@@ -10,7 +10,7 @@ import type { Ipv6Scope } from './host-list';
 import { plainAddress } from './hosts';
 import type { Policy, Reason } from './policy';
 import { RefusalLog, type Refused } from './refusals';
-import { Review, type Holder, type Occupied } from './review';
+import { Review, type CallerState, type Holder, type Occupied } from './review';
 import { groupByLog, isAdmin, isLimited, judgeRight } from './rights';
 import { lackOfRight, lackOfRightToPast } from './rights';
 import type { Arrival } from './ways';
@@ -100,6 +100,18 @@ export class Access {
     if (refusal && proof === 'endpoint' && address) this.#refusals.host(way, address, refusal);
     else if (refusal) this.refuse(caller, refusal);
     return caller;
+  }
+
+  /** Undefined for someone whom this judge has not let in. */
+  stateOf(caller: Caller): CallerState | undefined {
+    return caller.refusal ? undefined : this.#review.stateOf(caller);
+  }
+
+  /** As `identify`, for a caller whom the program before has handed over. */
+  async resume(state: CallerState): Promise<Caller> {
+    const chain = state.evidence.tls?.chain;
+    const tls = chain && (await import('./client-certificate')).tlsWith(chain);
+    return this.#review.resume({ ...state, evidence: { ...state.evidence, tls } });
   }
 
   /** For lists: nothing is logged, and a console that takes no logins still shows its right. */

@@ -15,6 +15,8 @@ export interface Certificates {
 
 /** A connection's TLS. */
 export interface Tls {
+  /** The client's certificates, in base 64. */
+  readonly chain?: readonly string[];
   /** Whether the client showed a valid certificate that leads to one of these authorities. */
   isVouchedFor(authorities: Buffer | undefined): boolean;
 }

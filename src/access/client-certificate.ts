@@ -13,20 +13,27 @@ function certificatesIn(pem: Buffer): readonly X509Certificate[] {
   return certificates;
 }
 
-function chainOf(socket: TLSSocket): X509Certificate[] {
+function chainOf(socket: TLSSocket): string[] {
   const seen = new Set<DetailedPeerCertificate>();
   let next = socket.authorized ? socket.getPeerCertificate(true) : undefined;
   // A root is its own issuer.
   for (; next?.raw && !seen.has(next); next = next.issuerCertificate) seen.add(next);
-  return [...seen].map(({ raw }) => new X509Certificate(raw));
+  return [...seen].map(({ raw }) => raw.toString('base64'));
 }
 
 export function describeTls(socket: TLSSocket): Tls {
-  const chain = chainOf(socket);
+  return tlsWith(chainOf(socket));
+}
+
+export function tlsWith(texts: readonly string[]): Tls {
+  const chain = texts.map((text) => new X509Certificate(Buffer.from(text, 'base64')));
   const vouches = (issuer: X509Certificate): boolean =>
     chain.some(
       (one) =>
         one.raw.equals(issuer.raw) || (one.checkIssued(issuer) && one.verify(issuer.publicKey)),
     );
-  return { isVouchedFor: (pem) => pem !== undefined && certificatesIn(pem).some(vouches) };
+  return {
+    chain: texts,
+    isVouchedFor: (pem) => pem !== undefined && certificatesIn(pem).some(vouches),
+  };
 }

@@ -44,6 +44,12 @@ interface Case {
   unsure: boolean;
 }
 
+/** A caller as the next program of this process needs them, to judge them again. */
+export interface CallerState extends Pick<Case, 'evidence' | 'user'> {
+  readonly caller: Omit<Caller, 'groups'>;
+  readonly groups: [string, boolean][];
+}
+
 /** What is asked for again although the rules are the same. */
 type Afresh = 'files' | 'everything';
 
@@ -81,6 +87,23 @@ export class Review {
     caller.refusal = refusal && describeReason(refusal);
     if (known.unsure) this.#followUpSoon();
     return refusal;
+  }
+
+  stateOf(caller: Caller): CallerState | undefined {
+    const known = this.#cases.get(caller);
+    return (
+      known && { caller, groups: [...caller.groups], evidence: known.evidence, user: known.user }
+    );
+  }
+
+  /** They count as let in, and are judged as after a reload. */
+  async resume({ evidence, user, ...state }: CallerState): Promise<Caller> {
+    const caller = { ...state.caller, groups: new Map(state.groups) };
+    const judged = Promise.resolve();
+    this.#cases.set(caller, { evidence, user, since: -Infinity, judged, unsure: false });
+    await this.catchUp(caller);
+    if (this.#needsFollowUp(caller)) this.#followUpSoon();
+    return caller;
   }
 
   /** A slow directory throws out nobody who was let in. */

@@ -17,6 +17,7 @@ export const COMMANDS: Readonly<Record<string, Entry>> = {
   tab: { summary: 'show, edit and check gettytab', load: () => import('./commands/tab') },
   share: { summary: 'attach to a serial port and share it, with no file and no root', load: () => import('./commands/share') },
   serve: { summary: 'run the console server', load: () => import('./commands/serve') },
+  reexec: { summary: 'replace a running server with the installed one, dropping no line', load: () => import('./commands/reexec') },
   console: { summary: 'attach to a console, or ask a server for its status', load: () => import('./commands/console') },
   log: { summary: 'print or search what consoles have said, with times', load: () => import('./commands/log') },
   chat: { summary: 'run an expect/send script against consoles', load: () => import('./commands/chat') },

@@ -2,6 +2,7 @@
 import { readlinkSync } from 'node:fs';
 import { basename } from 'node:path';
 import { InputError } from '../config/diagnostic';
+import { STATE_VARIABLE, TRIAL, TRIAL_FLAG } from '../config/reexec';
 import { didYouMean } from '../config/text';
 import { VERSION } from '../config/version';
 import { COMMANDS, LINKS } from './catalogue';
@@ -51,6 +52,14 @@ function programName(path = 'gettyplex'): string {
   }
   return basename(path);
 }
+
+if (process.argv[2] === TRIAL_FLAG) {
+  process.argv.splice(2, 1);
+  process.env[STATE_VARIABLE] = TRIAL;
+}
+// A server that is taking over reads its files and opens its logs anyway, and must not die of the request.
+if (process.env[STATE_VARIABLE])
+  for (const signal of ['SIGHUP', 'SIGUSR1', 'SIGUSR2']) process.on(signal, () => {});
 
 const program = programName(process.argv[1]);
 runToExit(program, () => dispatch(program, process.argv.slice(2)));

@@ -11,8 +11,13 @@ import { errorCode } from '../os/libc';
 import { onMount } from '../os/mounts';
 import { Lane, within } from '../os/pacing';
 import { bindToPath } from '../os/unix-sockets';
+import { duplicate } from '../os/exec';
+import { Parcels, type Packed } from '../os/parcels';
+import { descriptorOf } from '../os/sockets';
 
 const REMOVAL_PATIENCE_MS = 1000;
+
+const LISTENER = new Parcels<{ fd: number }>('listener');
 
 const HINTS: Readonly<Record<string, string>> = {
   EADDRINUSE: ' (is another server running?)',
@@ -59,12 +64,18 @@ export class Binding {
   readonly #changes = new Lane(1);
   readonly #closing: Promise<unknown>[] = [];
   #hosts: readonly string[] = [];
+  /** The address as it was asked for, which the next program asks for too. */
+  readonly name: string;
+  /** Of sockets that still listen, but on which nobody is accepted any more. */
+  #suspended: [string, number][] | undefined;
 
   /** `address` gets the port that was really bound. */
   constructor(
     public address: Address,
     private readonly newServer: () => Server,
-  ) {}
+  ) {
+    this.name = formatAddress(address);
+  }
 
   /** Throws an `InputError` that says what is in the way. */
   async open(scope: Ipv6Scope): Promise<void> {
@@ -72,7 +83,9 @@ export class Binding {
     try {
       if ('path' in address) {
         const server = this.newServer();
-        await once(server.listen({ fd: await bindInFolder(address.path) }), 'listening');
+        const carried = LISTENER.take(this.#keyOf(address.path));
+        const fd = carried?.fd ?? (await bindInFolder(address.path));
+        await once(server.listen({ fd }), 'listening');
         this.#servers.set(address.path, server);
       } else {
         const { host } = address;
@@ -119,13 +132,35 @@ export class Binding {
     await Promise.all(this.#closing);
   }
 
+  /** Callers wait in the kernel's queue from now on, for the next program. */
+  suspend(): void {
+    this.#suspended = this.#descriptors().map(([key, fd]) => [key, duplicate(fd)]);
+    for (const server of this.#servers.values()) server.close();
+  }
+
+  pack(): Packed[] {
+    const files = 'path' in this.address ? [this.address.path] : [];
+    return (this.#suspended ?? this.#descriptors()).map(([key, fd]) =>
+      LISTENER.pack(this.#keyOf(key), { fd }, { fds: [fd], files }),
+    );
+  }
+
+  #descriptors(): [string, number][] {
+    return [...this.#servers].map(([key, server]) => [key, descriptorOf(server)]);
+  }
+
+  #keyOf(hostOrPath: string): string {
+    return `${this.name} ${hostOrPath}`;
+  }
+
   async #listen(host: string): Promise<void> {
     const { address } = this;
     if ('path' in address || this.#hosts.length === 0) return;
     const server = this.newServer();
     // An outright `::` takes IPv4 as well.
     const ipv6Only = isIPv6(host) && this.#hosts.length > 1;
-    await once(server.listen({ host, port: address.port, ipv6Only }), 'listening');
+    const carried = LISTENER.take(this.#keyOf(host));
+    await once(server.listen(carried ?? { host, port: address.port, ipv6Only }), 'listening');
     this.#servers.set(host, server);
     const bound = server.address();
     if (this.#hosts.length === 0) this.#drop(host);

@@ -10,15 +10,22 @@ import type { Refused } from '../access/refusals';
 import { Binding } from './binding';
 import { plainAddress } from '../access/hosts';
 import type { Journal } from '../os/journal';
+import { enrolLeaver } from '../os/parcels';
+import { CarriedConnections, type Carriage } from './carried-connections';
 
 export type Peer = { readonly address: string } | { readonly uid: number; readonly pid: number };
 
-export interface Connection {
+/** `State` is what its frontend needs to go on with it after a re-exec. */
+export interface Connection<State = unknown> {
   /** Errors on it are handled: it closes. */
   readonly socket: Socket;
   readonly peer: Peer;
   /** To be called once the peer has shown who it is; until then it may be cut off. */
   admit(): void;
+  /** Has it outlast a re-exec. */
+  carry(carriage: Carriage<State>): void;
+  /** For one that has done so. It is paused. */
+  readonly resumed?: State | undefined;
 }
 
 export interface Listener {
@@ -76,19 +83,21 @@ export class Listeners {
    * Without a host it listens on every address, and with a name on each that it has.
    * Throws an `InputError` that says what is in the way.
    */
-  async listen(
+  async listen<State>(
     address: Address,
-    accept: (connection: Connection) => void,
+    accept: (connection: Connection<State>) => void,
     { way, ...options }: ListenOptions,
   ): Promise<Listener> {
     const sockets = new Set<Socket>();
-    const receive = (socket: Socket): void => {
+    const carried = new CarriedConnections<State>(formatAddress(address));
+    const receive = (socket: Socket, resumed?: State): void => {
       socket.on('error', () => socket.destroy());
       const peer = peerOf(socket, address);
       if (!peer) return void socket.destroy();
       sockets.add(socket);
       socket.once('close', () => sockets.delete(socket));
-      accept({ socket, peer, admit: this.#receive(socket, peer, way) });
+      const carry = (carriage: Carriage<State>): void => carried.add(socket, carriage);
+      accept({ socket, peer, admit: this.#receive(socket, peer, way), carry, resumed });
     };
     const newServer = (): Server => {
       const server = createServer(options, receive);
@@ -103,7 +112,14 @@ export class Listeners {
     await binding.open(this.#ipv6);
     this.#bindings.add(binding);
     this.#explainIpv6();
+    for (const { socket, state } of carried.unpack(options.allowHalfOpen)) receive(socket, state);
+    const withdraw = enrolLeaver({
+      stopInput: () => (binding.suspend(), carried.stopInput()),
+      stopOutput: () => carried.stopOutput(),
+      pack: () => [...binding.pack(), ...carried.pack()],
+    });
     const close = async (): Promise<void> => {
+      withdraw();
       this.#bindings.delete(binding);
       const timer = setTimeout(
         () => sockets.forEach((socket) => socket.destroy()),

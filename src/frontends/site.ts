@@ -7,6 +7,7 @@ import type { Listeners } from './listeners';
 import type { History } from '../records/history';
 import type { RecordSite } from '../records/site';
 import type { Passwords } from '../access/passwords';
+import type { Socket } from 'node:net';
 
 export interface Site extends RecordSite {
   /** These two are replaced by a reload: read them when you need them. */
@@ -28,6 +29,11 @@ export interface Site extends RecordSite {
   amend(edit: (files: SiteFiles) => SiteFiles): Promise<void>;
   /** As SIGUSR2. */
   reopenLogs(): Promise<void>;
+  /**
+   * Becomes the installed program, or the one named, which then answers `asker`. Resolves only if
+   * this one carries on, to the reason.
+   */
+  reexec(asker: Socket, program?: string): Promise<string>;
   /** As SIGTERM. */
   quit(): void;
 }

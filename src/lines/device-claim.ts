@@ -26,6 +26,8 @@ export interface Claim {
   readonly fd: number;
   /** A pty has no framing, and its name is too short-lived for a lock file. */
   readonly isPty: boolean;
+  /** Its path without links. */
+  readonly real: string;
   release(): Promise<void>;
 }
 
@@ -66,7 +68,12 @@ async function explain(path: string, error: unknown, node?: fs.Stats): Promise<E
   }
 }
 
-async function lockFile(path: string, device: string): Promise<() => Promise<void>> {
+async function lockFile(
+  path: string,
+  device: string,
+  isPty: boolean,
+): Promise<() => Promise<void>> {
+  if (isPty) return async () => {};
   const result = await takeLockFile(device);
   if (typeof result === 'function') return result;
   const holder =
@@ -97,21 +104,29 @@ export async function claimDevice(path: string): Promise<Claim> {
   if (!node.isCharacterDevice()) throw new Error(`${path}: not a terminal`);
   const isPty = majorOf(node) >= PTY_MAJORS.first && majorOf(node) <= PTY_MAJORS.last;
   // Before the open, which would raise DTR under the holder's feet.
-  const unlock = isPty ? async (): Promise<void> => {} : await lockFile(path, real);
+  const unlock = await lockFile(path, real, isPty);
 
   const opener = isPlainPty ? fs.openSync : open;
   const fd = await attempt(() => opener(real, TTY_OPEN_FLAGS), node).catch(async (error) => {
     await unlock();
     throw error;
   });
-  const letGo = (): Promise<void> => close(fd).finally(unlock);
   const problem = !isatty(fd)
     ? 'not a terminal'
     : !tryLock(fd) && 'locked by another program or console';
   if (problem) {
-    await letGo();
+    await close(fd).finally(unlock);
     throw new Error(`${path}: ${problem}`);
   }
+  return holding({ fd, isPty, real }, unlock);
+}
+
+/** For a port that the program before has claimed, and left open. */
+export async function resumeClaim(held: Omit<Claim, 'release'>): Promise<Claim> {
+  return holding(held, await lockFile(held.real, held.real, held.isPty).catch(() => () => {}));
+}
+
+function holding({ fd, isPty, real }: Omit<Claim, 'release'>, unlock: () => unknown): Claim {
   const exclude = (on: boolean): void => {
     try {
       // A pty would stay exclusive after we were killed, for as long as its master is open.
@@ -121,5 +136,5 @@ export async function claimDevice(path: string): Promise<Claim> {
     }
   };
   exclude(true);
-  return { fd, isPty, release: () => (exclude(false), letGo()) };
+  return { fd, isPty, real, release: () => (exclude(false), close(fd).finally(unlock)) };
 }

@@ -1,17 +1,27 @@
 // A line that is a serial port.
 import type { LineSpec, SerialSettings } from '../config/console';
 import { describeSystemError } from '../config/diagnostic';
-import type { Line, LineContext, LineEvents, LineOpener } from '../mux/line';
+import type { Line, LineContext, LineEvents, LineOpener, LineResumer } from '../mux/line';
 import { Channel } from '../os/channel';
 import { within } from '../os/pacing';
 import { flushQueue, getModemLines, getTermios, setBreak, setModemLine } from '../os/termios';
 import { CFLAG } from '../os/termios-flags';
-import { claimDevice, type Claim } from './device-claim';
+import { claimDevice, resumeClaim, type Claim } from './device-claim';
 import { LocalPort } from './port';
 import { applySettings, settingsOf, type Applied } from './serial-modes';
-import { pulseBreak } from './terminal';
+import { channelHandOver, pulseBreak, type TerminalState } from './terminal';
 
 type DeviceSpec = Extract<LineSpec, { kind: 'device' }>;
+
+interface Setup extends TerminalState {
+  readonly path: string;
+  readonly configured: SerialSettings;
+  /** Those in force, where a writer has changed them. */
+  readonly settings?: SerialSettings;
+  readonly ignoresCarrier: boolean;
+}
+
+export type DeviceState = Setup & Omit<Claim, 'release'>;
 
 const LAST_INPUT_MS = 1000;
 
@@ -34,23 +44,17 @@ function giveUpOutput(fd: number): void {
   }
 }
 
-function deviceLine(
-  path: string,
-  claim: Claim,
-  settings: SerialSettings,
-  events: LineEvents,
-): Line {
-  const { fd } = claim;
-  const ignoresCarrier = (getTermios(fd).cflag & CFLAG.CLOCAL) !== 0;
+function deviceLine(claim: Claim, setup: Setup, events: LineEvents): Line {
+  const { fd, isPty, real } = claim;
+  const { path, configured, ignoresCarrier } = setup;
   const hungUp = ignoresCarrier ? 'hung up or unplugged' : 'carrier lost';
   const channel = new Channel(fd, {
     data: events.data,
     drain: events.drain,
     end: (error) => events.closed(`${path}: ${error ? describeSystemError(error) : hungUp}`),
   });
-  const port = new LocalPort(channel, settings, { isPty: claim.isPty, ignoresCarrier }, () =>
-    events.held?.(),
-  );
+  const held = (): void => events.held?.();
+  const port = new LocalPort(channel, configured, { isPty, ignoresCarrier }, held, setup.settings);
   return {
     details: { fd, path },
     port,
@@ -60,6 +64,10 @@ function deviceLine(
     resume: () => channel.resume(),
     sendBreak: () => pulseBreak((on) => port.setBreak(on)),
     toggleFlowControl: () => port.toggleFlowControl(),
+    handOver: channelHandOver(channel, setup, () => ({
+      state: { fd, isPty, real, path, configured, ignoresCarrier, settings: port.settings() },
+      fds: [fd],
+    })),
     async close() {
       try {
         channel.readRemaining();
@@ -86,10 +94,15 @@ export const openDevice: LineOpener<'device'> = async (spec, context) => {
       if (spec.serial[name] === false && getModemLines(claim.fd))
         setModemLine(claim.fd, name, false);
     const { settings } = await prepare(claim, spec, context);
-    return deviceLine(path, claim, { ...settings, dtr, rts }, context.events);
+    const ignoresCarrier = (getTermios(claim.fd).cflag & CFLAG.CLOCAL) !== 0;
+    const configured = { ...settings, dtr, rts };
+    return deviceLine(claim, { path, configured, ignoresCarrier }, context.events);
   } catch (error) {
     giveUpOutput(claim.fd);
     await claim.release();
     throw new Error(`${path}: ${describeSystemError(error)}`, { cause: error });
   }
 };
+
+export const resumeDevice: LineResumer<'device', DeviceState> = async (_spec, { events }, state) =>
+  deviceLine(await resumeClaim(state), state, events);

@@ -2,9 +2,11 @@
 import { closeSync, fchownSync, openSync } from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { LineSpec } from '../config/console';
-import type { LineOpener } from '../mux/line';
+import type { Line, LineEvents, LineOpener, LineResumer } from '../mux/line';
 import { Channel } from '../os/channel';
 import { setBlocking } from '../os/descriptor';
+import type { Family } from '../os/family';
+import { inheritedChild } from '../os/inherited-children';
 import { Lane } from '../os/pacing';
 import { openPty, TTY_OPEN_FLAGS } from '../os/pty';
 import {
@@ -12,11 +14,11 @@ import {
   resolveIdentity,
   shellCommand,
   startChild,
-  type Child,
   type Identity,
 } from '../os/spawn';
 import { getTermios, setTermios, setWindowSize, unreadBytes } from '../os/termios';
-import { toggleFlowControl, withFlowControl } from './terminal';
+import { channelHandOver, toggleFlowControl, withFlowControl } from './terminal';
+import type { TerminalState } from './terminal';
 
 // Starting a process takes milliseconds, and a thousand in one go would freeze every other console.
 const starts = new Lane(1);
@@ -24,18 +26,20 @@ const starts = new Lane(1);
 // Until a writer's client tells its own.
 const FIRST_WINDOW = { rows: 24, columns: 80 };
 
-interface Session {
+interface Running extends TerminalState {
   readonly master: number;
   /** Kept open so that the pty outlives a command that closes and reopens its terminal. */
   readonly slave: number;
   readonly path: string;
-  readonly child: Child;
+  readonly child: Family;
 }
 
-async function startSession(
+export type ExecState = Omit<Running, 'child'> & { readonly pid: number };
+
+async function startCommand(
   { command, flow }: Extract<LineSpec, { kind: 'exec' }>,
   identity: Identity,
-): Promise<Session> {
+): Promise<Running> {
   const { master, path } = openPty();
   let slave: number | undefined;
   try {
@@ -58,12 +62,8 @@ async function startSession(
   }
 }
 
-export const openExec: LineOpener<'exec'> = async (spec, { events, signal }) => {
-  const identity = await resolveIdentity(spec.command);
-  const { master, slave, path, child } = await starts.run(async () => {
-    await nextTurn(undefined, { signal });
-    return startSession(spec, identity);
-  });
+function execLine(running: Running, events: LineEvents): Line {
+  const { master, slave, path, child } = running;
   const channel = new Channel(master, {
     data: events.data,
     drain: events.drain,
@@ -81,6 +81,11 @@ export const openExec: LineOpener<'exec'> = async (spec, { events, signal }) => 
     resume: () => channel.resume(),
     toggleFlowControl: () => toggleFlowControl(master),
     resize: (window) => setWindowSize(master, window),
+    handOver: channelHandOver(channel, running, () => ({
+      state: { master, slave, path, pid: child.pid },
+      fds: [master, slave],
+      child: child.pid,
+    })),
     async close() {
       // The pty stays open meanwhile, so that what the command says as it ends is logged.
       channel.resume();
@@ -91,4 +96,16 @@ export const openExec: LineOpener<'exec'> = async (spec, { events, signal }) => 
       closeSync(master);
     },
   };
+}
+
+export const openExec: LineOpener<'exec'> = async (spec, { events, signal }) => {
+  const identity = await resolveIdentity(spec.command);
+  const running = await starts.run(async () => {
+    await nextTurn(undefined, { signal });
+    return startCommand(spec, identity);
+  });
+  return execLine(running, events);
 };
+
+export const resumeExec: LineResumer<'exec', ExecState> = async (_spec, { events }, state) =>
+  execLine({ ...state, child: inheritedChild(state.pid) }, events);

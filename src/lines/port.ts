@@ -18,14 +18,15 @@ export class LocalPort implements Port {
   readonly #hold: FlowHold;
   #settings: SerialSettings;
 
-  /** The line already has the `configured` settings. */
+  /** The line already has `settings`. */
   constructor(
     private readonly channel: Channel,
     private readonly configured: SerialSettings,
     private readonly wiring: { readonly isPty: boolean; readonly ignoresCarrier: boolean },
     onHoldChange: () => void,
+    settings = configured,
   ) {
-    this.#settings = configured;
+    this.#settings = settings;
     const guardedSpeed = (): number | undefined =>
       flowOf(this.#settings) === 'none' ? undefined : this.#settings.baud;
     this.#hold = new FlowHold({ unsent: () => this.unsent(), guardedSpeed }, onHoldChange);

@@ -33,6 +33,16 @@ function settingOf(name: Framing, code: number): Partial<SerialSettings> {
   return code === 5 || code === 6 || code === 7 || code === 8 ? { dataBits: code } : {};
 }
 
+/** What has been agreed with the far end, and learnt from it. */
+export interface RemoteState {
+  readonly state: 'on' | 'refused';
+  readonly settings: SerialSettings;
+  readonly found: Partial<SerialSettings>;
+  readonly outputs: { dtr: boolean; rts: boolean };
+  readonly modemState: number | undefined;
+  readonly suspended: boolean;
+}
+
 export class RemotePort implements Port {
   /** Whether the far end has taken up RFC 2217, or in time at least. */
   readonly agreed: Promise<boolean>;
@@ -52,8 +62,22 @@ export class RemotePort implements Port {
   constructor(
     private readonly configured: Partial<SerialSettings>,
     private readonly connection: Connection,
+    known?: RemoteState,
   ) {
     this.agreed = new Promise((resolve) => (this.#answer = resolve));
+    if (!known) return;
+    ({ state: this.#state, settings: this.#settings, found: this.#found } = known);
+    ({ outputs: this.#outputs, modemState: this.#modemState, suspended: this.#suspended } = known);
+    clearTimeout(this.#timer);
+    this.#answer(known.state === 'on');
+  }
+
+  /** Undefined until the far end has answered. */
+  get known(): RemoteState | undefined {
+    if (this.#state !== 'on' && this.#state !== 'refused') return undefined;
+    const [state, settings, found] = [this.#state, this.#settings, this.#found];
+    const [outputs, modemState, suspended] = [this.#outputs, this.#modemState, this.#suspended];
+    return { state, settings, found, outputs, modemState, suspended };
   }
 
   /** Input waits until the settings have gone ahead of it, and while the far end asks for a pause. */

@@ -1,12 +1,12 @@
 // What the lines that are a socket have in common.
 import { once } from 'node:events';
-import { connect, type OnReadOpts, type Socket, type TcpNetConnectOpts } from 'node:net';
+import { connect, Socket, type OnReadOpts, type TcpNetConnectOpts } from 'node:net';
 import type { Duplex, DuplexOptions } from 'node:stream';
 import { describeSystemError } from '../config/diagnostic';
 import type { Line, LineEvents } from '../mux/line';
 import { unacknowledgedBytes } from '../os/dead-peers';
 import { within } from '../os/pacing';
-import { descriptorOf, limitUnsent } from '../os/sockets';
+import { descriptorOf, limitUnsent, stopReading } from '../os/sockets';
 import { bytesRead, READ_BUFFER } from '../os/read-buffer';
 
 const CONNECT_PATIENCE_MS = 10_000;
@@ -15,7 +15,7 @@ const LAST_WORDS_MS = 500;
 const MAX_UNSENT = 2048;
 
 /** The options of a socket whose `onData` gets bytes that are valid only during the call. */
-export function lineOptions(onData: (bytes: Buffer) => void): { onread: OnReadOpts } & DuplexOptions {
+function lineOptions(onData: (bytes: Buffer) => void): { onread: OnReadOpts } & DuplexOptions {
   const callback = (count: number): boolean => {
     onData(bytesRead(count));
     return true;
@@ -66,12 +66,30 @@ export function streamLine(
   };
 }
 
-/** For a socket made with `lineOptions`. */
-export function socketLine(socket: Socket, name: string, events: LineEvents): Line {
+export interface SocketState {
+  readonly fd: number;
+}
+
+export function lineSocket(fd: number, onData: (bytes: Buffer) => void): Socket {
+  return new Socket({ fd, ...lineOptions(onData) });
+}
+
+/** For one of `dial` or `lineSocket`. `more` is what its protocol has to hand over. */
+export function socketLine(
+  socket: Socket,
+  name: string,
+  events: LineEvents,
+  more?: () => object,
+): Line {
+  const fd = descriptorOf(socket);
   limitUnsent(socket, MAX_UNSENT);
   return {
     ...streamLine(socket, name, events),
-    details: { fd: descriptorOf(socket) },
+    details: { fd },
+    handOver: {
+      stop: () => stopReading(socket),
+      pack: () => ({ state: { fd, ...more?.() }, fds: [fd] }),
+    },
     unsent: () => socket.writableLength + unacknowledgedBytes(socket),
   };
 }

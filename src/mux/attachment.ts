@@ -5,18 +5,20 @@ import { PROGRAM_WINDOW } from './input';
 import { MAX_BACKLOG, type Reader } from './reader';
 import type { SeatResult } from './seat';
 import { who, type Caller, type Right } from '../access/caller';
-import type { AttachOptions, Eviction, Notice, Viewer } from './viewer';
+import type { AttachOptions, Eviction, Notice, Place, Viewer } from './viewer';
 
 // Leaves room for what a line delivers before it has stopped.
 export const BLOCKING_BACKLOG = MAX_BACKLOG / 4;
 export const NO_RIGHT = 'its writer may no longer write';
 // What a viewer that is catching up gets at a time.
 const LARGEST_PIECE = 128 * 1024;
+// After a re-exec, the time for a writer who had to connect again.
+const WRITER_RETURN_MS = 3000;
 
 export class Attachment {
-  readonly attachedAt = Date.now();
+  readonly attachedAt: number;
   readonly caller: Caller;
-  lastTypedAt = this.attachedAt;
+  lastTypedAt = Date.now();
   /** The frontend's to set: its client has stepped away. For status listings. */
   suspended = false;
   /** Its terminal's size, if it has told: see `setWindow`. */
@@ -36,9 +38,12 @@ export class Attachment {
     public right: Right,
   ) {
     this.caller = viewer.caller;
+    const { resumes } = options;
+    this.attachedAt = resumes?.attachedAt ?? Date.now();
+    this.window = resumes?.window;
     console.stream.keep();
     this.#reader = console.stream.read<Notice>({
-      from: options.from,
+      from: resumes ? console.stream.origin - resumes.behind : options.from,
       timed: true,
       get firm() {
         return options.blocking;
@@ -67,6 +72,11 @@ export class Attachment {
   /** That of the next byte that the viewer will get; during its `send`, of the byte after those. */
   get position(): number {
     return this.#reader.position;
+  }
+
+  get place(): Place {
+    const seat = this.isWriter ? 'has' : this.isQueued ? 'waits' : 'no';
+    return { behind: this.backlog, seat, window: this.window, attachedAt: this.attachedAt };
   }
 
   get isProgram(): boolean {
@@ -109,6 +119,16 @@ export class Attachment {
     if (force && this.isWriter && spec.writers === 'one' && input.waiting > 2 * PROGRAM_WINDOW)
       input.drop(`${who(this.caller)} took the seat`);
     return result;
+  }
+
+  /** For the console: the seat, or the place in its queue, as `options.resumes` says. */
+  resumeSeat(): void {
+    const seat = this.options.resumes?.seat;
+    if (seat === 'has') this.takeSeat();
+    const queue = (): void => {
+      if (this.takeSeat().outcome === 'taken') this.notify({ type: 'seated' });
+    };
+    if (seat === 'waits') setTimeout(queue, WRITER_RETURN_MS).unref();
   }
 
   /** Gives up the seat, or the place in the queue for it. */

@@ -111,6 +111,11 @@ export class Console implements SupervisorHost, InputHost, SeatOwner {
     const attachment = new Attachment(this, viewer, options, right);
     const others = this.#callers();
     this.attachments = [...this.attachments, attachment];
+    if (options.resumes) {
+      this.stream.withoutEvents(() => attachment.resumeSeat());
+      this.statusChanged();
+      return attachment;
+    }
     this.journal.info(`login ${who(viewer.caller)}`);
     this.stream.record({ type: 'joined', caller: viewer.caller });
     if (options.wantsSeat) attachment.takeSeat();

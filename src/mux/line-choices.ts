@@ -11,6 +11,7 @@ export class LineChoices {
 
   /** For a line that has just opened. Rejects if its port refuses the settings. */
   async applyTo(line: Line): Promise<void> {
+    if (line.isResumed) return;
     this.fitWindow(line, this.window);
     if (Object.keys(this.serial).length > 0) await line.port?.restore(this.serial);
   }

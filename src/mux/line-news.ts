@@ -16,7 +16,7 @@ export class LineNews {
   constructor(private readonly around: Surroundings) {}
 
   tell(state: LineState, previous: LineState): void {
-    if ('line' in state && !('line' in previous)) this.#cameUp();
+    if ('line' in state && !('line' in previous) && !state.line.isResumed) this.#cameUp();
     if (!('reason' in state)) return;
     const { reason } = state;
     const isFailure = state.is === 'failed' || state.is === 'retrying';

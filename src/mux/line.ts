@@ -4,6 +4,7 @@ import type { LineSpec, SerialSettings } from '../config/console';
 import type { Settings } from '../config/settings';
 import type { ErrorCounts } from '../config/serial';
 import type { ModemLines, Queue, WindowSize } from '../os/termios';
+import type { Parcel } from '../os/parcels';
 
 export interface LineEvents {
   /** The bytes need be valid only during the call. */
@@ -52,6 +53,15 @@ export interface Line {
   /** For a line that runs a program. */
   resize?(window: WindowSize): void;
   readonly port?: Port;
+  /** How it outlasts this program. A line without it is closed, and the next program opens it again. */
+  readonly handOver?: {
+    /** Reads and writes no more, for good. */
+    stop(): void;
+    /** For its kind's way of resuming a line. */
+    pack(): Parcel;
+  };
+  /** It was up already under the program before this one. */
+  readonly isResumed?: boolean;
 }
 
 export interface LineContext {
@@ -71,6 +81,13 @@ export interface LineContext {
 export type LineOpener<Kind extends LineSpec['kind'] = LineSpec['kind']> = (
   spec: Extract<LineSpec, { kind: Kind }>,
   context: LineContext,
+) => Promise<Line>;
+
+/** Goes on with a line from what its `handOver` has packed. Nothing shows at the line's other end. */
+export type LineResumer<Kind extends LineSpec['kind'], State> = (
+  spec: Extract<LineSpec, { kind: Kind }>,
+  context: LineContext,
+  state: State,
 ) => Promise<Line>;
 
 /** The line's device is not there. Instead of backing off, the console asks `isBack` often. */

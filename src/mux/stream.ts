@@ -4,6 +4,7 @@ import { account, enforceLimit } from './backlogs';
 import type { RecordEvent } from './events';
 import { Reader, type ReaderOptions, type Source } from './reader';
 import { NO_BYTES, Ring } from './ring';
+import { packBytes, unpackBytes } from '../os/parcels';
 
 // A screenful, where a log file holds the rest; and enough for a replay, or for a viewer's return.
 const KEPT = { least: 1024, forReplay: 64 * 1024 };
@@ -19,6 +20,17 @@ const MAX_ARRIVALS = 64 * 1024;
 function sizeFor(needed: number): number {
   if (needed <= SIZES.smallest) return SIZES.smallest;
   return needed <= SIZES.step ? SIZES.step : Math.ceil((needed * 1.25) / SIZES.step) * SIZES.step;
+}
+
+/** What a stream is to the next program of this process. */
+export interface StreamState {
+  readonly end: number;
+  readonly epoch: string | undefined;
+  /** The newest bytes, in base 64. */
+  readonly bytes: string;
+  readonly keep: number;
+  readonly lastOutputAt: number;
+  readonly isRecording: boolean;
 }
 
 export class Stream extends Ring implements Source {
@@ -56,6 +68,21 @@ export class Stream extends Ring implements Source {
     return (this.#epoch ??= randomUUID());
   }
 
+  get state(): StreamState {
+    const { end, lastOutputAt, isRecording } = this;
+    const bytes = packBytes(this.slice(Math.max(this.#firstNeeded(), this.#recordedFrom), end));
+    return { end, epoch: this.#epoch, bytes, keep: this.#keep, lastOutputAt, isRecording };
+  }
+
+  /** Before it has a byte or a reader. */
+  restore({ end, epoch, keep, lastOutputAt, isRecording, ...state }: StreamState): void {
+    const bytes = unpackBytes(state.bytes);
+    this.startAt(end - bytes.length, epoch);
+    this.keep(Math.max(keep, bytes.length));
+    this.append(bytes);
+    Object.assign(this, { origin: end, lastOutputAt, isRecording });
+  }
+
   /** Output from the line. The bytes need be valid only during the call. */
   append(bytes: Buffer): void {
     if (bytes.length > LARGEST_PART) {
@@ -80,6 +107,14 @@ export class Stream extends Ring implements Source {
 
   record(event: RecordEvent): void {
     for (const reader of this.#readers) if (reader.options.recording) reader.insert(event);
+  }
+
+  /** For doing again what the record has already. */
+  withoutEvents(action: () => void): void {
+    const readers = this.#readers;
+    this.#readers = [];
+    action();
+    this.#readers = readers;
   }
 
   setRecording(on: boolean, cause: string): void {

@@ -80,6 +80,12 @@ export class LineSupervisor {
     await this.released;
   }
 
+  /** The line is the next program's from now on, and so is whatever becomes of it. */
+  handOver(): void {
+    this.#attempt?.abort.abort();
+    this.line?.handOver?.stop();
+  }
+
   /** Stops reading from the line until the returned function is called. */
   hold(): () => void {
     if (this.#holds++ === 0) this.line?.pause();
@@ -128,7 +134,8 @@ export class LineSupervisor {
     if (signal.aborted) return line.close();
     openedAt = performance.now();
     if (this.#holds > 0) line.pause();
-    this.#enter({ is: this.host.spec.initCommand ? 'initialising' : 'up', line });
+    const needsInit = this.host.spec.initCommand && !line.isResumed;
+    this.#enter({ is: needsInit ? 'initialising' : 'up', line });
     if (endedEarly) events.closed(...endedEarly);
     if (this.state.is !== 'initialising') return;
     await this.host.initialise(signal);
@@ -141,9 +148,11 @@ export class LineSupervisor {
     if (!attempt) return;
     this.#attempt = undefined;
     attempt.abort.abort();
-    const released: Promise<unknown> = Promise.allSettled([this.released, attempt.work, this.line?.close()]).then(
-      () => this.released === released && (this.released = undefined),
-    );
+    const released: Promise<unknown> = Promise.allSettled([
+      this.released,
+      attempt.work,
+      this.line?.close(),
+    ]).then(() => this.released === released && (this.released = undefined));
     this.released = released;
   }
 

@@ -4,6 +4,7 @@ import type { TaskSpec } from '../config/console';
 import type { Dropped } from './events';
 import type { ReaderOptions } from './reader';
 import type { Exit } from '../os/spawn';
+import type { WindowSize } from '../os/termios';
 
 /** News that keeps its place among the output, and waits with it while a viewer is stalled. */
 export type Notice =
@@ -67,7 +68,18 @@ export interface Viewer {
   evicted(eviction: Eviction): void;
 }
 
+/** Where a viewer stands, for the next program of this process. */
+export interface Place {
+  /** Output that it has not had. */
+  readonly behind: number;
+  readonly seat: 'has' | 'waits' | 'no';
+  readonly window: WindowSize | undefined;
+  readonly attachedAt: number;
+}
+
 export interface AttachOptions {
+  /** It was attached under the program before, and goes on from there without anyone being told. */
+  readonly resumes?: Place | undefined;
   /** Take the seat now or when it comes free. Without it, a viewer never becomes the writer unasked. */
   readonly wantsSeat: boolean;
   /** Where in the console's stream it starts, if not at the end. */

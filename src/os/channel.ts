@@ -90,6 +90,13 @@ export class Channel {
     this.#update();
   }
 
+  /** As `stop`, for a descriptor that someone else goes on with. Gives what is still to be written. */
+  abandon(): Buffer {
+    const unsent = Buffer.concat(this.#unsent.pieces());
+    this.stop();
+    return unsent;
+  }
+
   #update(): void {
     const interest = this.#stopped
       ? 0

@@ -1,10 +1,11 @@
-// Replaces this process with a program on a terminal, undoing all that Node did to the process.
-import { closeSync, readdirSync } from 'node:fs';
+// Replaces this process with another program: one on a terminal, or the next server.
+import { closeSync, readdirSync, writeSync } from 'node:fs';
 import { setBlocking } from './descriptor';
 import { checked, native, systemError } from './libc';
 import { ignoreSignal, resetSignals } from './signals';
 
 const execve = native('int execve(const void *path, const void **argv, const void **variables)');
+const memfdCreate = native('int memfd_create(const char *name, unsigned int flags)');
 const chroot = native('int chroot(const char *path)');
 const dup2 = native('int dup2(int from, int to)');
 const fcntl = native('int fcntl(int fd, int command, long argument)');
@@ -42,7 +43,33 @@ function lowerOpenFileLimit(): void {
   setLimit(RLIMIT_NOFILE, limits);
 }
 
-/** The program has the same pid, and `terminal` as its only descriptors. Returns only by throwing. */
+export function closeOnExec(fd: number): void {
+  fcntl(fd, F_SETFD, FD_CLOEXEC);
+}
+
+/** A descriptor from which the text can be read. It is on no disk, and has no name. */
+export function fileInMemory(text: string): number {
+  const fd = checked('memfd_create', memfdCreate('gettyplex', FD_CLOEXEC));
+  const bytes = Buffer.from(text);
+  for (let at = 0; at < bytes.length;) at += writeSync(fd, bytes, at, bytes.length - at, at);
+  return fd;
+}
+
+/** The program has the same pid and children, descriptors 0 to 2, and `kept`. Returns only by throwing. */
+export function execKeeping(
+  argv: readonly string[],
+  environment: NodeJS.ProcessEnv,
+  kept: readonly number[],
+): never {
+  const ended = (text: string): Buffer => Buffer.from(`${text}\0`);
+  const variables = Object.entries(environment).map(([name, value]) => ended(`${name}=${value}`));
+  openDescriptors().forEach(closeOnExec);
+  for (const fd of [0, 1, 2, ...kept]) fcntl(fd, F_SETFD, 0);
+  execve(ended(argv[0] ?? ''), [...argv.map(ended), null], [...variables, null]);
+  throw systemError('exec');
+}
+
+/** Undoes all that Node did to the process. `terminal` becomes its only descriptors. Returns only by throwing. */
 export function execOn(terminal: number, path: Buffer, argv: Buffer[], variables: Buffer[]): never {
   const ended = (text: Buffer): Buffer => Buffer.concat([text], text.length + 1);
   const errors = duplicate(2);

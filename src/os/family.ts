@@ -15,6 +15,7 @@ export interface Family {
   readonly pid: number;
   /** The child's own end. What it has started may still run. */
   readonly exited: Promise<Exit>;
+  readonly sparesJobs: boolean;
   /** Signals them all, kills those that outlast the grace period, and resolves when none is left. */
   stop(signal?: NodeJS.Signals): Promise<void>;
 }
@@ -31,6 +32,7 @@ const getsid = native('int getsid(int pid)');
 const getpgid = native('int getpgid(int pid)');
 
 const living = new Set<Family>();
+export const livingFamilies: ReadonlySet<Family> = living;
 let nextCensus: Promise<Map<number, number[]>> | undefined;
 
 /** The pids of each session. All who ask in one turn of the event loop share a look at /proc. */
@@ -95,6 +97,7 @@ export function followFamily(pid: number, exited: Promise<Exit>, sparesJobs = fa
   const family: Family = {
     pid,
     exited,
+    sparesJobs,
     async stop(signal = 'SIGHUP') {
       const end = (how: NodeJS.Signals, ms: number) => within(ms, endWith(how, ms), false);
       if (!(await end(signal, GRACE_MS))) await end('SIGKILL', KILL_PATIENCE_MS);

@@ -5,6 +5,7 @@ import { chmod, lstat, open, rm, unlink, writeFile } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { errorCode, ioctl } from './libc';
 import { onMount } from './mounts';
+import { enrolLeaver, Parcels } from './parcels';
 
 const [TIOCEXCL, TIOCNXCL] = [0x540c, 0x540d];
 const LOCK_FOLDER = '/var/lock';
@@ -16,6 +17,9 @@ const { O_NOCTTY, O_NOFOLLOW, O_NONBLOCK, O_RDONLY } = fs.constants;
 
 /** So that a lock with our pid from an earlier life, as in a container, counts as stale. */
 const held = new Set<string>();
+
+const LOCK = new Parcels<true>('lock');
+enrolLeaver({ pack: () => [...held].map((file) => LOCK.pack(file, true, { files: [file] })) });
 
 export function setExclusive(fd: number, on: boolean): void {
   ioctl('exclusive use', fd, on ? TIOCEXCL : TIOCNXCL);
@@ -97,7 +101,8 @@ async function otherHolder(device: string): Promise<Holder | undefined> {
 
 /** The pid in the port's lock file. Undefined if there is none, or it is stale. */
 export async function lockHolder(device: string): Promise<Holder | undefined> {
-  return held.has(lockFileOf(device)) ? process.pid : inLockFolder(() => otherHolder(device));
+  const file = lockFileOf(device);
+  return held.has(file) || LOCK.peek(file) ? process.pid : inLockFolder(() => otherHolder(device));
 }
 
 /**
@@ -108,6 +113,7 @@ export async function takeLockFile(device: string): Promise<(() => Promise<void>
   const file = lockFileOf(device);
   if (held.has(file)) return process.pid;
   held.add(file);
+  if (LOCK.take(file)) return () => unlock(file);
   const holder = await inLockFolder(async () => {
     const other = await otherHolder(device).catch(() => undefined);
     if (other !== undefined) return other;
@@ -123,8 +129,10 @@ export async function takeLockFile(device: string): Promise<(() => Promise<void>
     held.delete(file);
     return holder;
   }
-  return async () => {
-    await inLockFolder(async () => (await readPid(file)) === process.pid && unlink(file));
-    held.delete(file);
-  };
+  return () => unlock(file);
+}
+
+async function unlock(file: string): Promise<void> {
+  await inLockFolder(async () => (await readPid(file)) === process.pid && unlink(file));
+  held.delete(file);
 }

@@ -1,5 +1,5 @@
 // What the kernel knows about a connection, and how it is tuned.
-import type { Socket } from 'node:net';
+import type { Server, Socket } from 'node:net';
 import { writeSome } from './descriptor';
 import { checked, native } from './libc';
 import { bytesRead, READ_BUFFER } from './read-buffer';
@@ -10,7 +10,7 @@ const [SOL_SOCKET, SO_OOBINLINE, SO_PEERCRED] = [1, 10, 17];
 const [IPPROTO_TCP, TCP_KEEPINTVL, TCP_KEEPCNT] = [6, 5, 6];
 
 /** -1 once it is closed. Node has no public way to this. */
-export function descriptorOf(socket: Socket): number {
+export function descriptorOf(socket: Socket | Server): number {
   const handle: unknown = Reflect.get(socket, '_handle');
   const fd: unknown = handle instanceof Object ? Reflect.get(handle, 'fd') : undefined;
   return typeof fd === 'number' ? fd : -1;
@@ -46,6 +46,15 @@ export function readAtOnce(socket: Socket): void {
     socket.emit('data', copy);
   });
   Reflect.apply(use, handle, [READ_BUFFER]);
+}
+
+/** For good, whatever Node's stream asks: what comes next stays in the kernel. */
+export function stopReading(socket: Socket): void {
+  const handle: unknown = Reflect.get(socket, '_handle');
+  const stop: unknown = handle instanceof Object ? Reflect.get(handle, 'readStop') : undefined;
+  if (!(handle instanceof Object) || typeof stop !== 'function') return;
+  Reflect.apply(stop, handle, []);
+  Reflect.set(handle, 'readStart', () => 0);
 }
 
 export interface PeerCredentials {

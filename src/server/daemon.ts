@@ -18,7 +18,7 @@ const PID_FILE_FLAGS =
   constants.O_NOFOLLOW |
   constants.O_NONBLOCK;
 
-/** Whether this process is the background half. Its own children must not think so. */
+/** Whether this process has been started as the background half. Its own children must not think so. */
 export const isDaemon = process.env[DAEMON_MARK] !== undefined && process.send !== undefined;
 Reflect.deleteProperty(process.env, DAEMON_MARK);
 

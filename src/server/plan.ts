@@ -15,7 +15,7 @@ import type { Machine } from './machine';
 // The port and the host lists hang on these names, so a start or reload waits a little for them.
 const BLOCK_NAME_PATIENCE_MS = 3000;
 // prettier-ignore
-const FIXED_AT_START: readonly SettingKey[] = [
+export const FIXED_AT_START: readonly SettingKey[] = [
   'listenHost', 'port', 'tcp', 'socket', 'ninep', 'http', 'daemon', 'pidFile', 'logFile',
   'history',
 ];

@@ -5,12 +5,11 @@ import { SETTINGS, type Settings } from '../config/settings';
 import { VERSION } from '../config/version';
 import { exitWithoutWaiting } from '../os/exit';
 import { surviveInternalErrors } from '../os/internal-errors';
-import type { Journal } from '../os/journal';
 import { setProcessName } from '../os/process-name';
 import { stopAllFamilies } from '../os/family';
 import { LONGEST_TIMER_MS, within } from '../os/pacing';
 import {
-  isDaemon,
+  isDaemon as isBackgroundHalf,
   startDaemon,
   tellParent,
   usualLogFile,
@@ -20,8 +19,10 @@ import {
 import { PROGRAM } from './journal';
 import { Output } from './output';
 import { tuneRuntime } from './runtime';
-import { Server } from './server';
+import { Server, type ServerOptions } from './server';
 import { notifyReloading, notifySystemd, startWatchdog } from './systemd';
+import { answerAsker, keepTrying, passTrial } from './reexec/arrive';
+import { unpackState } from './reexec/state';
 
 // Longer than a child's grace period and its kill.
 const STOP_PATIENCE_MS = 8000;
@@ -29,14 +30,10 @@ const FLUSH_PATIENCE_MS = 5000;
 const OUTPUT_PATIENCE_MS = 1000;
 const WITHOUT_EFFECT = ['basePort', 'groupSize'] as const;
 
-export interface ServeOptions {
+export interface ServeOptions extends Omit<ServerOptions, 'predecessor'> {
   /** conserver writes its pid file in the foreground too. */
   readonly alwaysPidFile?: boolean;
-  /** Takes the place of the server's own log. */
-  readonly journal?: Journal;
-  /** Config files that exist only in memory, by the paths under which the flags name them. */
-  readonly texts?: ReadonlyMap<string, string>;
-  /** Runs once the server is serving. If it throws, the server stops. */
+  /** Runs once the server is serving, and not again after a re-exec. If it throws, the server stops. */
   readonly onReady?: (server: Server, stopping: AbortSignal) => void | Promise<void>;
 }
 
@@ -95,18 +92,24 @@ async function stop(server: Server, output: Output): Promise<number> {
 /** Returns only in the foreground half of a daemon, or by throwing. Otherwise it ends the process. */
 export async function serve(flags: Partial<Settings>, options: ServeOptions = {}): Promise<number> {
   const started = tuneRuntime();
+  const predecessor = unpackState();
+  const isDaemon = predecessor?.isDaemon ?? isBackgroundHalf;
   if (PROGRAM === 'conserver') setTitle(['', ...process.argv.slice(2)].join(' '));
   const output = new Output();
   const quit = new AbortController();
   const quitting = new Promise((resolve) => quit.signal.addEventListener('abort', resolve));
-  const server = new Server(flags, output, () => quit.abort(), options.texts, options.journal);
+  const server = new Server(flags, output, () => quit.abort(), { ...options, predecessor });
   const { journal } = server;
+  if (predecessor?.isTrial) return passTrial(server, predecessor);
+  // Giving up would drop the lines that have been handed over.
+  const attempt = (step: () => Promise<void>): Promise<void> =>
+    predecessor ? keepTrying(step, journal, quit.signal) : step();
 
   try {
     // From the very start: unhandled, SIGUSR1 makes Node open a debugger's port.
     handleSignals(server);
     // A config that never comes must not keep the server from stopping.
-    await Promise.race([server.load(), quitting]);
+    await Promise.race([attempt(() => server.load()), quitting]);
     if (quit.signal.aborted) return exitWithoutWaiting(0);
     if (server.settings.daemon && !isDaemon) return await startDaemon();
     if (isDaemon)
@@ -115,7 +118,7 @@ export async function serve(flags: Partial<Settings>, options: ServeOptions = {}
         mode: 0o644,
         maxBytes: 0,
       });
-    await server.start();
+    await attempt(() => server.start());
   } catch (error) {
     if (isDaemon) journal.error(describeSystemError(error));
     await within(
@@ -146,7 +149,8 @@ export async function serve(flags: Partial<Settings>, options: ServeOptions = {}
   setImmediate(started);
   await tellParent({ status: 0 });
   try {
-    await options.onReady?.(server, quit.signal);
+    if (predecessor) answerAsker(predecessor);
+    else await options.onReady?.(server, quit.signal);
   } catch (error) {
     removePidFile?.();
     await stop(server, output);

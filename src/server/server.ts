@@ -6,7 +6,8 @@ import { EXIT_BAD_CONFIG } from '../config/exit-status';
 import { makesConsoles } from '../config/ini/keys';
 import { DEFAULT_SETTINGS, type Settings } from '../config/settings';
 import { mergeConsoles, type SiteFiles } from '../config/server-files';
-import { openLine } from '../lines';
+import { openLine, resumeLine } from '../lines';
+import { hasLineParcel } from '../lines/parcels';
 import { Access } from '../access/access';
 import type { Certificates } from '../access/certificates';
 import { Consoles } from '../mux/consoles';
@@ -34,12 +35,21 @@ import { loadSiteFiles, type ReadOptions } from './read-files';
 import { remarkIfUnreachable, Services } from './services';
 import { isFirstToServe } from './single-instance';
 import { Throttle } from './throttle';
+import type { Socket } from 'node:net';
+import { Replacement } from './reexec';
+import type { Predecessor } from './reexec/state';
 
 // Whoever asks for new logs gets an answer even while one of them hangs.
 const REOPEN_PATIENCE_MS = 5000;
 // Which families to listen on hangs on the host list's names, but no console waits long for that.
 const HOST_NAME_PATIENCE_MS = 1000;
 const RETRY_MS = { first: 500, longest: 60_000 };
+
+export interface ServerOptions extends Pick<ReadOptions, 'texts'> {
+  /** Takes the place of the server's own log. */
+  readonly journal?: Journal;
+  readonly predecessor?: Predecessor;
+}
 
 export class Server implements Site {
   settings = DEFAULT_SETTINGS;
@@ -56,6 +66,7 @@ export class Server implements Site {
   readonly #machine: Machine;
   readonly #descriptors: DescriptorBudget;
   readonly #problems: ConfigProblems;
+  readonly #replacement: Replacement;
   readonly #services = new Services(this);
   readonly #consoledb = new ConsoledbWatch(() => this.refreshConsoledb());
   /** One change at a time is planned and applied. */
@@ -69,11 +80,10 @@ export class Server implements Site {
     private readonly flags: Partial<Settings>,
     private readonly output: Output,
     readonly quit: () => void,
-    private readonly texts?: ReadOptions['texts'],
-    journal?: Journal,
+    private readonly options: ServerOptions = {},
   ) {
     this.journal =
-      journal ??
+      options.journal ??
       createJournal(
         output,
         () => this.settings.verbose || this.settings.debug || Boolean(this.comservd?.verbose),
@@ -91,13 +101,17 @@ export class Server implements Site {
       rightOf: (caller, spec) => this.access.rightToAttach(caller, spec),
       openLine: async (spec, context) => {
         const { settings } = this;
-        if (settings.initDelaySeconds)
+        const isCarried = hasLineParcel(spec);
+        if (settings.initDelaySeconds && !isCarried)
           await throttle.takeTurn(spec.throttleGroup, settings.initDelaySeconds, context.signal);
         return this.#descriptors.open(spec.line, () =>
-          openLine(spec.line, { ...context, settings }),
+          isCarried
+            ? resumeLine(spec, { ...context, settings })
+            : openLine(spec.line, { ...context, settings }),
         );
       },
     });
+    this.#replacement = new Replacement(this, output, options.predecessor);
     this.logs = new Logs(this.consoles, this.logFiles);
     this.history = new History(this);
     this.screens = new Screens(this.consoles, this.logs, this.history);
@@ -114,12 +128,19 @@ export class Server implements Site {
   /** Reads the files, so that `settings` can be asked before anything is opened. */
   async load(): Promise<void> {
     // The config may be a pipe from a program that takes its time.
-    this.#files = await loadSiteFiles(this.flags, { texts: this.texts, patienceMs: Infinity });
+    this.#files = await loadSiteFiles(this.flags, { ...this.options, patienceMs: Infinity });
     await this.#machine.listenOn(this.#files.given.listenHost);
     await awaitBlockNames(this.#files, this.#machine);
-    this.settings = planSettings(this.#files, this.#machine);
+    this.settings = this.#replacement.withFixed(planSettings(this.#files, this.#machine));
     const { daemon, logFile } = this.settings;
     if (daemon && !isDaemon) warnIfUnwritable(logFile ?? usualLogFile(), this.journal);
+  }
+
+  /** What a start would do. Throws an `InputError` if the files are not fit to replace running ones. */
+  async plan(): Promise<Plan> {
+    const unfit = unfitToReplace(this.#files, { given: {} });
+    if (unfit) throw new InputError(unfit);
+    return makePlan(this.#files, this, this.#machine, true);
   }
 
   /** Throws an `InputError` if there is nothing to serve, or a listener cannot be had. */
@@ -132,7 +153,7 @@ export class Server implements Site {
       if (comservd ?? consoledb ?? ini?.sections.find(makesConsoles)) remarkIfUnreachable(this);
       await this.history.open();
       const { ttys } = this.settings;
-      const ownsGettys = ttys !== undefined && (await isFirstToServe(ttys));
+      const ownsGettys = ttys !== undefined && (await isFirstToServe(ttys, this));
       try {
         await this.#change(this.#files, true);
       } catch (error) {
@@ -167,7 +188,7 @@ export class Server implements Site {
     if (path === undefined || !(await this.#consoledb.hasChanged()))
       return this.#changes.run(async () => {});
     await this.amend(async (files) => {
-      const { consoledb } = await loadSiteFiles({ consoledb: path }, { texts: this.texts });
+      const { consoledb } = await loadSiteFiles({ consoledb: path }, this.options);
       return { ...files, consoledb };
     }).catch((error: unknown) =>
       this.journal.error(`the consoledb stays as it was: ${describeSystemError(error)}`),
@@ -179,6 +200,16 @@ export class Server implements Site {
       this.#files = await edit(this.#files);
       if (this.#phase === 'running') await this.#change(this.#files, false);
     });
+  }
+
+  async reexec(asker: Socket, program?: string): Promise<string> {
+    if (this.options.texts) return 'its configuration is in no file';
+    return this.#replacement.start(asker, program, (work) =>
+      this.#changes.run(() => {
+        if (this.#phase === 'stopping') throw new InputError('the server is stopping');
+        return work();
+      }),
+    );
   }
 
   async reopenLogs(): Promise<void> {
@@ -215,7 +246,7 @@ export class Server implements Site {
 
   /** Throws if the files are not fit to replace what is running. */
   async #reread(): Promise<void> {
-    const read = await loadSiteFiles(this.flags, { texts: this.texts });
+    const read = await loadSiteFiles(this.flags, this.options);
     const conserver = read.conserver && withRunningKept(read.conserver, this.#files.conserver);
     const files = { ...this.#files, ...read, conserver };
     this.#problems.forget();
@@ -262,14 +293,17 @@ export class Server implements Site {
       this.access.policy = plan.policy;
     };
     const toOpen = await inSlices(this.consoles.changeTo(plan.placement, switchRules));
+    await this.#replacement.follow(plan);
     await within(HOST_NAME_PATIENCE_MS, this.#limitIpv6(), undefined);
     await this.#services.start((error) => {
-      if (this.#phase === 'running') return this.journal.error(describeSystemError(error));
+      if (this.#phase === 'running' || this.options.predecessor)
+        return this.journal.error(describeSystemError(error));
       // If our port is taken, the lines may well be another server's too.
       this.consoles.apply({ here: [], elsewhere: [], undecided: new Map() });
       throw error;
     });
-    await mapInSlices(toOpen, (console) => console.bringUp());
+    const fresh = await this.#replacement.consoles.release(toOpen);
+    await mapInSlices(fresh, (console) => console.bringUp());
     this.#consoledb.follow(plan.files.consoledb?.files ?? []);
 
     clearInterval(this.#reinitTimer);

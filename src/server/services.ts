@@ -58,6 +58,19 @@ const SERVICES: readonly Service[] = [
   GETTYS,
 ];
 
+/** For a trial: throws if a library that some service needs is missing or will not load. */
+export async function loadEveryService(): Promise<void> {
+  await Promise.all([
+    import('../records/alerts'),
+    import('../frontends/conserver'),
+    import('../frontends/tcp'),
+    import('../frontends/pty'),
+    import('../frontends/9p'),
+    import('../frontends/web'),
+    import('./gettys'),
+  ]);
+}
+
 export class Services {
   readonly #running = new Map<Service, Frontend>();
 

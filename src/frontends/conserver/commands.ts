@@ -1,5 +1,6 @@
 // The commands of a client that has logged in: conserver's master and group sets as one table.
 import { isIPv4, isIPv6 } from 'node:net';
+import { REEXEC_REFUSED } from '../../config/reexec';
 import { printable } from '../../config/text';
 import type { Attachment } from '../../mux/attachment';
 import type { Console } from '../../mux/console';
@@ -123,6 +124,15 @@ function quit({ site, peer }: Client): Outcome {
   return 'done';
 }
 
+async function reexec({ site, caller, visit }: Client, program: string): Promise<Outcome> {
+  // An admin runs the consoles, which is less than running any program as the server's user.
+  const why =
+    program && !caller.owner
+      ? "only root or the server's own user may name a program"
+      : await site.reexec(visit.connection.socket, program || undefined);
+  return [REEXEC_REFUSED + printable(why)];
+}
+
 function bringUp({ site }: Client): Outcome {
   site.consoles.bringUp();
   return ['ok -- bringing up consoles'];
@@ -168,6 +178,7 @@ const COMMANDS: ReadonlyMap<string, Command> = new Map(Object.entries<Command>({
   restart: { meaning: 'the same as reconfig', forAdmins: true, run: reload('ok -- restarting') },
   up: { meaning: 'open the consoles that are down', forAdmins: true, run: bringUp },
   newlogs: { meaning: 'reopen the log files', forAdmins: true, run: newLogs },
+  reexec: { argument: '[PROGRAM]', meaning: 'become the installed program', forAdmins: true, socketOnly: true, run: reexec },
   quit: { meaning: 'stop the server', forAdmins: true, run: quit },
   consoles: { meaning: 'list the consoles that you may use', socketOnly: true, run: usable },
   history: { meaning: 'give past output, for gettyplex log', run: serveHistory },

@@ -1,32 +1,50 @@
 // conserver's protocol: its master and group stages on one TCP port, and on the Unix socket.
 import { LOGIN_TIMEOUT, type Connection } from '../listeners';
 import type { Frontend, Site } from '../site';
-import { Client, refusalFor } from './client';
+import { resumeBeforeOutput } from '../../os/parcels';
+import { Client, refusalFor, type Login } from './client';
 import { serveCommands } from './commands';
 import { Listening } from './listen';
 import { logIn } from './login';
 import { Gone, Peer } from './peer';
+import { attend, type SessionState } from './session';
 import { Encryption } from './tls';
+
+async function resumeLogin(site: Site, { caller }: SessionState): Promise<Login> {
+  const { way, address } = caller.caller;
+  const judged = site.access.resume(caller);
+  resumeBeforeOutput(judged);
+  return { caller: await judged, arrival: { way, address } };
+}
+
+async function resumeSession(client: Client, state: SessionState): Promise<void> {
+  await client.catchUp();
+  const found = await client.site.consoles.match(state.console, false);
+  if (found.is !== 'here') return client.peer.dismiss(`console \`${state.console}' not found`);
+  return attend(client, found.console, state.console, state);
+}
 
 export async function startConserver(site: Site): Promise<Frontend> {
   const encryption = new Encryption(site);
   const peers = new Set<Peer>();
-  const listening = new Listening(site, (connection) => void serve(connection));
+  const listening = new Listening<SessionState>(site, (connection) => void serve(connection));
 
-  async function serve(connection: Connection): Promise<void> {
+  async function serve(connection: Connection<SessionState>): Promise<void> {
     const peer = new Peer(connection.socket, 'address' in connection.peer);
     peers.add(peer);
     connection.socket.once(LOGIN_TIMEOUT, () => peer.reply('login timed out'));
     try {
       const visit = { site, peer, connection, encryption, port: listening.port };
-      const login = await logIn(visit);
+      const { resumed } = connection;
+      const login = await (resumed ? resumeLogin(site, resumed) : logIn(visit));
       if (!login) return;
       connection.admit();
       const end = (): void => {
         peer.reply(refusalFor(visit, login));
         peer.close();
       };
-      await serveCommands(new Client(visit, login)).finally(
+      const client = new Client(visit, login);
+      await (resumed ? resumeSession(client, resumed) : serveCommands(client)).finally(
         site.access.hold(login.caller, { end }),
       );
     } catch (error) {

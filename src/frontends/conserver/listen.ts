@@ -6,14 +6,14 @@ import type { Site } from '../site';
 // A script may send all its commands and close its side before it reads the answers.
 const OPTIONS = { allowHalfOpen: true };
 
-export class Listening {
+export class Listening<State> {
   /** The TCP port, or 0 without one. */
   port = 0;
   readonly #listeners: Listener[] = [];
 
   constructor(
     private readonly site: Site,
-    private readonly accept: (connection: Connection) => void,
+    private readonly accept: (connection: Connection<State>) => void,
   ) {}
 
   /** Opens every listener or none. */

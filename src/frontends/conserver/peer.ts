@@ -69,6 +69,12 @@ export class Peer {
     return this.#frames.length > 0;
   }
 
+  /** Its descriptor is all that there is to it: no TLS, and nothing half read. */
+  get isBare(): boolean {
+    const isRead = !this.hasInput && this.#decoder.isBetweenFrames;
+    return isRead && !this.#ended && !('encrypted' in this.#socket);
+  }
+
   get isFull(): boolean {
     return this.#socket.writableNeedDrain && this.#socket.writableLength >= MAX_UNSENT_OUTPUT;
   }

@@ -7,6 +7,10 @@ import type { Peer } from './peer';
 
 const MAX_DEFERRED_NOTICES = 64;
 
+export type ScreenState = Pick<Screen, 'mode' | 'believesUp' | 'showsMessages'> & {
+  readonly counted: number | undefined;
+};
+
 export class Screen implements Viewer {
   /** The client has finished its handshake. Until then output is kept for it. */
   isConnected = false;
@@ -39,6 +43,21 @@ export class Screen implements Viewer {
       this.#onDrained?.();
       this.ready();
     });
+  }
+
+  /** Undefined in the middle of the handshake, a reply or a replay. */
+  get state(): ScreenState | undefined {
+    if (!this.isConnected || this.#isHeld || this.#isFilling) return undefined;
+    const { mode, believesUp, showsMessages } = this;
+    return { mode, believesUp, showsMessages, counted: this.#counted };
+  }
+
+  /** In place of the handshake, after a re-exec. */
+  restore({ counted, ...state }: ScreenState): void {
+    Object.assign(this, state, { isConnected: true });
+    this.#counted = counted;
+    this.peer.keepsWordsApart = counted !== undefined;
+    this.release();
   }
 
   follow(attachment: Attachment): void {

@@ -10,21 +10,45 @@ import { runEscape } from './escapes';
 import type { Peer } from './peer';
 import { showKey } from './prompts';
 import { answerRequest } from './requests';
-import { Screen } from './screen';
+import { Screen, type ScreenState } from './screen';
 import { oneLine } from './status';
+import type { CallerState } from '../../access/review';
+import type { Place } from '../../mux/viewer';
 
 // Endless typing and erasing at a prompt must not pile up.
 const MAX_REPLY_PIECES = 4096;
 const [NEWLINE, RETURN] = [0x0a, 0x0d];
 
-/** Answers `call`, and serves the client until it leaves. `name` is the console as it asked for it. */
-export async function attend(client: Client, console: Console, name: string): Promise<void> {
+const GOODBYE = '\r\n[-- the server is being replaced: connect again --]\r\n';
+
+export interface SessionState extends Pick<Session, 'escape' | 'lines'> {
+  readonly caller: CallerState;
+  readonly console: string;
+  readonly place: Place;
+  readonly screen: ScreenState;
+  readonly isHalfEscaped: boolean;
+}
+
+/**
+ * Answers `call`, or goes on after a re-exec, and serves the client until it leaves. `name` is the
+ * console as it asked for it.
+ */
+export async function attend(
+  client: Client,
+  console: Console,
+  name: string,
+  resumed?: SessionState,
+): Promise<void> {
   const peer: Peer = client.peer;
   const screen = new Screen(client.caller, peer);
-  const attachment = console.attach(screen, { wantsSeat: true,
+  const attachment = console.attach(screen, {
+    wantsSeat: true,
+    resumes: resumed?.place,
     get program() {
       return screen.mode === 'piped';
-    }, stalled: true });
+    },
+    stalled: true,
+  });
   if (typeof attachment === 'string') {
     const closed = oneLine(console.spec.motd) || 'no logins allowed at this time';
     // The client takes a reply that starts so for a referral, or for success.
@@ -35,8 +59,9 @@ export async function attend(client: Client, console: Console, name: string): Pr
     // A spy says nothing more after `[spy]`; a client that wants the seat asks, and queues then.
     if (!attachment.isWriter) attachment.releaseSeat();
     screen.follow(attachment);
-    peer.reply(attachment.isWriter ? '[attached]' : '[spy]');
-    await new Session(client, attachment, screen).run();
+    if (resumed) screen.restore(resumed.screen);
+    else peer.reply(attachment.isWriter ? '[attached]' : '[spy]');
+    await new Session(client, attachment, screen, resumed).run();
   } finally {
     attachment.detach();
   }
@@ -51,22 +76,34 @@ export class Session {
   readonly lines = { replay: 20, playback: 60 };
   /** The first byte of the escape has come, and waits for the next. */
   #isHalfEscaped = false;
+  /** An escape or a request is being served. */
+  #isBusy = false;
   #unsaid: Buffer[] = [];
 
   constructor(
     client: Client,
     readonly attachment: Attachment,
     readonly screen: Screen,
+    resumed?: SessionState,
   ) {
     ({ site: this.site, peer: this.peer, port: this.port } = client);
     this.console = attachment.console;
+    client.visit.connection.carry({
+      pack: () => this.#pack(),
+      sayGoodbye: () => this.peer.keepsWordsApart || this.peer.say(GOODBYE),
+    });
+    if (!resumed) return;
+    ({ escape: this.escape, isHalfEscaped: this.#isHalfEscaped } = resumed);
+    Object.assign(this.lines, resumed.lines);
   }
 
   /** Ends by throwing `Gone`. */
   async run(): Promise<never> {
     for (;;) {
       await this.screen.room();
+      this.#isBusy = false;
       const frame = await this.peer.read(this.#typeAtOnce);
+      this.#isBusy = true;
       if (typeof frame === 'string') this.#obey(frame);
       else if (isMessage(frame)) await answerRequest(this, frame);
       else if (this.screen.mode === 'piped') this.attachment.write(frame);
@@ -94,6 +131,14 @@ export class Session {
     this.screen.hold();
     this.peer.putBack(data.subarray(1));
     return data[0] ?? 0;
+  }
+
+  #pack(): SessionState | undefined {
+    const { attachment, escape, lines } = this;
+    const [caller, screen] = [this.site.access.stateOf(attachment.caller), this.screen.state];
+    if (!caller || !screen || this.#isBusy || !this.peer.isBare) return undefined;
+    const [console, isHalfEscaped] = [this.console.name, this.#isHalfEscaped];
+    return { caller, console, place: attachment.place, screen, escape, lines, isHalfEscaped };
   }
 
   /** The way of nearly every keystroke. */

@@ -10,12 +10,15 @@ import { Assets } from './assets';
 import { Door } from './authenticate';
 import { recallLastLines } from './last-lines';
 import { Router } from './router';
-import { Sessions } from './sessions';
+import { Sessions, type SessionState } from './sessions';
 import { SignIn } from './sign-in';
+import { enrolLeaver, Parcels } from '../../os/parcels';
 
 // No browser sends a request before the last is answered; each one that waits holds memory.
 const MAX_PIPELINED = 4;
 const SILENCE_LIMIT_MS = 60_000;
+
+const SIGN_INS = new Parcels<SessionState[]>('sign-ins');
 
 const linkMakers = new WeakMap<Site, (caller: Caller) => string | undefined>();
 
@@ -56,6 +59,8 @@ export async function startWeb(site: Site, pageFolder = join(__dirname, 'web')):
   const http = createServer({ IncomingMessage: Request }).setTimeout(SILENCE_LIMIT_MS);
   const door = new Door(site, http);
   const sessions = new Sessions(site.access);
+  await Promise.all(SIGN_INS.take('')?.map((state) => sessions.resume(state)) ?? []);
+  enrolLeaver({ pack: () => [SIGN_INS.pack('', sessions.states)] });
   const signIn = new SignIn(site, sessions);
   const router = new Router(site, door, signIn, new Assets(pageFolder));
   route(http, door, router);

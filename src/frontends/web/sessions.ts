@@ -3,6 +3,7 @@ import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import type { Access } from '../../access/access';
 import type { Caller } from '../../access/caller';
+import type { CallerState } from '../../access/review';
 
 export interface SessionLimits {
   readonly lifeMs: number;
@@ -35,8 +36,13 @@ export interface Visitor {
   readonly signal?: AbortSignal;
 }
 
+/** What a session is to the next program of this process. The cookie is not in it. */
+export interface SessionState extends Pick<Session, 'key' | 'keptTo' | 'openedAt'> {
+  readonly id: string;
+  readonly caller: CallerState;
+}
+
 export class Session implements Visitor {
-  readonly key = newSecret();
   keptTo?: string;
   readonly #ended = new AbortController();
   readonly signal = this.#ended.signal;
@@ -46,8 +52,11 @@ export class Session implements Visitor {
   constructor(
     readonly caller: Caller,
     limits: SessionLimits,
+    readonly key = newSecret(),
+    readonly openedAt = Date.now(),
   ) {
-    const lifeTimer = setTimeout(() => this.end(), limits.lifeMs).unref();
+    const lifeMs = Math.min(limits.lifeMs, openedAt + limits.lifeMs - Date.now());
+    const lifeTimer = setTimeout(() => this.end(), Math.max(1, lifeMs)).unref();
     this.#idleTimer = setTimeout(() => this.#sockets > 0 || this.end(), limits.idleMs).unref();
     setMaxListeners(0, this.signal);
     this.signal.addEventListener('abort', () => [lifeTimer, this.#idleTimer].forEach(clearTimeout));
@@ -80,28 +89,44 @@ export class Sessions {
   readonly #open = new Map<string, Session>();
 
   constructor(
-    private readonly access: Pick<Access, 'hold'>,
+    private readonly access: Pick<Access, 'hold' | 'stateOf' | 'resume'>,
     private readonly limits = SESSION_LIMITS,
   ) {}
 
   open(caller: Caller): { readonly cookie: string; readonly session: Session } {
     this.#makeRoom(caller.user);
     const cookie = newSecret();
-    const id = digest(cookie).toString('hex');
     const session = new Session(caller, this.limits);
-    this.#open.set(id, session);
-    const release = this.access.hold(caller, { end: () => session.end() });
-    session.signal.addEventListener('abort', () => {
-      this.#open.delete(id);
-      release();
-    });
+    this.#keep(digest(cookie).toString('hex'), session);
     return { cookie, session };
+  }
+
+  get states(): SessionState[] {
+    return [...this.#open].flatMap(([id, { key, keptTo, openedAt, ...session }]) => {
+      const caller = this.access.stateOf(session.caller);
+      return caller ? { id, key, keptTo, openedAt, caller } : [];
+    });
+  }
+
+  async resume({ id, key, keptTo, openedAt, ...state }: SessionState): Promise<void> {
+    const caller = await this.access.resume(state.caller);
+    if (caller.refusal) return;
+    this.#keep(id, Object.assign(new Session(caller, this.limits, key, openedAt), { keptTo }));
   }
 
   find(cookie: string): Session | undefined {
     const session = this.#open.get(digest(cookie).toString('hex'));
     session?.touch();
     return session;
+  }
+
+  #keep(id: string, session: Session): void {
+    this.#open.set(id, session);
+    const release = this.access.hold(session.caller, { end: () => session.end() });
+    session.signal.addEventListener('abort', () => {
+      this.#open.delete(id);
+      release();
+    });
   }
 
   /** Whoever has the most sessions loses one, if possible one with no page open. */

@@ -76,7 +76,9 @@ export class Recorder {
     const position = last ? last.track.stream.end + leap : (earlier?.position ?? 0);
     const event = last ? last.track.nextEvent + FLOOD.loses : (earlier?.event ?? 0);
     console.stream.startAt(position, this.#epoch);
-    const track = new Track(key, console.stream, event, FLOOD.loses, () => this.#wake(entry));
+    // What lies before the origin is an earlier program's, which has stored it.
+    const from = Math.max(console.stream.firstRecorded, position);
+    const track = new Track(key, console.stream, event, FLOOD.loses, () => this.#wake(entry), from);
     const entry: Entry = { track, console, jumps: this.#clock.told, isHeld: false };
     this.#entries.set(key, entry);
     if (this.#isAfterDamage && !last) this.#noteDamage(entry);

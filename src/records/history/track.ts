@@ -64,11 +64,12 @@ export class Track {
     public nextEvent: number,
     private readonly limit: number,
     wake: () => void,
+    from = stream.firstRecorded,
   ) {
     this.reader = stream.read({
       recording: true,
       timed: true,
-      from: stream.firstRecorded,
+      from,
       limit,
       wake,
     });

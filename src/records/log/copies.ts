@@ -3,6 +3,7 @@ import type { Console } from '../../mux/console';
 import type { Recorder, RecordSite } from '../site';
 import type { LogFile } from './file';
 import { LineGatherer } from './formats';
+import { enrolLeaver } from '../../os/parcels';
 
 export function startLogCopies(site: RecordSite): Recorder {
   const following = new Map<Console, () => void>();
@@ -40,10 +41,10 @@ export function startLogCopies(site: RecordSite): Recorder {
   const refresh = (): void => update(site.settings.unifiedLog, site.consoles.all);
   site.consoles.on('set', refresh);
   refresh();
-  return {
-    close() {
-      site.consoles.off('set', refresh);
-      update(undefined, []);
-    },
+  const close = (): void => {
+    site.consoles.off('set', refresh);
+    update(undefined, []);
   };
+  enrolLeaver({ stopOutput: close });
+  return { close };
 }

@@ -69,6 +69,11 @@ export class LogFile implements Scheduled {
     return !this.#failure && this.#disk?.regular !== false;
   }
 
+  /** Bytes wait for a disk that refuses them. */
+  get isStuck(): boolean {
+    return this.#failure !== undefined && this.#unwritten.length > 0;
+  }
+
   /** The disk works, but more slowly than bytes are coming. */
   get isBehind(): boolean {
     return this.#unwritten.isLarge && !this.#failure && !this.#full;

@@ -43,6 +43,11 @@ export class LogFiles implements LogFileHost {
     this.#closing.set(path, closing);
   }
 
+  /** The path of one whose bytes wait for a disk that refuses them. */
+  get stuck(): string | undefined {
+    return [...this.#open.values()].find(({ isStuck }) => isStuck)?.options.path;
+  }
+
   async reopen(): Promise<void> {
     await Promise.all([...this.#open.values()].map((file) => file.reopen()));
   }

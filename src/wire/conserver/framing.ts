@@ -81,6 +81,10 @@ export class FrameDecoder {
   /** A longer message is dropped. */
   constructor(private readonly maxMessageBytes = MAX_MESSAGE_BYTES) {}
 
+  get isBetweenFrames(): boolean {
+    return !this.#afterMark && !this.#message;
+  }
+
   /** A command that we do not know is dropped. A chunk without 0xFF is passed on uncopied. */
   push(chunk: Buffer): Frame[] {
     if (!this.#afterMark && !this.#message && !hasByte(chunk, MARK))

@@ -8,16 +8,23 @@ export type Side = 'ours' | 'theirs';
 
 const SAY = { ours: { yes: VERB.will, no: VERB.wont }, theirs: { yes: VERB.do, no: VERB.dont } };
 
+/** Those that are not off. */
+export type OptionStates = Record<Side, [number, 'asked' | 'on'][]>;
+
 export class TelnetOptions {
-  readonly #states = {
-    ours: new Map<number, 'asked' | 'on'>(),
-    theirs: new Map<number, 'asked' | 'on'>(),
-  };
+  readonly #states: Record<Side, Map<number, 'asked' | 'on'>>;
 
   constructor(
     private readonly agreeable: Readonly<Record<Side, readonly number[]>>,
     private readonly send: (bytes: Buffer) => void,
-  ) {}
+    settled?: OptionStates,
+  ) {
+    this.#states = { ours: new Map(settled?.ours), theirs: new Map(settled?.theirs) };
+  }
+
+  get states(): OptionStates {
+    return { ours: [...this.#states.ours], theirs: [...this.#states.theirs] };
+  }
 
   state(side: Side, option: number): 'off' | 'asked' | 'on' {
     return this.#states[side].get(option) ?? 'off';

@@ -44,13 +44,29 @@ export function encodeSubnegotiation(option: number, value: Buffer): Buffer {
 
 const isVerb = (code: number): code is Verb => code >= VERB.will && code <= VERB.dont;
 
+/** Where a decoder stands between two chunks. */
+export interface DecoderState {
+  readonly state: 'data' | 'command' | 'value' | 'value command' | Verb;
+  readonly value: number[];
+  readonly afterReturn: boolean;
+}
+
 /** One direction of one connection. Chunks may be cut anywhere. */
 export class TelnetDecoder {
-  #state: 'data' | 'command' | 'value' | 'value command' | Verb = 'data';
+  #state: DecoderState['state'] = 'data';
   #value: number[] = [];
   #afterReturn = false;
 
-  constructor(private readonly events: StreamEvents) {}
+  constructor(
+    private readonly events: StreamEvents,
+    from?: DecoderState,
+  ) {
+    if (from) ({ state: this.#state, value: this.#value, afterReturn: this.#afterReturn } = from);
+  }
+
+  get state(): DecoderState {
+    return { state: this.#state, value: this.#value, afterReturn: this.#afterReturn };
+  }
 
   push(chunk: Buffer): void {
     for (let at = 0; at < chunk.length;) {
