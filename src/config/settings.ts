@@ -145,7 +145,7 @@ export const SETTINGS = {
   processTitle: toggle('--setproctitle', false, 'show the port and the number of consoles in ps'),
   logFile: text('-L --log FILE', "the server's own log, in daemon mode"),
   unifiedLog: text('-U --unified-log FILE', "copy every console's lines to this file"),
-  history: text('--history DIR', "keep every console's output and events here, with their times"),
+  history: { ...text('--history DIR', "keep every console's output and events here, with their times"), fallback: process.env.GETTYPLEX_HISTORY || undefined },
   historySize: { ...value('--history-size SIZE', parseHistorySize, 'the most room that the history takes, such as 500M (1G)'), fallback: 1024 ** 3 },
   historyDays: { ...value('--history-days COUNT', parseCount, 'drop history that is older (90); 0 keeps it while there is room'), fallback: 90 },
   unloved: toggle('-u --unloved', false, "print a console's lines while nobody holds its seat"),

@@ -239,7 +239,7 @@ test('without history, the log and its forerunners are read, and replay reaches 
   };
   const { server, c, config } = await siteWith(['c'], { args: [], more: 'logfile c.log;', files });
   await server.reload(
-    `${config} console other { type noop; logfile c.log.7; rw nobody; ro nobody; }`,
+    `${config} console other { type uds; uds absent; logfile c.log.7; rw nobody; ro nobody; }`,
   );
   execFileSync('gzip', [join(server.dir, 'c.log.2')]);
   c.send('newest\n');

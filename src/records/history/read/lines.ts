@@ -17,6 +17,8 @@ export interface Line {
 export const MAX_LINE_BYTES = 16 * 1024;
 // A panic that follows an old prompt gets its own time.
 const SILENCE_MS = 10_000;
+// Most lines end within so many bytes.
+const PIECE_BYTES = 256;
 const [NEWLINE, RETURN] = [0x0a, 0x0d];
 
 // A lone return ends a line too, so that what it overwrites can still be found.
@@ -84,14 +86,15 @@ export function lineAt(tape: Tape, position: number, limit: number): Line | unde
   for (;;) {
     const at = start + raw.length;
     const silence: number = silencesIn(chunk).find((place) => place > at) ?? Infinity;
-    const stop = Math.min(chunk.end, limit, start + MAX_LINE_BYTES, silence);
-    const piece = chunk.text.slice(at - chunk.start, stop - chunk.start);
+    const stop = Math.min(chunk.end, limit, start + MAX_LINE_BYTES, silence, at + PIECE_BYTES);
+    const piece = chunk.text(at, stop);
     if (raw.endsWith('\r') && !/^[\r\n]/.test(piece)) return line('other');
     const length = piece.search(LINE_END) + 1;
     raw += length > 0 ? piece.slice(0, length) : piece;
     if (length > 0) return line(piece[length - 1] === '\n' ? 'newline' : 'other');
     if (stop === limit) return line('open');
     if (raw.length === MAX_LINE_BYTES) return line('long');
+    if (stop < chunk.end && stop < silence) continue;
     const next: Chunk | undefined = stop === silence ? undefined : tape.at(stop);
     if (!next || !runsOn(chunk, next, stop)) return line('other');
     chunk = next;

@@ -42,7 +42,7 @@ export class Matcher {
   candidatesIn(chunk: Chunk): readonly number[] | undefined {
     const sieve = this.#sieve;
     if (!sieve || chunk.candidates) return chunk.candidates;
-    const { text, start } = chunk;
+    const [text, { start }] = [chunk.text(), chunk];
     const found: number[] = [];
     for (let match; (match = sieve.exec(text)); sieve.lastIndex = match.index + 1)
       found.push(start + match.index);

@@ -19,7 +19,8 @@ export class PastReader {
   next(id: number, most: number, fresh?: ReadonlyMap<string, Fresh>): Portion {
     const session = this.#sessions.get(id);
     if (!session) throw new Error('the reading was broken off: ask again');
-    return session.next(most, fresh);
+    const next = (): Portion => session.next(most, fresh);
+    return this.#database ? this.#database.reading(next) : next();
   }
 
   close(id: number): void {

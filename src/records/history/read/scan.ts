@@ -30,6 +30,30 @@ export function isWanted({ times, matcher }: Scan, line: Line): boolean {
   return isShown(line) && isDuring(line.time, times) && matcher?.test(line.text) !== false;
 }
 
+/** Where the next line that may match is. With a time, all that has been fetched is used up. */
+type Leap = { readonly to: number; readonly time?: number } | undefined;
+
+// A chunk's first and last lines may run on into its neighbours, so they are always looked at.
+function leapForward({ tape, matcher }: Scan, position: number, to: number): Leap {
+  const chunk = tape.at(position);
+  const candidates = chunk && position > chunk.start ? matcher?.candidatesIn(chunk) : undefined;
+  if (!chunk || !candidates) return undefined;
+  const target = candidates.find((place) => place >= position);
+  const isUsedUp = target === undefined && chunk.end < to && tape.isAtEdge(chunk, 'forward');
+  const start = lineStart(tape, Math.min(target ?? chunk.end - 1, to - 1), position);
+  return { to: start, time: isUsedUp ? chunk.timeAt(start) : undefined };
+}
+
+function leapBackward({ tape, matcher }: Scan, position: number, floor: number): Leap {
+  const chunk = tape.before(position);
+  const candidates = chunk && position < chunk.end ? matcher?.candidatesIn(chunk) : undefined;
+  if (!chunk || !candidates) return undefined;
+  const target = candidates.findLast((place) => place < position);
+  const isUsedUp = target === undefined && chunk.start > floor && tape.isAtEdge(chunk, 'backward');
+  const end = lineAt(tape, Math.max(target ?? chunk.start, floor), position)?.end ?? position;
+  return { to: end, time: isUsedUp ? chunk.timeAt(end - 1) : undefined };
+}
+
 /** The wanted lines that start from `from` and before `to`; and an unfinished last one, wanted or not. */
 export function* scanForward(
   scan: Scan,
@@ -37,67 +61,45 @@ export function* scanForward(
   to: number,
   limit: number,
 ): Generator<Line | Progress> {
-  const { tape, matcher } = scan;
-  let examined = 0;
-  for (let position = from; position < to;) {
-    const chunk = tape.at(position);
-    if (!chunk || chunk.start >= to) return;
-    const candidates =
-      position > chunk.start || position === from ? matcher?.candidatesIn(chunk) : undefined;
-    if (candidates) {
-      // The chunk's last line may run on into the next, so it is always looked at.
-      const target = candidates.find((place) => place >= position) ?? chunk.end - 1;
-      position = lineStart(tape, Math.min(target, to - 1), position);
-      if (target === chunk.end - 1 && tape.isAtEdge(chunk, 'forward')) {
-        tape.rest(position, false);
-        yield { reached: position, time: chunk.timeAt(position) };
-      }
+  const { tape, matcher, isCrowded } = scan;
+  for (let position = from, examined = 0; position < to;) {
+    const leap = leapForward(scan, position, to);
+    position = leap?.to ?? position;
+    if (leap?.time !== undefined) {
+      if (isCrowded) tape.release();
+      examined = 0;
+      yield { reached: position, time: leap.time };
     }
     const line = lineAt(tape, position, limit);
-    if (!line) return;
-    position = line.end;
-    if (line.ending === 'open' || isWanted(scan, line)) {
-      if (matcher && scan.isCrowded) tape.rest(position, true);
-      yield line;
-      continue;
-    }
-    if (line.ending === 'long' && matcher) position -= OVERLAP;
-    if ((examined += line.end - line.start) < BYTES_BETWEEN_PROGRESS) continue;
+    if (!line || line.start >= to) return;
+    const isGiven = line.ending === 'open' || isWanted(scan, line);
+    position = line.end - (!isGiven && line.ending === 'long' && matcher ? OVERLAP : 0);
+    if (!isGiven && (examined += line.end - line.start) < BYTES_BETWEEN_PROGRESS) continue;
     examined = 0;
-    if (!candidates && scan.isCrowded) tape.rest(position, true);
-    yield { reached: position, time: line.time };
+    if (isCrowded) tape.rest(position);
+    yield isGiven ? line : { reached: position, time: line.time };
   }
 }
 
 /** The wanted lines that end by `from`, newest first. */
 export function* scanBackward(scan: Scan, from: number, floor: number): Generator<Line | Progress> {
-  const { tape, matcher } = scan;
-  let examined = 0;
-  for (let position = from; position > floor;) {
-    const chunk = tape.before(position);
-    if (!chunk || chunk.end <= floor) return;
-    const candidates =
-      position < chunk.end || position === from ? matcher?.candidatesIn(chunk) : undefined;
-    if (candidates) {
-      const target = candidates.findLast((place) => place < position) ?? chunk.start;
-      position = lineAt(tape, Math.max(target, floor), position)?.end ?? position;
-      if (target === chunk.start && tape.isAtEdge(chunk, 'backward')) {
-        tape.rest(position, false);
-        yield { reached: position, time: chunk.timeAt(position - 1) };
-      }
+  const { tape, matcher, isCrowded } = scan;
+  for (let position = from, examined = 0; position > floor;) {
+    const leap = leapBackward(scan, position, floor);
+    position = leap?.to ?? position;
+    if (leap?.time !== undefined) {
+      if (isCrowded) tape.release();
+      examined = 0;
+      yield { reached: position, time: leap.time };
     }
     const line = lineBefore(tape, position, floor);
     if (!line) return;
-    position = line.start;
-    if (isWanted(scan, line)) {
-      if (matcher && scan.isCrowded) tape.rest(position, true);
-      yield line;
-      continue;
-    }
-    if (line.end - line.start > 2 * OVERLAP && matcher && line.start > floor) position += OVERLAP;
-    if ((examined += line.end - line.start) < BYTES_BETWEEN_PROGRESS) continue;
+    const isGiven = isWanted(scan, line);
+    const mayBeCut = line.end - line.start > 2 * OVERLAP && line.start > floor;
+    position = line.start + (!isGiven && mayBeCut && matcher ? OVERLAP : 0);
+    if (!isGiven && (examined += line.end - line.start) < BYTES_BETWEEN_PROGRESS) continue;
     examined = 0;
-    if (!candidates && scan.isCrowded) tape.rest(position, true);
-    yield { reached: position, time: line.time };
+    if (isCrowded) tape.rest(position);
+    yield isGiven ? line : { reached: position, time: line.time };
   }
 }

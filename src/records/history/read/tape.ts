@@ -9,7 +9,6 @@ export class Chunk {
   /** For the search that reads it: where a match may be. */
   candidates: readonly number[] | undefined;
   silences: readonly number[] | undefined;
-  #text: string | undefined;
   #arrivals: readonly number[] | undefined;
 
   constructor(readonly row: Row) {
@@ -19,8 +18,8 @@ export class Chunk {
   }
 
   /** A character for each byte. */
-  get text(): string {
-    return (this.#text ??= this.bytes.toString('latin1'));
+  text(from = this.start, to = this.end): string {
+    return this.bytes.toString('latin1', from - this.start, to - this.start);
   }
 
   get arrivals(): readonly number[] {
@@ -45,8 +44,8 @@ export class Chunk {
 }
 
 // Rows are fetched in growing handfuls while reading goes on in one direction.
-const MOST_ROWS = 32;
-const MOST_BYTES = 512 * 1024;
+const MOST_ROWS = 24;
+const MOST_BYTES = 256 * 1024;
 
 export class Tape {
   /** Neighbours, oldest first. */
@@ -97,9 +96,14 @@ export class Tape {
   }
 
   /** Lets go of all but the chunk at a position, while other tapes have their turn. */
-  rest(position: number, startSmall: boolean): void {
+  rest(position: number): void {
     this.#window = this.#window.filter(({ start, end }) => start <= position && position <= end);
-    if (startSmall) this.#handful = 1;
+    this.#handful = 1;
+  }
+
+  /** Lets go of everything. Reading a row twice costs less than keeping it from the collector. */
+  release(): void {
+    this.#window = [];
   }
 
   /** From the first byte that came in these times to after the last. */
@@ -124,7 +128,7 @@ export class Tape {
 
   #take(rows: readonly Row[]): Chunk[] {
     const bytes = rows.reduce((sum, { size }) => sum + size, 0);
-    if (bytes < MOST_BYTES / 2) this.#handful = Math.min(this.mostRows, this.#handful * 2);
+    if (bytes < MOST_BYTES / 2) this.#handful = Math.min(this.mostRows, this.#handful * 4);
     return rows.map((row) => new Chunk(row));
   }
 }

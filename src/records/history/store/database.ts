@@ -43,6 +43,8 @@ export class Database {
   readonly #database: Libsql.Database;
   readonly #statements = new Map<string, Libsql.Statement<[Value[]]>>();
 
+  #locksAtNextRead = false;
+
   constructor(readonly path: string) {
     // eslint-disable-next-line @typescript-eslint/no-require-imports -- only a store needs it
     const Driver: typeof Libsql = require('libsql');
@@ -60,7 +62,14 @@ export class Database {
 
   /** `Columns` must be what the statement selects. */
   all<Columns extends unknown[]>(sql: string, ...values: Value[]): Columns[] {
-    return this.#statement(sql, true).all(values) as Columns[];
+    if (this.#locksAtNextRead) this.exec('BEGIN');
+    this.#locksAtNextRead = false;
+    try {
+      return this.#statement(sql, true).all(values) as Columns[];
+    } catch (error) {
+      this.#statements.delete(sql);
+      throw error;
+    }
   }
 
   /** The first column of the first row. */
@@ -94,6 +103,17 @@ export class Database {
       this.#statements.clear();
       if (this.#database.inTransaction) this.exec('ROLLBACK');
       throw error;
+    }
+  }
+
+  /** Locks the file once for many statements. The writer waits meanwhile, so `work` must be short. */
+  reading<T>(work: () => T): T {
+    this.#locksAtNextRead = true;
+    try {
+      return work();
+    } finally {
+      this.#locksAtNextRead = false;
+      if (this.#database.inTransaction) this.exec('ROLLBACK');
     }
   }
 
