@@ -47,7 +47,7 @@ const EXTRAS: Readonly<Record<string, Extras>> = {
   check: { section: 8, seeAlso: ['gettyplex-serve(8)', 'gettyplex-tab(8)'] },
   share: {
     section: 1,
-    text: 'All bytes pass unchanged, and everyone who may type does so at once. A console is named after the last part of its path. Only you and root get in, unless a flag says so: other users are known by the kernel, and a browser by its printed link. A device that is missing is waited for; one that is there and cannot be opened, or a port that is taken, ends the command with status 69. Leaving the console stops the server.',
+    text: 'All bytes pass unchanged, and everyone who may type does so at once. A console is named after the last part of its path. Only you and root get in, unless a flag says so: other users are known by the kernel, and a browser by its printed link. A device that is missing is waited for; one that is there and cannot be opened, or a port that is taken, ends the command with status 69. Leaving the console stops the server, and suspending the client suspends the server with it. With `--rw` or `--ro`, any user of the machine who finds the socket can list the consoles and send messages, as on any server, but not watch.',
     example: 'gettyplex share /dev/ttyUSB0\ngettyplex share --baud 19200 --framing 8E1 --ro alice --tcp 2001 /dev/ttyUSB0',
     seeAlso: ['gettyplex-console(1)', 'gettyplex.ini(5)', 'gettyplex-ports(8)'],
   },

@@ -1,7 +1,7 @@
 // The controls of a local serial port.
 import { isDeepStrictEqual } from 'node:util';
 import type { SerialSettings } from '../config/console';
-import { flowOf, type ErrorCounts } from '../config/serial';
+import type { ErrorCounts } from '../config/serial';
 import { NO_SIGNALS, type Port } from '../mux/line';
 import type { Channel } from '../os/channel';
 import { getErrorCounts } from '../os/error-counts';
@@ -28,7 +28,7 @@ export class LocalPort implements Port {
   ) {
     this.#settings = settings;
     const guardedSpeed = (): number | undefined =>
-      flowOf(this.#settings) === 'none' ? undefined : this.#settings.baud;
+      this.#settings.ixon || this.#settings.crtscts ? this.#settings.baud : undefined;
     this.#hold = new FlowHold({ unsent: () => this.unsent(), guardedSpeed }, onHoldChange);
   }
 

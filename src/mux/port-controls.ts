@@ -9,6 +9,7 @@ import { who } from '../access/caller';
 import type { Attachment } from './attachment';
 import type { Console } from './console';
 import { guessSpeed, type Probe } from './guess-speed';
+import type { Turn } from './input';
 import { NO_SIGNALS, type Port } from './line';
 
 // Long enough for any reset circuit, and for a USB adapter to pass both edges on.
@@ -64,7 +65,7 @@ async function pulse(port: Port, signal: OutputSignal): Promise<string> {
   return `pulsed ${signal.toUpperCase()} ${resting ? 'off' : 'on'} for ${PULSE_MS} ms`;
 }
 
-async function guess(port: Port, by: Attachment): Promise<string> {
+async function guess(port: Port, by: Attachment, turn: Turn): Promise<string> {
   const { console } = by;
   const before = port.settings().baud;
   const probe: Probe = {
@@ -78,7 +79,7 @@ async function guess(port: Port, by: Attachment): Promise<string> {
       return isTaken;
     },
     tap: (listener) => console.stream.tap(listener),
-    pressReturn: () => void console.line?.write(Buffer.from('\r')),
+    pressReturn: () => void turn.line().write(Buffer.from('\r')),
   };
   const found = await guessSpeed(probe, before).finally(() => port.configure({ baud: before }));
   if (found === 'silent')
@@ -89,12 +90,13 @@ async function guess(port: Port, by: Attachment): Promise<string> {
   return `found readable text at ${found} baud, and set that speed`;
 }
 
-async function act(port: Port, request: PortRequest, by: Attachment): Promise<string> {
+async function act(request: PortRequest, by: Attachment, turn: Turn): Promise<string> {
+  const port = portOf(by);
   switch (request.action) {
     case 'pulse':
       return pulse(port, request.signal);
     case 'guess':
-      return guess(port, by);
+      return guess(port, by, turn);
     case 'reset':
       by.console.choices.serial = {};
       await port.restore();
@@ -122,8 +124,7 @@ export async function controlPort(by: Attachment, request: PortRequest): Promise
   const { console, caller } = by;
   portOf(by);
   try {
-    await console.input.passedOn();
-    const text = await act(portOf(by), request, by);
+    const text = await console.input.inTurn(by, (turn) => act(request, by, turn));
     console.journal.info(`${who(caller)} ${text}`);
     console.announce({ type: 'port', by: caller, text }, by);
     console.statusChanged();

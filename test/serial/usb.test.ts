@@ -129,3 +129,29 @@ testAsRoot()('ports lists real ports with their names and holders', async () => 
   await system.run('mount', ['-n', '-t', 'tmpfs', 'tmpfs', '/sys/class/tty']);
   assert.is((await system.run(GETTYPLEX, ['ports'])).stdout, 'no serial ports found\n');
 });
+
+testAsRoot()('one section makes a console of each adapter that no other console has', async () => {
+  const { system, plug } = await usbSystem();
+  await plug('ttyUSB0', '1-1', 'EARLY');
+  await plug('ttyUSB1', '1-2', 'TAKEN');
+  const ini = '[console u-*]\ndevice = usb:*\nrw = operator\n[console mine]\ndevice = usb:@1-2\n';
+  const dir = tempDir({ 'conserver.passwd': '', ini });
+  const server = await startServer(undefined, {
+    dir,
+    args: ['--settings', 'ini'],
+    wrap: inside(system, dir),
+  });
+  assert.match(server.text, 'ready; consoles: 2');
+  await Promise.all(['u-EARLY', 'mine'].map((name) => becomes(server, name, 'up')));
+
+  const late = await plug('ttyUSB2', '1-3.1', '');
+  await becomes(server, 'u-1-3.1', 'up');
+  const viewer = await attach(server, 'u-1-3.1');
+  late.unplug();
+  await viewer.expect('console is down');
+  await server.reload();
+  const { device } = await plug('ttyUSB7', '1-3.1', '');
+  await viewer.expect('console is up');
+  viewer.type('same socket');
+  await device.expect('same socket');
+});

@@ -102,7 +102,10 @@ function report(path: string, user: string, isNew: boolean): void {
       : `Removed ${user} from ${path}: ${user} now has ${fallsTo}.`,
   );
   if (isNew)
-    console.log('The file is new. Its *any* line leaves all others their login passwords.');
+    console.log(
+      'The file is new, and its *any* line leaves all others their login passwords.\n' +
+        'Only you can read it: if the server runs as another user, give it to that user.',
+    );
   for (const diagnostic of file.diagnostics) console.error(formatDiagnostic(diagnostic));
   if (statSync(path).mode & READABLE_BY_ALL)
     console.error(`warning: everyone can read the hashes: run chmod o-r ${path}`);

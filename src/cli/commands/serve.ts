@@ -2,6 +2,7 @@
 import { Option } from 'commander';
 import { describeConsole } from '../../config/conserver';
 import { formatDiagnostic, hasErrors } from '../../config/diagnostic';
+import { adapterNaming } from '../../config/ini/keys';
 import type { Settings } from '../../config/settings';
 import { mergeConsoles, readSiteFiles, USUAL_PLACES, usualPlace } from '../../config/server-files';
 import { VERSION } from '../../config/version';
@@ -17,7 +18,10 @@ async function checkSyntax(flags: Partial<Settings>, listConsoles: boolean): Pro
   const diagnostics = [...merged.diagnostics, ...(await checkIdentities(consoles))];
   for (const diagnostic of diagnostics) console.error(formatDiagnostic(diagnostic));
   if (listConsoles) for (const spec of consoles) console.log(describeConsole(spec));
-  const empty = consoles.length === 0 && files.given.ttys === undefined;
+  const empty =
+    consoles.length === 0 &&
+    files.given.ttys === undefined &&
+    !files.ini?.sections.some(adapterNaming);
   if (empty) console.error('no consoles found in the configuration');
   return empty || hasErrors(diagnostics) ? EXIT_BAD_CONFIG : 0;
 }

@@ -1,11 +1,13 @@
 // Tells whoever shares a console how a colleague, a browser and a script get in.
 import { realpathSync } from 'node:fs';
+import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { framingOf } from '../../config/serial';
 import type { EndpointStatus } from '../../frontends/endpoints';
 import type { Site } from '../../frontends/site';
 import { signInLink } from '../../frontends/web';
 import type { Console } from '../../mux/console';
+import { findGroup, findUser } from '../../os/accounts';
 import type { Sharing } from './config';
 
 export const PROGRAM = join(__dirname, '../bin/gettyplex');
@@ -51,8 +53,21 @@ async function browserRows(site: Site, { rw = [], ro = [] }: Sharing): Promise<s
   return rows;
 }
 
-function endpointRow({ kind, bound = '' }: EndpointStatus, whose: string): string[] {
+function endpointRow({ kind, bound: address = '' }: EndpointStatus, whose: string): string[] {
+  const bound = address.replace(/^(\*|0\.0\.0\.0|\[::\]):/, `${hostname()}:`);
   return kind === 'tcp' ? [`Raw TCP${whose}:`, bound] : [`RFC 2217${whose}:`, `rfc2217://${bound}`];
+}
+
+/** Most likely slips: the kernel will never vouch for such a name. */
+async function unknownNames({ rw = [], ro = [] }: Sharing): Promise<string[]> {
+  const remark = async (name: string): Promise<string[]> => {
+    const isGroup = name.startsWith('@');
+    const found = await (isGroup ? findGroup(name.slice(1)) : findUser(name)).catch(() => true);
+    return found ? [] : [`Note: this machine has no ${isGroup ? 'group' : 'user'} "${name}".`];
+  };
+  const names = new Set([...rw, ...ro].map((rule) => rule.replace(/^!/, '')));
+  names.delete('*');
+  return (await Promise.all([...names].map(remark))).flat();
 }
 
 export async function directions(
@@ -87,5 +102,6 @@ export async function directions(
     who.length > 0
       ? `Besides you, ${who.join('; ')}.`
       : 'Only you get in. For a colleague, add --ro USER or --rw USER; for a program, --tcp or --rfc2217 PORT.',
+    ...(await unknownNames(sharing)),
   ];
 }

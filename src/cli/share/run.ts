@@ -33,16 +33,26 @@ export function privateFolder(): string {
   return folder;
 }
 
-/** The server's own troubles, such as a full disk. Those of a line reach the user as a viewer. */
-function quietJournal(isServing: () => boolean): Journal {
-  return {
-    info() {},
-    detail() {},
-    error(text) {
-      if (isServing() && !text.startsWith('['))
-        process.stderr.write(`[-- ${printable(text)} --]\r\n`);
-    },
-  };
+/** Shows the server's own troubles, such as a full disk. Those of a line reach the user as a viewer. */
+class QuietJournal implements Journal {
+  #early: string[] | undefined = [];
+
+  info(): void {}
+
+  detail(): void {}
+
+  error(text: string): void {
+    if (text.startsWith('[')) return;
+    if (this.#early) this.#early.push(text);
+    else process.stderr.write(`[-- ${printable(text)} --]\r\n`);
+  }
+
+  /** Those of the start wait until now, so that they stand below the directions. */
+  show(): void {
+    const early = this.#early ?? [];
+    this.#early = undefined;
+    for (const text of early) this.error(text);
+  }
 }
 
 /** A device that is not there is waited for. One that is there and cannot be had needs the user. */
@@ -77,14 +87,14 @@ export function share(wanted: Sharing, options: ShareOptions): Promise<number> {
   if (folder && isForOthers) chmodSync(folder, 0o711);
   const socket = wanted.socket ?? `${folder}/socket`;
   const sharing = { ...wanted, socket, http: wanted.http ?? { port: 0 } };
-  let isServing = false;
+  const journal = new QuietJournal();
 
   async function onReady(site: Site, stopping: AbortSignal): Promise<void> {
     // The terminal has gone, and there is no file to read again.
     process.removeAllListeners('SIGHUP').on('SIGHUP', site.quit);
     if (!isForOthers) await chmod(socket, 0o600);
     await greet(site, sharing, options);
-    isServing = true;
+    journal.show();
     const [first] = site.consoles.all;
     if (!first || !options.attaches) return;
     await options.whenReady?.(first);
@@ -94,6 +104,6 @@ export function share(wanted: Sharing, options: ShareOptions): Promise<number> {
   // With no password that is right, only the kernel's word and the printed links let anyone in.
   return serve(
     { settings: INI, passwordFile: '/dev/null' },
-    { texts: new Map([[INI, iniOf(sharing)]]), journal: quietJournal(() => isServing), onReady },
+    { texts: new Map([[INI, iniOf(sharing)]]), journal, onReady },
   );
 }
