@@ -11,8 +11,8 @@ import { plainAddress } from './hosts';
 import type { Policy, Reason } from './policy';
 import { RefusalLog, type Refused } from './refusals';
 import { Review, type CallerState, type Holder, type Occupied } from './review';
-import { groupByLog, isAdmin, isLimited, judgeRight } from './rights';
-import { lackOfRight, lackOfRightToPast } from './rights';
+import { isAdmin, isLimited, judgeRight, lackOfRight, lackOfRightToPast } from './rights';
+import { SharedLogs } from './shared-logs';
 import type { Arrival } from './ways';
 
 /** What a frontend has established about a caller. */
@@ -31,6 +31,11 @@ export type Claim = Arrival &
 const REVERSE_PATIENCE_MS = 500;
 const DEEDS = { write: 'write', watch: 'read', past: 'read the past of' };
 
+interface Judged extends Rules {
+  readonly consoles: { readonly all: readonly Occupied[] };
+  readonly logFiles: Pick<SharedLogs, 'links'>;
+}
+
 export function isOwner(uid: number): boolean {
   return uid === 0 || uid === process.geteuid?.();
 }
@@ -38,12 +43,12 @@ export function isOwner(uid: number): boolean {
 export class Access {
   readonly #admission: Admission;
   readonly #review: Review;
-  readonly #logs = new WeakMap<readonly Occupied[], ReadonlyMap<string, ConsoleSpec[]>>();
+  readonly #logs = new WeakMap<readonly Occupied[], SharedLogs>();
   readonly #refusals = new RefusalLog(() => this.site.journal);
 
   /** Nothing of `site` is read before the first question. */
   constructor(
-    private readonly site: Rules & { readonly consoles: { readonly all: readonly Occupied[] } },
+    private readonly site: Judged,
     private readonly directory = new Directory(),
   ) {
     this.#admission = new Admission(site, directory);
@@ -174,9 +179,17 @@ export class Access {
   #lack(caller: Caller, spec: ConsoleSpec, deed: Right | 'past'): Reason | undefined {
     if (deed !== 'past') return lackOfRight(caller, spec, this.policy, deed);
     const { all } = this.site.consoles;
-    const byLog = this.#logs.get(all) ?? groupByLog(all.map((console) => console.spec));
-    this.#logs.set(all, byLog);
-    return lackOfRightToPast(caller, spec, this.policy, byLog);
+    const { links } = this.site.logFiles;
+    let logs = this.#logs.get(all);
+    if (logs?.links !== links) {
+      logs = new SharedLogs(
+        all.map((console) => console.spec),
+        links,
+        this.site.settings.unifiedLog,
+      );
+      this.#logs.set(all, logs);
+    }
+    return lackOfRightToPast(caller, spec, this.policy, logs);
   }
 
   async #examine(

@@ -2,6 +2,8 @@
 import { within } from '../os/pacing';
 
 const PATIENCE_MS = 5000;
+// Once a question has gone unanswered, each further caller must not sit through the same wait.
+const PATIENCE_AFTER_FAILURE_MS = 100;
 // Callers choose the keys, so there has to be an end to them.
 const MAX_KEYS = 16_384;
 
@@ -15,6 +17,7 @@ interface Entry<T> {
   last?: { readonly value: T; readonly askedAt: number };
   /** False if the question fails, or outlasts our patience. */
   asking?: Promise<boolean>;
+  hasFailed?: boolean;
 }
 
 /** Asks one question at a time for each key, however many wait for it, and keeps the last answer. */
@@ -32,7 +35,11 @@ export class Answers<T> {
     const entry = this.#find(key);
     while (!entry.last || entry.last.askedAt < since) {
       entry.asking ??= this.#ask(key, entry);
-      if (!(await entry.asking)) return entry.last && { value: entry.last.value, isStale: true };
+      const { asking, hasFailed } = entry;
+      entry.hasFailed = !(await (hasFailed
+        ? within(PATIENCE_AFTER_FAILURE_MS, asking, false)
+        : asking));
+      if (entry.hasFailed) return entry.last && { value: entry.last.value, isStale: true };
     }
     return { value: entry.last.value, isStale: false };
   }
@@ -41,7 +48,11 @@ export class Answers<T> {
     const askedAt = performance.now();
     const answered = this.ask(key)
       .then(
-        (value) => Boolean((entry.last = { value, askedAt })),
+        (value) => {
+          entry.last = { value, askedAt };
+          entry.hasFailed = false;
+          return true;
+        },
         () => false,
       )
       .finally(() => (entry.asking = undefined));

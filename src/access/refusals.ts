@@ -28,7 +28,6 @@ export class RefusalLog {
   readonly #repeats = new Map<string, number>();
   readonly #byOrigin = new Map<string, number>();
   #unwritten = 0;
-  #timer: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly journal: () => Journal,
@@ -50,7 +49,7 @@ export class RefusalLog {
   }
 
   #add(origin: string, text: string): void {
-    this.#timer ??= setTimeout(() => this.#sumUp(), this.periodMs).unref();
+    if (this.#repeats.size === 0) setTimeout(() => this.#sumUp(), this.periodMs).unref();
     const repeats = this.#repeats.get(text);
     const fromOrigin = this.#byOrigin.get(origin) ?? 0;
     if (repeats !== undefined) {
@@ -72,6 +71,5 @@ export class RefusalLog {
     this.#repeats.clear();
     this.#byOrigin.clear();
     this.#unwritten = 0;
-    this.#timer = undefined;
   }
 }

@@ -61,7 +61,7 @@ export class Review {
   readonly #cases = new WeakMap<Caller, Case>();
   readonly #holders = new Map<Caller, Set<Holder>>();
   #changedAt = -Infinity;
-  #followUp: NodeJS.Timeout | undefined;
+  #isFollowUpDue = false;
 
   constructor(
     private readonly admission: Admission,
@@ -195,8 +195,10 @@ export class Review {
     !caller.refusal && (caller.proof === 'token' || this.#cases.get(caller)?.unsure === true);
 
   #followUpSoon(): void {
-    this.#followUp ??= setTimeout(() => {
-      this.#followUp = undefined;
+    if (this.#isFollowUpDue) return;
+    this.#isFollowUpDue = true;
+    setTimeout(() => {
+      this.#isFollowUpDue = false;
       void this.run('files', this.#needsFollowUp);
     }, FOLLOW_UP_MS).unref();
   }

@@ -1,8 +1,8 @@
 // User lists: what a caller who has got in may do.
-import { resolve } from 'node:path';
 import type { ConsoleSpec, UserRule } from '../config/console';
 import type { Caller, Right } from './caller';
 import type { Policy, Reason } from './policy';
+import type { SharedLogs } from './shared-logs';
 
 export interface RightRuling extends Reason {
   readonly right: Right | undefined;
@@ -95,30 +95,18 @@ export function lackOfRight(
   return ruling.right === 'write' || needed === 'watch' ? undefined : ruling;
 }
 
-const NO_FILE = '/dev/null';
-
-/** The consoles of each log file, by its full path. */
-export function groupByLog(specs: readonly ConsoleSpec[]): Map<string, ConsoleSpec[]> {
-  const byPath = new Map<string, ConsoleSpec[]>();
-  for (const spec of specs) {
-    const path = spec.log ? resolve(spec.log.path) : NO_FILE;
-    if (path !== NO_FILE && !byPath.get(path)?.push(spec)) byPath.set(path, [spec]);
-  }
-  return byPath;
-}
-
 /** A log may be shared by several consoles, and may hold what was typed, passwords included. */
 export function lackOfRightToPast(
   caller: Caller,
   spec: ConsoleSpec,
   policy: Policy,
-  byLog: ReadonlyMap<string, readonly ConsoleSpec[]>,
+  logs: SharedLogs,
 ): Reason | undefined {
   const own = lackOfRight(caller, spec, policy, 'watch');
-  if (own || !spec.log) return own;
-  const barred = byLog
-    .get(resolve(spec.log.path))
-    ?.find((other) => lackOfRight(caller, other, policy, other.log?.input ? 'write' : 'watch'));
+  if (own) return own;
+  const barred = logs
+    .writersTo(spec)
+    .find((other) => lackOfRight(caller, other, policy, other.log?.input ? 'write' : 'watch'));
   if (!barred) return undefined;
   const what = barred.log?.input ? `what is typed on ${barred.name}` : `console ${barred.name}`;
   return { why: `its log also holds ${what}`, place: barred.place };

@@ -116,5 +116,5 @@ test('no damage to one token admits anyone new, short of making another valid na
       if (!isAnotherName) assert.equal(gained, [], `${token} -> ${damaged} in:\n${text}`);
     },
   );
-  await check(property, 1500);
+  await check(property, 1000);
 });

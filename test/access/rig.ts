@@ -24,6 +24,7 @@ export function judgeOf(text, { lookups = {}, settings = {}, patienceMs = undefi
     certificates: {},
     passwords: { credentialFor: async () => ({ kind: 'system' }) },
     consoles: { all: [] },
+    logFiles: { links: new Map() },
   };
   const access = new Access(site, new Directory({ ...NOTHING_KNOWN, ...lookups }, patienceMs));
   const load = (config) => {

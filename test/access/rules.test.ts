@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Answers } from '../../src/access/answers';
 import { RefusalLog } from '../../src/access/refusals';
 import { assert, test, until } from '../support/harness';
 import { consoleWith, judgeOf } from './rig';
@@ -200,6 +201,17 @@ test('a resolver that has stopped answering throws nobody out', async () => {
   assert.equal(ended, []);
   await judge.reload('access * { rejected a.lab.example; }');
   assert.equal(ended, ['you may no longer connect']);
+});
+
+test('only the first caller waits for a resolver that gives no answer', async () => {
+  let ask = fails;
+  const answers = new Answers(() => ask(), 3600_000);
+  assert.is(await answers.get('name'), undefined);
+  let answerLate;
+  ask = () => new Promise((resolve) => (answerLate = resolve));
+  assert.is(await answers.get('name'), undefined);
+  answerLate('found');
+  assert.equal(await answers.get('name', 0), { value: 'found', isStale: false });
 });
 
 test('the past of a console takes the right to all that share its log', async () => {

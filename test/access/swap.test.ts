@@ -2,7 +2,7 @@
 import { readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ConsoleClient } from '../../src';
-import { SITE, startSite } from '../frontends/web/support';
+import { PASSWD, SITE, startSite } from '../frontends/web/support';
 import {
   assert,
   defer,
@@ -70,8 +70,13 @@ test('a reload shows out those whose password has gone, or who lack the TLS now 
 });
 
 test('no replay shows a console that shares its log to someone who may not see the other', async () => {
-  const server = await startSite(`${SITE} default both { type exec; exec cat; logfile both.log; }
-    console open { include both; } console secret { include both; ro ""; }`);
+  const dir = tempDir({ 'conserver.passwd': PASSWD });
+  symlinkSync('both.log', join(dir, 'link.log'));
+  const consoles = `
+    console open { type exec; exec cat; logfile link.log; }
+    console secret { type exec; exec cat; logfile both.log; ro ""; }`;
+  const server = await startSite(SITE + consoles, { dir });
+  await becomes(server, 'open', 'up');
   const writer = await attach(server, 'secret');
   writer.type('hush\r');
   await server.fileShows('both.log', 'hush');

@@ -1,10 +1,13 @@
 // `check --explain`: the judge's verdict on one caller for each way in, with what decides it.
+import { realpath } from 'node:fs/promises';
 import { isIP, isIPv6 } from 'node:net';
+import { resolve } from 'node:path';
 import type { Caller, Way } from '../../access/caller';
 import { plainAddress } from '../../access/hosts';
 import { passwordFilePlaces } from '../../access/password-file';
 import type { Reason } from '../../access/policy';
-import { groupByLog, isAdmin, isLimited, judgeRight, lackOfRightToPast } from '../../access/rights';
+import { isAdmin, isLimited, judgeRight, lackOfRightToPast } from '../../access/rights';
+import { SharedLogs } from '../../access/shared-logs';
 import { WAYS } from '../../access/ways';
 import type { ConsoleSpec } from '../../config/console';
 import { InputError, type Place } from '../../config/diagnostic';
@@ -118,6 +121,14 @@ function findConsole({ consoles }: LocalRules, name: string): ConsoleSpec {
   );
 }
 
+async function sharedLogs({ consoles, isHere, settings }: LocalRules): Promise<SharedLogs> {
+  const specs = consoles.filter(isHere);
+  const links = new Map<string, string>();
+  for (const path of new Set(specs.flatMap(({ log }) => (log ? resolve(log.path) : []))))
+    links.set(path, await realpath(path).catch(() => path));
+  return new SharedLogs(specs, links, settings.unifiedLog);
+}
+
 async function remarks(
   rules: LocalRules,
   caller: Caller,
@@ -127,11 +138,11 @@ async function remarks(
   const { policy, hostList } = rules.admission;
   const scope = isIPv6(address) ? await hostList.ipv6Scope() : 'all';
   const isUnheard = scope === 'none' || (scope === 'loopback' && address !== '::1');
-  const byLog = groupByLog(rules.consoles.filter(rules.isHere));
+  const logs = await sharedLogs(rules);
   const past =
     spec?.login &&
     judgeRight(caller, spec, policy).right &&
-    lackOfRightToPast(caller, spec, policy, byLog);
+    lackOfRightToPast(caller, spec, policy, logs);
   return [
     isUnheard &&
       'The host list is for IPv4, so only a listener on an IPv6 address takes this caller. Clients fall back to IPv4.',

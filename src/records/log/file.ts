@@ -21,6 +21,7 @@ export interface LogFileHost extends AllLogs {
   /** Descriptors are short, so a file is open only while it is being written or read. */
   readonly sparesDescriptors: boolean;
   volumeOf(path: string): Promise<Volume>;
+  opened(path: string, realPath: string): void;
   report(text: string, failed: boolean): void;
 }
 
@@ -257,6 +258,7 @@ export class LogFile implements Scheduled {
 
   async #open(): Promise<DiskFile> {
     const disk = await DiskFile.open(this.options, await this.host.volumeOf(this.options.path));
+    this.host.opened(this.options.path, disk.realPath);
     if (disk.gapMarker) this.#unwritten.unshift(disk.gapMarker);
     return (this.#disk = disk);
   }

@@ -9,6 +9,8 @@ export class LogFiles implements LogFileHost {
   sparesDescriptors = false;
   readonly unplaced = new Volume();
   readonly #open = new Map<string, LogFile>();
+  readonly #realPaths = new Map<string, string>();
+  #links: ReadonlyMap<string, string> | undefined;
   readonly #closing = new Map<string, Promise<void>>();
   readonly #volumes = new Map<string, Volume>();
 
@@ -16,6 +18,17 @@ export class LogFiles implements LogFileHost {
 
   get count(): number {
     return this.#open.size;
+  }
+
+  /** Where each log's path really leads, if that is elsewhere. It is a new map after each change. */
+  get links(): ReadonlyMap<string, string> {
+    return (this.#links ??= new Map(this.#realPaths));
+  }
+
+  opened(path: string, realPath: string): void {
+    if ((this.#realPaths.get(path) ?? path) === realPath) return;
+    this.#realPaths.set(path, realPath);
+    this.#links = undefined;
   }
 
   /** `path` is absolute. */
