@@ -17,7 +17,9 @@ function loadKoffi(): typeof Koffi {
   }
 }
 
-// prettier-ignore
-export const {
-  address, decode, encode, errno, load, node, pointer, proto, register, sizeof, struct,
-} = loadKoffi();
+const koffi = loadKoffi();
+
+export const { address, encode, errno, load, node, pointer, proto, register, sizeof, struct } =
+  koffi;
+// Its type has a part that koffi does not export, so a declaration file can only refer to it.
+export const decode: typeof Koffi.decode = koffi.decode;
