@@ -12,7 +12,7 @@ const MAX_BEFORE = 1024 * 1024;
 const MAX_UNSEARCHED = 4 * 1024 * 1024;
 // A slow line comes a byte at a time, and such pieces are joined while they wait.
 const SMALL_PIECE = 1024;
-const LAST_LINES = { count: 10, width: 200 };
+const LAST_LINES = { count: 10, width: 200, bytes: 4096 };
 // Such a pattern is about the bytes, and not about the text as it reads.
 const NAMES_CONTROLS = /[\r\x1b]|\\(?:r|x0[0-8b-f]|x1|u001|0[0-3])/i;
 
@@ -45,6 +45,13 @@ interface Place extends Pick<Match, 'index' | 'text' | 'groups'> {
 
 const decode = (latin1: string): string => Buffer.from(latin1, 'latin1').toString();
 
+function plainLines(output: Buffer): string[] {
+  const window = new OutputWindow(0);
+  window.addOutput(output);
+  const lines = window.view(KIND.control).bytes.toString().split('\n');
+  return lines.map((line) => printable(line).trimEnd().slice(0, LAST_LINES.width)).filter(Boolean);
+}
+
 function countBefore({ indexes }: View, index: number): number {
   const count = indexes.findIndex((at) => at >= index);
   return count < 0 ? indexes.length : count;
@@ -60,6 +67,8 @@ export class Matcher<News = never> {
   /** What has left the window since then, as Latin-1. */
   #before = '';
   #hasMatched = false;
+  /** If the last search ended at an abort text. */
+  #abortStart: number | undefined;
   #position: number;
   #end: number;
 
@@ -103,8 +112,9 @@ export class Matcher<News = never> {
     for (let news: News | undefined; ; news = this.#takeIn(reach)) {
       const match = this.#first(wanted, KIND.notice | KIND.echo);
       const abort = this.#first(aborts, KIND.notice | KIND.echo, true);
-      if (abort && !(match && match.end <= abort.end))
-        return { is: 'abort', match: this.#pass(abort) };
+      const isAborted = abort !== undefined && !(match && match.end <= abort.end);
+      this.#abortStart = isAborted ? abort.start : undefined;
+      if (isAborted) return { is: 'abort', match: this.#pass(abort) };
       if (match) return { is: 'match', match: this.#pass(match) };
       if (news !== undefined) return { is: 'news', news };
       if (this.#unsearched.length === 0) return undefined;
@@ -121,19 +131,18 @@ export class Matcher<News = never> {
     return `got ${name} only as an echo of what was sent`;
   }
 
-  /** The end of all that has come, searched or not, as plain text. */
+  /** The end of all that has come, as plain text; or the lines around an abort text that just came. */
   lastLines(): string[] {
-    const all = new OutputWindow(0);
+    const window = this.#window;
     const waiting = this.#unsearched.flatMap((item) => ('output' in item ? item.output : []));
-    const newest = Buffer.concat([this.#window.view(KIND.notice).bytes, ...waiting]);
-    all.addOutput(newest.subarray(-2 * REGEX_REACH));
-    return all
-      .view(KIND.control)
-      .bytes.toString()
-      .split('\n')
-      .map((line) => printable(line).trimEnd().slice(0, LAST_LINES.width))
-      .filter(Boolean)
-      .slice(-LAST_LINES.count);
+    const all = Buffer.concat([window.view(KIND.notice).bytes, ...waiting]);
+    const { count, bytes } = LAST_LINES;
+    if (this.#abortStart === undefined) return plainLines(all.subarray(-bytes)).slice(-count);
+    const start = window.view(KIND.notice, 0, this.#abortStart).bytes.lastIndexOf('\n') + 1;
+    return [
+      ...plainLines(all.subarray(Math.max(0, start - bytes), start)).slice(-count / 2),
+      ...plainLines(all.subarray(start, start + bytes)).slice(0, count),
+    ];
   }
 
   #queue(item: Unsearched<News>): void {

@@ -85,7 +85,6 @@ test('--wait waits through a line that is down and one that goes down, and a fai
   const board = createServer().listen(path);
   defer(() => board.close());
   await once(board, 'listening');
-  server.child.kill('SIGUSR1');
   const first = overSocket((await once(board, 'connection'))[0]);
   await first.expect('reboot\r');
   first.socket.end();

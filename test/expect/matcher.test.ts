@@ -150,3 +150,19 @@ test('a match has its position and all that came before it, however the output i
     30,
   );
 });
+
+test('an abort text is among the last lines, however much follows it', () => {
+  const matcher = new Matcher();
+  feed(
+    matcher,
+    `${'boot\r\n'.repeat(50)}[1.0] Kernel panic: why\r\n${'trace\r\n'.repeat(9000)}`,
+    100_000,
+    ['login:'],
+    ['panic'],
+  );
+  assert.equal(matcher.lastLines(), [
+    ...Array(5).fill('boot'),
+    '[1.0] Kernel panic: why',
+    ...Array(9).fill('trace'),
+  ]);
+});
