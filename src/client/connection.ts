@@ -38,7 +38,7 @@ export class Connection {
   #error: Error | undefined;
 
   /** Starts to connect. If that fails, the first read says why. */
-  constructor(address: ServerAddress, options: ConnectionOptions) {
+  constructor(address: ServerAddress, options: ConnectionOptions, connected?: Socket) {
     this.address = address;
     this.name = formatAddress(address);
     this.#options = options;
@@ -47,7 +47,7 @@ export class Connection {
       resume: () => this.#socket.resume(),
     });
     const tuning = { noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS };
-    this.#socket = connect('path' in address ? address : { ...address, ...tuning });
+    this.#socket = connected ?? connect('path' in address ? address : { ...address, ...tuning });
     this.#listen();
     const destroy = (): void => void this.#socket.destroy();
     if (options.signal?.aborted) destroy();
@@ -76,6 +76,16 @@ export class Connection {
     this.#socket.on('error', (error) => (this.#error ??= error));
     this.#socket.on('end', () => this.#inbox.end());
     this.#socket.on('close', () => this.#inbox.end());
+  }
+
+  get socket(): Socket {
+    return this.#socket;
+  }
+
+  /** The data that has come and has not been read. */
+  takeUnread(): Buffer {
+    while (this.#socket.read() !== null);
+    return Buffer.concat(this.#inbox.takeAll().filter((frame) => Buffer.isBuffer(frame)));
   }
 
   /** Goes on over the socket that `wrap` puts around the present one. */

@@ -1,5 +1,15 @@
 // gettytab's `ma`: takes a caller from name and password to a console, as a limited user.
+import { Socket } from 'node:net';
 import { printable } from '../config/text';
+import {
+  enrolLeaver,
+  packBytes,
+  Parcels,
+  unpackBytes,
+  type Leaver,
+  type Packed,
+} from '../os/parcels';
+import { descriptorOf, stopReading } from '../os/sockets';
 import { Connection } from './connection';
 import { ClientError } from './failure';
 import { LineStream, type HandedLine } from './handed-line';
@@ -21,13 +31,19 @@ const MAX_TRIES = 3;
 // The server is slow on purpose after a wrong password, and PAM may wait for a second factor.
 const TIMEOUT_MS = 60_000;
 
+/** By line: the connection to the server, and output that the caller has yet to get. */
+const RELAYS = new Parcels<{ fd: number; unsent: string }>('dial-in');
+
 async function expectReply(reply: Promise<string>, start: string): Promise<void> {
   const text = await reply;
   if (!text.startsWith(start)) throw new ClientError('refused', `the server says: ${text}`);
 }
 
-class Call {
+class Call implements Leaver {
   #connection: Connection | undefined;
+  /** Once the caller is attached. */
+  #relayed: { readonly connection: Connection; readonly stream: LineStream } | undefined;
+  #unsent = '';
 
   constructor(
     private readonly caller: Caller,
@@ -36,7 +52,32 @@ class Call {
 
   readonly close = (): void => this.#connection?.close();
 
+  busy(): string | undefined {
+    return this.#relayed ? undefined : `a caller on ${this.caller.name} is logging in`;
+  }
+
+  stopOutput(): void {
+    if (!this.#relayed) return;
+    const { connection, stream } = this.#relayed;
+    stopReading(connection.socket);
+    this.#unsent = packBytes(Buffer.concat([stream.channel.abandon(), connection.takeUnread()]));
+  }
+
+  pack(): Packed[] {
+    const fd = this.#relayed ? descriptorOf(this.#relayed.connection.socket) : -1;
+    return fd < 0
+      ? []
+      : [RELAYS.pack(this.caller.name, { fd, unsent: this.#unsent }, { fds: [fd] })];
+  }
+
   async run(wanted: string): Promise<void> {
+    const resumed = RELAYS.take(this.caller.name);
+    if (resumed) {
+      const socket = new Socket({ fd: resumed.fd });
+      this.#connection = new Connection({ path: this.path }, { timeoutMs: TIMEOUT_MS }, socket);
+      this.#connection.putBack(unpackBytes(resumed.unsent));
+      return this.#relay(this.#connection);
+    }
     const login = await this.#logIn();
     if (!login) return this.caller.log('warning', `hanging up after ${MAX_TRIES} failed logins`);
     const { connection, user } = login;
@@ -121,6 +162,7 @@ class Call {
       stream.channel.pause();
       void connection.write(Buffer.from(bytes)).then(() => stream.channel.resume());
     });
+    this.#relayed = { connection, stream };
     try {
       for (let frame; (frame = await connection.read(stream.over)) && !stream.over.aborted;) {
         if (Buffer.isBuffer(frame)) await stream.write(frame, stream.over);
@@ -135,6 +177,7 @@ class Call {
 export async function dialIn(caller: Caller, console: string, socket: string): Promise<void> {
   const call = new Call(caller, socket);
   caller.signal.addEventListener('abort', call.close);
+  const withdraw = enrolLeaver(call);
   try {
     await call.run(console);
   } catch (error) {
@@ -142,6 +185,7 @@ export async function dialIn(caller: Caller, console: string, socket: string): P
     caller.log('error', `cannot take the caller to the console server: ${error.message}`);
     await caller.say('The console server is not available. Try again later.\n');
   } finally {
+    withdraw();
     caller.signal.removeEventListener('abort', call.close);
     call.close();
   }

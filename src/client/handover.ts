@@ -8,6 +8,7 @@ import { encodeCommand, encodeData, FrameDecoder } from '../wire/conserver/frami
 import { socketHint } from './failure';
 import { LineStream, type HandedLine } from './handed-line';
 import { Once } from '../os/once';
+import { enrolLeaver, packBytes, Parcels, unpackBytes } from '../os/parcels';
 
 // About 90 s of output at 115200 baud: enough to ride out a restart of the server.
 const MAX_KEPT = 1024 * 1024;
@@ -15,6 +16,9 @@ const RETRY_MS = { first: 100, longest: 1000 };
 const ANSWER_PATIENCE_MS = 10_000;
 const LAST_OUTPUT_MS = 1000;
 const MAX_ANSWER_BYTES = 4096;
+
+/** By line, in base 64. */
+const KEPT_OUTPUT = new Parcels<string>('kept output');
 
 /** Resolves once the server has taken the line, with whatever it said after that unread. */
 function offer(path: string, request: string, signal: AbortSignal): Promise<Socket> {
@@ -69,6 +73,7 @@ class Handover {
     const retry = new Backoff(RETRY_MS.first, RETRY_MS.longest);
     const request = `handover ${this.line.name} ${this.console}`;
     const failure = new Once(1);
+    const withdraw = this.#outlastReexec();
     try {
       while (!over.aborted) {
         const socket = await offer(this.path, request, over).catch(describeSystemError);
@@ -83,10 +88,22 @@ class Handover {
         await sleep(retry.next(), undefined, { signal: over }).catch(() => {});
       }
     } finally {
+      withdraw();
       channel.stop();
       this.#lost += this.#kept.length;
       this.#reportLoss();
     }
+  }
+
+  /** For a ttys line, whose getty is a part of a server. */
+  #outlastReexec(): () => void {
+    const { name } = this.line;
+    this.#kept.push(unpackBytes(KEPT_OUTPUT.take(name) ?? ''));
+    const kept = (): Buffer => Buffer.concat(this.#kept.pieces());
+    return enrolLeaver({
+      stopOutput: () => this.#stream.channel.stop(),
+      pack: () => [KEPT_OUTPUT.pack(name, packBytes(kept()))],
+    });
   }
 
   /** Resolves when the server or the line has gone. */

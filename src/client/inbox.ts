@@ -34,6 +34,10 @@ export class Inbox<Item> {
     this.#wake?.();
   }
 
+  takeAll(): Item[] {
+    return this.#items.splice(0);
+  }
+
   end(): void {
     this.#ended = true;
     this.#wake?.();

@@ -27,7 +27,7 @@ export class CarriedConnections<State> {
   }
 
   stopInput(): void {
-    for (const [socket, carriage] of this.#all) if (carriage.pack()) stopReading(socket);
+    for (const socket of this.#all.keys()) stopReading(socket);
   }
 
   async stopOutput(): Promise<void> {

@@ -30,6 +30,13 @@ export interface Multiplexer {
   dialIn(caller: SharedLine & Dialogue, console: string): Promise<void>;
 }
 
+type ConsoleHandoff = Extract<Handoff, { console: string }>;
+
+/** How far a call has come. */
+export type Stage =
+  | { readonly at: 'modem' | 'prompt' }
+  | { readonly at: 'console'; readonly handoff: ConsoleHandoff; readonly className: string };
+
 export interface Duty extends Pick<
   Policy,
   'classes' | 'refreshClasses' | 'className' | 'bars' | 'mayQuit'
@@ -41,6 +48,9 @@ export interface Duty extends Pick<
   readonly term: string | undefined;
   readonly inheritedTerm: string | undefined;
   readonly multiplexer: Multiplexer;
+  /** Where an earlier program of this process has left the call. */
+  readonly resumesAt?: Stage | undefined;
+  onStage?(stage: Stage, call: Call): void;
 }
 
 // A last word on a line that takes no output is not worth waiting longer for.
@@ -104,7 +114,7 @@ async function farewell(device: Device, entry: Entry, text: string, signal: Abor
 
 async function joinConsole(
   device: Device,
-  { handoff, entry }: { handoff: Extract<Handoff, { console: string }>; entry: Entry },
+  { handoff, entry }: { handoff: ConsoleHandoff; entry: Entry },
   { multiplexer }: Duty,
   policy: Policy,
   signal: AbortSignal,
@@ -146,9 +156,18 @@ export async function attend(
     call.forget();
   };
   try {
-    await bringUp(device, first, signal, { ...purpose, call, lock: device.lock });
-    const { handoff, entry } = await greet(device, policy, signal);
+    const { resumesAt: stage = { at: 'modem' } } = duty;
+    duty.onStage?.(stage, call);
+    if (stage.at === 'modem') {
+      await bringUp(device, first, signal, { ...purpose, call, lock: device.lock });
+      duty.onStage?.({ at: 'prompt' }, call);
+    }
+    const { handoff, entry } =
+      stage.at === 'console'
+        ? { handoff: stage.handoff, entry: policy.classes(stage.className) }
+        : await greet(device, policy, signal);
     if ('console' in handoff) {
+      duty.onStage?.({ at: 'console', handoff, className: entry.name }, call);
       logCall('info', outcomeOf(handoff));
       await joinConsole(device, { handoff, entry }, duty, policy, signal);
       return undefined;

@@ -2,14 +2,17 @@
 import type { Caller } from '../../access/caller';
 import { BLOCKING_BACKLOG, type Attachment } from '../../mux/attachment';
 import type { Console } from '../../mux/console';
-import type { AttachOptions, Eviction, Viewer } from '../../mux/viewer';
+import type { AttachOptions, Eviction, Place, Viewer } from '../../mux/viewer';
 import { Once } from '../../os/once';
+import { enrolLeaver, Parcels } from '../../os/parcels';
 import { tellWriterOfUnheard } from '../endpoint-seat';
 import type { OpenEndpoint } from '../endpoints';
 import type { Site } from '../site';
 import { DialOnWrite } from './dial-on-write';
 import { LinkedPty } from './linked-pty';
 import type { OwnedLink } from './owned-link';
+
+const VIEWERS = new Parcels<{ place: Place; isDialled: boolean }>('link viewer');
 
 export class PtyEndpoint implements OpenEndpoint {
   readonly pty: LinkedPty;
@@ -19,6 +22,7 @@ export class PtyEndpoint implements OpenEndpoint {
   /** comservd's `block`, as of the last change: output waits for a program instead of being lost. */
   #blocks: boolean;
   #closed = false;
+  readonly #withdraw: () => void;
 
   constructor(
     private readonly site: Site,
@@ -44,7 +48,17 @@ export class PtyEndpoint implements OpenEndpoint {
       console.bringUp();
     });
     site.consoles.on('set', this.#followBlock);
+    const key = `${console.name} ${link.path}`;
+    const resumed = VIEWERS.take(key);
+    if (resumed?.isDialled) this.#dialler.dial();
+    if (resumed) this.#attach(resumed.place);
     this.#attachIfNeeded();
+    this.#withdraw = enrolLeaver({
+      pack: () => {
+        const [place, { isDialled }] = [this.#attachment?.place, this.#dialler];
+        return place ? [VIEWERS.pack(key, { place, isDialled })] : [];
+      },
+    });
   }
 
   status(): string {
@@ -55,6 +69,7 @@ export class PtyEndpoint implements OpenEndpoint {
 
   close(): Promise<void> {
     this.#closed = true;
+    this.#withdraw();
     this.site.consoles.off('set', this.#followBlock);
     this.#dialler.stop();
     this.#detach();
@@ -111,8 +126,8 @@ export class PtyEndpoint implements OpenEndpoint {
     if (!this.pty.isOpen) attachment.releaseSeat();
   }
 
-  #attach(): Attachment | undefined {
-    const attachment = this.console.attach(this.#viewer(), this.#attachOptions());
+  #attach(resumes?: Place): Attachment | undefined {
+    const attachment = this.console.attach(this.#viewer(), this.#attachOptions(resumes));
     if (typeof attachment === 'string') {
       this.#report('leads nowhere: the console takes no logins');
       return undefined;
@@ -139,11 +154,12 @@ export class PtyEndpoint implements OpenEndpoint {
   }
 
   /** Two of them change while it is attached, so they are read each time. */
-  #attachOptions(): AttachOptions {
+  #attachOptions(resumes?: Place): AttachOptions {
     const { console } = this;
     const needsLine = (): boolean => this.#needsLine;
     return {
       wantsSeat: false,
+      resumes,
       program: true,
       get blocking() {
         return console.spec.block;

@@ -2,6 +2,7 @@
 // with the first program, and drops what that one had not read.
 import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
+import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describeSystemError } from '../../config/diagnostic';
 import { ByteQueue } from '../../os/byte-queue';
@@ -11,7 +12,8 @@ import { errorCode } from '../../os/libc';
 import { watchOpens } from '../../os/open-watch';
 import { HUNG_UP, READABLE, watch, WRITABLE } from '../../os/poller';
 import { openPty, type Pty } from '../../os/pty';
-import { OwnedLink } from './owned-link';
+import { enrolLeaver, packBytes, unpackBytes, type Packed } from '../../os/parcels';
+import { LINKS, noteOf, OwnedLink } from './owned-link';
 import { hasUnread, resetSlave, setPermissions, switchEchoOff } from './slave';
 
 export interface PtyUser {
@@ -50,12 +52,29 @@ export class LinkedPty {
   /** Our own opening of the slave is announced like anyone's. */
   #justReset = false;
   #closed: Promise<void> | undefined;
+  /** What programs write from now on waits in the pty, for the next server program. */
+  #isLeaving = false;
+  readonly #withdraw = enrolLeaver({
+    stopInput: () => ((this.#isLeaving = true), this.#update()),
+    pack: () => [this.#pack()],
+  });
 
   constructor(
     private readonly link: OwnedLink,
     private readonly user: PtyUser,
   ) {
-    this.#pty = this.#makePty();
+    const carried = LINKS.take(resolve(link.path));
+    try {
+      this.#pty = carried ? this.#watched(carried) : this.#makePty();
+    } catch (error) {
+      this.#withdraw();
+      throw error;
+    }
+    if (!carried) return;
+    this.isOpen = carried.isOpen;
+    this.#unsent.push(unpackBytes(carried.unsent));
+    // A program may have come or gone meanwhile. The user is ready for that news by then.
+    queueMicrotask(() => this.#opened());
   }
 
   /** Claims the link, has `make` build on it, and points it at the new pty. */
@@ -142,23 +161,32 @@ export class LinkedPty {
   close(): Promise<void> {
     if (this.#closed) return this.#closed;
     const { master } = this.#pty;
+    this.#withdraw();
     this.#stopWatching();
     return (this.#closed = this.link.remove().then(() => closeSync(master)));
   }
 
   #makePty(): Pty & { readonly unwatch: () => void } {
     const pty = openPty();
-    let unwatch = (): void => {};
     try {
       setPermissions(pty, this.user.isPrivate ? undefined : this.link);
       resetSlave(pty, false);
-      unwatch = watchOpens(pty.path, () => this.#opened());
-      return { ...pty, unwatch };
+      return this.#watched(pty);
     } catch (error) {
-      unwatch();
       closeSync(pty.master);
       throw error;
     }
+  }
+
+  #watched({ master, path }: Pty): Pty & { readonly unwatch: () => void } {
+    return { master, path, unwatch: watchOpens(path, () => this.#opened()) };
+  }
+
+  #pack(): Packed {
+    const [link, { master, path }] = [resolve(this.path), this.#pty];
+    const unsent = packBytes(Buffer.concat(this.#unsent.pieces()));
+    const state = { master, path, isOpen: this.isOpen, unsent };
+    return LINKS.pack(link, state, { fds: [master], files: [link, noteOf(link)] });
   }
 
   #stopWatching(): void {
@@ -181,6 +209,7 @@ export class LinkedPty {
   }
 
   #opened(): void {
+    if (this.#isLeaving) return;
     const wasUs = this.#justReset;
     this.#justReset = false;
     if (this.isOpen) return this.#attend();
@@ -218,14 +247,16 @@ export class LinkedPty {
   }
 
   #update(): void {
-    const wanted = (this.#paused ? HUNG_UP : READABLE) | (this.#unsent.length > 0 ? WRITABLE : 0);
+    const wanted =
+      (this.#paused || this.#isLeaving ? HUNG_UP : READABLE) |
+      (this.#unsent.length > 0 ? WRITABLE : 0);
     const interest = this.#deserted || this.#closed ? 0 : wanted;
     if (interest !== this.#interest) watch(this.#pty.master, interest, this.#ready);
     this.#interest = interest;
   }
 
   readonly #ready = (events: number): void => {
-    if (events & HUNG_UP && this.#paused) return this.#desert();
+    if (events & HUNG_UP && (this.#paused || this.#isLeaving)) return this.#desert();
     if (events & WRITABLE && !(events & HUNG_UP)) this.#flush();
     if (!(events & (READABLE | HUNG_UP)) || !(this.#interest & READABLE)) return;
     const input = this.#read();

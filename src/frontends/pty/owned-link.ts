@@ -4,6 +4,7 @@ import * as fs from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import { errorCode } from '../../os/libc';
 import { laneOf, tryLockFile, type MountLane } from '../../os/mounts';
+import { Parcels } from '../../os/parcels';
 
 const NOTE = /^\.(.+)\.gettyplex$/;
 const PTY = /^\/dev\/pts\/\d+$/;
@@ -12,11 +13,20 @@ const SET_GROUP_ID = 0o2000;
 const REMOVAL_PATIENCE_MS = 1000;
 const { O_CREAT, O_NOCTTY, O_NOFOLLOW, O_NONBLOCK, O_RDWR } = fs.constants;
 
+/** A link's pty as it passes to the next program, by the link's whole path. */
+export const LINKS = new Parcels<{
+  readonly master: number;
+  readonly path: string;
+  readonly isOpen: boolean;
+  /** Output that the pty had no room for, in base 64. */
+  readonly unsent: string;
+}>('link');
+
 const sweeps = new Map<string, Promise<void>>();
 /** By path, so that a link can pass from one console to another. */
 const removals = new Map<string, Promise<void>>();
 
-const noteOf = (path: string): string => join(dirname(path), `.${basename(path)}.gettyplex`);
+export const noteOf = (path: string): string => join(dirname(path), `.${basename(path)}.gettyplex`);
 
 /** Empty for something that is no link. */
 function targetOf(path: string): Promise<string | undefined> {
@@ -68,6 +78,7 @@ async function sweep(folder: string, lane: MountLane): Promise<void> {
     const name = NOTE.exec(file)?.[1];
     if (name === undefined) continue;
     const path = join(folder, name);
+    if (LINKS.peek(path)) continue;
     // It may be in use, or someone else's.
     await lane.run(async () => removeLink(path, await lockNote(path))).catch(() => {});
   }

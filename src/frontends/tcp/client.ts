@@ -4,7 +4,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Attachment } from '../../mux/attachment';
 import type { Console } from '../../mux/console';
 import { who, type Caller } from '../../access/caller';
-import type { Viewer } from '../../mux/viewer';
+import type { Place, Viewer } from '../../mux/viewer';
 import { Once } from '../../os/once';
 import { within } from '../../os/pacing';
 import { readAtOnce, writeAtOnce } from '../../os/sockets';
@@ -19,6 +19,12 @@ export interface Dialect {
   encode?(output: Buffer): Buffer;
   /** Nothing more is read until a promise that it returns has resolved. */
   receive(bytes: Buffer): Promise<void> | undefined;
+}
+
+/** What a client is to the next program of this process. */
+export interface ClientState {
+  readonly place: Place;
+  readonly isSuspended: boolean;
 }
 
 // Scripts call again as soon as they have hung up, which can be before we have read that they did.
@@ -60,6 +66,7 @@ export class Client implements Lingerer {
     caller: Caller,
     socket: Socket,
     from: { position: number },
+    resumed?: ClientState,
   ): Client | undefined {
     const viewer: Viewer = {
       caller,
@@ -76,6 +83,7 @@ export class Client implements Lingerer {
     const attachment = console.attach(viewer, {
       wantsSeat: false,
       from,
+      resumes: resumed?.place,
       stalled: true,
       program: true,
       get blocking() {
@@ -84,7 +92,14 @@ export class Client implements Lingerer {
     });
     if (typeof attachment === 'string') return undefined;
     const client: Client = new Client(attachment, socket);
+    client.#suspended = resumed?.isSuspended ?? false;
     return client;
+  }
+
+  /** Undefined while something that it has sent is still being carried out. */
+  get state(): ClientState | undefined {
+    const isSettled = !this.socket.isPaused() && !this.socket.readableEnded;
+    return isSettled ? { place: this.attachment.place, isSuspended: this.#suspended } : undefined;
   }
 
   get unconfirmed(): number {

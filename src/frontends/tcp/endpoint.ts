@@ -6,14 +6,21 @@ import type { NetworkEndpoint } from '../../config/console';
 import type { Settings } from '../../config/settings';
 import type { Console } from '../../mux/console';
 import { dropWhenVanished } from '../../os/dead-peers';
+import { resumeBeforeOutput } from '../../os/parcels';
 import type { OpenEndpoint } from '../endpoints';
 import type { Connection } from '../listeners';
 import type { Site } from '../site';
 import { Blocking } from './blocking';
-import { Client, rawDialect } from './client';
-import { Rfc2217Dialect } from './rfc2217';
+import { Client, rawDialect, type ClientState } from './client';
+import { Rfc2217Dialect, type Rfc2217State } from './rfc2217';
 
 const LOOPBACK = '127.0.0.1';
+
+interface Carried extends ClientState {
+  /** Its console's name. */
+  readonly console: string;
+  readonly rfc2217: Rfc2217State | undefined;
+}
 
 /** Without a host, the result stands for every address. */
 export function addressOf({ host, port }: NetworkEndpoint, { listenHost }: Settings): TcpAddress {
@@ -45,9 +52,12 @@ export class TcpEndpoint {
   async listen(): Promise<OpenEndpoint> {
     const { listeners, settings, consoles } = this.site;
     const { spec } = this;
-    const listener = await listeners.listen(
+    const listener = await listeners.listen<Carried>(
       addressOf(spec, settings),
-      (connection) => void this.#accept(connection),
+      (connection) => {
+        const accepted = this.#accept(connection);
+        if (connection.resumed) resumeBeforeOutput(accepted);
+      },
       { way: spec.kind, allowHalfOpen: true, pauseOnConnect: true },
     );
     const bound = formatAddress(listener.address);
@@ -68,8 +78,14 @@ export class TcpEndpoint {
     };
   }
 
-  async #accept({ socket, peer, admit }: Connection): Promise<void> {
-    if (!('address' in peer)) return void socket.destroy();
+  /** The port may have been given to another console, or to the other protocol. */
+  #fits({ console, rfc2217 }: Carried): boolean {
+    return console === this.console.name && (this.spec.kind === 'tcp') === !rfc2217;
+  }
+
+  async #accept(connection: Connection<Carried>): Promise<void> {
+    const { socket, peer, admit, resumed } = connection;
+    if (!('address' in peer) || (resumed && !this.#fits(resumed))) return void socket.destroy();
     // The client takes itself for connected already, so it gets what is said during the look-ups.
     const meanwhile = this.console.stream.read({ wake() {} });
     const caller = await this.site.access.identify({
@@ -83,19 +99,21 @@ export class TcpEndpoint {
     if (!caller.refusal) admit();
     if (caller.refusal || this.#closed || socket.destroyed) return void socket.destroy();
 
-    const client = Client.attach(this.console, caller, socket, from);
+    const client = Client.attach(this.console, caller, socket, from, resumed);
     if (!client) return void socket.destroy();
     if (this.spec.kickOld) for (const old of this.#clients) old.makeWayFor(client);
-    this.#serve(client);
+    this.#serve(client, connection);
   }
 
-  #serve(client: Client): void {
-    const dialect =
+  #serve(client: Client, { carry, resumed }: Connection<Carried>): void {
+    const telnet =
       this.spec.kind === 'tcp'
-        ? rawDialect(client)
-        : new Rfc2217Dialect(client, this.site.consoles);
+        ? undefined
+        : new Rfc2217Dialect(client, this.site.consoles, resumed?.rfc2217);
+    const console = this.console.name;
+    carry({ pack: () => client.state && { ...client.state, console, rfc2217: telnet?.state } });
     dropWhenVanished(client.socket);
-    client.start(dialect, this.#blocking.update);
+    client.start(telnet ?? rawDialect(client), this.#blocking.update);
     this.#clients.add(client);
     this.#blocking.update();
     client.socket.once('close', () => {

@@ -10,6 +10,11 @@ import type { Client } from './client';
 
 export type Switch = 'break' | 'dtr' | 'rts';
 
+export interface Wishes {
+  readonly settings: Partial<SerialSettings>;
+  readonly switches: Partial<Record<Switch, boolean>>;
+}
+
 interface Shared {
   /** One client's settings must not cross the restoring of another's. */
   readonly turns: Lane;
@@ -22,16 +27,25 @@ const shared = new WeakMap<Console, Shared>();
 export class PortControl {
   readonly #console: Console;
   readonly #shared: Shared;
-  #wishes: Partial<SerialSettings> = {};
-  readonly #switches: Partial<Record<Switch, boolean>> = {};
+  #wishes: Wishes['settings'];
+  readonly #switches: Wishes['switches'];
   /** The port on which the wishes are in force. */
   #held: Port | undefined;
 
-  constructor(private readonly client: Client) {
+  constructor(
+    private readonly client: Client,
+    { settings, switches }: Wishes = { settings: {}, switches: {} },
+  ) {
+    this.#wishes = settings;
+    this.#switches = switches;
     this.#console = client.attachment.console;
     this.#shared = shared.get(this.#console) ?? { turns: new Lane(1), controllers: new Set() };
     shared.set(this.#console, this.#shared);
     this.follow();
+  }
+
+  get wishes(): Wishes {
+    return { settings: this.#wishes, switches: this.#switches };
   }
 
   /** To be called when the console's line or writer may have changed. */

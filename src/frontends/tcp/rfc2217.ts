@@ -2,12 +2,12 @@
 import { VERSION } from '../../config/version';
 import type { Console } from '../../mux/console';
 import type { Consoles } from '../../mux/consoles';
-import { OPTION, TelnetOptions } from '../../wire/telnet/options';
+import { OPTION, TelnetOptions, type OptionStates } from '../../wire/telnet/options';
 import * as rfc2217 from '../../wire/telnet/rfc2217';
 import { PURGE, type Message, type NumberCommand } from '../../wire/telnet/rfc2217';
-import { BREAK, encodeData, TelnetDecoder } from '../../wire/telnet/stream';
+import { BREAK, encodeData, TelnetDecoder, type DecoderState } from '../../wire/telnet/stream';
 import type { Client, Dialect } from './client';
-import { PortControl } from './port-control';
+import { PortControl, type Wishes } from './port-control';
 import { answerSetting } from './port-settings';
 
 // The kernel can wait for a change of the modem lines only by blocking a thread.
@@ -17,9 +17,19 @@ const MAX_UNSENT = 1024 * 1024;
 const { binary, echo, suppressGoAhead, comPort } = OPTION;
 const BOTH_WAYS = [binary, suppressGoAhead];
 
+/** All that has been agreed with a client. */
+export interface Rfc2217State {
+  readonly options: OptionStates;
+  readonly decoder: DecoderState;
+  readonly wishes: Wishes;
+  readonly controlsPort: boolean;
+  readonly modemMask: number;
+}
+
 export class Rfc2217Dialect implements Dialect {
   readonly encode = encodeData;
   readonly #control: PortControl;
+  readonly #options: TelnetOptions;
   readonly #decoder: TelnetDecoder;
   /** What the last chunk held, in order: a new speed must not overtake the data before it. */
   #steps: (Buffer | Message | 'break')[] = [];
@@ -32,31 +42,42 @@ export class Rfc2217Dialect implements Dialect {
   constructor(
     private readonly client: Client,
     consoles: Consoles,
+    resumed?: Rfc2217State,
   ) {
-    this.#control = new PortControl(client);
+    this.#control = new PortControl(client, resumed?.wishes);
     const options = new TelnetOptions(
       { ours: [...BOTH_WAYS, echo, comPort], theirs: [...BOTH_WAYS, comPort] },
       (bytes) => this.#send(bytes),
+      resumed?.options,
     );
-    this.#decoder = new TelnetDecoder({
-      data: (bytes) => this.#steps.push(bytes),
-      command: (code) => code === BREAK && this.#steps.push('break'),
-      negotiation: (verb, option) => {
-        options.receive(verb, option);
-        if (options.state('theirs', comPort) === 'on') this.#beginControl();
+    this.#options = options;
+    this.#decoder = new TelnetDecoder(
+      {
+        data: (bytes) => this.#steps.push(bytes),
+        command: (code) => code === BREAK && this.#steps.push('break'),
+        negotiation: (verb, option) => {
+          options.receive(verb, option);
+          if (options.state('theirs', comPort) === 'on') this.#beginControl();
+        },
+        subnegotiation: (option, value) => {
+          const message = option === comPort && rfc2217.decodeMessage('client', value);
+          if (!message) return;
+          // pyserial leaves out its WILL when our DO reaches it first.
+          this.#beginControl();
+          this.#steps.push(message);
+        },
+        padsReturn: () => !this.#controlsPort && options.state('theirs', binary) !== 'on',
       },
-      subnegotiation: (option, value) => {
-        const message = option === comPort && rfc2217.decodeMessage('client', value);
-        if (!message) return;
-        // pyserial leaves out its WILL when our DO reaches it first.
-        this.#beginControl();
-        this.#steps.push(message);
-      },
-      padsReturn: () => !this.#controlsPort && options.state('theirs', binary) !== 'on',
-    });
-    // With these a plain telnet client sends each key at once, and leaves the echo to the device.
-    options.ask('ours', [...BOTH_WAYS, echo]);
-    options.ask('theirs', [...BOTH_WAYS, comPort]);
+      resumed?.decoder,
+    );
+    if (resumed) {
+      this.#modemMask = resumed.modemMask;
+      if (resumed.controlsPort) this.#beginControl();
+    } else {
+      // With these a plain telnet client sends each key at once, and leaves the echo to the device.
+      options.ask('ours', [...BOTH_WAYS, echo]);
+      options.ask('theirs', [...BOTH_WAYS, comPort]);
+    }
 
     const follow = (console: Console): void => {
       if (console !== client.attachment.console) return;
@@ -70,6 +91,16 @@ export class Rfc2217Dialect implements Dialect {
       consoles.off('status', follow);
       clearTimeout(this.#modemTimer);
     });
+  }
+
+  get state(): Rfc2217State {
+    return {
+      options: this.#options.states,
+      decoder: this.#decoder.state,
+      wishes: this.#control.wishes,
+      controlsPort: this.#controlsPort,
+      modemMask: this.#modemMask,
+    };
   }
 
   receive(bytes: Buffer): Promise<void> | undefined {

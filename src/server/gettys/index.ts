@@ -10,7 +10,8 @@ import { onMount } from '../../os/mounts';
 import { within } from '../../os/pacing';
 import { withFiles } from '../read-files';
 import type { GettyCommand, Shared } from './job';
-import { Post } from './ttys-line';
+import { CHILDREN } from './children';
+import { TtysLine } from './ttys-line';
 import { kernelConsoles } from './system';
 
 // No prompt waits longer to learn where a console's device leads.
@@ -31,7 +32,7 @@ async function namesByDevice({ consoles }: Site): Promise<Map<string, string>> {
 }
 
 class Gettys implements Frontend, Shared {
-  readonly #posts = new Map<string, Post>();
+  readonly #lines = new Map<string, TtysLine>();
   readonly #tables = new Map<string | undefined, ServedClasses>();
   /** For each device in use, the line that has it. */
   readonly #reserved = new Map<string, string>();
@@ -60,12 +61,13 @@ class Gettys implements Frontend, Shared {
 
     // A slip in editing a line must not take away its prompt.
     const unreadable = new Set(ttys?.unreadable);
-    for (const [name, post] of this.#posts) {
-      if (wanted.has(name) || !unreadable.has(name)) post.update(wanted.get(name));
+    for (const [name, line] of this.#lines) {
+      if (wanted.has(name) || !unreadable.has(name)) line.update(wanted.get(name));
     }
-    for (const [name, entry] of wanted) {
-      if (this.#posts.has(name)) continue;
-      this.#posts.set(name, new Post(name, entry, this, journal, () => this.#posts.delete(name)));
+    for (const name of [...wanted.keys(), ...CHILDREN.keys]) {
+      if (this.#lines.has(name)) continue;
+      const ended = (): void => void this.#lines.delete(name);
+      this.#lines.set(name, new TtysLine(name, wanted.get(name), this, journal, ended));
     }
     if (ttys) journal.info(`${settings.ttys}: lines that are on: ${wanted.size}`);
   }
@@ -80,7 +82,7 @@ class Gettys implements Frontend, Shared {
 
   async close(): Promise<void> {
     this.#isClosed = true;
-    await Promise.all([...this.#posts.values()].map((post) => post.stop()));
+    await Promise.all([...this.#lines.values()].map((line) => line.stop()));
   }
 
   gettytab(command: GettyCommand): ServedClasses {

@@ -2,14 +2,16 @@
 import { closeSync } from 'node:fs';
 import { describeSystemError } from '../../config/diagnostic';
 import type { TtysCommand, TtysEntry } from '../../config/ttys';
-import { attend, type Duty } from '../../getty/attend';
+import { attend, type Duty, type Stage } from '../../getty/attend';
 import type { ServedClasses } from '../../getty/served-classes';
 import { sleep, SYSTEM_CLOCK } from '../../getty/clock';
 import * as devices from '../../getty/device';
 import type { Log } from '../../getty/line';
 import { exists } from '../../os/mounts';
-import { type Child, childEnvironment, describeExit, type Exit, startChild } from '../../os/spawn';
-import { recordEnded, recordWaiting } from '../../os/utmp';
+import { enrolLeaver, Parcels } from '../../os/parcels';
+import { type Child, childEnvironment, describeExit, startChild } from '../../os/spawn';
+import { recordWaiting } from '../../os/utmp';
+import { beside, inheritedWindow, recordEnd, supervise } from './children';
 import { SERVER_DISK } from './disk';
 import { startLogin } from './login';
 import { multiplexerAt } from './multiplexer';
@@ -39,19 +41,15 @@ export interface Job {
 // As init gives a window system before the program that needs it.
 const WINDOW_START_MS = 3000;
 
-const recordEnd = (line: string, pid: number): Promise<void> =>
-  recordEnded(line, pid, addToHistory).catch(() => {});
-
-async function supervise(child: Child, signal: AbortSignal): Promise<Exit> {
-  let stopping: Promise<void> | undefined;
-  const stop = (): void => void (stopping = child.stop());
-  if (signal.aborted) stop();
-  signal.addEventListener('abort', stop, { once: true });
-  const exit = await child.exited;
-  signal.removeEventListener('abort', stop);
-  await stopping;
-  return exit;
+interface CallState {
+  readonly fd: number;
+  readonly path: string;
+  readonly inherited: devices.Device['inherited'];
+  readonly stage: Stage;
 }
+
+/** By the name of their line in the file. */
+const CALLS = new Parcels<CallState>('ttys line');
 
 function dutyOf({ entry, shared, log, onLogin }: Job, command: GettyCommand): Duty {
   const gettytab = shared.gettytab(command);
@@ -85,19 +83,31 @@ function dutyOf({ entry, shared, log, onLogin }: Job, command: GettyCommand): Du
   };
 }
 
+function recordPrompt({ log }: Job, { name }: devices.Device, host?: string): Promise<void> {
+  return recordWaiting(name, false, host, addToHistory).catch((error: unknown) => {
+    if (process.geteuid?.() === 0)
+      log('warning', `cannot write utmp or wtmp: ${describeSystemError(error)}`);
+  });
+}
+
 /** Resolves to the login, if the call came to that. The server then holds the line no longer. */
-async function takeCall(job: Job, command: GettyCommand, device: devices.Device, host?: string) {
+async function takeCall(job: Job, duty: Duty, device: devices.Device): Promise<Child | undefined> {
+  const { name } = job.entry;
+  const { fd, path, inherited } = device;
+  let now: { stage: Stage; call?: { isOn: boolean } } = { stage: { at: 'modem' } };
+  const withdraw = enrolLeaver({
+    busy: () => (now.call?.isOn ? `a call on ${name} is being answered` : undefined),
+    pack: () => [CALLS.pack(name, { fd, path, inherited, stage: now.stage }, { fds: [fd] })],
+  });
   let login: Child | undefined;
   try {
-    await recordWaiting(device.name, false, host, addToHistory).catch((error: unknown) => {
-      if (process.geteuid?.() !== 0) return;
-      job.log('warning', `cannot write utmp or wtmp: ${describeSystemError(error)}`);
-    });
-    const program = await attend(device, dutyOf(job, command), job.signal);
+    const onStage: Duty['onStage'] = (stage, call) => void (now = { stage, call });
+    const program = await attend(device, { ...duty, onStage }, job.signal);
     if (!program) return undefined;
     job.onLogin();
     return (login = await startLogin(device, program));
   } finally {
+    withdraw();
     if (login) {
       closeSync(device.fd);
     } else {
@@ -113,12 +123,21 @@ export async function runGetty(job: Job, command: GettyCommand): Promise<void> {
   let lock: devices.Device['lock'];
   try {
     const entry = job.shared.gettytab(command).classes(command.className);
-    lock = await devices.awaitTurn(path, entry, job.log, job.signal);
-    const fresh = entry.spareHolders ? 'owner' : 'holders';
-    const device = devices.claimDevice(devices.openNamed(path), fresh, job.log, lock);
-    const login = await takeCall(job, command, device, entry.utmpHost);
+    const resumed = CALLS.peek(name)?.path === path ? CALLS.take(name) : undefined;
+    const openDelay = resumed ? 0 : entry.openDelay;
+    lock = await devices.awaitTurn(path, { ...entry, openDelay }, job.log, job.signal);
+    const fresh = resumed || entry.spareHolders ? 'owner' : 'holders';
+    const claimed = devices.claimDevice(resumed ?? devices.openNamed(path), fresh, job.log, lock);
+    const device = { ...claimed, inherited: resumed?.inherited ?? claimed.inherited };
+    if (!resumed) await recordPrompt(job, device, entry.utmpHost);
+    const login = await takeCall(
+      job,
+      { ...dutyOf(job, command), resumesAt: resumed?.stage },
+      device,
+    );
     if (!login) return;
-    await supervise(login, job.signal);
+    const tenure = { path, line: device.name, isLogin: true, holdsLock: lock !== undefined };
+    await supervise(name, login, tenure, job.signal);
     await recordEnd(device.name, login.pid);
   } finally {
     await lock?.release();
@@ -133,10 +152,11 @@ function startProgram({ terminalType }: TtysEntry, argv: readonly string[]): Pro
 /** Rejects if the program fails. */
 export async function runProgram({ entry, signal }: Job, argv: readonly string[]): Promise<void> {
   const child = await startProgram(entry, [...argv, entry.name]);
-  const exit = await supervise(child, signal);
   const path = devices.devicePath(entry.name);
+  const tenure = { path, line: devices.lineName(path), isLogin: false, holdsLock: false };
+  const exit = await supervise(entry.name, child, tenure, signal);
   // It may be another getty, and leave the record of a login behind.
-  if (await exists(path)) await recordEnd(devices.lineName(path), child.pid);
+  if (await exists(path)) await recordEnd(tenure.line, child.pid);
   if (exit.code === 127) throw new Error(`cannot run ${argv[0]}: it was not found`);
   if (exit.code !== 0) throw new Error(`${argv[0]} ${describeExit(exit)}`);
 }
@@ -144,11 +164,10 @@ export async function runProgram({ entry, signal }: Job, argv: readonly string[]
 /** Runs `work` with the line's `window=` command started before it and stopped after it. */
 export async function withWindow(job: Job, work: () => Promise<void>): Promise<void> {
   if (!job.entry.window) return work();
-  const window = await startProgram(job.entry, job.entry.window);
-  try {
-    await sleep(SYSTEM_CLOCK, WINDOW_START_MS, job.signal);
+  const { name } = job.entry;
+  const running = inheritedWindow(name);
+  await beside(name, running ?? (await startProgram(job.entry, job.entry.window)), async () => {
+    if (!running) await sleep(SYSTEM_CLOCK, WINDOW_START_MS, job.signal);
     await work();
-  } finally {
-    await window.stop();
-  }
+  });
 }

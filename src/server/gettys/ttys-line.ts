@@ -11,6 +11,7 @@ import type { Journal } from '../../os/journal';
 import { whenExists } from '../../os/appearing';
 import { exists } from '../../os/mounts';
 import { Backoff } from '../../os/pacing';
+import { CHILDREN, finishInherited } from './children';
 import { type Job, runGetty, runProgram, type Shared, withWindow } from './job';
 import { Once } from '../../os/once';
 
@@ -44,7 +45,7 @@ function sameOrders(...both: [Orders, Orders]): boolean {
   return isDeepStrictEqual(one, other);
 }
 
-export class Post {
+export class TtysLine {
   /** Settles once the line has been turned off and its last job is over. */
   readonly ended: Promise<void>;
   #entry: TtysEntry | undefined;
@@ -55,7 +56,7 @@ export class Post {
 
   constructor(
     private readonly name: string,
-    entry: TtysEntry,
+    entry: TtysEntry | undefined,
     private readonly shared: Shared,
     private readonly journal: Journal,
     private readonly onEnd: () => void,
@@ -87,7 +88,20 @@ export class Post {
     this.journal[complaint ? 'error' : 'info'](`${this.name}: ${message}`);
   };
 
+  /** A login outlasts a re-exec as it does a reload, whatever the file now says of its line. */
+  async #resume(): Promise<void> {
+    const { name, shared } = this;
+    const child = CHILDREN.take(name);
+    if (!child) return;
+    this.#state = child.isLogin ? 'logged in' : 'working';
+    this.#orders = this.#entry && ordersOf(this.#entry, shared);
+    if (!child.isLogin && !this.#entry) this.#turn.abort();
+    await finishInherited(name, child, (path) => shared.reserve(path, name), this.#turn.signal);
+    this.#state = 'waiting';
+  }
+
   async #run(): Promise<void> {
+    await this.#resume();
     const backoff = new Backoff(FIRST_WAIT_MS, LONGEST_WAIT_MS);
     for (let entry; (entry = this.#entry);) {
       const { signal } = (this.#turn = new AbortController());

@@ -50,11 +50,14 @@ export function commandLine({ node, program }: Successor, ...first: string[]): s
   return [node, ...process.execArgv, program, ...first, ...process.argv.slice(2)];
 }
 
-/** The line that says most: ours, or the one in which Node names an error. */
+/** The line that says most: the one in which Node names an error, or else our own. */
 function complaintIn(output: string): string {
   const lines = output.split('\n').filter((line) => line.trim());
-  const line = lines.find((one) => /^\w*Error\b|^gettyplex\b/.test(one)) ?? lines[0] ?? '';
-  return printable(line.replace(/^gettyplex[ \w]*: /, '')).slice(0, MAX_COMPLAINT);
+  const line = lines.find((one) => /^\w*Error\b/.test(one)) ?? lines[0] ?? '';
+  return printable(line.replace(/^gettyplex[ \w]*: (internal error: )?/, '')).slice(
+    0,
+    MAX_COMPLAINT,
+  );
 }
 
 /** Gives its release. Throws an `InputError` that says why it cannot take over. */
