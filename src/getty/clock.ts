@@ -29,6 +29,9 @@ export function sleep(clock: Clock, ms: number, signal: AbortSignal): Promise<vo
 
 export const CUT_SHORT = Symbol('cut short');
 
+// Made once: an idle line waits in here, and an error of its own would keep a stack alive.
+const CUT_SHORT_REASON = new Error('cut short');
+
 /** The work's result, or `CUT_SHORT` once it has been aborted because `event` has. */
 export async function unless<T>(
   event: AbortSignal,
@@ -39,14 +42,13 @@ export async function unless<T>(
   if (event.aborted) return CUT_SHORT;
   const inner = new AbortController();
   const follow = (): void => inner.abort(signal.reason);
-  const reason = new Error('cut short');
-  const cut = (): void => inner.abort(reason);
+  const cut = (): void => inner.abort(CUT_SHORT_REASON);
   signal.addEventListener('abort', follow, { once: true });
   event.addEventListener('abort', cut, { once: true });
   try {
     return await work(inner.signal);
   } catch (error) {
-    if (inner.signal.reason === reason) return CUT_SHORT;
+    if (event.aborted && inner.signal.reason === CUT_SHORT_REASON) return CUT_SHORT;
     throw error;
   } finally {
     signal.removeEventListener('abort', follow);
