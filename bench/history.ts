@@ -15,7 +15,23 @@ import { consoleText, OURS, startSite } from './servers';
 export const WITH_HISTORY = {
   name: 'gettyplex --history',
   argv: () => [...OURS.argv(), '--history', 'history'],
+  writesWithinMs: 2000,
+  // Its thread ends after a minute without work.
+  settlesWithinMs: 65_000,
+  async check(site, sent) {
+    const client = clientOf(site);
+    for (let index = 0; index < CONSOLES; index += 37) {
+      const pieces = [];
+      for await (const { bytes } of client.history(`c${index}`, { raw: true }))
+        if (bytes) pieces.push(bytes);
+      if (!Buffer.concat(pieces).equals(sent))
+        throw new Error(`the history of c${index} is not whole`);
+    }
+  },
 };
+
+const clientOf = ({ port }) =>
+  new ConsoleClient({ server: { host: '127.0.0.1', port }, tls: 'off' });
 
 const CONSOLES = 1000;
 // Each console says a second's worth at 115200 baud three times a minute, for an hour: 2.07 GB.
@@ -94,7 +110,7 @@ export async function fullHistory(_, report) {
     args: ['--history', dir, '--history-size', '4G'],
   });
   const link = await whenAnswering(() => attach(site.port, `c${CONSOLES}`));
-  const client = new ConsoleClient({ server: { host: '127.0.0.1', port: site.port }, tls: 'off' });
+  const client = clientOf(site);
   report.add('a history of 2 GB: size of the file ÷ output in it', OURS.name, ratio);
 
   for (const [index, work] of ['the first request', 'a later one'].entries()) {

@@ -47,12 +47,14 @@ export async function busyConsoles(contender, report) {
   const memory = pssMiB(site.pid);
   for (let index = 0; index < CONSOLES; index++)
     await checkLog(join(site.dir, `c${index}.log`), text);
+  await sleep(contender.writesWithinMs ?? 0);
   report.add(
     '1,000 consoles at 115200 baud for 6 s: CPU (s)',
     contender.name,
     cpuSeconds(site.pid) - cpuBefore,
   );
   report.add('the same: memory, PSS (MiB)', contender.name, memory);
+  await contender.check?.(site, text);
 }
 
 export async function idleConsoles(contender, report) {
@@ -62,7 +64,7 @@ export async function idleConsoles(contender, report) {
   );
   await secondsUntilAttached(site, CONSOLES - 1);
   // Long enough for V8 to have tidied up after the start.
-  await sleep(15_000);
+  await sleep(contender.settlesWithinMs ?? 15_000);
   const before = cpuSeconds(site.pid);
   await sleep(IDLE_MS);
   report.add(
@@ -70,6 +72,7 @@ export async function idleConsoles(contender, report) {
     contender.name,
     ((cpuSeconds(site.pid) - before) * 1e6) / IDLE_MS,
   );
+  report.add('1,000 idle consoles: memory, PSS (MiB)', contender.name, pssMiB(site.pid));
 }
 
 /** Each console takes two descriptors: its socket and its log. */

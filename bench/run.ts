@@ -4,6 +4,7 @@ import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { cleanUp, which } from '../test/support/harness';
 import { gettys } from './getty';
+import { fullHistory, WITH_HISTORY } from './history';
 import { busyConsoles, idleConsoles, largestSite, socketConsoles } from './many-consoles';
 import { echo, flood, OURS_RAW, rawTcp, SER2NET } from './one-console';
 import { pauses } from './pauses';
@@ -15,13 +16,23 @@ import { OURS, STOCK_BEST, STOCK_DEFAULT } from './servers';
 const SELDOM = { ...STOCK_DEFAULT, mostRounds: 2 };
 
 const WORKS = {
-  many: { needs: 'conserver', run: busyConsoles, contenders: [OURS, STOCK_BEST, SELDOM] },
-  idle: { needs: 'conserver', run: idleConsoles, contenders: [OURS, STOCK_BEST], mostRounds: 2 },
+  many: {
+    needs: 'conserver',
+    run: busyConsoles,
+    contenders: [OURS, WITH_HISTORY, STOCK_BEST, SELDOM],
+  },
+  idle: {
+    needs: 'conserver',
+    run: idleConsoles,
+    contenders: [OURS, WITH_HISTORY, STOCK_BEST],
+    mostRounds: 2,
+  },
   fanout: { needs: 'conserver', run: flood(16), contenders: [OURS, STOCK_BEST] },
   flood: { needs: 'conserver', run: flood(1), contenders: [OURS, STOCK_BEST] },
   echo: { needs: 'conserver', run: echo, contenders: [OURS, STOCK_BEST] },
   scale: { run: socketConsoles, contenders: [largestSite(), 1000] },
   pause: { run: pauses, contenders: [largestSite()], mostRounds: 5 },
+  history: { run: fullHistory, contenders: [OURS], mostRounds: 5 },
   tcp: { needs: 'ser2net', run: rawTcp, contenders: [OURS_RAW, SER2NET] },
   getty: { needs: 'agetty', asRoot: true, run: gettys, contenders: [OURS] },
 };

@@ -3,7 +3,7 @@ import { InputError } from '../config/diagnostic';
 import { EXIT_USAGE } from '../config/exit-status';
 import type { HistoryEntry, HistoryQuery } from '../config/history';
 import { isMessage } from '../wire/conserver/framing';
-import { decodeAnswer, type Answer } from '../wire/history/messages';
+import { decodeAnswer, type Answer } from '../config/history/messages';
 import type { Connection } from './connection';
 import { ClientError } from './failure';
 

@@ -3,7 +3,7 @@ import { InputError } from '../config/diagnostic';
 import { EXIT_USAGE } from '../config/exit-status';
 import type { HistoryEntry, HistoryQuery } from '../config/history';
 import { isPattern } from '../config/name-pattern';
-import type { Started } from '../wire/history/messages';
+import type { Started } from '../config/history/messages';
 import type { Connection } from './connection';
 import { ClientError } from './failure';
 import { Feed, keepLast, mergeByTime, type Start } from './history-feed';

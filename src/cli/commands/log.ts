@@ -9,7 +9,7 @@ import type { HistoryQuery } from '../../config/history';
 import { isPattern } from '../../config/name-pattern';
 import { parseCount } from '../../config/settings';
 import { parseTime } from '../../config/time-text';
-import { createFormat, takesBytes, type FormatName } from '../../wire/history/formats';
+import { createFormat, takesBytes, type FormatName } from '../../config/history/formats';
 import { addConnectionFlags, checked, type ConnectionFlags } from '../client-flags';
 import { clientSettings, loadPreferences } from '../client-setup';
 import { newProgram } from '../program';

@@ -6,7 +6,7 @@ import { isPattern, matchesPattern } from '../../config/name-pattern';
 import type { Console } from '../../mux/console';
 import { ThreadError } from '../../os/thread';
 import { isMessage } from '../../wire/conserver/framing';
-import { encodeAnswer, parseQuestion, type Answer } from '../../wire/history/messages';
+import { encodeAnswer, parseQuestion, type Answer } from '../../config/history/messages';
 import { consolesNamed, mayRead, whilePermitted } from '../past';
 import type { Client } from './client';
 import type { Peer } from './peer';

@@ -10,7 +10,7 @@ import {
   inJson,
   takesBytes,
   type FormatName,
-} from '../../wire/history/formats';
+} from '../../config/history/formats';
 import { whilePermitted } from '../past';
 import { enter, enterPast } from './describe';
 import { HttpError, sendHead, sendJson } from './exchange';

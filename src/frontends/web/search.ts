@@ -2,7 +2,7 @@
 import type { SearchHit, SearchPage } from '../../config/history';
 import type { Console } from '../../mux/console';
 import type { Reached } from '../../records/history/read/session';
-import { inJson } from '../../wire/history/formats';
+import { inJson } from '../../config/history/formats';
 import { consolesNamed, mayRead, whilePermitted } from '../past';
 import { HttpError, sendJson } from './exchange';
 import { filters, filtersIn, HITS, numberIn, refuse } from './history-query';

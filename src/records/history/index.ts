@@ -64,7 +64,7 @@ export class History {
   constructor(private readonly site: Surroundings) {
     site.consoles.on('spec', (console) => this.#recorder?.follow(console));
     // A reload may have brought new limits.
-    site.consoles.on('set', () => this.#recorder?.tidy());
+    site.consoles.on('set', () => this.#recorder?.takeLimits());
   }
 
   get isStored(): boolean {
@@ -195,7 +195,7 @@ export class History {
       );
       for (const console of site.consoles.all) recorder.follow(console);
       if (opened.damage) recorder.markDamage();
-      recorder.tidy();
+      recorder.takeLimits();
       this.#recorder = recorder;
     } catch (error) {
       this.#lack = `the history in ${folder} cannot be opened: ${describeSystemError(error)}`;

@@ -3,10 +3,10 @@ import { describeSystemError } from '../../config/diagnostic';
 import type { Console } from '../../mux/console';
 import type { Journal } from '../../os/journal';
 import { within } from '../../os/pacing';
+import type { Thread } from '../../os/thread';
 import { ClockWatch } from './clock';
 import type { Piece } from './rows';
 import type { Earlier, Opened, Writer } from './store/writer';
-import type { Thread } from '../../os/thread';
 import { Track } from './track';
 
 export interface Limits {
@@ -22,6 +22,7 @@ const BATCH_BYTES = 2 * 1024 * 1024;
 const TURN_BYTES = 512 * 1024;
 // A flood is written at once; then made to wait for a slow disk; and at last cut, with a gap.
 const FLOOD = { writes: 256 * 1024, waits: 1024 * 1024, loses: 4 * 1024 * 1024, patienceMs: 2000 };
+const HUNG_MS = 10_000;
 const EXPIRE_EVERY_MS = 3600_000;
 const DAY_MS = 86_400_000;
 
@@ -46,10 +47,11 @@ export class Recorder {
   readonly #flooding = new Set<Entry>();
   readonly #slab = new Uint8Array(new SharedArrayBuffer(BATCH_BYTES));
   readonly #clock: ClockWatch;
-  readonly #expiry = setInterval(() => this.tidy(), EXPIRE_EVERY_MS).unref();
+  readonly #expiry = setInterval(() => this.#tidy(), EXPIRE_EVERY_MS).unref();
   #timer: NodeJS.Timeout | undefined;
   #writing: Promise<void> | undefined;
   #mustTidy = false;
+  #limitsTaken = '';
   #isClosing = false;
   #isAfterDamage = false;
   #failure: string | undefined;
@@ -92,8 +94,15 @@ export class Recorder {
     for (const entry of this.#entries.values()) this.#noteDamage(entry);
   }
 
-  /** Has the limits applied, also when nothing is being written. */
-  tidy(): void {
+  /** Has new limits applied, also when nothing is being written. */
+  takeLimits(): void {
+    const { historySize, historyDays } = this.limits();
+    const limits = `${historySize} ${historyDays}`;
+    if (limits !== this.#limitsTaken) this.#tidy();
+    this.#limitsTaken = limits;
+  }
+
+  #tidy(): void {
     this.#mustTidy = true;
     this.#pump();
   }
@@ -125,7 +134,7 @@ export class Recorder {
     const { reader } = entry.track;
     if (!this.#due.has(entry)) {
       this.#due.set(entry, performance.now());
-      this.#timer ??= setTimeout(this.#tick, TICK_MS);
+      if (!this.#timer) this.#timer = setTimeout(this.#tick, TICK_MS);
       if (reader.backlog < FLOOD.writes) return reader.wakeAfter(FLOOD.writes);
     }
     const { behind } = entry.track;
@@ -201,6 +210,7 @@ export class Recorder {
     const pieces = [...batch].map(([{ track }, piece]) => [track.key, piece] as const);
     const write = (): Promise<string | undefined> =>
       this.thread.call('write', { path: this.path, pieces, maxBytes: historySize, expire });
+    const hung = setTimeout(() => this.#report('its disk does not answer'), HUNG_MS);
     try {
       const damage = await write();
       if (damage !== undefined) {
@@ -214,6 +224,7 @@ export class Recorder {
     } catch (error) {
       this.#failed(batch, describeSystemError(error));
     }
+    clearTimeout(hung);
   }
 
   #succeeded(): void {
@@ -224,13 +235,15 @@ export class Recorder {
     for (const entry of this.#entries.values()) if (!entry.track.isEmpty) this.#wake(entry);
   }
 
+  #report(reason: string): void {
+    const text = `history: ${this.path} cannot be written: ${reason}; consoles and logs go on`;
+    if (reason !== this.#failure) this.journal.error(text);
+    this.#failure = reason;
+  }
+
   /** The output is given up, so that it costs the logs no memory. Events wait for a better time. */
   #failed(batch: ReadonlyMap<Entry, Piece>, reason: string): void {
-    if (reason !== this.#failure)
-      this.journal.error(
-        `history: ${this.path} cannot be written: ${reason}; consoles and logs go on`,
-      );
-    this.#failure = reason;
+    this.#report(reason);
     for (const [{ track }, { rows, events }] of batch) {
       track.forget({ rows, events: [] });
       const text = `output is missing: the history could not be written (${reason})`;

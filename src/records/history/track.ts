@@ -1,5 +1,4 @@
 // The history's reader of one console's stream, and what it has taken that no store has yet.
-import { who } from '../../access/caller';
 import { printable } from '../../config/text';
 import type { Dropped, RecordEvent } from '../../mux/events';
 import type { Reader } from '../../mux/reader';
@@ -24,7 +23,7 @@ function describe(event: RecordEvent | Dropped): Pick<StoredEvent, 'type' | 'tex
       return as(`down: ${event.reason}`);
     case 'joined':
     case 'left':
-      return as(`${who(event.caller)} ${event.type}`);
+      return as(`${event.caller.user}@${event.caller.host} ${event.type}`);
     case 'break':
       // Its sequence may spell out a password, which those who only watch must not learn.
       return as('break sent');

@@ -1,57 +1,19 @@
 // The history of a running server, through `gettyplex log`, HTTP and the library.
 import { execFileSync } from 'node:child_process';
-import { createHash, randomBytes } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { readdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { get } from 'node:http';
 import { join } from 'node:path';
-import { ConsoleClient } from '../../../src/index';
-import { deviceConsole, PASSWORD, pour, SITE, startSite } from '../../frontends/web/support';
-import { assert, GETTYPLEX, tempDir, test, testWith, until } from '../../support/harness';
+import { PASSWORD, pour } from '../../frontends/web/support';
+import { assert, GETTYPLEX, test, testWith, until } from '../../support/harness';
 import { fakeDevice } from '../../support/line';
 import { dial, freePort, gettyplex, run, start } from '../../support/peers';
 import { OPEN_SITE, startServer } from '../../support/server';
 import { onDevice } from '../../support/sites';
+import { HISTORY, digest, logArgs, log, read, bytesOf, textsOf, shows, siteWith } from './site';
 
-const HISTORY = ['--history', 'past'];
 const TIME = String.raw`\d{4}-\d\d-\d\d \d\d:\d\d:\d\d\.\d{3}`;
-const digest = (bytes) => createHash('sha256').update(bytes).digest('hex');
-
-const logArgs = (server, user, args) => [
-  'log',
-  '-n',
-  '-C',
-  '/dev/null',
-  '--socket',
-  server.socket,
-  '-l',
-  user,
-  ...args,
-];
-const log = (server, ...args) => gettyplex(logArgs(server, 'watcher', args));
-const library = (server, user = 'watcher') =>
-  new ConsoleClient({ server: { path: server.socket }, user });
-async function read(server, names, options = {}) {
-  const entries = [];
-  for await (const entry of library(server).history(names, options)) entries.push(entry);
-  return entries;
-}
-const bytesOf = (entries) => Buffer.concat(entries.flatMap(({ bytes }) => bytes ?? []));
-const textsOf = async (...args) => (await read(...args)).map(({ text }) => text);
-const shows = (server, name, text) =>
-  until(async () => (await textsOf(server, name, { lines: 3 })).includes(text));
-
-async function siteWith(names, { more = '', args = HISTORY, ...options } = {}) {
-  const devices = Object.fromEntries(names.map((name) => [name, fakeDevice()]));
-  const config = SITE + names.map((name) => deviceConsole(name, devices[name], more)).join('');
-  const startAgain = async (again = {}) => {
-    const server = await startSite(config, { args, ...options, ...again });
-    for (const name of names) await server.isUp(name);
-    const { headers } = await server.signIn('watcher');
-    return Object.assign(server, { ask: (path) => server.get(`/api/${path}`, { headers }) });
-  };
-  return { ...devices, config, startAgain, server: await startAgain() };
-}
 
 testWith('asciinema', 'script')(
   'log prints, merges, searches and exports, for those with the right',
@@ -291,48 +253,3 @@ test('several masters are merged by time, and one that is down holds up no other
   assert.equal([partial.status, partial.stdout.match(/line \d/g)], [69, ['line 0', 'line 2']]);
   assert.match(partial.stderr, /127\.0\.0\.2.*connection refused/);
 });
-
-test('a clock that jumps is named and marked, and expires nothing', async () => {
-  const jump = `const now = Date.now; let ahead = 0; Date.now = () => now() + ahead;
-    process.on('SIGWINCH', () => console.log('ahead', (ahead += 400 * 86400e3)));`;
-  const env = { NODE_OPTIONS: `--require ${join(tempDir({ 'jump.js': jump }), 'jump.js')}` };
-  const { server, c } = await siteWith(['c'], { env });
-  c.send('before\n');
-  await until(() => server.read('past/history.db').includes('before'));
-  server.child.kill('SIGWINCH');
-  await server.said('ahead');
-  c.send('after\n');
-  await server.said('history: the clock has jumped forward by 400 days');
-  await server.reload();
-  await until(() => server.read('past/history.db').includes('after'));
-  assert.equal(await textsOf(server, 'c'), [
-    'up',
-    'before',
-    'the clock has jumped forward by 400 days',
-    'after',
-  ]);
-});
-
-testWith('root', 'unshare')(
-  'a full disk costs no console and no log, and leaves a marked gap',
-  async () => {
-    const mount = 'mkdir past; mount -t tmpfs -o size=1m tmpfs past; exec "$@"';
-    const wrap = (argv) => ['unshare', '--mount', 'sh', '-ec', mount, 'sh', ...argv];
-    const { server, c } = await siteWith(['c'], { wrap, more: 'logfile c.log;' });
-    const inside = (name) => `/proc/${server.pid}/cwd/past/${name}`;
-    c.send('before\n');
-    await until(() => readFileSync(inside('history.db')).includes('before'));
-    assert.throws(() => writeFileSync(inside('ballast'), Buffer.alloc(2 ** 20)));
-    await pour(c, Buffer.from('lost\n'.repeat(20_000)));
-    await server.said(/history: .* cannot be written: .*(full|space)/);
-    await server.fileShows('c.log', 'lost\n'.repeat(20_000));
-    writeFileSync(inside('ballast'), '');
-    c.send('after\n');
-    await server.said('is being written again');
-    const texts = (await textsOf(server, 'c')).filter((text) => text !== 'lost');
-    assert.match(
-      texts.join('|'),
-      /^up\|before\|output is missing: the history could not be written \(.*\)\|after$/,
-    );
-  },
-);

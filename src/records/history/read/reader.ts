@@ -1,4 +1,5 @@
 // Holds the requests that are being read. It waits for disks, so it runs in a thread of its own.
+import { statSync } from 'node:fs';
 import { Database } from '../store/database';
 import { forgetUnpacked } from './log-source';
 import { Session, type Fresh, type Portion, type Request } from './session';
@@ -6,10 +7,14 @@ import { Session, type Fresh, type Portion, type Request } from './session';
 export class PastReader {
   readonly #sessions = new Map<number, Session>();
   #database: Database | undefined;
+  #inode: number | undefined;
 
   /** `store` is the path of the history's file. Throws if the pattern is none. */
   open(id: number, request: Request, store: string | undefined): void {
-    if (store !== this.#database?.path) {
+    // Someone may have removed the file, and the writer begun another of its name.
+    const inode = store === undefined ? undefined : statSync(store).ino;
+    if (store !== this.#database?.path || inode !== this.#inode) {
+      this.#inode = inode;
       this.#database = store === undefined ? undefined : new Database(store);
       this.#database?.exec('PRAGMA query_only = ON');
     }

@@ -41,22 +41,28 @@ export class StoreSource implements Source {
     return this.#id || new StoreSource(this.database, this.name).#id;
   }
 
-  // Each reads both tables in one statement, since rows move from one to the other meanwhile.
   after(position: number, count: number): Row[] {
-    const from = (table: string): string =>
-      `${table} WHERE console = ?1 AND start + size > ?2 AND start > ?2 - ${MAX_ROW_BYTES}`;
-    return this.database.rows(
-      `${from('chunks')} ${AND_FROM} ${from('tails')} ORDER BY start LIMIT ?3`,
-      this.#console,
-      position,
-      count,
-    );
+    const which = `console = ?1 AND start + size > ?2 AND start > ?2 - ${MAX_ROW_BYTES} ORDER BY start`;
+    return this.#rows(ROW_TABLES, which, position, count);
   }
 
   before(position: number, count: number): Row[] {
-    const where = 'WHERE console = ?1 AND start < ?2';
-    const sql = `chunks ${where} ${AND_FROM} tails ${where} ORDER BY start DESC LIMIT ?3`;
-    return this.database.rows(sql, this.#console, position, count).reverse();
+    const which = 'console = ?1 AND start < ?2 ORDER BY start DESC';
+    return this.#rows(ROW_TABLES.toReversed(), which, position, count).reverse();
+  }
+
+  /** Rows move from one table to the other, so the file must be locked meanwhile. */
+  #rows(tables: readonly string[], which: string, position: number, count: number): Row[] {
+    for (const table of tables) {
+      const rows = this.database.rows(
+        `${table} WHERE ${which} LIMIT ?3`,
+        this.#console,
+        position,
+        count,
+      );
+      if (rows.length > 0) return rows;
+    }
+    return [];
   }
 
   rowsDuring({ since, until }: Times): [number, number] | undefined {
@@ -87,8 +93,6 @@ export class StoreSource implements Source {
     return this.database.number(sql, this.#console, least, position);
   }
 }
-
-const AND_FROM = 'UNION ALL SELECT start, size, first, last, data FROM';
 
 /** What the server has in memory and the store may not have yet. */
 export class MemorySource implements Source {

@@ -1,6 +1,6 @@
 // Finds or makes the history's file in its folder, and never writes over one that it cannot read.
 import * as fs from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { APPLICATION_ID, Database, SCHEMA, STORE_VERSION } from './database';
 
 const MAGIC = 'SQLite format 3\0';
@@ -48,12 +48,15 @@ function checkHeader(path: string): void {
 }
 
 export function openForWriting(path: string): Database {
+  fs.mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
   checkHeader(path);
   const database = new Database(path);
   try {
     if (database.number('PRAGMA page_count') === 0) database.exec(SCHEMA);
     // A write-ahead log would write each byte twice, at half as much processor time again.
     database.exec('PRAGMA journal_mode = TRUNCATE; PRAGMA synchronous = NORMAL');
+    // A whole batch stays in memory, so that readers are locked out only while it is committed.
+    database.exec('PRAGMA cache_size = 256; PRAGMA cache_spill = 1024');
     return database;
   } catch (error) {
     database.close();

@@ -1,13 +1,7 @@
 // A console's past as text, as JSON, as its exact bytes, and as a recording.
-import type {
-  HistoryEntry,
-  HistoryEvent,
-  HistoryLine,
-  JsonEntry,
-  JsonLine,
-} from '../../config/history';
-import { FIRMWARE_SIZE, OutputDecoder } from '../../config/terminal';
-import { printable } from '../../config/text';
+import type { HistoryEntry, HistoryEvent, HistoryLine, JsonEntry, JsonLine } from './index';
+import { FIRMWARE_SIZE, OutputDecoder } from '../terminal';
+import { printable } from '../text';
 
 export const FORMATS = ['text', 'ndjson', 'raw', 'cast'] as const;
 export type FormatName = (typeof FORMATS)[number];

@@ -1,6 +1,5 @@
 // The `history` command of the console protocol: one message asks, and a run of them answers.
-import type { HistoryEntry, HistoryQuery, HistorySource } from '../../config/history';
-import type { Message } from '../conserver/framing';
+import type { HistoryEntry, HistoryQuery, HistorySource } from './index';
 
 export interface Started {
   readonly name: string;
@@ -31,6 +30,7 @@ export type Answer =
   | { readonly type: 'end' };
 
 type Fields = Readonly<Record<string, unknown>>;
+type Message = Fields & { readonly type: string };
 
 const isCount = (value: unknown): value is number =>
   Number.isSafeInteger(value) && Number(value) >= 0;

@@ -1,0 +1,51 @@
+// The history on a machine whose clock or disk fails.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { pour } from '../../frontends/web/support';
+import { assert, tempDir, test, testWith, until } from '../../support/harness';
+import { textsOf, siteWith } from './site';
+
+test('a clock that jumps is named and marked, and expires nothing', async () => {
+  const jump = `const now = Date.now; let ahead = 0; Date.now = () => now() + ahead;
+    process.on('SIGWINCH', () => console.log('ahead', (ahead += 400 * 86400e3)));`;
+  const env = { NODE_OPTIONS: `--require ${join(tempDir({ 'jump.js': jump }), 'jump.js')}` };
+  const { server, c } = await siteWith(['c'], { env });
+  c.send('before\n');
+  await until(() => server.read('past/history.db').includes('before'));
+  server.child.kill('SIGWINCH');
+  await server.said('ahead');
+  c.send('after\n');
+  await server.said('history: the clock has jumped forward by 400 days');
+  await server.reload();
+  await until(() => server.read('past/history.db').includes('after'));
+  assert.equal(await textsOf(server, 'c'), [
+    'up',
+    'before',
+    'the clock has jumped forward by 400 days',
+    'after',
+  ]);
+});
+
+testWith('root', 'unshare')(
+  'a full disk costs no console and no log, and leaves a marked gap',
+  async () => {
+    const mount = 'mkdir past; mount -t tmpfs -o size=1m tmpfs past; exec "$@"';
+    const wrap = (argv) => ['unshare', '--mount', 'sh', '-ec', mount, 'sh', ...argv];
+    const { server, c } = await siteWith(['c'], { wrap, more: 'logfile c.log;' });
+    const inside = (name) => `/proc/${server.pid}/cwd/past/${name}`;
+    c.send('before\n');
+    await until(() => readFileSync(inside('history.db')).includes('before'));
+    assert.throws(() => writeFileSync(inside('ballast'), Buffer.alloc(2 ** 20)));
+    await pour(c, Buffer.from('lost\n'.repeat(20_000)));
+    await server.said(/history: .* cannot be written: .*(full|space)/);
+    await server.fileShows('c.log', 'lost\n'.repeat(20_000));
+    writeFileSync(inside('ballast'), '');
+    c.send('after\n');
+    await server.said('is being written again');
+    const texts = (await textsOf(server, 'c')).filter((text) => text !== 'lost');
+    assert.match(
+      texts.join('|'),
+      /^up\|before\|output is missing: the history could not be written \(.*\)\|after$/,
+    );
+  },
+);
