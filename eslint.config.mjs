@@ -4,6 +4,7 @@ import globals from 'globals';
 import { existsSync } from 'node:fs';
 import { dirname, relative, resolve } from 'node:path';
 import typescript from 'typescript-eslint';
+import { circles } from './scripts/lint-circles.mjs';
 
 // prettier-ignore
 const BELOW_SERVER = ['config', 'wire', 'os', 'expect', 'getty', 'access', 'mux', 'records', 'lines', 'frontends', 'client'];
@@ -73,9 +74,10 @@ export default [
   {
     files: ['src/**/*.ts'],
     languageOptions: { parserOptions: { projectService: true } },
-    plugins: { local: { rules: { layers } } },
+    plugins: { local: { rules: { layers, circles } } },
     rules: {
       'local/layers': 'error',
+      'local/circles': 'error',
       '@typescript-eslint/explicit-module-boundary-types': 'error',
       '@typescript-eslint/no-floating-promises': 'error',
       '@typescript-eslint/no-misused-promises': 'error',

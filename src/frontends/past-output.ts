@@ -1,6 +1,7 @@
 // The output that came before an attachment's first byte, for a client that starts in the past.
 import { InputError } from '../config/diagnostic';
 import type { Attachment } from '../mux/attachment';
+import type { Console } from '../mux/console';
 import { ThreadError } from '../os/thread';
 import { lastLines } from '../records/log/formats';
 import { withoutMarkers } from '../wire/conserver/markers';
@@ -24,7 +25,7 @@ const SEARCHED_LOG_BYTES = 1024 * 1024;
 /** The attachment must be stalled until this ends. */
 export async function* pastOutput(
   site: Site,
-  { console, position: before, caller }: Attachment,
+  { console, position: before, caller }: Attachment<Console>,
   { from, epoch, since }: Start,
   signal: AbortSignal,
 ): AsyncGenerator<PastPiece> {
@@ -59,7 +60,7 @@ export async function* pastOutput(
 /** The last lines before the attachment's first byte, without the markers of the log. */
 export async function lastOutput(
   site: Site,
-  attachment: Attachment,
+  attachment: Attachment<Console>,
   lines: number,
 ): Promise<Buffer> {
   const { console, caller } = attachment;

@@ -2,6 +2,7 @@
 import { once } from 'node:events';
 import { connect, Socket, type OnReadOpts, type TcpNetConnectOpts } from 'node:net';
 import type { Duplex, DuplexOptions } from 'node:stream';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { describeSystemError } from '../config/diagnostic';
 import type { Line, LineEvents } from '../mux/line';
 import { unacknowledgedBytes } from '../os/dead-peers';
@@ -59,6 +60,10 @@ export function streamLine(
     pause: () => void stream.pause(),
     resume: () => void stream.resume(),
     async close() {
+      // Two turns of the event loop hold one round of reading, for what has come and is unread.
+      stream.resume();
+      await nextTurn();
+      await nextTurn();
       if (stream.writable)
         await within(LAST_WORDS_MS, new Promise((resolve) => stream.end(resolve)), undefined);
       stream.destroy();

@@ -1,9 +1,10 @@
 // One viewer's place on one console: the handle through which a frontend acts for its user.
 import type { WindowSize } from '../os/termios';
-import type { Console } from './console';
-import { PROGRAM_WINDOW } from './input';
+import { PROGRAM_WINDOW, type InputQueue } from './input';
 import { MAX_BACKLOG, type Reader } from './reader';
-import type { SeatResult } from './seat';
+import type { Seat, SeatResult } from './seat';
+import type { LineSupervisor } from './supervisor';
+import type { Asker, Surroundings } from './surroundings';
 import { who, type Caller, type Right } from '../access/caller';
 import type { AttachOptions, Eviction, Notice, Place, Viewer } from './viewer';
 
@@ -15,7 +16,19 @@ const LARGEST_PIECE = 128 * 1024;
 // After a re-exec, the time for a writer who had to connect again.
 const WRITER_RETURN_MS = 3000;
 
-export class Attachment {
+/** What an attachment needs of its console. */
+export interface AttachmentHost extends Surroundings {
+  readonly name: string;
+  readonly seat: Seat<Attachment>;
+  readonly input: InputQueue;
+  readonly supervisor: Pick<LineSupervisor, 'hold'>;
+  readonly stats: { droppedBytes: number };
+  type(bytes: Buffer, by: Asker): boolean;
+  remove(attachment: Attachment): void;
+  statusChanged(): void;
+}
+
+export class Attachment<Host extends AttachmentHost = AttachmentHost> {
   readonly attachedAt: number;
   readonly caller: Caller;
   lastTypedAt = Date.now();
@@ -32,7 +45,7 @@ export class Attachment {
   #stalledOnPurpose: boolean;
 
   constructor(
-    readonly console: Console,
+    readonly console: Host,
     readonly viewer: Viewer,
     readonly options: AttachOptions,
     public right: Right,
@@ -41,10 +54,11 @@ export class Attachment {
     const { resumes } = options;
     this.attachedAt = resumes?.attachedAt ?? Date.now();
     this.window = resumes?.window;
-    console.stream.keep();
+    // A person may come back, and ask for what was said meanwhile.
+    if (!options.program) console.stream.keep();
     this.#reader = console.stream.read<Notice>({
       from: resumes ? console.stream.origin - resumes.behind : options.from,
-      timed: true,
+      timed: !options.program,
       get firm() {
         return options.blocking;
       },

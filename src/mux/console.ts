@@ -34,7 +34,7 @@ const INITIALISING = 'the init command has the line';
 
 export class Console implements SupervisorHost, InputHost, SeatOwner {
   readonly supervisor = new LineSupervisor(this);
-  readonly seat = new Seat(this);
+  readonly seat: Seat<Attachment<Console>> = new Seat(this);
   readonly input = new InputQueue(this);
   readonly choices = new LineChoices();
   readonly tasks = new Tasks(this);
@@ -48,7 +48,7 @@ export class Console implements SupervisorHost, InputHost, SeatOwner {
     lastInputAt: 0,
   };
   /** In order of arrival. Replaced, never changed, so that it can be walked while viewers leave. */
-  attachments: readonly Attachment[] = [];
+  attachments: readonly Attachment<Console>[] = [];
   readonly #news = new LineNews(this);
   readonly #idle = new IdleWatch(this);
   readonly #refusals = new Once();
@@ -85,9 +85,8 @@ export class Console implements SupervisorHost, InputHost, SeatOwner {
   }
 
   /** Output from the line. The bytes are valid only during the call. */
-  data(raw: Buffer): void {
+  readonly data = (raw: Buffer): void =>
     this.stream.append(this.spec.stripHigh ? stripHigh(raw) : raw);
-  }
 
   /** Input from a writer; see `Attachment.write`. */
   type(typed: Buffer, by: Asker): boolean {
@@ -104,11 +103,11 @@ export class Console implements SupervisorHost, InputHost, SeatOwner {
   }
 
   /** The one door to a console. Nothing reaches the viewer before this returns. */
-  attach(viewer: Viewer, options: AttachOptions): Attachment | 'denied' | 'no logins' {
+  attach(viewer: Viewer, options: AttachOptions): Attachment<Console> | 'denied' | 'no logins' {
     const right = this.host.rightOf(viewer.caller, this.spec);
     if (!right) return 'denied';
     if (!this.spec.login) return 'no logins';
-    const attachment = new Attachment(this, viewer, options, right);
+    const attachment = new Attachment<Console>(this, viewer, options, right);
     const others = this.#callers();
     this.attachments = [...this.attachments, attachment];
     if (options.resumes) {
@@ -126,7 +125,7 @@ export class Console implements SupervisorHost, InputHost, SeatOwner {
   }
 
   /** For `Attachment.detach`. */
-  remove(attachment: Attachment): void {
+  remove(attachment: Attachment<Console>): void {
     this.attachments = this.attachments.filter((other) => other !== attachment);
     this.seat.release(attachment);
     this.journal.info(`logout ${who(attachment.caller)}`);

@@ -65,7 +65,7 @@ async function pulse(port: Port, signal: OutputSignal): Promise<string> {
   return `pulsed ${signal.toUpperCase()} ${resting ? 'off' : 'on'} for ${PULSE_MS} ms`;
 }
 
-async function guess(port: Port, by: Attachment, turn: Turn): Promise<string> {
+async function guess(port: Port, by: Attachment<Console>, turn: Turn): Promise<string> {
   const { console } = by;
   const before = port.settings().baud;
   const probe: Probe = {
@@ -90,7 +90,7 @@ async function guess(port: Port, by: Attachment, turn: Turn): Promise<string> {
   return `found readable text at ${found} baud, and set that speed`;
 }
 
-async function act(request: PortRequest, by: Attachment, turn: Turn): Promise<string> {
+async function act(request: PortRequest, by: Attachment<Console>, turn: Turn): Promise<string> {
   const port = portOf(by);
   switch (request.action) {
     case 'pulse':
@@ -111,7 +111,7 @@ async function act(request: PortRequest, by: Attachment, turn: Turn): Promise<st
   }
 }
 
-function portOf({ console, isWriter }: Attachment): Port {
+function portOf({ console, isWriter }: Attachment<Console>): Port {
   const { line } = console;
   if (!isWriter) throw new InputError('only the writer may change the port: take the seat first');
   if (!line) throw new InputError('the line is down');
@@ -120,7 +120,7 @@ function portOf({ console, isWriter }: Attachment): Port {
 }
 
 /** Resolves to what was done, which the other viewers are told too. Rejects with the reason. */
-export async function controlPort(by: Attachment, request: PortRequest): Promise<string> {
+export async function controlPort(by: Attachment<Console>, request: PortRequest): Promise<string> {
   const { console, caller } = by;
   portOf(by);
   try {
@@ -137,7 +137,7 @@ export async function controlPort(by: Attachment, request: PortRequest): Promise
 const MAX_WINDOW_SIDE = 0xffff;
 
 /** A line that runs a program gets the size whenever this viewer is its writer. */
-export function setWindow(attachment: Attachment, { rows, columns }: WindowSize): void {
+export function setWindow(attachment: Attachment<Console>, { rows, columns }: WindowSize): void {
   const fits = (side: number): boolean =>
     Number.isInteger(side) && side > 0 && side <= MAX_WINDOW_SIDE;
   if (!fits(rows) || !fits(columns)) return;

@@ -1,7 +1,7 @@
 // Who may type on a console: one writer and a queue, or everyone who has the right and the wish.
 import type { ConsoleSpec } from '../config/console';
-import type { Attachment } from './attachment';
-import { who, type Caller } from '../access/caller';
+import { who, type Caller, type Right } from '../access/caller';
+import type { Notice } from './viewer';
 
 export type SeatResult =
   | { readonly outcome: 'taken' | 'held already' | 'denied' }
@@ -18,14 +18,21 @@ export interface SeatOwner {
   statusChanged(): void;
 }
 
-export class Seat {
+export interface Candidate {
+  readonly caller: Caller;
+  readonly right: Right;
+  notify(notice: Notice): void;
+  cancelInput(reason: string): void;
+}
+
+export class Seat<Member extends Candidate> {
   /** Both in order of arrival. */
-  #writers: readonly Attachment[] = [];
-  #queue: readonly Attachment[] = [];
+  #writers: readonly Member[] = [];
+  #queue: readonly Member[] = [];
 
   constructor(private readonly owner: SeatOwner) {}
 
-  get writers(): readonly Attachment[] {
+  get writers(): readonly Member[] {
     return this.#writers;
   }
 
@@ -33,38 +40,38 @@ export class Seat {
     return this.owner.spec.writers === 'all';
   }
 
-  has(attachment: Attachment): boolean {
-    return this.#writers.includes(attachment);
+  has(member: Member): boolean {
+    return this.#writers.includes(member);
   }
 
-  isQueued(attachment: Attachment): boolean {
-    return this.#queue.includes(attachment);
+  isQueued(member: Member): boolean {
+    return this.#queue.includes(member);
   }
 
-  take(attachment: Attachment, force: boolean): SeatResult {
-    if (attachment.right !== 'write') return { outcome: 'denied' };
-    if (this.has(attachment)) return { outcome: 'held already' };
+  take(member: Member, force: boolean): SeatResult {
+    if (member.right !== 'write') return { outcome: 'denied' };
+    if (this.has(member)) return { outcome: 'held already' };
     const [holder] = this.#writers;
     if (!holder || this.#shared) {
-      this.#seat(attachment);
+      this.#seat(member);
       return { outcome: 'taken' };
     }
     if (!force) {
-      if (!this.isQueued(attachment)) this.#queue = [...this.#queue, attachment];
+      if (!this.isQueued(member)) this.#queue = [...this.#queue, member];
       this.owner.statusChanged();
       return { outcome: 'occupied', other: holder.caller };
     }
-    this.#writers = [attachment];
-    this.#queue = [...this.#queue.filter((other) => other !== attachment), holder];
-    this.owner.seatChanged(`${who(attachment.caller)} bumped ${who(holder.caller)}`, 'bumped');
-    this.#bump(holder, attachment.caller);
+    this.#writers = [member];
+    this.#queue = [...this.#queue.filter((other) => other !== member), holder];
+    this.owner.seatChanged(`${who(member.caller)} bumped ${who(holder.caller)}`, 'bumped');
+    this.#bump(holder, member.caller);
     return { outcome: 'bumped', other: holder.caller };
   }
 
-  release(attachment: Attachment): void {
-    this.#queue = this.#queue.filter((other) => other !== attachment);
-    if (!this.has(attachment)) return this.owner.statusChanged();
-    this.#unseat(attachment);
+  release(member: Member): void {
+    this.#queue = this.#queue.filter((other) => other !== member);
+    if (!this.has(member)) return this.owner.statusChanged();
+    this.#unseat(member);
     this.settle();
   }
 
@@ -85,20 +92,20 @@ export class Seat {
     }
   }
 
-  #bump(writer: Attachment, by: Caller): void {
+  #bump(writer: Member, by: Caller): void {
     writer.notify({ type: 'bumped', by });
     writer.cancelInput(`${who(by)} took the seat`);
   }
 
-  #seat(attachment: Attachment): void {
-    this.#queue = this.#queue.filter((other) => other !== attachment);
-    this.#writers = [...this.#writers, attachment];
-    this.owner.seatChanged(`${who(attachment.caller)} attached`);
+  #seat(member: Member): void {
+    this.#queue = this.#queue.filter((other) => other !== member);
+    this.#writers = [...this.#writers, member];
+    this.owner.seatChanged(`${who(member.caller)} attached`);
   }
 
-  #unseat(attachment: Attachment): void {
-    this.#writers = this.#writers.filter((other) => other !== attachment);
-    const vacancy = attachment.right === 'write' ? 'logout' : 'bumped';
-    this.owner.seatChanged(`${who(attachment.caller)} detached`, vacancy);
+  #unseat(member: Member): void {
+    this.#writers = this.#writers.filter((other) => other !== member);
+    const vacancy = member.right === 'write' ? 'logout' : 'bumped';
+    this.owner.seatChanged(`${who(member.caller)} detached`, vacancy);
   }
 }

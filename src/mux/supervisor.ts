@@ -111,7 +111,7 @@ export class LineSupervisor {
     let openedAt: number | undefined;
     let endedEarly: Parameters<LineEvents['closed']> | undefined;
     const events: LineEvents = {
-      data: (bytes) => this.host.data(bytes),
+      data: this.host.data,
       drain: () => signal.aborted || this.host.drain(),
       closed: (...how) => {
         if (openedAt === undefined) endedEarly = how;

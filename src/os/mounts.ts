@@ -1,8 +1,10 @@
 // Work on paths, kept off the main thread and apart by mount: one that hangs holds up only its own.
+import { openSync } from 'node:fs';
 import { access, readFile, readlink } from 'node:fs/promises';
 import { constants } from 'node:os';
 import { basename, dirname, isAbsolute, join } from 'node:path';
 import { errno, nativeAsync } from './libc';
+import { native } from './libc';
 import { LONGEST_TIMER_MS } from './pacing';
 
 const PATIENCE_MS = 5000;
@@ -106,6 +108,7 @@ class Survey {
     if (dirname(path) === path) return { path: '/', mount: '/' };
     const folder = await this.#folder(dirname(path), links);
     const here = join(folder.path, basename(path));
+    if (basename(path) === '.') return folder;
     if (basename(path) === '..') return this.locate(here, links);
     if ((await this.#points).has(here)) return { path: here, mount: here };
     const target = await mountAt(folder.mount)
@@ -126,9 +129,25 @@ class Survey {
 
 let survey: Survey | undefined;
 
+const poll = native('int poll(void *descriptors, unsigned long count, int timeout)');
+const POLLPRI = 0x2;
+/** struct pollfd: the descriptor, then the events asked for and found. */
+let tableWatch: Int32Array | undefined;
+
+/** Since the last call. Asking a new mount in its parent's lane could hang that lane for good. */
+function haveMountsChanged(): boolean {
+  try {
+    tableWatch ??= Int32Array.of(openSync('/proc/self/mountinfo', 'r'), POLLPRI);
+    return poll(tableWatch, 1, 0) > 0;
+  } catch {
+    return false;
+  }
+}
+
 /** The mount point under which a path ends up. Rejects with `NoAnswer` if one on the way hangs. */
 export async function mountOf(path: string): Promise<string> {
-  if (!survey || performance.now() - survey.madeAt > SURVEY_MS) survey = new Survey();
+  if (haveMountsChanged() || !survey || performance.now() - survey.madeAt > SURVEY_MS)
+    survey = new Survey();
   return (await survey.locate(isAbsolute(path) ? path : `${process.cwd()}/${path}`)).mount;
 }
 

@@ -9,7 +9,7 @@ import { isLoopback, plainAddress } from '../../access/hosts';
 import { who } from '../../access/caller';
 import { parseCommand, type Client } from './client';
 import { serveHistory } from './history';
-import { attend } from './session';
+import { attend } from './keyboard';
 import { LISTINGS, VERSION_TEXT, visibleTo, type Listing } from './status';
 
 interface Command {

@@ -5,11 +5,8 @@ import * as line from './line-escapes';
 import { askNumber, askText, showKey } from './prompts';
 import { workPort } from './port-escape';
 import * as seat from './seat-escapes';
-import type { Session } from './session';
+import type { Ending, Session } from './session';
 import { LISTINGS, oneLine, VERSION_TEXT, visibleTo } from './status';
-
-/** The end of the reply, without its `]` and line end; or nothing, if the escape has said it all. */
-export type Ending = string | undefined;
 
 interface Escape {
   /** The first is the one that the help shows. */

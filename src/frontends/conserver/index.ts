@@ -7,7 +7,7 @@ import { serveCommands } from './commands';
 import { Listening } from './listen';
 import { logIn } from './login';
 import { Gone, Peer } from './peer';
-import { attend, type SessionState } from './session';
+import { attend, type SessionState } from './keyboard';
 import { Encryption } from './tls';
 
 async function resumeLogin(site: Site, { caller }: SessionState): Promise<Login> {

@@ -3,9 +3,8 @@ import type { BreakSpec } from '../../config/console';
 import { describeSystemError } from '../../config/diagnostic';
 import { who } from '../../access/caller';
 import { within } from '../../os/pacing';
-import type { Ending } from './escapes';
 import { askCharacter, confirm } from './prompts';
-import type { Session } from './session';
+import type { Ending, Session } from './session';
 import { oneLine } from './status';
 
 // A line that takes longer to open than this is reported as `connecting`, and the rest follows.

@@ -2,9 +2,8 @@
 import { InputError } from '../../config/diagnostic';
 import { parsePortRequest, type PortRequest, type PortStatus } from '../../config/serial';
 import { controlPort, portStatus } from '../../mux/port-controls';
-import type { Ending } from './escapes';
 import { askCharacter, askText } from './prompts';
-import type { Session } from './session';
+import type { Ending, Session } from './session';
 
 interface Choice {
   readonly meaning: string;

@@ -1,5 +1,6 @@
 // An attached client as its console sees it: what reaches the user's screen, and when.
 import type { Attachment } from '../../mux/attachment';
+import type { Console } from '../../mux/console';
 import { who, type Caller } from '../../access/caller';
 import type { Eviction, Notice, Viewer } from '../../mux/viewer';
 import { describeEviction, describeNotice } from './notices';
@@ -23,7 +24,7 @@ export class Screen implements Viewer {
   fillGap: ((from: number) => Promise<void>) | undefined;
   #isFilling = false;
   #lastReason: string | undefined;
-  #attachment: Attachment | undefined;
+  #attachment: Attachment<Console> | undefined;
   #isHeld = true;
   #deferred: Notice[] = [];
   #onRoom: (() => void) | undefined;
@@ -60,7 +61,7 @@ export class Screen implements Viewer {
     this.release();
   }
 
-  follow(attachment: Attachment): void {
+  follow(attachment: Attachment<Console>): void {
     this.#attachment = attachment;
   }
 

@@ -1,7 +1,6 @@
 // The escapes that take the writer's seat, give it up, or lend it to a local command.
 import { who } from '../../access/caller';
-import type { Ending } from './escapes';
-import type { Session } from './session';
+import type { Ending, Session } from './session';
 
 const logging = ({ console }: Session): string =>
   console.stream.isRecording ? '' : ' (nologging)';

@@ -49,7 +49,7 @@ export class Client implements Lingerer {
   readonly #reported = new Once();
 
   private constructor(
-    readonly attachment: Attachment,
+    readonly attachment: Attachment<Console>,
     readonly socket: Socket,
   ) {
     // Writing to a client that has sent a command and gone fails, and would lose the command.

@@ -32,7 +32,10 @@ export function enterToWrite({ site, visitor, name }: Call): Reach {
 }
 
 /** Gives the seat that the user holds already, if any. Throws if it is someone else's to keep. */
-export function checkSeat({ visit, visitor }: Call, console: Console): Attachment | undefined {
+export function checkSeat(
+  { visit, visitor }: Call,
+  console: Console,
+): Attachment<Console> | undefined {
   const { writers } = console.seat;
   const own = writers.find(
     ({ caller: { user, proof } }) => user === visitor.caller.user && proof !== 'endpoint',
@@ -44,7 +47,7 @@ export function checkSeat({ visit, visitor }: Call, console: Console): Attachmen
 }
 
 /** The seat that the user holds already, or else `spare`, which then takes it. */
-export function seatFor(call: Call, spare: Attachment): Attachment {
+export function seatFor(call: Call, spare: Attachment<Console>): Attachment<Console> {
   const { console } = enterToWrite(call);
   const own = checkSeat(call, console);
   if (!own) spare.takeSeat(true);
@@ -54,7 +57,7 @@ export function seatFor(call: Call, spare: Attachment): Attachment {
 /** Acts from the seat that the user holds already, or else from one taken for the moment. */
 export async function fromSeat(
   call: Call,
-  act: (seat: Attachment) => Promise<void>,
+  act: (seat: Attachment<Console>) => Promise<void>,
 ): Promise<void> {
   const { console } = enterToWrite(call);
   const own = checkSeat(call, console);

@@ -3,6 +3,7 @@ import { describeSystemError } from '../../config/diagnostic';
 import { parsePortRequest } from '../../config/serial';
 import { who } from '../../access/caller';
 import type { Attachment } from '../../mux/attachment';
+import type { Console } from '../../mux/console';
 import { controlPort, setWindow } from '../../mux/port-controls';
 import type { Screens } from '../../records/screen';
 import type { Fields } from './exchange';
@@ -26,7 +27,7 @@ export class PageCommands {
   #isAtPort = false;
 
   constructor(
-    private readonly attachment: Attachment,
+    private readonly attachment: Attachment<Console>,
     private readonly screens: Screens,
     private readonly tell: (event: StreamEvent) => void,
   ) {}

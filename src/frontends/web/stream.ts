@@ -22,7 +22,7 @@ const PROTOCOL_ERROR = 1002;
 
 class PageViewer implements Viewer {
   readonly caller: Caller;
-  #attachment: Attachment | undefined;
+  #attachment: Attachment<Console> | undefined;
   /** The replay has gone out. */
   #live = false;
   #unacknowledged = 0;

@@ -25,7 +25,7 @@ export function describeLoss({ bytes, reason }: Notice & { type: 'input dropped'
 }
 
 export class Stay {
-  readonly attachment: Attachment;
+  readonly attachment: Attachment<Console>;
   readonly timeoutMs: number;
   /** It goes on while the line is down. */
   readonly waits: boolean;
