@@ -17,7 +17,7 @@ export interface ReaderOptions {
   readonly limit?: number;
   /** It sees to it that it never falls far behind, so a shortage of memory leaves it alone. */
   readonly firm?: boolean;
-  /** It needs the stream's `arrivals`. */
+  /** It needs all of the stream's `arrivals`, not just the latest. */
   readonly timed?: boolean;
   /** It gets the record's events, and passes over what is said while logging is off. */
   readonly recording?: boolean;

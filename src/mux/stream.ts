@@ -16,6 +16,8 @@ const SIZES = { smallest: 512, step: 4096 };
 const EVERYDAY_BACKLOG = 32 * 1024;
 const TIME_STEP_MS = 10;
 const MAX_ARRIVALS = 64 * 1024;
+// Until a reader needs times: enough to tell a prompt from before a moment from one after it.
+const MAX_UNASKED_ARRIVALS = 128;
 
 function sizeFor(needed: number): number {
   if (needed <= SIZES.smallest) return SIZES.smallest;
@@ -39,8 +41,9 @@ export class Stream extends Ring implements Source {
   /** Up to here it can grow without overwriting what is needed. */
   #roomUntil = 0;
   #wakeAt = Infinity;
-  /** Positions and times in turn, once someone has needed them. */
-  #arrivals: number[] | undefined;
+  /** Positions and times in turn. */
+  #arrivals: number[] = [];
+  #isTimed = false;
   /** Replaced, never changed, so that it can be walked while readers leave. */
   #readers: readonly Reader[] = [];
   /** So many of the newest bytes stay although no reader needs them. */
@@ -92,8 +95,7 @@ export class Stream extends Ring implements Source {
     }
     if (this.end + bytes.length > this.#roomUntil) this.#makeRoom(bytes.length);
     const now = (this.lastOutputAt = Date.now());
-    if (this.#arrivals && Math.abs(now - (this.#arrivals.at(-1) ?? 0)) >= TIME_STEP_MS)
-      this.#arrivals.push(this.end, now);
+    if (Math.abs(now - (this.#arrivals.at(-1) ?? 0)) >= TIME_STEP_MS) this.#noteArrival(now);
     this.push(bytes);
     if (this.end > this.#wakeAt) this.#wakeReaders(bytes);
   }
@@ -135,7 +137,7 @@ export class Stream extends Ring implements Source {
     this.#readers = [...this.#readers, reader];
     this.#roomUntil = 0;
     this.wakeBeyond(position);
-    if (options.timed) this.#arrivals ??= this.lastOutputAt ? [this.start, this.lastOutputAt] : [];
+    if (options.timed) this.#isTimed = true;
     return reader;
   }
 
@@ -160,7 +162,7 @@ export class Stream extends Ring implements Source {
 
   /** Positions and times in turn: the bytes from each position on came at that time. */
   arrivals(from: number, to: number): number[] {
-    const all = this.#arrivals ?? [];
+    const all = this.#arrivals;
     const first = this.#arrivalOf(from);
     const found = [from, all[first + 1] ?? this.lastOutputAt];
     for (let at = first + 2; (all[at] ?? to) < to; at += 2)
@@ -183,7 +185,7 @@ export class Stream extends Ring implements Source {
     this.#recordedFrom += shift;
     this.#roomUntil = this.#wakeAt = 0;
     this.#epoch = epoch;
-    this.#arrivals = this.#arrivals?.map((value, at) => (at % 2 ? value : value + shift));
+    this.#arrivals = this.#arrivals.map((value, at) => (at % 2 ? value : value + shift));
     for (const reader of this.#readers) reader.renumber(shift);
   }
 
@@ -244,7 +246,7 @@ export class Stream extends Ring implements Source {
     const first = this.#firstNeeded();
     this.#roomUntil = first + this.capacity;
     const arrivals = this.#arrivals;
-    arrivals?.splice(0, Math.max(this.#arrivalOf(this.start), arrivals.length - 2 * MAX_ARRIVALS));
+    arrivals.splice(0, Math.max(this.#arrivalOf(this.start), arrivals.length - 2 * MAX_ARRIVALS));
   }
 
   #resize(size: number): void {
@@ -253,9 +255,15 @@ export class Stream extends Ring implements Source {
     account(this, Math.max(0, size - sizeFor(this.#keep) - EVERYDAY_BACKLOG));
   }
 
+  #noteArrival(now: number): void {
+    // The first stays, so that bytes whose time is forgotten count as older, never as newer.
+    if (this.#arrivals.push(this.end, now) > 2 * MAX_UNASKED_ARRIVALS && !this.#isTimed)
+      this.#arrivals.splice(2, MAX_UNASKED_ARRIVALS);
+  }
+
   /** The index of the last arrival that is not after the position. */
   #arrivalOf(position: number): number {
-    const all = this.#arrivals ?? [];
+    const all = this.#arrivals;
     let at = 0;
     while ((all[at + 2] ?? Infinity) <= position) at += 2;
     return at;

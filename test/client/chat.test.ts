@@ -6,7 +6,6 @@ import { assert, defer, GETTYPLEX, tempDir, test, until } from '../support/harne
 import { fakeDevice } from '../support/line';
 import { gettyplex, overSocket, start as startProgram } from '../support/peers';
 import { startServer } from '../support/server';
-import { attach as attachRaw } from '../support/session';
 import { onDevice } from '../support/sites';
 import { OPEN_SITE } from '../support/stock';
 import { reach, testWithEachServer } from './support';
@@ -112,10 +111,11 @@ test('--wait waits through a line that is down and one that goes down, and a fai
 
 test('a run starts at a time or a position, so nothing is missed and no old prompt matches', async () => {
   const device = fakeDevice();
-  const server = await startServer(`${OPEN_SITE} console c { ${onDevice(device)} }`);
+  const server = await startServer(`${OPEN_SITE} console c { ${onDevice(device)} logfile log; }`);
   const chat = chatWith(server);
-  const watcher = await attachRaw(server, 'c');
-  const say = (text) => (device.send(text), watcher.expect(text));
+  await server.fileShows('log', 'Console up');
+  // With no history, and nobody attached.
+  const say = (text) => (device.send(text), server.fileShows('log', text));
   await say('old\r\nlogin: ');
   const saidAt = Date.now();
   await until(() => Date.now() > saidAt + 50);
