@@ -21,10 +21,10 @@ export async function reexecPause({ name, args }, report) {
   await sleep(1000);
 
   let [heardAt, pause] = [undefined, 0];
-  watcher.socket.on('data', () => {
+  watcher.onData = () => {
     pause = Math.max(pause, performance.now() - (heardAt ?? performance.now()));
     heardAt = performance.now();
-  });
+  };
   const text = consoleText(BURST.bytes * BURST.most);
   const sent = cables.map(() => 0);
   let [burst, last, answer] = [0, BURST.most, undefined];

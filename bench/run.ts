@@ -9,6 +9,7 @@ import { busyConsoles, idleConsoles, largestSite, socketConsoles } from './many-
 import { echo, flood, OURS_RAW, rawTcp, SER2NET } from './one-console';
 import { pauses } from './pauses';
 import { SERVER_CORE } from './processes';
+import { reexecPause, WITH_AND_WITHOUT_HISTORY } from './reexec';
 import { Report } from './report';
 import { OURS, STOCK_BEST, STOCK_DEFAULT } from './servers';
 
@@ -33,6 +34,7 @@ const WORKS = {
   scale: { run: socketConsoles, contenders: [largestSite(), 1000] },
   pause: { run: pauses, contenders: [largestSite()], mostRounds: 5 },
   history: { run: fullHistory, contenders: [OURS], mostRounds: 5 },
+  reexec: { run: reexecPause, contenders: WITH_AND_WITHOUT_HISTORY, mostRounds: 5 },
   tcp: { needs: 'ser2net', run: rawTcp, contenders: [OURS_RAW, SER2NET] },
   getty: { needs: 'agetty', asRoot: true, run: gettys, contenders: [OURS] },
 };
