@@ -18,9 +18,9 @@ interface Parser {
 }
 
 /** xterm.js loops over the count in these sequences, so a few bytes could hold it for minutes. */
-export function ignoreHugeCounts(parser: Parser): void {
+export function ignoreHugeCounts(parser: Parser, most = 1000): void {
   for (const final of 'bILMSTZ')
-    parser.registerCsiHandler({ final }, ([count]) => Number(count) > 1000);
+    parser.registerCsiHandler({ final }, ([count]) => Number(count) > most);
 }
 
 // The PC's characters from 0xb0 on, which firmware in its ANSI mode draws frames with.

@@ -13,10 +13,11 @@ const lines = (count, word = 'line') =>
 
 function rig(earlier = Buffer.alloc(0)) {
   const stream = new Stream();
-  const jobs = [];
+  const [jobs, printed] = [[], []];
   const keeper = new ScreenKeeper(stream, {
     window: () => undefined,
-    earlier: async (count) => earlier.subarray(-count),
+    earlier: async (count, length) =>
+      Buffer.concat([earlier, ...printed], earlier.length + length).subarray(-count),
     whenFree: (job) => jobs.push(job),
   });
   const rigged = {
@@ -25,6 +26,7 @@ function rig(earlier = Buffer.alloc(0)) {
     picture: (size = undefined) => keeper.snapshot().picture(size),
     async print(output, readSize = 997) {
       const all = Buffer.from(output);
+      printed.push(all);
       for (let at = 0; at < all.length; at += readSize) {
         stream.append(all.subarray(at, at + readSize));
         for (let job; (job = jobs.shift()); rigged.jobsRun++) await job();
@@ -75,6 +77,7 @@ test('a menu outlasts any kind of clock, and lines that scroll it away replace i
   const cases = [
     [lines(300) + menu, (time) => `\r${time}`],
     [lines(300) + menu, (time) => `${time}${'\b'.repeat(8)}`],
+    [lines(300) + menu, (time) => `${time}\x1b[8D`],
     [`${menu}\r\n`, (time) => `\x1b[A${time}\r\n`],
     [`\x1b[H\x1b[J${menu}\x1b[10;20r\x1b[20;1H`, (time) => `${time}\r\n`],
     [`${menu}\x1b[?1049h\x1b[2Jeditor\x1b[?1049l`, (time) => `\x1b[s\x1b[9;9f${time}\x1b[u`],
@@ -94,6 +97,16 @@ test('a menu outlasts any kind of clock, and lines that scroll it away replace i
     assert.is(kept.jobsRun, jobsRun);
     assert.is((await kept.picture(SIZE)).lines[0], 'last 2976 of some length');
   }
+});
+
+testWithPyte('a screen of lines is whole, though most of their bytes are colours', async () => {
+  const output = Buffer.from(lines(900, '\x1b[1;32mo\x1b[0m'.repeat(20)));
+  assert.equal((await (await rig().print(output)).picture()).lines, pyte(output)[0].lines);
+});
+
+test('a huge count of lines to scroll or delete does what a screenful would', async () => {
+  const { lines: shown } = await draw(bytes('a\r\nb\r\nc\x1b[2;1H\x1b[2000000000M'), SIZE);
+  assert.equal(shown.slice(0, 3), ['a', '', '']);
 });
 
 test('the screen is as large as what was drawn, but not as large as a probe', async () => {

@@ -62,13 +62,16 @@ export class Screens {
     this.#keeperOf(console).resetModes();
   }
 
-  /** The last bytes that the console printed before this server started. */
-  async earlier(console: Console, count: number): Promise<Buffer> {
-    const { length, origin } = console.stream;
-    if (this.history.isStored) return origin > 0 ? this.#stored(console, count, origin) : NO_BYTES;
-    if (length > MOST_TO_COUNT_BACK) return NO_BYTES;
-    const tail = await this.#tail(console, count + length);
-    return tail.subarray(0, Math.max(0, tail.length - length));
+  /** The last bytes that it printed before its stream had this length; by default, before this server. */
+  async earlier(console: Console, count: number, length = 0): Promise<Buffer> {
+    const { stream } = console;
+    const before = stream.origin + length;
+    if (before - count >= stream.firstRecorded) return stream.slice(before - count, before);
+    if (this.history.isStored) return before > 0 ? this.#stored(console, count, before) : NO_BYTES;
+    const since = stream.length - length;
+    if (since > MOST_TO_COUNT_BACK) return NO_BYTES;
+    const tail = await this.#tail(console, count + since);
+    return tail.subarray(0, Math.max(0, tail.length - since));
   }
 
   #keeperOf(console: Console): ScreenKeeper {
@@ -76,7 +79,7 @@ export class Screens {
       this.#keepers.get(console) ??
       new ScreenKeeper(console.stream, {
         window: () => (console.spec.line.kind === 'exec' ? console.choices.window : undefined),
-        earlier: (count) => this.earlier(console, count),
+        earlier: (count, length) => this.earlier(console, count, length),
         whenFree: (job) => void this.#spareTime.run(() => thenRest(job)),
       });
     this.#keepers.set(console, keeper);
@@ -117,7 +120,7 @@ function modesSetBefore(recent: Buffer, now: Modes): Buffer {
 async function thenRest(job: () => Promise<void>): Promise<void> {
   const started = performance.now();
   await job();
-  await sleep(Math.min(1000, (performance.now() - started) * REST_AFTER_WORK), undefined, {
+  await sleep((performance.now() - started) * REST_AFTER_WORK, undefined, {
     ref: false,
   });
 }

@@ -1,11 +1,20 @@
 // Runs output through the same terminal as the page's, to learn what it leaves on the screen.
 import { Terminal } from '@xterm/headless';
-import { ignoreHugeCounts, OutputDecoder, type Size } from '../../config/terminal';
+import {
+  CANCEL,
+  ignoreHugeCounts,
+  LARGEST_SIZE,
+  OutputDecoder,
+  type Size,
+} from '../../config/terminal';
 import { moveTo, paint, penOf } from './paint';
 import { modesAfter, unfinished } from './scan';
 
 // The terminal lets other work run only between two writes.
-const PIECE = 2048;
+const PIECE = 512;
+// Real output is drawn in a fraction of this. Of what is not, the middle is left out.
+const PATIENCE_MS = 2000;
+const MANY_LINES = /\x1b\[[1-9]\d{2,}([LMST])/g;
 const CLEAR = '\x1b[0m\x1b[H\x1b[2J';
 const HIDE_CURSOR = '\x1b[?25l';
 // No region, origin or inserting, and ASCII: what painting by address needs.
@@ -34,12 +43,26 @@ class Model {
   constructor({ columns, rows }: Size) {
     const options = { allowProposedApi: true, scrollback: 0, logLevel: 'off' } as const;
     this.terminal = new Terminal({ cols: columns, rows, ...options });
-    ignoreHugeCounts(this.terminal.parser);
+    ignoreHugeCounts(this.terminal.parser, LARGEST_SIZE.columns);
   }
 
-  write(text: string): Promise<void> {
-    for (let at = 0; at < text.length; at += PIECE) this.terminal.write(text.slice(at, at + PIECE));
-    return new Promise((resolve) => this.terminal.write('', resolve));
+  write(output: string): Promise<void> {
+    const { terminal } = this;
+    let text = output.replace(MANY_LINES, `\x1b[${terminal.rows}$1`);
+    const deadline = performance.now() + PATIENCE_MS;
+    return new Promise((resolve) => {
+      const writeNext = (): void => {
+        if (text === '') return resolve();
+        if (text.length > 8 * PIECE && performance.now() > deadline) {
+          const end = text.slice(-4 * PIECE);
+          text = CANCEL + end.slice(Math.max(0, end.indexOf('\x1b')));
+        }
+        const piece = text.slice(0, PIECE);
+        text = text.slice(PIECE);
+        terminal.write(piece, writeNext);
+      };
+      writeNext();
+    });
   }
 
   /** The terminal does not tell its pen, so this writes with it, and spoils the screen. */
@@ -59,8 +82,9 @@ export async function draw(output: Buffer, size: Size): Promise<Picture> {
   const settings = modes.settings.join('');
   const model = new Model(size);
   const { terminal } = model;
-  // The first sequence ends a string that is too long to have been held back.
-  await model.write(`${new OutputDecoder().decode(whole)}\x1b\\`);
+  await model.write(new OutputDecoder().decode(whole));
+  // This ends a string that is too long to have been held back.
+  await model.write(CANCEL);
   const { active, normal } = terminal.buffer;
   const lines = Array.from({ length: rows }, (_, row) =>
     (active.getLine(row)?.translateToString() ?? '').trimEnd(),

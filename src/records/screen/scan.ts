@@ -1,7 +1,9 @@
 // What can be told of a screen from its output without drawing it. All text here is Latin-1.
 import { FIRMWARE_SIZE, LARGEST_SIZE, unfinishedCharacter, type Size } from '../../config/terminal';
 
-const [BACKSPACE, NEWLINE, RETURN, ESCAPE] = [0x08, 0x0a, 0x0d, 0x1b];
+const [NEWLINE, ESCAPE] = [0x0a, 0x1b];
+// Padding, a bell, a backspace, a return, a sequence: bytes that need not move the text on.
+const OVERWRITING = [0x00, 0x07, 0x08, 0x0d, ESCAPE];
 // No line is longer, unless it is being written over.
 const LINE_BYTES = 512;
 const LONGEST_SEQUENCE = 256;
@@ -13,6 +15,8 @@ const MOVES = /\x1b(?:\[[\d;]*[AFHLMTdfru]|[8M])/g;
 const ADDRESSES = /\x1b\[(\d*)(?:;(\d*))?[Hf]/g;
 // All that outlasts a clear, but for the pen and the saved cursor; and the resets that end it.
 const MODES = /\x1b(?:\[\?([\d;]+)([hl])|\[(?:4[hl]|[\d;]*r|!p)|[()].|[=>c])|[\x0e\x0f]/g;
+// A move, a mode or a clear.
+const DRAWS = /\x1b(?:[8M()=>c]|\[(?:[?!]|2J|[\d;]*[AFHLMTdfhlru]))/;
 const UNFINISHED = /\x1b(?:\[[0-?]*[ -/]*|[\]P^_X][^\x07\x1b]*\x1b?|[ -/]*)$/;
 const OTHER_SCREEN = /^(?:47|104[79])$/;
 // The cursor, the saved cursor, and the screen's width: to set them again would do harm.
@@ -22,11 +26,9 @@ const ACTIONS = /^(?:3|1048|2026)$/;
 export function onlyScrolls(bytes: Buffer): boolean {
   if (bytes.lastIndexOf(NEWLINE) < bytes.length - LINE_BYTES) {
     const end = bytes.subarray(-LINE_BYTES, -1);
-    if (end.includes(RETURN) || end.includes(BACKSPACE)) return false;
+    if (OVERWRITING.some((byte) => end.includes(byte))) return false;
   }
-  if (!bytes.includes(ESCAPE)) return true;
-  const text = bytes.toString('latin1');
-  return text.search(MOVES) < 0 && text.search(MODES) < 0 && !text.includes('\x1b[2J');
+  return !bytes.includes(ESCAPE) || !DRAWS.test(bytes.toString('latin1'));
 }
 
 export interface Modes {

@@ -23,7 +23,7 @@ interface Row {
 
 type Query = Readonly<Record<string, string | number>>;
 
-const DAYS = new Intl.DateTimeFormat(undefined, { dateStyle: 'full' });
+const DAYS = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium' });
 
 const dayOf = ({ time }: JsonEntry): string => (time === null ? '' : DAYS.format(new Date(time)));
 
