@@ -39,7 +39,9 @@ const hashed = (_, name, extension) =>
   `assets/${[...files.keys()].find((file) => file.startsWith(`${name}-`) && file.endsWith(extension))}`;
 files.set(
   'index.html',
-  read(source, 'index.html').replace(/assets\/(\w+)(\.(?:js|css|svg))/g, hashed),
+  read(source, 'index.html')
+    .replace(/<!-- include (\S+) -->/g, (_, path) => read(source, path))
+    .replace(/assets\/(\w+)(\.(?:js|css|svg))/g, hashed),
 );
 
 mkdirSync(target, { recursive: true });

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { clockUpdates, firmware } from '../../records/pyte';
 import { assert, tempDir, until, which } from '../../support/harness';
 import { fakeDevice } from '../../support/line';
-import { dial, freePort, start } from '../../support/peers';
+import { dial, freePort, gettyplex, start } from '../../support/peers';
 import { inBrowser, visit } from './browser';
 import { deviceConsole, pour, SITE, startSite } from './support';
 
@@ -154,4 +154,29 @@ inBrowser(
     await page.locator('.entry', { hasText: '25 80' }).waitFor();
   },
   'nginx',
+);
+
+inBrowser(
+  'across a re-exec the page stays signed in, keeps its seat and misses no line',
+  async () => {
+    const device = fakeDevice();
+    const site = await startSite(SITE + deviceConsole('one', device, 'logfile one.log;'));
+    const page = await visit(site, '/consoles/one');
+    await page.button('Take the seat').click();
+    await page.roleIs('Typing');
+    let next = 0;
+    const chatter = setInterval(() => device.send(`${next++} `), 40);
+    try {
+      await page.shows('3 ');
+      assert.is((await gettyplex(['reexec', '--socket', site.socket])).status, 0);
+      await page.shows(String(next + 3));
+    } finally {
+      clearInterval(chatter);
+    }
+    device.send('end');
+    await page.shows('end');
+    const numbers = Array.from({ length: next }, (_, number) => number);
+    assert.is((await page.screen()).replace(/\s/g, ''), `${numbers.join('')}end`);
+    await page.roleIs('Typing');
+  },
 );

@@ -173,16 +173,16 @@ test('pages and downloads that are reset mid-output leave nothing behind', async
 });
 
 test('a paste that the line does not take yet waits, and arrives whole', async () => {
-  const { device, site, session } = await twoConsoles();
+  const { device, session } = await twoConsoles();
   const writer = await session.open('/one');
   writer.command({ type: 'take' });
   device.channel.pause();
   const pieces = Array.from({ length: 320 }, (_, index) => String(index).padEnd(16 * 1024, '.'));
-  for (const piece of pieces) writer.type(piece);
-  const taken = async () =>
-    /input_bytes_total\{console="one"\} (\d+)/.exec(await site.metrics())[1];
-  await until(async () => (await taken()) >= 4 * MiB);
-  assert.ok((await taken()) < 4.5 * MiB);
+  for (const piece of pieces.slice(0, 100)) writer.type(piece);
+  writer.command({ type: 'follow input' });
+  for (const piece of pieces.slice(100)) writer.type(piece);
+  const { waiting } = await writer.event('input', ({ waiting }) => waiting >= 4 * MiB);
+  assert.ok(waiting < 4.5 * MiB);
   device.channel.resume();
   await until(() => device.text.length >= 5 * MiB);
   assert.ok(device.text === pieces.join(''));
