@@ -1,6 +1,6 @@
 // Work on paths, kept off the main thread and apart by mount: one that hangs holds up only its own.
 import { openSync } from 'node:fs';
-import { access, readFile, readlink } from 'node:fs/promises';
+import { access, readdir, readFile, readlink, statfs } from 'node:fs/promises';
 import { constants } from 'node:os';
 import { basename, dirname, isAbsolute, join } from 'node:path';
 import { errno, nativeAsync } from './libc';
@@ -12,6 +12,10 @@ const PATIENCE_MS = 5000;
 const THREADS_PER_MOUNT = 2;
 // A thousand consoles that open together share one look at the mounts and folders.
 const SURVEY_MS = 1000;
+// From then on one listing of a folder is cheaper than a question for each name in it.
+const VISITS_BEFORE_LISTING = 32;
+// The kinds of file system on which closing a file waits for a server.
+const REMOTE = /^(nfs|fuse|cifs|smb|ceph|afs|lustre|virtiofs|gpfs|beegfs|orangefs)/;
 // As the kernel's limit.
 const MAX_LINKS = 40;
 
@@ -28,6 +32,9 @@ export interface MountOptions<T> {
 }
 
 export class MountLane {
+  /** Closing a file here waits for a server, so files should be open only briefly. */
+  isRemote = false;
+  #openFiles = 0;
   #running = 0;
   /** Of those that run, the ones that have outlasted their patience. */
   #stuck = 0;
@@ -40,6 +47,20 @@ export class MountLane {
       const start = (): void => void this.#start(job, options).then(resolve, refuse);
       this.#waiting.add({ start, refuse });
       this.#advance();
+    });
+  }
+
+  /** For `requireClosableFiles`: a file is open here until the result is called. */
+  countOpenFile(): () => void {
+    this.#openFiles++;
+    return () => void this.#openFiles--;
+  }
+
+  async requireClosableFiles(): Promise<void> {
+    if (!this.isRemote || this.#openFiles === 0) return;
+    await this.run(() => statfs(this.point)).catch((error: unknown) => {
+      if (error instanceof NoAnswer && this.#openFiles > 0)
+        throw new Error(`no program can start while ${error.message}, with a file open there`);
     });
   }
 
@@ -89,7 +110,14 @@ async function readMountPoints(): Promise<ReadonlySet<string>> {
   const table = await readFile('/proc/self/mountinfo', 'utf8').catch(() => '');
   const unescape = (field = ''): string =>
     field.replace(/\\([0-7]{3})/g, (_, octal: string) => String.fromCharCode(parseInt(octal, 8)));
-  return new Set(table.split('\n').map((row) => unescape(row.split(' ')[4])));
+  const points = new Set<string>();
+  for (const row of table.split('\n')) {
+    const point = unescape(row.split(' ')[4]);
+    const isRemote = REMOTE.test(row.split(' - ')[1] ?? '');
+    if (isRemote || mounts.has(point)) mountAt(point).isRemote = isRemote;
+    points.add(point);
+  }
+  return points;
 }
 
 interface Location {
@@ -98,11 +126,24 @@ interface Location {
   readonly mount: string;
 }
 
+interface Folder extends Location {
+  visits: number;
+  /** The names of its symbolic links, if it can be listed. */
+  links?: Promise<ReadonlySet<string> | undefined>;
+}
+
+function linksIn(folder: string): Promise<ReadonlySet<string> | undefined> {
+  return readdir(folder, { withFileTypes: true }).then(
+    (entries) => new Set(entries.filter((one) => one.isSymbolicLink()).map(({ name }) => name)),
+    () => undefined,
+  );
+}
+
 /** Follows a path a step at a time, asking each mount only in its own lane. */
 class Survey {
   readonly madeAt = performance.now();
   readonly #points = readMountPoints();
-  readonly #folders = new Map<string, Promise<Location>>();
+  readonly #folders = new Map<string, Promise<Folder>>();
 
   async locate(path: string, links = 0): Promise<Location> {
     if (dirname(path) === path) return { path: '/', mount: '/' };
@@ -111,17 +152,25 @@ class Survey {
     if (basename(path) === '.') return folder;
     if (basename(path) === '..') return this.locate(here, links);
     if ((await this.#points).has(here)) return { path: here, mount: here };
-    const target = await mountAt(folder.mount)
-      .run(() => readlink(here))
-      .catch((error: unknown) => (error instanceof NoAnswer ? Promise.reject(error) : undefined));
+    const target = await this.#targetOf(here, folder);
     if (target === undefined || links === MAX_LINKS) return { path: here, mount: folder.mount };
     return this.locate(isAbsolute(target) ? target : `${folder.path}/${target}`, links + 1);
   }
 
-  #folder(path: string, links: number): Promise<Location> {
+  async #targetOf(path: string, folder: Folder): Promise<string | undefined> {
+    const lane = mountAt(folder.mount);
+    if (++folder.visits > VISITS_BEFORE_LISTING) {
+      folder.links ??= lane.run(() => linksIn(folder.path));
+      if ((await folder.links)?.has(basename(path)) === false) return undefined;
+    }
+    return lane.run(() => readlink(path).catch(() => undefined));
+  }
+
+  #folder(path: string, links: number): Promise<Folder> {
     // With the count in the key, a circle of links does not wait for itself.
     const key = `${links} ${path}`;
-    const location = this.#folders.get(key) ?? this.locate(path, links);
+    const location =
+      this.#folders.get(key) ?? this.locate(path, links).then((found) => ({ ...found, visits: 0 }));
     this.#folders.set(key, location);
     return location;
   }
@@ -163,6 +212,14 @@ export async function onMount<T>(
   options: MountOptions<T> = {},
 ): Promise<T> {
   return (await laneOf(path)).run(job, options);
+}
+
+/**
+ * To be awaited before starting a program. The child closes its copy of each of our descriptors
+ * while the main thread waits, which on a remote mount that hangs would be for ever.
+ */
+export async function requireClosableFiles(): Promise<void> {
+  await Promise.all([...mounts.values()].map((mount) => mount.requireClosableFiles()));
 }
 
 /** False too while its mount does not answer. */

@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import { findGroup, findUser } from './accounts';
 import { followFamily, type Exit, type Family } from './family';
 import { native } from './libc';
+import { requireClosableFiles } from './mounts';
 
 export interface Identity {
   readonly uid?: number;
@@ -67,6 +68,7 @@ export async function resolveIdentity(names: { user?: string; group?: string }):
 
 /** With a uid or gid, the child is in no other group. */
 export async function startChild(argv: readonly string[], options: ChildOptions): Promise<Child> {
+  await requireClosableFiles();
   // Libraries and our own parent may have left descriptors without close-on-exec.
   syscall(SYS_CLOSE_RANGE, 3, 0x7fffffff, CLOSE_RANGE_CLOEXEC);
   const child = spawn('/bin/sh', ['-c', PROLOGUE, 'sh', options.terminal ?? '', ...argv], {

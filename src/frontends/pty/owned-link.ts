@@ -85,6 +85,7 @@ async function sweep(folder: string, lane: MountLane): Promise<void> {
 }
 
 export class OwnedLink {
+  readonly #uncount: () => void;
   #lastStep: Promise<unknown> = Promise.resolve();
 
   private constructor(
@@ -93,7 +94,9 @@ export class OwnedLink {
     readonly group: number | undefined,
     private readonly note: Note,
     private readonly lane: MountLane,
-  ) {}
+  ) {
+    this.#uncount = lane.countOpenFile();
+  }
 
   /** Makes the folder if it is missing. */
   static async claim(path: string): Promise<OwnedLink> {
@@ -139,7 +142,7 @@ export class OwnedLink {
     const removal = this.#inTurn(() => removeLink(this.path, this.note), REMOVAL_PATIENCE_MS)
       // The folder has gone, hangs, or has become read-only.
       .catch(() => void this.note.file.close().catch(() => {}))
-      .then(() => void removals.delete(key));
+      .then(() => void (this.#uncount(), removals.delete(key)));
     removals.set(key, removal);
     return removal;
   }
