@@ -12,6 +12,7 @@ import { plainAddress } from '../access/hosts';
 import type { Journal } from '../os/journal';
 import { enrolLeaver } from '../os/parcels';
 import { CarriedConnections, type Carriage } from './carried-connections';
+import { Once } from '../os/once';
 
 export type Peer = { readonly address: string } | { readonly uid: number; readonly pid: number };
 
@@ -66,7 +67,7 @@ export class Listeners {
   /** By peer, oldest first, each with what refuses it. */
   readonly #strangers = new Map<string, Map<Socket, (why: string) => void>>();
   readonly #admitted = new Map<string, number>();
-  readonly #reportedAt = new Map<string, number>();
+  readonly #reported = new Once(undefined, REPEAT_SILENCE_MS);
   #strangerCount = 0;
 
   readonly #bindings = new Set<Binding>();
@@ -207,11 +208,9 @@ export class Listeners {
     refuse(`refusing more than ${this.limits.perPeer} connections from one peer`);
   }
 
-  /** Says a thing once while it keeps happening. */
+  /** Says a thing only now and then while it keeps happening. */
   #report(text: string): void {
-    const last = this.#reportedAt.get(text) ?? -Infinity;
-    this.#reportedAt.set(text, performance.now());
-    if (performance.now() - last > REPEAT_SILENCE_MS) this.journal.error(text);
+    if (this.#reported.isNew(text)) this.journal.error(text);
   }
 }
 

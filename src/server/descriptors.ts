@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import type { ConsoleSpec, LineSpec } from '../config/console';
 import type { Line } from '../mux/line';
 import type { Journal } from '../os/journal';
+import { Once } from '../os/once';
 
 // Node's own, the listeners, the history, and logs that are opened for a moment.
 const OWN = 48;
@@ -30,7 +31,7 @@ export class DescriptorBudget {
   isShort = false;
   #forLines = Infinity;
   #taken = 0;
-  #lastNeed = 0;
+  readonly #need = new Once(1);
 
   constructor(
     private readonly journal: Journal,
@@ -49,7 +50,7 @@ export class DescriptorBudget {
     this.#forLines = limit - reserve - fixed;
     this.isShort = lines + logs > this.#forLines;
     const need = this.isShort ? fixed + lines + logs + MOST_FOR_CALLERS : 0;
-    if (need > 0 && need !== this.#lastNeed) {
+    if (this.#need.isNew(String(need)) && need > 0) {
       const enough = 2 ** Math.ceil(Math.log2(need * 2));
       const cost =
         lines > this.#forLines ? 'some consoles stay down' : 'logs are opened for each write';
@@ -58,7 +59,6 @@ export class DescriptorBudget {
           `set LimitNOFILE=${enough} in the systemd unit, or run "ulimit -n ${enough}" as root before the start`,
       );
     }
-    this.#lastNeed = need;
   }
 
   /** Throws if the line would take what is kept for callers. */

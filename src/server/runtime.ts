@@ -1,4 +1,5 @@
 // Sets Node up for a server that holds many quiet connections.
+import { setTimeout as sleep } from 'node:timers/promises';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { useOneMallocArena } from '../os/malloc';
@@ -7,10 +8,17 @@ import { holdOwnPrograms } from '../os/own-programs';
 // Name look-ups may take half of these; logs, accounts and passwords each have a smaller share.
 const POOL_THREADS = 32;
 
-const SETTLED_MS = 1000;
+// Consoles and logs go on opening after the start. That is over when little time is being used.
+const SETTLED = { lookMs: 100, busyMs: 10, mostLooks: 50 };
 
 /** A server that only passes bytes on makes too little garbage for V8 to clear up after the start. */
-function releaseMemory(): void {
+async function releaseMemory(): Promise<void> {
+  for (let looks = 0; looks < SETTLED.mostLooks; looks++) {
+    const before = process.cpuUsage();
+    await sleep(SETTLED.lookMs, undefined, { ref: false });
+    const { user, system } = process.cpuUsage(before);
+    if (user + system < SETTLED.busyMs * 1000) break;
+  }
   setFlagsFromString('--expose-gc');
   setFlagsFromString('--compact-on-every-full-gc');
   const collect: unknown = runInNewContext('gc');
@@ -29,6 +37,6 @@ export function tuneRuntime(): () => void {
   setFlagsFromString('--no-turbofan');
   return () => {
     setFlagsFromString('--turbofan');
-    setTimeout(releaseMemory, SETTLED_MS).unref();
+    void releaseMemory();
   };
 }

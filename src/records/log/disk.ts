@@ -2,12 +2,14 @@
 import fs, { constants, readlinkSync } from 'node:fs';
 import { mkdir, rename, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { knownFacts } from '../../os/descriptor';
 import { NoAnswer, onMount } from '../../os/mounts';
 import { checkNames, unwatchName, watchName, type Named } from '../../os/name-watch';
 import { ctime, marker } from '../../os/time-stamps';
 import { markAsWriter, unmarkAsWriter } from '../../os/writer-mark';
+import { missedByGzip } from './compressed';
 import type { Volume } from './volume';
 
 const open = promisify(fs.open);
@@ -29,6 +31,8 @@ const APPEND =
 const MOVED_TAIL = { share: 0.025, least: 100, most: 4000 };
 // How long a file is taken to have its name. A watch misses a changed link, and another NFS client.
 const TRUST_MS = { watched: 30_000, unwatched: 500 };
+// logrotate makes the new file right after the rename, and moves one of ours out of its way.
+const CREATE_PATIENCE_MS = 50;
 
 export interface DiskOptions {
   readonly path: string;
@@ -98,7 +102,6 @@ export class DiskFile implements Named {
   nameChanged(wasRenamed: boolean): void {
     this.doubt();
     this.#wasRenamed ||= wasRenamed;
-    this.volume.renamedAt = performance.now();
   }
 
   /** Looks whether its path still leads to it. While there is no telling, it does. */
@@ -110,9 +113,18 @@ export class DiskFile implements Named {
     const found = await onMount(path, () => stat(path)).catch((error: unknown) =>
       error instanceof NoAnswer ? own : undefined,
     );
+    if (!found && this.#wasRenamed) await sleep(CREATE_PATIENCE_MS);
     this.#trust();
     if (own && found?.ino === own.ino && found.dev === own.dev) return 'there';
     return own?.nlink === 0 && !this.#wasRenamed ? 'removed' : 'renamed';
+  }
+
+  /** For a renamed file: the bytes that would be lost with it, and so belong in its successor. */
+  async leftBehind(): Promise<Buffer | undefined> {
+    const missed = await missedByGzip(this.fd, (job) => this.volume.lane.run(job));
+    if (missed === 0) return undefined;
+    await this.volume.lane.run(() => this.#learn());
+    return this.readBefore(this.size, missed).catch(() => undefined);
   }
 
   /** Resolves to the count written, which is 0 if the file has lost its name meanwhile. */

@@ -230,7 +230,9 @@ export class LogFile implements Scheduled {
   async #leave(place?: 'renamed' | 'removed'): Promise<void> {
     const disk = this.#disk;
     this.#disk = undefined;
-    if (place === 'removed') this.#unwritten.unshift(marker('Log file was removed'));
+    const first =
+      place === 'removed' ? marker('Log file was removed') : place && (await disk?.leftBehind());
+    if (first) this.#unwritten.unshift(first);
     await disk?.close();
   }
 

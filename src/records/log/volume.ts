@@ -7,8 +7,6 @@ import { WriteBatch } from '../../os/write-many';
 const TICK_MS = 200;
 // Fewer writes than this are not worth the kernel's resources for a batch.
 const SMALLEST_BATCH = 16;
-// logrotate compresses each file moments after it has renamed it, sooner than a batch is written.
-const SINGLY_AFTER_RENAME_MS = 5000;
 
 export interface Scheduled {
   /** Does what is due. True if it has added a write to the batch, and waits for `wrote`. */
@@ -22,8 +20,6 @@ export class Volume {
   readonly lane = new Lane(2);
   /** For files that are closed again after each write. */
   readonly briefOpens = new Lane(4);
-  /** When someone else last renamed or removed a log here. */
-  renamedAt = -Infinity;
   #batch: WriteBatch | 'unavailable' | undefined;
   #isWriting = false;
   #due = new Set<Scheduled>();
@@ -52,9 +48,8 @@ export class Volume {
   }
 
   /** Takes files from the end of `due` until the batch is full. */
-  async #writeSome(due: Scheduled[], offered: WriteBatch | undefined): Promise<void> {
+  async #writeSome(due: Scheduled[], batch: WriteBatch | undefined): Promise<void> {
     checkNames();
-    const batch = performance.now() - this.renamedAt < SINGLY_AFTER_RENAME_MS ? undefined : offered;
     const members: Scheduled[] = [];
     // The batch is written once this function has filled it, even if that ends in an exception.
     const done: Promise<void> = Promise.resolve().then(() =>
