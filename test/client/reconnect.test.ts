@@ -79,7 +79,9 @@ test('after a dead network it has its seat again, and every byte once', async ()
 
 test('it waits for a server that restarts, fills in from the history, and can be left meanwhile', async () => {
   const device = fakeDevice();
-  const config = `${OPEN_SITE} console c { ${onDevice(device)} }`;
+  // A server whose stop takes a moment still answers meanwhile, with its consoles gone.
+  const slow = `console slow { type exec; exec "trap 'sleep 0.7; exit' HUP; read x"; }`;
+  const config = `${OPEN_SITE} console c { ${onDevice(device)} } ${slow}`;
   const args = ['--history', 'history'];
   const first = await startServer(config, { args });
   const relay = await startRelay(first.port);
@@ -98,7 +100,7 @@ test('it waits for a server that restarts, fills in from the history, and can be
   await second.stop();
   await client.expect(/shutting down[^]*waiting to reconnect/);
   client.send(`${ESCAPE}.`);
-  assert.is(await client.exited, 0);
+  assert.is(await client.exited, 0, client.text.slice(-500));
 });
 
 const VIM =

@@ -33,6 +33,8 @@ function match({ site }: Client, name: string): Promise<Match> {
 async function call(client: Client, given: string): Promise<Outcome> {
   const found = await match(client, given);
   const name = printable(given);
+  // Its consoles are gone, and a client that waits for the restart must not take that for good.
+  if (client.site.consoles.isShutDown) return ['the server is stopping'];
   switch (found.is) {
     case 'unknown':
       return [`console \`${name}' not found`];
