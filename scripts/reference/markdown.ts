@@ -1,4 +1,5 @@
 // Writes reference pages as Markdown.
+import { basename } from 'node:path';
 import { GENERATED, type Block, type Page, type Table } from './page';
 
 const escape = (text: string): string => text.replace(/[\\`*_<[&]/g, '\\$&');
@@ -28,7 +29,20 @@ export function markdown({ title, summary, synopsis, blocks }: Page): string {
 
 export const markdownName = ({ title }: Page): string => `${title.replace(/^gettyplex /, '')}.md`;
 
-export function contents(groups: Readonly<Record<string, readonly Page[]>>): string {
+export const isGenerated = (text: string): boolean => text.startsWith(`<!-- ${GENERATED} -->`);
+
+/** A hand-written page's row comes from its heading, `# Title: what it covers`. */
+function topicRow([file, text]: readonly [string, string]): string {
+  const [, title = basename(file), about = ''] = /^# (.*?)(?:: (.*))?$/m.exec(text) ?? [];
+  return `| [${title}](${basename(file)}) | ${about} |`;
+}
+
+/** The index. `handWritten` has the text of each such page by its path. */
+export function contents(
+  groups: Readonly<Record<string, readonly Page[]>>,
+  handWritten: ReadonlyMap<string, string>,
+): string {
+  const topics = ['| Topic | About |', '| --- | --- |', ...[...handWritten].map(topicRow).sort()];
   const sections = Object.entries(groups).map(([heading, pages]) => {
     const rows = pages.map(
       (page) =>
@@ -36,5 +50,5 @@ export function contents(groups: Readonly<Record<string, readonly Page[]>>): str
     );
     return [`| ${heading} | About | Man page |`, '| --- | --- | --- |', ...rows].join('\n');
   });
-  return `${[`<!-- ${GENERATED} -->`, '# Reference', ...sections].join('\n\n')}\n`;
+  return `${[`<!-- ${GENERATED} -->`, '# Reference', topics.join('\n'), ...sections].join('\n\n')}\n`;
 }

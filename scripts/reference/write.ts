@@ -4,22 +4,31 @@ import { dirname, join } from 'node:path';
 import { COMMAND_PAGES, MAIN_PAGE } from './command-pages';
 import { BASH, ZSH } from './completions';
 import { FORMAT_PAGES } from './format-pages';
-import { contents, markdown, markdownName } from './markdown';
+import { contents, isGenerated, markdown, markdownName } from './markdown';
 import { roff } from './roff';
 
 const ROOT = join(__dirname, '../..');
-// Anything else in these is removed.
-const GENERATED_FOLDERS = ['completions', 'docs/reference', 'man'];
 
 const read = (file: string): string | undefined =>
   existsSync(join(ROOT, file)) ? readFileSync(join(ROOT, file), 'utf8') : undefined;
+
+const filesIn = (folder: string): string[] =>
+  existsSync(join(ROOT, folder))
+    ? readdirSync(join(ROOT, folder)).map((name) => `${folder}/${name}`)
+    : [];
+
+const handWritten = new Map(
+  filesIn('docs/reference')
+    .map((file) => [file, read(file) ?? ''] as const)
+    .filter(([, text]) => !isGenerated(text)),
+);
 
 const wanted = new Map([
   ['completions/gettyplex.bash', BASH],
   ['completions/_gettyplex', ZSH],
   [
     'docs/reference/README.md',
-    contents({ Command: [MAIN_PAGE, ...COMMAND_PAGES], File: FORMAT_PAGES }),
+    contents({ Command: [MAIN_PAGE, ...COMMAND_PAGES], File: FORMAT_PAGES }, handWritten),
   ],
 ]);
 for (const page of [MAIN_PAGE, ...COMMAND_PAGES, ...FORMAT_PAGES]) {
@@ -32,9 +41,13 @@ const manifest = JSON.parse(read('package.json') ?? '');
 manifest.man = [...wanted.keys()].filter((file) => file.startsWith('man/')).sort();
 wanted.set('package.json', `${JSON.stringify(manifest, null, 2)}\n`);
 
-const present = GENERATED_FOLDERS.filter((folder) => existsSync(join(ROOT, folder))).flatMap(
-  (folder) => readdirSync(join(ROOT, folder)).map((name) => `${folder}/${name}`),
-);
+for (const file of handWritten.keys())
+  if (wanted.has(file)) throw new Error(`${file} is a generated page's name: rename that file`);
+
+// What is here and no longer wanted is removed.
+const present = ['completions', 'docs/reference', 'man']
+  .flatMap(filesIn)
+  .filter((file) => !handWritten.has(file));
 const stale = [...new Set([...wanted.keys(), ...present])].filter(
   (file) => read(file) !== wanted.get(file),
 );

@@ -1,5 +1,5 @@
 // The generated reference: that it is current, that man can show it, and that the completions work.
-import { readdirSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { assert, ROOT, tempDir, test, testWith } from '../support/harness';
 import { run, startOnPty } from '../support/peers';
@@ -14,6 +14,13 @@ test('the reference pages, man pages and completions are what the tables give', 
     { cwd: ROOT, env: { ...process.env, GETTYPLEX_SOCKET: '' } },
   );
   assert.is(status, 0, `run "npm run docs" for these:\n${stdout}${stderr}`);
+});
+
+test('the index lists every page of the reference, the hand-written ones too', () => {
+  const index = readFileSync(join(ROOT, 'docs/reference/README.md'), 'utf8');
+  const listed = [...index.matchAll(/\]\((.*?)\)/g)].map(([, name]) => name);
+  assert.equal([...listed, 'README.md'].sort(), readdirSync(join(ROOT, 'docs/reference')).sort());
+  assert.ok(listed.includes('getty-rules.md'));
 });
 
 testWith('groff')('the man pages typeset without a warning, and keep their literals', async () => {
