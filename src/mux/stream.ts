@@ -73,7 +73,10 @@ export class Stream extends Ring implements Source {
 
   get state(): StreamState {
     const { end, lastOutputAt, isRecording } = this;
-    const bytes = packBytes(this.slice(Math.max(this.#firstNeeded(), this.#recordedFrom), end));
+    // Records are written out before a hand-over, so only viewers need more than is kept anyway.
+    const viewers = this.#readers.filter(({ options }) => !options.recording);
+    const needed = Math.min(end - this.#keep, ...viewers.map(({ position }) => position));
+    const bytes = packBytes(this.slice(Math.max(needed, this.start, this.#recordedFrom), end));
     return { end, epoch: this.#epoch, bytes, keep: this.#keep, lastOutputAt, isRecording };
   }
 

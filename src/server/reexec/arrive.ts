@@ -24,8 +24,8 @@ function refuseWorseConfig(plan: Plan, { errors, consoles }: Predecessor): void 
   const { here, undecided } = plan.placement;
   const kept = new Set([...here, ...undecided.keys()].map(({ name }) => name.toLowerCase()));
   const isShort = consoles.some((name) => !kept.has(name.toLowerCase()));
-  const fatal = found.find(({ message }) => isShort || !errors.includes(message));
-  if (fatal) throw new InputError(formatDiagnostic(fatal));
+  const fatal = found.filter(({ message }) => isShort || !errors.includes(message));
+  if (fatal.length > 0) throw new InputError(fatal.map(formatDiagnostic).join('; '));
 }
 
 /** Opens nothing. Throws if this program could not serve what the running one does. */

@@ -1,10 +1,12 @@
 // Finds the installed program, and has it prove in a process of its own that it can take over.
+import { closeSync } from 'node:fs';
 import { access, constants, realpath } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { describeSystemError, InputError } from '../../config/diagnostic';
 import { TRIAL_FLAG, TRIAL_PASSED } from '../../config/reexec';
 import { printable } from '../../config/text';
+import { fileInMemory } from '../../os/exec';
 import { onMount } from '../../os/mounts';
 import { within } from '../../os/pacing';
 import { describeExit, startChild } from '../../os/spawn';
@@ -62,10 +64,12 @@ function complaintIn(output: string): string {
 
 /** Gives its release. Throws an `InputError` that says why it cannot take over. */
 export async function trySuccessor(successor: Successor, state: string): Promise<string> {
-  const child = await startChild(commandLine(successor, TRIAL_FLAG), { stdio: 'pipe' });
-  const { stdin, stdout, stderr } = child.process;
+  const input = fileInMemory(state);
+  const child = await startChild(commandLine(successor, TRIAL_FLAG), {
+    stdio: [input, 'pipe', 'pipe'],
+  }).finally(() => closeSync(input));
+  const { stdout, stderr } = child.process;
   const outputs = Promise.all([stdout, stderr].map((from) => (from ? text(from) : '')));
-  stdin?.end(state);
   const exit = await within(TRIAL_PATIENCE_MS, child.exited, undefined);
   await child.stop('SIGKILL');
   const [said = '', complaint = ''] = await within(LAST_WORDS_MS, outputs, []);
