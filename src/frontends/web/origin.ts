@@ -64,11 +64,17 @@ export function checkOrigin(visit: Visit, { httpOrigins = [] }: Settings): void 
 }
 
 /** A proxy may pass its sub-path on, or take it off. What follows it tells which it has done. */
-export function withoutSubPath(path: string, { httpOrigins = [] }: Settings): string {
+export function withoutSubPath(given: string, { httpOrigins = [] }: Settings): string {
+  // What a proxy makes of a sub-path that was written without its last slash.
+  const path = given.replace(/^\/+/, '/');
   for (const url of httpOrigins) {
     const subPath = new URL(url).pathname;
     const rest = path.slice(subPath.length);
     if (subPath !== '/' && path.startsWith(subPath) && OWN_PATHS.test(rest)) return rest;
   }
   return path;
+}
+
+export function isSubPath(path: string, { httpOrigins = [] }: Settings): boolean {
+  return path !== '/' && httpOrigins.some((url) => new URL(url).pathname === path);
 }

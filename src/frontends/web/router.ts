@@ -9,7 +9,7 @@ import type { Door } from './authenticate';
 import { Forbidden, HttpError, readBody, send, sendJson, TEXT, type Visit } from './exchange';
 import { serveList } from './live-list';
 import { CLOSED, SUBPROTOCOL } from './messages';
-import { checkHost, checkOrigin, isPrivate, withoutSubPath } from './origin';
+import { checkHost, checkOrigin, isPrivate, isSubPath, withoutSubPath } from './origin';
 import { PageSocket } from './page-socket';
 import { checkQuery, nameIn, routesAt, type OpenCall, type Route } from './route';
 import { ROUTES } from './routes';
@@ -150,6 +150,8 @@ export class Router {
     byMethod(visit, [{ method: 'GET' }]);
     if (path.startsWith('/assets/'))
       return this.assets.sendFile(path.slice('/assets/'.length), response);
+    if (isSubPath(path, this.site.settings))
+      throw new HttpError(307, `use ${path}/`, { location: `${path}/` });
     if (!/^\/(consoles\/[^/]+(\/history)?)?$/.test(path)) throw notFound();
     if (isPrivate(visit) || !this.door.certificate) return this.assets.sendPage(path, response);
     const location = `https://${request.headers.host}${request.url}`;

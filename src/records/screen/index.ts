@@ -5,10 +5,11 @@ import type { Console } from '../../mux/console';
 import type { Consoles } from '../../mux/consoles';
 import { NO_BYTES } from '../../mux/ring';
 import { Lane, within } from '../../os/pacing';
+import { enrolLeaver, Parcels } from '../../os/parcels';
 import type { History } from '../history';
 import { withoutMarkers } from '../log/formats';
 import type { Logs } from '../log/logs';
-import { MODE_RESET, ScreenKeeper } from './keeper';
+import { MODE_RESET, ScreenKeeper, type KeeperState } from './keeper';
 import type { Picture } from './model';
 import { isEnough, lastClear, modesAfter, type Modes } from './scan';
 
@@ -18,6 +19,8 @@ const REST_AFTER_WORK = 4;
 const MOST_TO_COUNT_BACK = 8 * 1024 * 1024;
 const HISTORY_PATIENCE_MS = 3000;
 const NEWLINE = 0x0a;
+
+const SCREEN = new Parcels<KeeperState>('screen');
 
 export class Screens {
   readonly #keepers = new WeakMap<Console, ScreenKeeper>();
@@ -29,7 +32,18 @@ export class Screens {
     private readonly logs: Logs,
     private readonly history: History,
   ) {
-    consoles.on('spec', (console) => this.#keeperOf(console));
+    consoles.on('spec', (console) => {
+      const keeper = this.#keeperOf(console);
+      const state = SCREEN.take(console.name.toLowerCase());
+      if (state) keeper.restore(state);
+    });
+    enrolLeaver({
+      pack: () =>
+        consoles.all.flatMap((console) => {
+          const { state } = this.#keeperOf(console);
+          return state ? SCREEN.pack(console.name.toLowerCase(), state) : [];
+        }),
+    });
     consoles.on('status', (console) => this.#keeperOf(console).catchUp());
   }
 
@@ -47,7 +61,7 @@ export class Screens {
     const sinceReset = length - keeper.resetAt;
     const tail = withReset(await this.#tail(console, REPLAY_BYTES), sinceReset);
     const isWhole = tail.length >= length && tail.length < REPLAY_BYTES / 2;
-    if (isWhole) return tail;
+    if (isWhole && !keeper.isRestored) return tail;
     // A cut may fall inside a character or an escape sequence.
     const recent = tail.subarray(tail.subarray(0, 4096).indexOf(NEWLINE) + 1);
     const modes = snapshot.modes();

@@ -4,6 +4,7 @@ import type { RecordEvent } from '../../mux/events';
 import type { Reader } from '../../mux/reader';
 import { NO_BYTES } from '../../mux/ring';
 import type { Stream } from '../../mux/stream';
+import { packBytes, unpackBytes } from '../../os/parcels';
 import type { Picture } from './model';
 import { endsInLines, isEnough, modesAfter, onlyScrolls, type Modes } from './scan';
 import { pictureOf, withoutHidden } from './shorten';
@@ -43,6 +44,11 @@ interface Start {
   readonly modes: string;
 }
 
+export interface KeeperState {
+  readonly kept: string;
+  readonly start: Start | undefined;
+}
+
 export class ScreenKeeper {
   readonly #reader: Reader<RecordEvent>;
   /** It stands for all output from `#start`, if there is one, to the reader's position. */
@@ -55,6 +61,8 @@ export class ScreenKeeper {
   #isDue = false;
   /** The stream's length at the last `resetModes`. */
   resetAt = -Infinity;
+  /** It knows more than this program has read. */
+  isRestored = false;
 
   constructor(
     private readonly stream: Stream,
@@ -74,6 +82,22 @@ export class ScreenKeeper {
       picture: async (size) =>
         pictureOf(withoutHidden(await this.#withStart(kept, start)), window, size),
     };
+  }
+
+  /** For the program that replaces this one. Plain lines need none: they can be read back. */
+  get state(): KeeperState | undefined {
+    const { stream } = this;
+    const size = this.#kept.length + this.#reader.backlog;
+    if (this.#scrollingIn === '' || size > AT_A_TIME) return undefined;
+    const waiting = stream.slice(Math.max(this.#reader.position, stream.firstRecorded), stream.end);
+    const start = this.#start && { ...this.#start, at: this.#start.at - stream.length };
+    return { kept: packBytes(Buffer.concat([this.#kept, waiting])), start };
+  }
+
+  /** Before any output. */
+  restore({ kept, start }: KeeperState): void {
+    [this.#kept, this.#start, this.#scrollingIn] = [unpackBytes(kept), start, undefined];
+    this.isRestored = true;
   }
 
   resetModes(): void {

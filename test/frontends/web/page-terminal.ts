@@ -142,6 +142,7 @@ inBrowser(
     await pasting(page, device);
     await portControls(page, device);
 
+    assert.is((await site.get('/kept')).headers.location, '/kept/');
     await page.goto(`${origin}/kept/consoles/shell`);
     await page.signIn('operator');
     await page.button('Take the seat').click();

@@ -2,6 +2,7 @@ import { attach } from '../../client/support';
 import { clockUpdates, firmware, pyte, testWithPyte } from '../../records/pyte';
 import { assert, test, until } from '../../support/harness';
 import { fakeDevice } from '../../support/line';
+import { gettyplex } from '../../support/peers';
 import { deviceConsole, pour, SITE, startSite } from './support';
 
 const MENU = firmware('ovmf');
@@ -58,13 +59,15 @@ testWithPyte(
       assert.is(text, `${expected[at].lines.join('\n')}\n`);
       shown.push((await arrival(site, `/${name}`)).bytes);
     }
+    assert.is((await gettyplex(['reexec', '--socket', site.socket])).status, 0);
+    shown.push((await arrival(site, '/unlogged')).bytes);
     const client = await attach(site, ['bios']);
     client.send('\x05cS');
     await client.expect('Esc=Exit');
     devices.bios.send('\x1b[0m');
     await until(() => client.text.endsWith('\x1b[0m'));
     const drawn = Buffer.from(client.text, 'latin1');
-    assert.equal(pyte(...shown, drawn), [menu, ...expected, expected[0]]);
+    assert.equal(pyte(...shown, drawn), [menu, ...expected, expected[1], expected[0]]);
 
     const { json } = await site.get('/api/consoles/bios/screen?format=json&rows=30', {
       as: 'watcher',
