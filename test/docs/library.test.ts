@@ -18,7 +18,7 @@ const OPTION_TYPES = {
   'client/connection.ts': ['ConnectionOptions'],
   'client/tls.ts': ['TlsFiles'],
   'client/token.ts': ['TokenOptions'],
-  'config/history.ts': ['HistoryQuery'],
+  'config/history/index.ts': ['HistoryQuery'],
 };
 // HistoryOptions leaves these out.
 const INTERNAL = ['timed', 'recent'];
