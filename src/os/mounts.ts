@@ -1,15 +1,12 @@
 // Work on paths, kept off the main thread and apart by mount: one that hangs holds up only its own.
 import { openSync } from 'node:fs';
-import { access, readdir, readFile, readlink, statfs } from 'node:fs/promises';
+import { access, readdir, readFile, readlink } from 'node:fs/promises';
 import { constants } from 'node:os';
 import { basename, dirname, isAbsolute, join } from 'node:path';
 import { errno, nativeAsync } from './libc';
 import { native } from './libc';
-import { LONGEST_TIMER_MS } from './pacing';
+import { MountLane, NoAnswer, type MountOptions } from './mount-lane';
 
-const PATIENCE_MS = 5000;
-// All that a hung mount can take of Node's pool. With two, one stuck file leaves the rest in reach.
-const THREADS_PER_MOUNT = 2;
 // A thousand consoles that open together share one look at the mounts and folders.
 const SURVEY_MS = 1000;
 // From then on one listing of a folder is cheaper than a question for each name in it.
@@ -19,84 +16,7 @@ const REMOTE = /^(nfs|fuse|cifs|smb|ceph|afs|lustre|virtiofs|gpfs|beegfs|orangef
 // As the kernel's limit.
 const MAX_LINKS = 40;
 
-export class NoAnswer extends Error {
-  constructor(point: string) {
-    super(`the file system at ${point} does not answer`);
-  }
-}
-
-export interface MountOptions<T> {
-  readonly patienceMs?: number;
-  /** Gets a result that came after the wait was given up, such as a descriptor to close. */
-  readonly discard?: (late: T) => unknown;
-}
-
-export class MountLane {
-  /** Closing a file here waits for a server, so files should be open only briefly. */
-  isRemote = false;
-  #openFiles = 0;
-  #running = 0;
-  /** Of those that run, the ones that have outlasted their patience. */
-  #stuck = 0;
-  readonly #waiting = new Set<{ start(): void; refuse(error: Error): void }>();
-
-  constructor(private readonly point: string) {}
-
-  run<T>(job: () => Promise<T>, options: MountOptions<T> = {}): Promise<T> {
-    return new Promise((resolve, refuse) => {
-      const start = (): void => void this.#start(job, options).then(resolve, refuse);
-      this.#waiting.add({ start, refuse });
-      this.#advance();
-    });
-  }
-
-  /** For `requireClosableFiles`: a file is open here until the result is called. */
-  countOpenFile(): () => void {
-    this.#openFiles++;
-    return () => void this.#openFiles--;
-  }
-
-  async requireClosableFiles(): Promise<void> {
-    if (!this.isRemote || this.#openFiles === 0) return;
-    await this.run(() => statfs(this.point)).catch((error: unknown) => {
-      if (error instanceof NoAnswer && this.#openFiles > 0)
-        throw new Error(`no program can start while ${error.message}, with a file open there`);
-    });
-  }
-
-  #advance(): void {
-    for (const next of this.#waiting) {
-      if (this.#stuck === THREADS_PER_MOUNT) next.refuse(new NoAnswer(this.point));
-      else if (this.#running < THREADS_PER_MOUNT) next.start();
-      else return;
-      this.#waiting.delete(next);
-    }
-  }
-
-  #start<T>(job: () => Promise<T>, { patienceMs, discard }: MountOptions<T>): Promise<T> {
-    this.#running++;
-    return new Promise((resolve, reject) => {
-      let isLate = false;
-      const giveUp = (): void => {
-        isLate = true;
-        this.#stuck++;
-        reject(new NoAnswer(this.point));
-        this.#advance();
-      };
-      const timer = setTimeout(giveUp, Math.min(LONGEST_TIMER_MS, patienceMs ?? PATIENCE_MS));
-      void Promise.resolve()
-        .then(job)
-        .then((result) => (isLate ? discard?.(result) : resolve(result)))
-        .catch(reject)
-        .finally(() => {
-          clearTimeout(timer);
-          this.#running--;
-          if (isLate) this.#stuck--;
-          this.#advance();
-        });
-    });
-  }
-}
+export { NoAnswer, type MountLane };
 
 const mounts = new Map<string, MountLane>();
 
@@ -113,7 +33,8 @@ async function readMountPoints(): Promise<ReadonlySet<string>> {
   const points = new Set<string>();
   for (const row of table.split('\n')) {
     const point = unescape(row.split(' ')[4]);
-    const isRemote = REMOTE.test(row.split(' - ')[1] ?? '');
+    // If the root hangs, nothing works anyway.
+    const isRemote = point !== '/' && REMOTE.test(row.split(' - ')[1] ?? '');
     if (isRemote || mounts.has(point)) mountAt(point).isRemote = isRemote;
     points.add(point);
   }
@@ -194,7 +115,7 @@ function haveMountsChanged(): boolean {
 }
 
 /** The mount point under which a path ends up. Rejects with `NoAnswer` if one on the way hangs. */
-export async function mountOf(path: string): Promise<string> {
+async function mountOf(path: string): Promise<string> {
   if (haveMountsChanged() || !survey || performance.now() - survey.madeAt > SURVEY_MS)
     survey = new Survey();
   return (await survey.locate(isAbsolute(path) ? path : `${process.cwd()}/${path}`)).mount;

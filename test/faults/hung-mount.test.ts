@@ -1,9 +1,10 @@
-import { existsSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { assert, tempDir, until } from '../support/harness';
+import { assert, defer, ROOT, tempDir, testWith, until } from '../support/harness';
 import { hang, testWithHungMount, withOwnMounts } from '../support/hung-mount';
+import { start } from '../support/peers';
 import { OPEN_SITE, startServer } from '../support/server';
-import { attach } from '../support/session';
+import { attach, query } from '../support/session';
 import { becomes, farEnd } from '../support/sites';
 
 const ECHO = 'console echo { type exec; exec cat; }';
@@ -46,9 +47,10 @@ testWithHungMount(
     await attach(server, 'program');
     server.child.kill('SIGUSR1');
     await echoes(viewer, 'while they hang');
-    await server.said(/\[vm39\] console down: .*nfs does not answer/);
-    await server.said(/\[port\] console down: .*nfs does not answer/);
+    await server.said(/\[vm39\] console down: .*does not answer/);
+    await server.said(/\[port\] console down: .*does not answer/);
     await farEnd({ path: join(dir, 'healthy') });
+    server.child.kill('SIGUSR1');
     await becomes(server, 'healthy', 'up');
 
     assert.match(await server.reload(`${site}#include ${nfs}/included\n`), /refused.*not answer/);
@@ -76,3 +78,27 @@ testWithHungMount(
     assert.not.match(server.text, 'reloaded');
   },
 );
+
+testWith(
+  'root',
+  'unshare',
+  'nsenter',
+  '/dev/fuse',
+  '/usr/lib/python3/dist-packages/fusepy.py',
+)('a program can still be started once the mount of a log has hung', async () => {
+  const [folder, point] = [tempDir(), tempDir()];
+  const script = join(ROOT, 'test/support/passing-fuse.py');
+  const fuse = start('unshare', ['--mount', '/usr/bin/python3', script, folder, point]);
+  await fuse.expect('mounted');
+  const server = await startServer(
+    `${OPEN_SITE} console far { type exec; exec cat; logfile ${point}/log; }
+      console late { type exec; exec cat; options ondemand; }`,
+    { wrap: (argv) => ['nsenter', '-t', String(fuse.pid), '-m', '--wd=.', ...argv] },
+  );
+  const log = join(folder, 'log');
+  await until(() => existsSync(log) && readFileSync(log, 'latin1').includes('Console up'));
+  await until(async () => /task,0,-1:/.test(await query(server, 'info far')));
+  fuse.child.kill('SIGSTOP');
+  defer(() => fuse.child.kill('SIGKILL'));
+  await echoes(await attach(server, 'late'), 'started');
+});

@@ -52,6 +52,7 @@ export class DiskFile implements Named {
   gapMarker: Buffer | undefined;
   /** The kernel answers this from memory. */
   readonly realPath: string;
+  readonly #uncount: (() => void) | undefined;
   #isWatched = false;
   #isMarked = false;
   #wasRenamed = false;
@@ -63,6 +64,7 @@ export class DiskFile implements Named {
     readonly fd: number,
   ) {
     this.realPath = readlinkSync(`/proc/self/fd/${fd}`);
+    this.#uncount = volume.mount?.countOpenFile();
   }
 
   static open(options: DiskOptions, volume: Volume): Promise<DiskFile> {
@@ -231,6 +233,7 @@ export class DiskFile implements Named {
   async #close(): Promise<void> {
     unwatchName(this);
     if (this.#isMarked) await unmarkAsWriter(this.fd);
+    this.#uncount?.();
     await close(this.fd).catch(() => {});
   }
 }

@@ -47,6 +47,8 @@ export class LogFile implements Scheduled {
   #job: Promise<unknown> | undefined;
   #failure: { readonly reason: string; at: number } | undefined;
   #rotation: { readonly failures: Once; retryAt: number } | undefined;
+  /** Then it is open only briefly too: see `requireClosableFiles`. */
+  #isRemote = false;
   #full = false;
   #closed = false;
 
@@ -201,8 +203,9 @@ export class LogFile implements Scheduled {
 
   #enqueue<T>(work: () => Promise<T>): Promise<T> {
     const job = (this.#job ?? Promise.resolve())
-      .then(() => (this.host.sparesDescriptors ? this.#briefly(work) : work()))
-      .then((result) => {
+      .then(() => (this.host.sparesDescriptors || this.#isRemote ? this.#briefly(work) : work()))
+      .then(async (result) => {
+        if (this.#isRemote && this.#disk?.regular) await this.#leave();
         this.#finished(job);
         return result;
       });
@@ -260,6 +263,7 @@ export class LogFile implements Scheduled {
 
   async #open(): Promise<DiskFile> {
     const disk = await DiskFile.open(this.options, await this.host.volumeOf(this.options.path));
+    this.#isRemote = disk.volume.mount?.isRemote ?? false;
     this.host.opened(this.options.path, disk.realPath);
     if (disk.gapMarker) this.#unwritten.unshift(disk.gapMarker);
     return (this.#disk = disk);

@@ -1,6 +1,6 @@
 // All open log files: one per path however many consoles name it, each on its mount's volume.
 import { resolve } from 'node:path';
-import { mountOf } from '../../os/mounts';
+import { laneOf, type MountLane } from '../../os/mounts';
 import { LogFile, type LogFileHost, type LogFileOptions } from './file';
 import { Volume } from './volume';
 
@@ -12,7 +12,7 @@ export class LogFiles implements LogFileHost {
   readonly #realPaths = new Map<string, string>();
   #links: ReadonlyMap<string, string> | undefined;
   readonly #closing = new Map<string, Promise<void>>();
-  readonly #volumes = new Map<string, Volume>();
+  readonly #volumes = new Map<MountLane, Volume>();
 
   constructor(readonly report: LogFileHost['report']) {}
 
@@ -72,8 +72,8 @@ export class LogFiles implements LogFileHost {
   }
 
   async volumeOf(path: string): Promise<Volume> {
-    const mount = await mountOf(path);
-    const volume = this.#volumes.get(mount) ?? new Volume();
+    const mount = await laneOf(path);
+    const volume = this.#volumes.get(mount) ?? new Volume(mount);
     this.#volumes.set(mount, volume);
     return volume;
   }

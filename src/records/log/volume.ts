@@ -1,4 +1,5 @@
 // The logs on one mount. They are written together, and a mount that hangs holds up only its own.
+import type { MountLane } from '../../os/mounts';
 import { checkNames } from '../../os/name-watch';
 import { Lane } from '../../os/pacing';
 import { WriteBatch } from '../../os/write-many';
@@ -23,6 +24,8 @@ export class Volume {
   #batch: WriteBatch | 'unavailable' | undefined;
   #isWriting = false;
   #due = new Set<Scheduled>();
+
+  constructor(readonly mount?: MountLane) {}
 
   /** Asks for a call of the file's `tick` soon. */
   schedule(file: Scheduled): void {
