@@ -67,6 +67,8 @@ export class LogFiles implements LogFileHost {
 
   /** Resolves when every byte is written. On a hung mount that is never. */
   async flush(): Promise<void> {
+    // A batch costs far less than a write for each file.
+    await Promise.all([...this.#volumes.values()].map((volume) => volume.hurry()));
     const open = [...this.#open.values()];
     await Promise.all([...this.#closing.values(), ...open.map((file) => file.flush())]);
   }

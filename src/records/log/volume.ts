@@ -33,6 +33,11 @@ export class Volume {
     this.#due.add(file);
   }
 
+  /** Writes what is due without waiting for the tick. */
+  async hurry(): Promise<void> {
+    if (!this.#isWriting) await this.#tick();
+  }
+
   async #tick(): Promise<void> {
     // A batch that is slow to end is better waited for than overtaken by a thousand single writes.
     if (this.#isWriting) return void setTimeout(() => void this.#tick(), TICK_MS / 10).unref();

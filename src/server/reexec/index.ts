@@ -14,7 +14,7 @@ import type { Predecessor } from './state';
 // Lines of a ttys file take their parcels a moment after the start.
 const LEFTOVERS_MS = 5000;
 
-type Host = Pick<Site, 'consoles' | 'history' | 'journal' | 'logFiles' | 'logs' | 'settings'>;
+type Host = Pick<Site, 'consoles' | 'history' | 'journal' | 'logFiles' | 'settings'>;
 
 export class Replacement {
   readonly consoles: ConsoleCarrier;
@@ -67,7 +67,7 @@ export class Replacement {
 
   #leaving(alone: Leaving['alone']): Leaving {
     const { server, output } = this;
-    const { consoles, history, journal, logFiles, logs } = server;
+    const { consoles, history, journal, logFiles } = server;
     return {
       journal,
       alone,
@@ -80,10 +80,8 @@ export class Replacement {
       flushLogs: () => logFiles.flush().then(() => logFiles.stuck),
       passInputOn: () => this.consoles.passInputOn(),
       async closeRecords() {
-        // A log that is left open is taken for a crashed server's.
-        for (const one of consoles.all) logs.of(one).follow({ marks: one.spec.marks });
-        await history.close();
-        await Promise.all([logFiles.flush(), output.flush()]);
+        await Promise.all([history.close(), logFiles.flush()]);
+        await output.flush();
       },
     };
   }

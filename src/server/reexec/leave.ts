@@ -24,7 +24,7 @@ export interface Leaving {
   flushLogs(): Promise<string | undefined>;
   /** Resolves when what has been typed has reached the lines, or has been given up. */
   passInputOn(): Promise<void>;
-  /** Writes and closes the logs and the history. */
+  /** Writes the logs, and closes the history. */
   closeRecords(): Promise<void>;
 }
 
