@@ -40,7 +40,7 @@ scenario('a login upgrades the server under it, and then removes the package', a
   const [line, device] = [await cable('ttyS2'), await cable('ttyS3')];
   await writeFiles({
     '/etc/ttys': 'ttyS2 "/usr/libexec/getty 3wire.115200" vt100 on secure\n',
-    '/etc/gettyplex.ini': `history = /var/lib/gettyplex\n[console numbers]\ndevice = /dev/ttyS3\nlog = ${LOG}\nrw = root\n`,
+    '/etc/gettyplex.ini': `[console numbers]\ndevice = /dev/ttyS3\nlog = ${LOG}\nrw = root\n`,
   });
   await sh(`systemctl mask serial-getty@ttyS2; systemctl enable --now ${SERVERS.join(' ')}`);
   await line.expect(PROMPT);

@@ -12,10 +12,12 @@ import { buildImage } from './image';
 
 const QEMU = 'qemu-system-x86_64';
 const BOOT_PATIENCE_MS = 600_000;
+// QEMU's default is too old for the history's library, which must cost a server nothing else.
+const PROCESSORS = { npm: 'qemu64', deb: 'Westmere' };
 const KERNEL_FLAGS =
   'console=ttyS0,57600 8250.nr_uarts=8 quiet panic=-1 mitigations=off cryptomgr.notests no_timer_check init_on_alloc=0 systemd.default_timeout_start_sec=600';
 
-function qemuArguments({ kernel, initrd }) {
+function qemuArguments({ kernel, initrd }, processor) {
   const chardev = (id, more = '') => [
     '-chardev',
     `socket,id=${id},path=${id},server=on,wait=off${more}`,
@@ -24,7 +26,7 @@ function qemuArguments({ kernel, initrd }) {
   const onCard = uarts.slice(4).map((id, index) => `chardev${index + 1}=${id}`);
   return [
     ['-nodefaults', '-no-reboot', '-accel', 'tcg', '-m', '2560', '-nic', 'none'],
-    ['-vga', 'std', '-display', 'none', '-D', 'trace'],
+    ['-cpu', processor, '-vga', 'std', '-display', 'none', '-D', 'trace'],
     ['-kernel', kernel, '-initrd', initrd, '-append', KERNEL_FLAGS],
     uarts.map((id) => chardev(id, `,logfile=${id}.log`)),
     uarts.slice(0, 4).map((id) => ['-serial', `chardev:${id}`]),
@@ -36,7 +38,7 @@ function qemuArguments({ kernel, initrd }) {
 async function boot(install) {
   const folder = mkdtempSync(join(tmpdir(), 'gettyplex-guest-'));
   process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
-  const qemu = spawn(QEMU, qemuArguments(buildImage(folder, install)), {
+  const qemu = spawn(QEMU, qemuArguments(buildImage(folder, install), PROCESSORS[install]), {
     cwd: folder,
     stdio: ['ignore', 2, 2],
   });
