@@ -14,10 +14,11 @@ export interface Limits {
   readonly historyDays: number;
 }
 
-// With the tick and the write itself, what a kill loses stays below two seconds.
-const GATHER_MS = 1000;
-const TICK_MS = 250;
-const BATCH_BYTES = 2 * 1024 * 1024;
+// With the tick and the write itself, what a kill loses stays below two seconds. At 115200 baud it
+// makes rows large enough to need no joining, and small enough for the stream's ring of 12 KiB.
+const GATHER_MS = 750;
+const TICK_MS = 200;
+const BATCH_BYTES = 1024 * 1024;
 // One console's share of a batch, so that a flood leaves room for the others.
 const TURN_BYTES = 512 * 1024;
 // A flood is written at once; then made to wait for a slow disk; and at last cut, with a gap.
@@ -174,7 +175,7 @@ export class Recorder {
 
   #gather(): Map<Entry, Piece> {
     const batch = new Map<Entry, Piece>();
-    const ripe = this.#isClosing ? Infinity : performance.now() - GATHER_MS + TICK_MS / 2;
+    const ripe = this.#isClosing ? Infinity : performance.now() - GATHER_MS;
     const room = Math.min(BATCH_BYTES, this.limits().historySize / 4);
     let used = 0;
     const take = (entry: Entry): void => {

@@ -49,3 +49,18 @@ testWith('root', 'unshare')(
     );
   },
 );
+
+testWith('root', 'unshare')(
+  'a processor that SQLite would crash on only costs the history',
+  async () => {
+    if (process.arch !== 'x64') return;
+    const mount =
+      'echo "flags : fpu sse sse2" >cpuinfo; mount --bind cpuinfo /proc/cpuinfo; exec "$@"';
+    const wrap = (argv) => ['unshare', '--mount', 'sh', '-ec', mount, 'sh', ...argv];
+    const { server } = await siteWith(['c'], { wrap });
+    await server.said(
+      /cannot be opened: it needs a processor with SSE4.2.*consoles and logs go on/,
+    );
+    assert.not.match(readFileSync(`/proc/${server.pid}/maps`, 'utf8'), 'libsql');
+  },
+);

@@ -1,4 +1,5 @@
 // The history's SQLite file: its version, its tables, and statements with typed results.
+import { readFileSync } from 'node:fs';
 import type Libsql from 'libsql';
 import type { Row, StoredEvent } from '../rows';
 
@@ -39,6 +40,16 @@ export const ROW_TABLES = ['chunks', 'tails'] as const;
 
 type Value = string | number | null | Uint8Array;
 
+/** The SQLite in libsql is built for SSE4.2. Without that, loading it would kill the whole server. */
+function checkProcessor(): void {
+  if (process.arch !== 'x64') return;
+  const [flags] = /^flags\b.*/m.exec(readFileSync('/proc/cpuinfo', 'latin1')) ?? [];
+  if (flags && !/\bsse4_2\b/.test(flags))
+    throw new Error(
+      'it needs a processor with SSE4.2 (in a virtual machine, choose the type "host" or "x86-64-v2")',
+    );
+}
+
 export class Database {
   readonly #database: Libsql.Database;
   readonly #statements = new Map<string, Libsql.Statement<[Value[]]>>();
@@ -46,6 +57,7 @@ export class Database {
   #locksAtNextRead = false;
 
   constructor(readonly path: string) {
+    checkProcessor();
     // eslint-disable-next-line @typescript-eslint/no-require-imports -- only a store needs it
     const Driver: typeof Libsql = require('libsql');
     this.#database = new Driver(path);
