@@ -83,17 +83,22 @@ function deviceLine(claim: Claim, setup: Setup, events: LineEvents): Line {
   };
 }
 
+/** Those that rest off. */
+function lowerSignals(fd: number, serial: SerialSettings): void {
+  for (const name of ['dtr', 'rts'] as const)
+    if (serial[name] === false && getModemLines(fd)) setModemLine(fd, name, false);
+}
+
 export const openDevice: LineOpener<'device'> = async (spec, context) => {
   const isUsb = spec.path.startsWith('usb:');
   const path = isUsb ? await (await import('./usb')).findUsbPort(spec.path) : spec.path;
   const claim = await claimDevice(path);
   try {
     const { dtr, rts } = spec.serial;
-    // The open has raised both, so those that rest off are lowered before anything else.
-    for (const name of ['dtr', 'rts'] as const)
-      if (spec.serial[name] === false && getModemLines(claim.fd))
-        setModemLine(claim.fd, name, false);
+    // The open has raised both, and so does the first speed of a port that was left at 0.
+    lowerSignals(claim.fd, spec.serial);
     const { settings } = await prepare(claim, spec, context);
+    lowerSignals(claim.fd, spec.serial);
     const ignoresCarrier = (getTermios(claim.fd).cflag & CFLAG.CLOCAL) !== 0;
     const configured = { ...settings, dtr, rts };
     return deviceLine(claim, { path, configured, ignoresCarrier }, context.events);

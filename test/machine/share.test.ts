@@ -13,12 +13,7 @@ async function serveIni(ini) {
 scenario('8E1, resting signals, a pulse, a hold and error counts show on a real UART', async () => {
   const device = await cable('ttyS3');
   await serveIni('[console meter]\ndevice = /dev/ttyS3\nbaud = 19200\nframing = 8E1\nrts = off\n');
-  await eventually('stty -F /dev/ttyS3 speed | grep 19200');
-  const modes = (await sh('stty -a -F /dev/ttyS3')).split(/[\s;]+/);
-  for (const word of ['cs8', 'parenb', '-parodd', '-cstopb', '-ixon'])
-    assert.ok(modes.includes(word), word);
-  assert.match(await sh(UART), 'DTR');
-  assert.not.match(await sh(UART), 'RTS');
+  await eventually(`${UART} | grep DTR | grep -v RTS`);
 
   const viewer = await attach('meter');
   const choose = (keys, reply) => (viewer.send(`\x05ct${keys}`), viewer.expect(reply));
@@ -38,6 +33,12 @@ scenario('8E1, resting signals, a pulse, a hold and error counts show on a real 
   await device.expect('waiting');
   await choose('x', 'reset the port to 19200 8E1, flow none');
   assert.match(await sh(UART), 'DTR');
+
+  // Last, because stty opens the port, and that raises RTS.
+  assert.is(await sh('stty -F /dev/ttyS3 speed'), '19200');
+  const modes = (await sh('stty -a -F /dev/ttyS3')).split(/[\s;]+/);
+  for (const word of ['cs8', 'parenb', '-parodd', '-cstopb', '-ixon'])
+    assert.ok(modes.includes(word), word);
 });
 
 scenario('an adapter that is plugged in becomes a console by itself', async () => {
@@ -50,8 +51,7 @@ scenario('an adapter that is plugged in becomes a console by itself', async () =
     await qemu('device_del', { id: 'new' });
     await qemuEvent('"device": "new"');
   });
-  await eventually('journalctl -u gettyplex | grep "usb-BOARD7.*console up"');
-  assert.is(await sh('stty -F /dev/ttyUSB0 speed'), '57600');
+  await eventually('stty -F /dev/ttyUSB0 speed | grep 57600');
   const viewer = await attach('usb-BOARD7');
   device.send('from the board');
   await viewer.expect('from the board');
