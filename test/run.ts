@@ -3,6 +3,7 @@ import { spawn } from 'node:child_process';
 import { readdirSync, statSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
+import { judgeKeywords } from './support/keyword-coverage';
 
 const FILE_TIME_LIMIT_MS = 280_000;
 // Most tests wait on child processes and ptys more than they compute.
@@ -24,6 +25,7 @@ const files = readdirSync(__dirname, { recursive: true, encoding: 'utf8' })
   .sort((a, b) => weight(b) - weight(a));
 
 const totals = { passed: 0, failed: 0, skipped: 0 };
+const runs = [];
 
 async function runFile(file) {
   const started = Date.now();
@@ -37,6 +39,7 @@ async function runFile(file) {
   child.stdout.on('data', (bytes) => (output += bytes));
   child.stderr.on('data', (bytes) => (output += bytes));
   const status = await new Promise((resolve) => child.on('close', resolve));
+  runs.push({ file, output });
 
   const count = (label) => Number(new RegExp(`${label}: +(\\d+)`).exec(output)?.[1] ?? 0);
   const skips = output.match(/^skipped: .*$/gm) ?? [];
@@ -54,6 +57,11 @@ async function worker() {
 }
 
 Promise.all(Array.from({ length: JOBS }, worker)).then(() => {
+  if (filters.length === 0 && !process.env.TEST_ONLY) {
+    const { ok, report } = judgeKeywords(runs);
+    console.log(report);
+    if (!ok) totals.failed++;
+  }
   console.log(`${totals.passed} passed, ${totals.failed} failed, ${totals.skipped} skipped`);
   process.exitCode = totals.failed > 0 || totals.passed === 0 ? 1 : 0;
 });

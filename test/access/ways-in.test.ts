@@ -125,7 +125,7 @@ async function assertRights(visits, round, wanted) {
 }
 
 testAsRoot('setpriv')(
-  'every way in gives the same answer to every kind of rule, before and after a reload',
+  'every way in gives the same answer to every kind of rule, before and after a reload [keywords: options.login]',
   async () => {
     const site = await startSite();
     const early = await connectAll(site);

@@ -1,32 +1,44 @@
-// A keyword must do something. A test says which it shows by a tag in its name, as in
-// "[keywords: baud, config.logfile]"; the keywords of consoles go without their block.
-import { readdirSync, readFileSync } from 'node:fs';
+// The check that ends a whole run of the tests.
+import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
-import { KEYWORDS } from '../../src/config/conserver';
-import { assert, ROOT, test } from '../support/harness';
+import { assert, ROOT, tempDir, test } from '../support/harness';
+import { judgeKeywords, NEEDING_TESTS } from '../support/keyword-coverage';
 
-const tests = join(ROOT, 'test');
-const claims = readdirSync(tests, { recursive: true, encoding: 'utf8' })
-  .filter((file) => file.endsWith('.test.ts') && !/^(config|machine|node_modules)\//.test(file))
-  .flatMap((file) => [
-    ...readFileSync(join(tests, file), 'utf8').matchAll(/\[keywords: ([^\]]+)\]/g),
-  ])
-  .flatMap(([, list]) => list.split(/,\s*/));
+const passing = (keywords, file = 'test/a.test.ts') => ({
+  file,
+  output: `passed: it works [keywords: ${keywords.join(', ')}]\n`,
+});
+const allBut = (...missing) => passing(NEEDING_TESTS.filter((one) => !missing.includes(one)));
 
-const keywords = KEYWORDS.map(({ block, name }) =>
-  ['default', 'console'].includes(block) ? name : `${block}.${name}`,
-);
-
-test('every keyword of conserver.cf has a test of its behaviour', () => {
-  assert.equal(
-    keywords.filter((keyword) => !claims.includes(keyword)),
-    [],
-  );
+test('a keyword counts only once its test has run and passed, and a skipped one is named', () => {
+  const source = `import { defer, test, testWith } from '${ROOT}/test/support/harness';
+    // test('a comment [keywords: baud]', () => {});
+    test('passes [keywords: motd]', () => {});
+    test('fails [keywords: parity]', () => Promise.reject(new Error('no')));
+    test('fails in tidying up [keywords: host]', () => defer(() => Promise.reject(new Error('no'))));
+    testWith('/absent')('lacks its peer [keywords: ipmikg]', () => {});`;
+  const file = join(tempDir({ 'a.ts': source }), 'a.ts');
+  const { stdout } = spawnSync(process.execPath, ['--import', 'tsx', file], {
+    cwd: ROOT,
+    env: { ...process.env, CI: '', TEST_ONLY: '' },
+    encoding: 'utf8',
+  });
+  const judge = (...missing) => judgeKeywords([allBut(...missing), { file, output: stdout }]);
+  assert.is(judge('motd').ok, true);
+  for (const keyword of ['baud', 'parity', 'host']) {
+    assert.is(judge(keyword).ok, false);
+    assert.match(judge(keyword).report, new RegExp(`^FAIL .*: ${keyword}$`));
+  }
+  assert.equal(judge('ipmikg'), { ok: true, report: 'skip the tests of these keywords: ipmikg' });
 });
 
-test('no test claims a keyword that does not exist', () => {
-  assert.equal(
-    claims.filter((claim) => !keywords.includes(claim)),
-    [],
-  );
+test('each word of options needs a test, and one of the parser alone will not do', () => {
+  const ofParser = passing(['options.hupcl'], 'test/config/a.test.ts');
+  assert.match(judgeKeywords([allBut('options.hupcl'), ofParser]).report, /^FAIL.*options.hupcl$/);
+});
+
+test('a tag that names no keyword fails the run', () => {
+  const { ok, report } = judgeKeywords([allBut(), passing(['options', 'buad'])]);
+  assert.is(ok, false);
+  assert.match(report, /not keywords.*: options, buad$/);
 });

@@ -11,7 +11,7 @@ import { becomes, farEnd, onDevice, stateOf, timesSaid } from '../support/sites'
 
 const ALL_BYTES = Buffer.from(Array.from({ length: 256 }, (_, byte) => byte)).toString('latin1');
 
-test('a device gets its speed and options, and all 256 values pass both ways [keywords: device, devicesubst, baud, options]', async () => {
+test('a device gets its speed and options, and all 256 values pass both ways [keywords: device, devicesubst, baud, options.striphigh]', async () => {
   const [plain, fancy] = [fakeDevice({ raw: false }), fakeDevice()];
   const server = await startServer(`${OPEN_SITE}
     console plain { ${onDevice(plain)} }
@@ -60,7 +60,7 @@ test('the port dialled is portbase + portinc * port [keywords: host, port, portb
   assert.ok(await far.next());
 });
 
-test('ondemand opens for the first viewer and closes after the last; reinitoncc opens what is down', async () => {
+test('ondemand opens for the first viewer and closes after the last; reinitoncc opens what is down [keywords: options.ondemand, options.reinitoncc, options.autoreinit]', async () => {
   const dir = tempDir();
   const [lazy, eager] = [await farEnd(join(dir, 'lazy')), await farEnd(join(dir, 'eager'))];
   const server = await startServer(

@@ -14,7 +14,7 @@ import { attach } from '../support/session';
 import { becomes, onDevice } from '../support/sites';
 import { inside } from './support';
 
-test('each parity and option reaches the port [keywords: parity]', async () => {
+test('each parity and option reaches the port [keywords: parity, options.ixon, options.ixany, options.ixoff, options.crtscts, options.cstopb, options.hupcl]', async () => {
   // A pty keeps all but the size and PARENB, which the next test covers.
   const { PARODD, CMSPAR, CSTOPB, CRTSCTS, HUPCL, CLOCAL, CREAD, CS8 } = CFLAG;
   const cases = [

@@ -57,7 +57,7 @@ test('rotation under load neither loses nor repeats a byte [keywords: logfilemax
   assert.ok(whole.replace(/\[-- Console (up|down).*\r\n/g, '') === text);
 });
 
-test('the unified log stars lines that someone is typing on, and unloved prints the rest [keywords: config.unifiedlog]', async () => {
+test('the unified log stars lines that someone is typing on, and unloved prints the rest [keywords: config.unifiedlog, options.unloved]', async () => {
   const { device, server } = await logged('options unloved;', 'config * { unifiedlog all.log; }');
   device.send('alone\r\n');
   await server.said('c: alone\r\n');

@@ -50,6 +50,8 @@ export function test(name, body) {
       clearTimeout(timer);
       await cleanUp();
     }
+    // For keyword-coverage.ts. The line end comes first because uvu's dots leave a line open.
+    if (name.includes('[keywords: ')) console.log(`\npassed: ${name}`);
   });
   if (!scheduled) queueMicrotask(() => tests.run());
   scheduled = true;
