@@ -6,7 +6,7 @@ import { printable } from '../config/text';
 import { Attachment } from './attachment';
 import { sendBreak, type BreakRequest, type BreakResult } from './breaks';
 import { runInitCommand, Tasks } from './commands';
-import { asTyped, stripHigh } from './byte-maps';
+import { asTyped } from './byte-maps';
 import { IdleWatch } from './idle';
 import { InputQueue, type InputHost, type Typist } from './input';
 import { NamedJournal, type Journal } from '../os/journal';
@@ -58,6 +58,7 @@ export class Console implements SupervisorHost, InputHost, SeatOwner {
     private readonly host: ConsoleHost,
   ) {
     this.journal = new NamedJournal(host.journal, spec.name);
+    this.stream.stripsHigh = spec.stripHigh;
   }
 
   get name(): string {
@@ -85,8 +86,7 @@ export class Console implements SupervisorHost, InputHost, SeatOwner {
   }
 
   /** Output from the line. The bytes are valid only during the call. */
-  readonly data = (raw: Buffer): void =>
-    this.stream.append(this.spec.stripHigh ? stripHigh(raw) : raw);
+  readonly data = this.stream.append.bind(this.stream);
 
   /** Input from a writer; see `Attachment.write`. */
   type(typed: Buffer, by: Asker): boolean {
@@ -176,6 +176,7 @@ export class Console implements SupervisorHost, InputHost, SeatOwner {
   update(spec: ConsoleSpec): Promise<void> | undefined {
     const lineChanged = !isDeepStrictEqual(spec.line, this.spec.line);
     this.spec = spec;
+    this.stream.stripsHigh = spec.stripHigh;
     this.seat.settle();
     this.#idle.restart();
     if (!lineChanged) return undefined;

@@ -1,6 +1,7 @@
 // A console's output: one run of numbered bytes, held for as long as some reader needs them.
 import { randomUUID } from 'node:crypto';
 import { account, enforceLimit } from './backlogs';
+import { stripHigh } from './byte-maps';
 import type { RecordEvent } from './events';
 import { Reader, type ReaderOptions, type Source } from './reader';
 import { NO_BYTES, Ring } from './ring';
@@ -18,10 +19,13 @@ const TIME_STEP_MS = 10;
 const MAX_ARRIVALS = 64 * 1024;
 // Until a reader needs times: enough to tell a prompt from before a moment from one after it.
 const MAX_UNASKED_ARRIVALS = 128;
+// Fewer are not worth looking through for those whose bytes have gone.
+const STALE_ARRIVALS = 32;
 
 function sizeFor(needed: number): number {
   if (needed <= SIZES.smallest) return SIZES.smallest;
-  return needed <= SIZES.step ? SIZES.step : Math.ceil((needed * 1.25) / SIZES.step) * SIZES.step;
+  if (needed <= EVERYDAY_BACKLOG) return Math.max(SIZES.step, 2 ** Math.ceil(Math.log2(needed)));
+  return Math.ceil((needed * 1.25) / SIZES.step) * SIZES.step;
 }
 
 /** What a stream is to the next program of this process. */
@@ -41,6 +45,8 @@ export class Stream extends Ring implements Source {
   /** Up to here it can grow without overwriting what is needed. */
   #roomUntil = 0;
   #wakeAt = Infinity;
+  /** For a line that sends parity as an eighth bit. */
+  stripsHigh = false;
   /** Positions and times in turn. */
   #arrivals: number[] = [];
   #isTimed = false;
@@ -90,15 +96,18 @@ export class Stream extends Ring implements Source {
   }
 
   /** Output from the line. The bytes need be valid only during the call. */
-  append(bytes: Buffer): void {
+  append(raw: Buffer): void {
+    const bytes = this.stripsHigh ? stripHigh(raw) : raw;
     if (bytes.length > LARGEST_PART) {
       for (let at = 0; at < bytes.length; at += LARGEST_PART)
         this.append(bytes.subarray(at, at + LARGEST_PART));
       return;
     }
     if (this.end + bytes.length > this.#roomUntil) this.#makeRoom(bytes.length);
-    const now = (this.lastOutputAt = Date.now());
-    if (Math.abs(now - (this.#arrivals.at(-1) ?? 0)) >= TIME_STEP_MS) this.#noteArrival(now);
+    const now = Date.now();
+    if (Math.floor(now / TIME_STEP_MS) !== Math.floor(this.lastOutputAt / TIME_STEP_MS))
+      this.#noteArrival(now);
+    this.lastOutputAt = now;
     this.push(bytes);
     if (this.end > this.#wakeAt) this.#wakeReaders(bytes);
   }
@@ -241,14 +250,15 @@ export class Stream extends Ring implements Source {
   }
 
   #makeRoom(count: number): void {
-    if (this.end + count - this.#firstNeeded() > this.capacity) {
+    let first = this.#firstNeeded();
+    if (this.end + count - first > this.capacity) {
       enforceLimit();
-      const needed = this.end + count - this.#firstNeeded();
-      if (needed > this.capacity) this.#resize(sizeFor(needed));
+      first = this.#firstNeeded();
+      if (this.end + count - first > this.capacity) this.#resize(sizeFor(this.end + count - first));
     }
-    const first = this.#firstNeeded();
     this.#roomUntil = first + this.capacity;
     const arrivals = this.#arrivals;
+    if (arrivals.length < STALE_ARRIVALS) return;
     arrivals.splice(0, Math.max(this.#arrivalOf(this.start), arrivals.length - 2 * MAX_ARRIVALS));
   }
 

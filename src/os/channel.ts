@@ -8,7 +8,7 @@ import { bytesRead, READ_BUFFER } from './read-buffer';
 
 export interface ChannelEvents {
   /** The bytes are valid only during the call: copy what you keep. */
-  data(bytes: Buffer): void;
+  readonly data: (bytes: Buffer) => void;
   /** Everything written has gone to the kernel, after a `write` that returned false. */
   drain(): void;
   /** After the last byte; the channel has stopped. A pty's master ends with EIO. */
@@ -24,6 +24,7 @@ const FLOOD = { from: 4095, ms: 5, buffer: Buffer.allocUnsafeSlow(128 * 1024), t
 
 export class Channel {
   readonly #unsent = new ByteQueue();
+  readonly #data: ChannelEvents['data'];
   #interest = 0;
   #paused = false;
   /** Nobody takes what is written any more; the last bytes may still be there to read. */
@@ -36,6 +37,7 @@ export class Channel {
     readonly fd: number,
     private readonly events: ChannelEvents,
   ) {
+    this.#data = events.data;
     this.#update();
   }
 
@@ -102,15 +104,16 @@ export class Channel {
       ? 0
       : (this.#paused ? 0 : READABLE) | (this.#unsent.length > 0 ? WRITABLE : 0);
     if (interest === this.#interest) return;
-    watch(this.fd, interest, this.#ready);
+    watch(this.fd, interest, this);
     this.#interest = interest;
   }
 
-  readonly #ready = (events: number): void => {
+  /** For the poller. */
+  ready(events: number): void {
     if (events & HUNG_UP) this.#break();
     else if (events & WRITABLE) this.#flush();
     if (events & (READABLE | HUNG_UP) && this.#interest & READABLE) this.#read();
-  };
+  }
 
   /** Waiting for room would spin. The owner hears of it through `end`, after the last byte. */
   #break(): false {
@@ -154,7 +157,7 @@ export class Channel {
       const timer = setTimeout(() => this.#deliverFlood(), FLOOD.ms);
       this.#flood = { length: room.copy(FLOOD.buffer, 0, 0, total), timer };
     } else {
-      this.events.data(bytesRead(total));
+      this.#data(bytesRead(total));
     }
     return total;
   }
@@ -165,7 +168,7 @@ export class Channel {
     clearTimeout(timer);
     this.#flood = undefined;
     try {
-      this.events.data(FLOOD.buffer.subarray(0, length));
+      this.#data(FLOOD.buffer.subarray(0, length));
     } finally {
       FLOOD.taken = false;
     }

@@ -24,8 +24,11 @@ const epollWait = native('int epoll_wait(int epoll, void *events, int count, int
 
 const request = new Int32Array(EVENT_WORDS);
 const ready = new Int32Array(BATCH * EVENT_WORDS);
+/** An object spares each call the two look-ups of a closure, which with many lines miss the cache. */
+type Handler = ((events: number) => void) | { ready(events: number): void };
+
 /** By descriptor. */
-const handlers: (((events: number) => void) | undefined)[] = [];
+const handlers: (Handler | undefined)[] = [];
 let watches = 0;
 let set: { readonly fd: number; readonly handle: ReturnType<typeof node.poll> } | undefined;
 
@@ -43,7 +46,9 @@ function dispatch(epoll: number): number {
   const count = epollWait(epoll, ready, BATCH, 0);
   for (let at = 0; at < count * EVENT_WORDS; at += EVENT_WORDS) {
     try {
-      handlers[ready[at + FD_WORD] ?? 0]?.(ready[at] ?? 0);
+      const handler = handlers[ready[at + FD_WORD] ?? 0];
+      if (typeof handler === 'function') handler(ready[at] ?? 0);
+      else handler?.ready(ready[at] ?? 0);
     } catch (error) {
       throwLater(error);
     }
@@ -54,14 +59,15 @@ function dispatch(epoll: number): number {
 /** A flood on one line is no crowd, and is not slowed. */
 function isCrowded(count: number): boolean {
   const now = performance.now();
-  if (now < crowd.until) return true;
+  // It is counted anew before its time is up, so that a lasting crowd has no gap.
+  if (now < crowd.until - CROWD.withinMs) return true;
   if (now - crowd.since > CROWD.withinMs) {
     crowd.members.clear();
     crowd.since = now;
   }
   for (let at = 0; at < count; at++) crowd.members.add(ready[at * EVENT_WORDS + FD_WORD] ?? 0);
-  if (crowd.members.size < CROWD.descriptors) return false;
-  crowd.until = now + CROWD.withinMs;
+  if (crowd.members.size < CROWD.descriptors) return now < crowd.until;
+  crowd.until = now + 2 * CROWD.withinMs;
   return true;
 }
 
@@ -70,12 +76,14 @@ function openSet(): NonNullable<typeof set> {
   let rest: NodeJS.Timeout | undefined;
   const rested = (): void => {
     const count = dispatch(fd);
-    if (count > 0 && count < BATCH && isCrowded(count)) rest?.refresh();
+    // Going back to Node's loop makes the kernel walk the whole set, so it waits for a real lull.
+    if (count === BATCH) setImmediate(rested);
+    else if (isCrowded(count)) rest?.refresh();
     else handle.start(INTEREST, woken);
   };
   const woken = (): void => {
     const count = dispatch(fd);
-    if (watches >= CROWD.descriptors && count < BATCH && isCrowded(count)) {
+    if (watches >= CROWD.descriptors && isCrowded(count)) {
       handle.stop();
       rest = rest?.refresh() ?? setTimeout(rested, CROWD.restMs);
     }
@@ -96,7 +104,7 @@ function openSet(): NonNullable<typeof set> {
  * An interest of 0 stops the watch, and must come before the descriptor is closed.
  * A watch keeps the process alive.
  */
-export function watch(fd: number, interest: number, handler: (events: number) => void): void {
+export function watch(fd: number, interest: number, handler: Handler): void {
   const known = handlers[fd] !== undefined;
   if (interest === 0 && !known) return;
   set ??= openSet();

@@ -2,10 +2,12 @@
 // times as much as the write; the kernel's io_submit takes a whole list in one call.
 import { address } from './koffi';
 import { native, nativeAsync } from './libc';
+import { releasePages } from './malloc';
 
-const MAX_WRITES = 512;
-// Some two hundred busy consoles' worth. A batch counts as full while a large write would still fit.
-const SLAB = { size: 512 * 1024, spare: 64 * 1024 };
+const MAX_WRITES = 256;
+// After a stall, a batch must take as much as a turn of the event loop reads, or it never catches up.
+// Only what is used takes memory. A batch counts as full while a large write would still fit.
+const SLAB = { size: 16 * 1024 * 1024, usual: 2 * 1024 * 1024, spare: 1024 * 1024 };
 
 const SYSCALLS: Partial<Record<string, { setup: number; submit: number; collect: number }>> = {
   x64: { setup: 206, submit: 209, collect: 208 },
@@ -26,7 +28,8 @@ const [collectNow, collect] = [native(COLLECT), nativeAsync(COLLECT)];
 
 export class WriteBatch {
   /** The bytes of all writes, one after the other. */
-  readonly #slab = Buffer.allocUnsafeSlow(SLAB.size);
+  #slab: Buffer = Buffer.alloc(0);
+  #isSwollen = false;
   #used = 0;
   #count = 0;
   readonly #fds = new Int32Array(MAX_WRITES);
@@ -68,6 +71,7 @@ export class WriteBatch {
 
   /** Starts the next write, to a file that is open for appending. */
   begin(fd: number): void {
+    if (this.#slab.length === 0) this.#slab = Buffer.allocUnsafeSlow(SLAB.size);
     this.#fds[this.#count] = fd;
     this.#starts[this.#count++] = this.#used;
   }
@@ -87,6 +91,8 @@ export class WriteBatch {
     this.#written.fill(0);
     // What was not submitted is left over, like what failed.
     if (count > 0) await this.#submit().catch(() => {});
+    if (this.#isSwollen && this.#used < SLAB.usual) releasePages(this.#slab.subarray(SLAB.usual));
+    this.#isSwollen = this.#used >= SLAB.usual;
     this.#count = this.#used = 0;
     for (let index = 0; index < count; index++) {
       const written = this.#written[index] ?? 0;

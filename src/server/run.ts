@@ -146,7 +146,7 @@ export async function serve(flags: Partial<Settings>, options: ServeOptions = {}
   announce(server);
   server.consoles.on('set', () => announce(server));
   startWatchdog();
-  setImmediate(started);
+  setImmediate(started, server.consoles.all.length);
   await tellParent({ status: 0 });
   try {
     if (predecessor) answerAsker(predecessor);

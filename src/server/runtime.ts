@@ -2,12 +2,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
-import { useOneMallocArena } from '../os/malloc';
+import { trimMalloc, useOneMallocArena } from '../os/malloc';
 import { holdOwnPrograms } from '../os/own-programs';
 
 // Name look-ups may take half of these; logs, accounts and passwords each have a smaller share.
 const POOL_THREADS = 32;
 
+const LARGE_SITE = 100;
 // Consoles and logs go on opening after the start. That is over when little time is being used.
 const SETTLED = { lookMs: 100, busyMs: 10, mostLooks: 50 };
 
@@ -24,10 +25,11 @@ async function releaseMemory(): Promise<void> {
   const collect: unknown = runInNewContext('gc');
   if (typeof collect === 'function') collect();
   setFlagsFromString('--no-compact-on-every-full-gc');
+  trimMalloc();
 }
 
 /** To be called before anything else; its result, once the consoles have been opened. */
-export function tuneRuntime(): () => void {
+export function tuneRuntime(): (consoles: number) => void {
   process.env.UV_THREADPOOL_SIZE ??= String(POOL_THREADS);
   useOneMallocArena();
   holdOwnPrograms();
@@ -35,8 +37,12 @@ export function tuneRuntime(): () => void {
   // and spend a fifth of the start on optimising code that never runs again.
   setFlagsFromString('--semi-space-growth-factor=1');
   setFlagsFromString('--no-turbofan');
-  return () => {
+  return (consoles) => {
     setFlagsFromString('--turbofan');
+    // Node 20 has no middle compiler, and would not optimise a keystroke's way for thousands of
+    // keys. A large site's code is soon hot enough, and compiling more of it only costs.
+    if (consoles < LARGE_SITE && process.versions.v8.startsWith('11.'))
+      setFlagsFromString('--interrupt-budget=10000');
     void releaseMemory();
   };
 }

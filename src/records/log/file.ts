@@ -193,7 +193,8 @@ export class LogFile implements Scheduled {
 
   #writeIfFlooded(): void {
     if (this.#unwritten.length < WRITE_AT_ONCE || this.#job || this.#failure || this.#full) return;
-    void this.flush();
+    // Many floods at once are written sooner by a batch.
+    if (!this.#disk?.volume.lane.waiting) void this.flush();
   }
 
   #isOversized(): boolean {
