@@ -22,6 +22,7 @@ export const FILE_KEYS: readonly SettingKey[] = [
 export function addServerFlags(
   program: Command,
   keys: readonly SettingKey[] = SETTING_KEYS,
+  inHelp = keys,
 ): () => Partial<Settings> {
   let flags: Partial<Settings> = {};
   const add = (key: SettingKey, option: Option, fixed?: string): void => {
@@ -32,7 +33,7 @@ export function addServerFlags(
         throw error instanceof InputError ? new InvalidArgumentError(error.message) : error;
       }
     };
-    program.addOption(option.argParser(take));
+    program.addOption(option.argParser(take).hideHelp(option.hidden || !inHelp.includes(key)));
   };
 
   for (const key of keys) {

@@ -24,6 +24,9 @@ export function parseTcpAddress(text: string): TcpAddress {
 
 /** Anything with a slash in it, or with neither a colon nor only digits, is a socket path. */
 export function parseAddress(text: string): Address {
+  const [, inUrl] = /^[a-z\d]+:\/\/([^/]*)/i.exec(text) ?? [];
+  if (inUrl !== undefined)
+    throw new InputError(`"${text}" is a URL: write ${/:\d+$/.test(inUrl) ? inUrl : 'HOST:PORT'}`);
   return text.includes('/') || /^(?!\d*$)[^:]*$/.test(text)
     ? { path: text }
     : parseTcpAddress(text);

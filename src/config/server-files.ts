@@ -4,8 +4,9 @@ import { comservdSteps, type ComservdConfig } from './comservd';
 import { conserverSteps, type ConserverConfig } from './conserver';
 import type { ConsoleSpec } from './console';
 import { consoledbSteps, type ConsoledbConfig } from './consoledb';
-import { formatPlace, InputError, type Diagnostic } from './diagnostic';
+import { formatPlace, hasErrors, InputError, type Diagnostic } from './diagnostic';
 import { EXIT_NO_INPUT } from './exit-status';
+import { otherKindOf } from './file-kind';
 import { parseIni, type IniConfig } from './ini';
 import { consolesOf, withSections, type Adapter } from './ini/consoles';
 import { adapterNaming } from './ini/keys';
@@ -35,6 +36,8 @@ export interface SiteFiles {
   readonly conserver?: ConserverConfig;
   readonly comservd?: ComservdConfig;
   readonly consoledb?: ConsoledbConfig;
+  /** Warnings about which files were named, and how. */
+  readonly remarks?: readonly Diagnostic[];
   /** For the section with `device = usb:*`. */
   readonly adapters?: readonly Adapter[];
 }
@@ -61,11 +64,12 @@ export function readSiteFiles(flags: Partial<Settings>, read = readOrRefuse): Si
 export function* siteFileSteps(
   flags: Partial<Settings>,
   read: (path: string) => Source,
-  exists?: (path: string) => boolean,
+  exists: (path: string) => boolean = existsSync,
 ): Steps<SiteFiles> {
   const settings =
     flags.settings ?? (namesAFile(flags) ? undefined : usualPlace('settings', exists));
-  const ini = settings === undefined ? undefined : parseIni(read(settings));
+  const iniSource = settings === undefined ? undefined : read(settings);
+  const ini = iniSource && parseIni(iniSource);
   let given: Partial<Settings> = { ...ini?.settings, ...flags, settings };
   if (!namesAFile(given) && flags.settings === undefined) {
     given = {
@@ -78,13 +82,32 @@ export function* siteFileSteps(
   const [config, comservd, consoledb] = [given.config, given.comservd, given.consoledb].map(
     (path) => (path === undefined ? undefined : read(path)),
   );
-  return {
+  const files = {
     given,
     ini,
     conserver: config && (yield* conserverSteps(config)),
     comservd: comservd && (yield* comservdSteps(comservd)),
     consoledb: consoledb && (yield* consoledbSteps(consoledb)),
   };
+  const readAs = [
+    ['settings', iniSource, ini],
+    ['config', config, files.conserver],
+    ['comservd', comservd, files.comservd],
+    ['consoledb', consoledb, files.consoledb],
+  ] as const;
+  const misnamed = readAs.flatMap(([kind, source, file]) =>
+    source && file && hasErrors(file.diagnostics) ? otherKindOf(source, kind) : [],
+  );
+  return { ...files, remarks: [...misnamed, ...unreadSettings(given, exists)] };
+}
+
+/** A server for gettys alone has no use for them. */
+function unreadSettings(given: Partial<Settings>, exists: (path: string) => boolean): Diagnostic[] {
+  const named = given.config ?? given.comservd ?? given.consoledb;
+  const file = named !== undefined && given.settings === undefined && usualPlace('settings', exists);
+  if (!file) return [];
+  const message = `this file is not read, since ${named} is named: for its settings and alerts to count, add --settings ${file}`;
+  return [{ severity: 'warning', place: { file, line: 1, column: 1 }, message }];
 }
 
 /** The flags that set an option on every console. */
@@ -113,11 +136,12 @@ export function mergeConsoles({
   conserver,
   comservd,
   consoledb,
+  remarks = [],
   adapters = [],
 }: SiteFiles): SiteConsoles {
-  const diagnostics = [ini, conserver, comservd, consoledb].flatMap(
+  const diagnostics = [...remarks, ...[ini, conserver, comservd, consoledb].flatMap(
     (file) => file?.diagnostics ?? [],
-  );
+  )];
   const consoles: ConsoleSpec[] = [];
   const indexByName = new Map<string, number>();
   const named = (name: string): ConsoleSpec | undefined =>

@@ -32,7 +32,7 @@ async function bindInFolder(path: string): Promise<number> {
   } catch (error) {
     if (errorCode(error) !== 'ENOENT') throw error;
     if (!['/run', '/var/run'].includes(dirname(folder)))
-      throw new Error(`there is no folder ${folder}`, { cause: error });
+      throw new Error(`there is no folder ${folder}: run mkdir -p ${folder}`, { cause: error });
     await onMount(folder, () => mkdir(folder, 0o755));
     return bindToPath(path);
   }

@@ -8,6 +8,7 @@ import type { Ipv6Scope } from '../access/host-list';
 import type { Reason } from '../access/policy';
 import type { Refused } from '../access/refusals';
 import { Binding } from './binding';
+import { withRemedy } from './listen-remedies';
 import { plainAddress } from '../access/hosts';
 import type { Journal } from '../os/journal';
 import { enrolLeaver } from '../os/parcels';
@@ -110,7 +111,9 @@ export class Listeners {
       });
     };
     const binding = new Binding(address, newServer);
-    await binding.open(this.#ipv6);
+    await binding.open(this.#ipv6).catch((error: unknown) => {
+      throw withRemedy(error, address, way);
+    });
     this.#bindings.add(binding);
     this.#explainIpv6();
     for (const { socket, state } of carried.unpack(options.allowHalfOpen)) receive(socket, state);

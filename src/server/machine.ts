@@ -32,10 +32,13 @@ export class Machine {
   #listening: readonly string[] = [];
   #interfaces = interfaceAddresses();
 
-  /** `onAnswer` is called when a name that was unknown, or has changed, is decided. */
+  /**
+   * `onAnswer` is called when a name that was unknown, or has changed, is decided.
+   * Without it nothing is looked up, and such names stay unknown.
+   */
   constructor(
     private readonly journal: Journal,
-    private readonly onAnswer: () => void,
+    private readonly onAnswer?: () => void,
   ) {}
 
   /** With `-M`, several servers can share a machine and a file: each is the address it listens on. */
@@ -53,7 +56,7 @@ export class Machine {
     if (known !== undefined) return known;
     const verdict = this.#withoutResolver(given.toLowerCase());
     if (verdict !== undefined) this.#verdicts.set(given, verdict);
-    else if (!this.#asking.has(given)) this.#ask(given, new Backoff(1000, 60_000), true);
+    else if (this.onAnswer && !this.#asking.has(given)) this.#ask(given, new Backoff(1000, 60_000), true);
     return verdict;
   }
 
@@ -99,7 +102,7 @@ export class Machine {
         this.journal.error(`there is no host "${name}"`);
       if (this.#verdicts.get(name) === verdict) return;
       this.#verdicts.set(name, verdict);
-      this.onAnswer();
+      this.onAnswer?.();
     };
     const askAgain = (error: unknown): void => {
       if (first)

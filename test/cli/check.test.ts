@@ -52,7 +52,7 @@ test('sound files give status 0, and one that cannot be read does not stop the c
     cf: idle('a'),
     ttys: 'ttyS9 "getty fast" vt100 onn\nttyS8 "getty fast" x on\n',
   });
-  const sound = await gettyplex(['check', '-C', 'cf'], { cwd });
+  const sound = await gettyplex(['check', '-C', 'cf', '--no-tcp'], { cwd });
   assert.equal([sound.status, sound.stdout], [0, 'cf: no errors\n']);
   const args = ['check', '-C', 'gone', '--gettytab', '.', '--ttys', 'ttys'];
   const { status, stdout } = await gettyplex(args, { cwd });

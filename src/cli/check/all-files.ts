@@ -1,5 +1,6 @@
 // Checks each of the server's files, and then what only shows between them.
-import { existsSync } from 'node:fs';
+import { accessSync, constants, existsSync } from 'node:fs';
+import { passwordFilePlaces } from '../../access/password-file';
 import {
   describeSystemError,
   type Diagnostic,
@@ -9,17 +10,19 @@ import {
 import { checkWriters } from '../../config/gettytab/check-files';
 import type { Gettytab } from '../../config/gettytab/parse';
 import { parsePasswd } from '../../config/passwd';
-import type { Settings } from '../../config/settings';
+import type { SettingKey, Settings } from '../../config/settings';
 import { mergeConsoles, readSiteFiles, type SiteFiles } from '../../config/server-files';
 import { readSource, type Source } from '../../config/source';
 import { DEFAULT_TOKEN_FILE, parseTokens } from '../../config/tokens';
 import { isActive, parseTtys, type TtysEntry } from '../../config/ttys';
 import { builtInGettytab, DEFAULT_GETTYTAB, tableOf } from '../../getty/classes';
 import type { SerialPort } from '../../os/serial-ports';
+import { Machine } from '../../server/machine';
+import { planSettings } from '../../server/plan';
 import { FILE_KEYS } from '../server-flags';
 import { problemsOf } from '../tab/problems';
 import { checkClaims } from './claims';
-import { localSettings } from './machine';
+import { SILENT } from './local-rules';
 import { Reader } from './reader';
 import { checkClassName, checkConsoleNames } from './references';
 import { checkGettyLine, checkProgramLine } from './ttys-lines';
@@ -27,9 +30,8 @@ import { checkGettyLine, checkProgramLine } from './ttys-lines';
 export interface Verdict {
   /** Those that were checked. */
   readonly files: readonly string[];
-  readonly site: SiteFiles;
   readonly diagnostics: readonly Diagnostic[];
-  /** For quoting a line. There is none for the password file. */
+  /** For quoting a line. There is none for the files that hold secrets. */
   sourceOf(file: string): Source | undefined;
 }
 
@@ -83,17 +85,42 @@ function checkSecrets(kind: 'password' | 'token', path: string): Diagnostic[] {
     return [...checkWriters(path), ...parse(readSource(path)).diagnostics];
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    const message = `the ${kind} file is not checked: ${describeSystemError(error.cause ?? error)}`;
+    const advice = existsSync(path) ? 'check as root' : '"gettyplex passwd USER" makes it';
+    const message = `the ${kind} file is not checked: ${describeSystemError(error.cause ?? error)}: ${advice}`;
     return [{ severity: 'warning', place: { file: path, line: 1, column: 1 }, message }];
   }
 }
 
-/** When any file is named, only named ones are read, and a gettytab that they need. */
-export function checkSite(flags: Partial<Settings>, usbPorts: readonly SerialPort[] = []): Verdict {
-  const named = FILE_KEYS.filter((key) => key in flags);
-  const gettytabAlone = named.length === 1 && flags.gettytab !== undefined;
-  const reader = new Reader();
-  const site: SiteFiles = gettytabAlone ? { given: flags } : readSiteFiles(flags, reader.read);
+function isReadable(path: string): boolean {
+  try {
+    accessSync(path, constants.R_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+const SECRET_KEYS = ['passwordFile', 'tokenFile'] as const;
+
+const namedIn = (flags: Partial<Settings>): SettingKey[] =>
+  [...FILE_KEYS, ...SECRET_KEYS].filter((key) => key in flags);
+
+/** When any file is named, only named ones are read. */
+export function readSite(flags: Partial<Settings>, reader: Reader): SiteFiles {
+  const named = namedIn(flags);
+  const isForNoServer = named.length > 0 && named.every((key) => key === 'gettytab' || SECRET_KEYS.some((one) => one === key));
+  return isForNoServer ? { given: flags } : readSiteFiles(flags, reader.read);
+}
+
+/** The files of `readSite`, and a gettytab that they need. */
+export function checkSite(
+  flags: Partial<Settings>,
+  usbPorts: readonly SerialPort[] = [],
+  reader = new Reader(),
+  machine = new Machine(SILENT),
+): Verdict {
+  const named = namedIn(flags);
+  const site = readSite(flags, reader);
   const { given } = site;
   const { consoles, diagnostics } = mergeConsoles(site);
   const ttys = given.ttys === undefined ? undefined : parseTtys(reader.read(given.ttys));
@@ -120,8 +147,12 @@ export function checkSite(flags: Partial<Settings>, usbPorts: readonly SerialPor
   const files = [...paths, ...gettytabs.read.map(({ source }) => source.path)].filter(
     (path) => path !== undefined,
   );
-  const { passwordFile, tokenFile = named.length === 0 ? DEFAULT_TOKEN_FILE : undefined } =
-    localSettings(site);
+  const settings = planSettings(site, machine);
+  const usual = consoles.length > 0 ? passwordFilePlaces(settings).find(existsSync) : undefined;
+  const {
+    passwordFile = usual !== undefined && isReadable(usual) ? usual : undefined,
+    tokenFile = named.length === 0 ? DEFAULT_TOKEN_FILE : undefined,
+  } = settings;
   const found = [
     ...files.flatMap(checkWriters),
     ...diagnostics,
@@ -130,12 +161,11 @@ export function checkSite(flags: Partial<Settings>, usbPorts: readonly SerialPor
     ...(tokenFile !== undefined && existsSync(tokenFile) ? checkSecrets('token', tokenFile) : []),
     ...inGettytabs,
     ...references,
-    ...checkClaims(site, consoles, lines, usbPorts),
+    ...checkClaims(site, consoles, lines, usbPorts, machine),
   ].filter(({ place }) => !reader.failures.has(place.file));
   return {
-    files,
-    site,
+    files: [...files, ...SECRET_KEYS.flatMap((key) => flags[key] ?? [])],
     diagnostics: [...reader.failures.values(), ...found],
-    sourceOf: (file) => (file === passwordFile ? undefined : reader.read(file)),
+    sourceOf: (file) => (file === passwordFile || file === tokenFile ? undefined : reader.read(file)),
   };
 }

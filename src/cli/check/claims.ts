@@ -10,8 +10,10 @@ import { isActive, type TtysEntry } from '../../config/ttys';
 import { devicePath } from '../../getty/device';
 import { followLinks } from '../../os/links';
 import { matchUsb, type SerialPort } from '../../os/serial-ports';
-import { HERE, localSettings, machineNamer } from './machine';
+import type { Machine } from '../../server/machine';
+import { planSettings } from '../../server/plan';
 
+const HERE = '*';
 const EVERY_ADDRESS = '*';
 const LOOPBACK = '127.0.0.1';
 
@@ -87,15 +89,16 @@ function* claimsOf(
   consoles: readonly ConsoleSpec[],
   ttys: readonly TtysEntry[],
   usbPorts: readonly SerialPort[],
+  here: Machine,
 ): Generator<Claim> {
-  const machineOf = machineNamer();
-  const given = localSettings(files);
+  const machineOf = (master = HERE): string => (here.isMe(master) ? HERE : master.toLowerCase());
+  const given = planSettings(files, here);
   const { conserver, ini } = files;
   const endpointHost = given.listenHost ?? LOOPBACK;
   const own: [string, Address | undefined, string][] = [
     [
       '--port',
-      { port: given.port ?? (conserver ? CONSERVER_PORT : 0) },
+      given.tcp ? { port: given.port ?? (conserver ? CONSERVER_PORT : 0) } : undefined,
       given.listenHost ?? EVERY_ADDRESS,
     ],
     ['--socket', given.socket === undefined ? undefined : { path: given.socket }, endpointHost],
@@ -134,10 +137,11 @@ export function checkClaims(
   consoles: readonly ConsoleSpec[],
   ttys: readonly TtysEntry[],
   usbPorts: readonly SerialPort[],
+  here: Machine,
 ): Diagnostic[] {
   const granted = new Map<string, Claim[]>();
   const found: Diagnostic[] = [];
-  for (const claim of claimsOf(files, consoles, ttys, usbPorts)) {
+  for (const claim of claimsOf(files, consoles, ttys, usbPorts, here)) {
     const others = granted.get(claim.key) ?? [];
     const earlier = others.find((other) => collide(claim, other));
     const place = claim.place ?? { file: files.given.settings ?? '', line: 1, column: 1 };

@@ -12,9 +12,10 @@ import { planPolicy, planSettings } from '../../server/plan';
 
 // Whoever checks a file is waiting, perhaps because the resolver is down.
 const PATIENCE_MS = 2000;
-const SILENT: Journal = { info() {}, error() {}, detail() {} };
+export const SILENT: Journal = { info() {}, error() {}, detail() {} };
 
 export interface LocalRules {
+  readonly machine: Machine;
   readonly settings: Settings;
   readonly admission: Admission;
   readonly directory: Directory;
@@ -45,5 +46,5 @@ export async function localRules(files: SiteFiles): Promise<LocalRules> {
   );
   admission.policy = planPolicy(files, consoles, machine);
   const isHere = ({ master = '*' }: ConsoleSpec): boolean => machine.isMe(master) !== false;
-  return { settings, admission, directory, passwords, consoles, isHere };
+  return { machine, settings, admission, directory, passwords, consoles, isHere };
 }

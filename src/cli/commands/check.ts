@@ -1,17 +1,20 @@
 // `gettyplex check`: finds the mistakes in all config files, and between them.
 import type { Command } from 'commander';
 import { formatDiagnostic, hasErrors, InputError } from '../../config/diagnostic';
-import type { SettingKey, Settings } from '../../config/settings';
+import { SETTING_KEYS, type SettingKey, type Settings } from '../../config/settings';
 import { parseConserverConfig } from '../../config/conserver';
 import { readSiteFiles, USUAL_PLACES } from '../../config/server-files';
 import { DEFAULT_GETTYTAB } from '../../getty/classes';
 import { listUsbPorts } from '../../os/serial-ports';
-import { checkSite } from '../check/all-files';
+import { checkSite, readSite } from '../check/all-files';
+import { checkConsoles } from '../check/consoles';
 import { explain } from '../check/explain';
 import { checkHostLists } from '../check/host-lists';
 import { checkIdentities } from '../check/identities';
 import { localRules } from '../check/local-rules';
+import { withNamedFiles } from '../check/named-files';
 import { Reader } from '../check/reader';
+import { checkServing } from '../check/serving';
 import { EXIT_NO_INPUT } from '../exit';
 import { newProgram } from '../program';
 import { printDiagnostics, summarise } from '../report';
@@ -29,17 +32,17 @@ const ACCESS_KEYS: readonly SettingKey[] = [
 export function checkProgram(name: string): { program: Command; flags: () => Partial<Settings> } {
   const usual = [DEFAULT_GETTYTAB, ...Object.values(USUAL_PLACES).flat()];
   const program = newProgram(name, 'Check config files together; exit 1 if there are errors.')
-    .usage('[options] [--explain USER@ADDRESS [CONSOLE]]')
-    .argument('[console]', 'with --explain, the console to ask about')
+    .usage('[options] [FILE... | --explain USER@ADDRESS [CONSOLE]]')
+    .argument('[FILE...]', 'files of any kind; with --explain, the console to ask about')
     .option(
       '--explain <user@address>',
       'say for each way in whether that caller gets in, and which line decides',
     )
     .addHelpText(
       'after',
-      `\nWith no file named, those that exist of these are checked:\n  ${usual.join('\n  ')}`,
+      `\nIt takes every other flag of "serve" too, and warns of what would not work on this machine.\nWith no file named, those that exist of these are checked:\n  ${usual.join('\n  ')}`,
     );
-  return { program, flags: addServerFlags(program, [...FILE_KEYS, ...ACCESS_KEYS]) };
+  return { program, flags: addServerFlags(program, SETTING_KEYS, [...FILE_KEYS, ...ACCESS_KEYS]) };
 }
 
 async function runExplain(
@@ -65,16 +68,23 @@ async function runExplain(
 export async function run(args: string[], name: string): Promise<number> {
   const { program, flags } = checkProgram(name);
   const { explain: subject } = program.parse(args, { from: 'user' }).opts<{ explain?: string }>();
-  const [consoleName] = program.args;
-  if (subject !== undefined) return runExplain(flags(), subject, consoleName);
-  if (consoleName !== undefined)
-    program.error(`error: "${consoleName}" follows no flag: name a file with one, as in -C FILE`);
-  const { files, site, sourceOf, ...verdict } = checkSite(flags(), await listUsbPorts(true));
-  const rules = await localRules(site);
+  if (subject !== undefined) {
+    if (program.args.length > 1) program.error('error: --explain takes one console: name files with flags, as in -C FILE');
+    return runExplain(flags(), subject, program.args[0]);
+  }
+  const reader = new Reader();
+  const given = withNamedFiles(flags(), program.args, reader);
+  const site = readSite(given, reader);
+  const [rules, usbPorts] = await Promise.all([localRules(site), listUsbPorts(true)]);
+  const { files, sourceOf, ...verdict } = checkSite(given, usbPorts, reader, rules.machine);
+  const here = rules.consoles.filter(rules.isHere);
   const diagnostics = [
     ...verdict.diagnostics,
     ...(await checkHostLists(rules)),
-    ...(await checkIdentities(rules.consoles.filter(rules.isHere))),
+    ...(await checkIdentities(here)),
+    ...(await checkConsoles(here, usbPorts)),
+    // What a damaged file leaves out is most likely in the damaged part.
+    ...(reader.failures.size > 0 || site.conserver?.broken ? [] : await checkServing(site, rules)),
   ];
   printDiagnostics(process.stdout, diagnostics, sourceOf);
   if (files.length > 0) console.log(`${files.join(', ')}: ${summarise(diagnostics)}`);

@@ -21,7 +21,7 @@ import {
 import { makeHash } from '../../os/crypt';
 import { errorCode } from '../../os/libc';
 import { checkReplaceable, replaceFile } from '../../os/replace-file';
-import { localSettings } from '../check/machine';
+import { localRules } from '../check/local-rules';
 import { EXIT_CANNOT_CREATE } from '../exit';
 import { newProgram } from '../program';
 import { addServerFlags } from '../server-flags';
@@ -40,9 +40,9 @@ export function passwdProgram(name: string): { program: Command; flags: () => Pa
   return { program, flags: addServerFlags(program, ['passwordFile', 'config', 'settings']) };
 }
 
-function fileOfServer(flags: Partial<Settings>): string {
+async function fileOfServer(flags: Partial<Settings>): Promise<string> {
   if (flags.passwordFile !== undefined) return flags.passwordFile;
-  const places = passwordFilePlaces(localSettings(readSiteFiles(flags)));
+  const places = passwordFilePlaces((await localRules(readSiteFiles(flags))).settings);
   const inFolder = (path: string): boolean => existsSync(dirname(path));
   return places.find((path) => existsSync(path)) ?? places.find(inFolder) ?? places.join();
 }
@@ -116,7 +116,7 @@ export async function run(args: string[], name: string): Promise<number> {
   const removes = program.parse(args, { from: 'user' }).opts<{ delete?: true }>().delete;
   const [user = ''] = program.args;
   checkUserName(user);
-  const path = fileOfServer(flags());
+  const path = await fileOfServer(flags());
   const isNew = !existsSync(path);
   try {
     checkReplaceable(path);

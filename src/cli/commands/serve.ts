@@ -2,6 +2,7 @@
 import { Option } from 'commander';
 import { describeConsole } from '../../config/conserver';
 import { formatDiagnostic, hasErrors } from '../../config/diagnostic';
+import { flagFor, kindByName } from '../../config/file-kind';
 import { adapterNaming } from '../../config/ini/keys';
 import type { Settings } from '../../config/settings';
 import { mergeConsoles, readSiteFiles, USUAL_PLACES, usualPlace } from '../../config/server-files';
@@ -50,9 +51,17 @@ export function serveProgram(name: string): {
   return { program, flags };
 }
 
+function whereItGoes(word: string): string {
+  if (/^(\/dev\/|tty[A-Z]|usb:)/.test(word)) return `for a port without a file, run "gettyplex share ${word}"`;
+  return `write ${/^\d+$/.test(word) ? '-p' : flagFor(kindByName(word) ?? 'config')} ${word}`;
+}
+
 export async function run(args: string[], name: string): Promise<number> {
   const { program, flags: parsed } = serveProgram(name);
-  const { syntax } = program.parse(args, { from: 'user' }).opts<{ syntax?: number }>();
+  program.allowExcessArguments().parse(args, { from: 'user' });
+  const { syntax } = program.opts<{ syntax?: number }>();
+  const [stray] = program.args;
+  if (stray !== undefined) program.error(`error: "${stray}" follows no flag: ${whereItGoes(stray)}`);
   const asConserver = name === 'conserver';
   const flags = asConserver
     ? { config: usualPlace('config') ?? USUAL_PLACES.config[0], ...parsed() }

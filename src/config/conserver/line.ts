@@ -11,12 +11,43 @@ export type Expand = (
   substitution: Substitution | undefined,
 ) => string;
 
+// How each value that some type needs is written.
+// prettier-ignore
+const EXAMPLES: Partial<Record<keyof ConsoleValues, string>> = {
+  master: 'localhost', type: 'device', device: '/dev/ttyUSB0', baud: '115200', parity: 'none',
+  host: 'HOST', port: 'NUMBER', uds: 'PATH',
+};
+
+const NEEDED: Partial<Record<NonNullable<ConsoleValues['type']>, (keyof ConsoleValues)[]>> = {
+  device: ['device', 'baud', 'parity'],
+  host: ['host', 'port'],
+  ipmi: ['host'],
+  uds: ['uds'],
+};
+
+function notSet(keys: readonly (keyof ConsoleValues)[], examples = EXAMPLES): InputError {
+  const names = keys.map((key) => `"${key}"`).join(', ').replace(/, (?!.*,)/, ' and ');
+  const statements = keys.map((key) => `${key} ${examples[key]};`).join(' ');
+  return new InputError(`${names} ${keys.length > 1 ? 'are' : 'is'} not set: add ${statements}`);
+}
+
+/** Throws an `InputError` that names all that the console lacks. */
+export function requireAll(values: ConsoleValues): void {
+  const {
+    type = (['exec', 'uds', 'host'] as const).find((key) => values[key] !== undefined) ?? 'device',
+  } = values;
+  // A gettytab class brings its own speed and parity.
+  const needed = type === 'device' && values.gettyclass ? ['device' as const] : (NEEDED[type] ?? []);
+  const missing = ['master' as const, 'type' as const, ...needed].filter((key) => values[key] === undefined);
+  if (missing.length > 0) throw notSet(missing, { ...EXAMPLES, type });
+}
+
 export function required<Key extends keyof ConsoleValues>(
   values: ConsoleValues,
   key: Key,
 ): NonNullable<ConsoleValues[Key]> {
   const value = values[key];
-  if (value === undefined) throw new InputError(`"${key}" is not set`);
+  if (value === undefined) throw notSet([key]);
   return value;
 }
 
@@ -27,12 +58,10 @@ export function finalPort(values: ConsoleValues): number {
 function deviceLine(values: ConsoleValues, expand: Expand): LineSpec {
   const path = expand(required(values, 'device'), 'devicesubst', values.devicesubst);
   if (path.startsWith('usb:') && !/^usb:[^:]/.test(path)) {
-    throw new InputError('"usb:" needs a serial number after it');
+    throw new InputError('"usb:" needs a serial number after it: "gettyplex ports" lists them');
   }
   const gettyClass = values.gettyclass;
-  // A gettytab class brings its own speed and parity.
-  const baud = gettyClass ? (values.baud ?? 0) : required(values, 'baud');
-  const parity = gettyClass ? (values.parity ?? 'none') : required(values, 'parity');
+  const { baud = 0, parity = 'none' } = values;
   const serial: SerialSettings = {
     baud,
     dataBits: parity === 'none' ? 8 : 7,

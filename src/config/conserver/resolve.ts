@@ -4,7 +4,7 @@ import type { BreakSpec, ConsoleSpec, LogMarks, LogSpec, Rights, TaskSpec } from
 import { InputError, type Place } from '../diagnostic';
 import type { Budget } from '../budget';
 import type { BreakValues, ConsoleDraft, ConsoleValues, TaskValues } from './drafts';
-import { finalPort, lineOf, required, type Expand } from './line';
+import { finalPort, lineOf, required, requireAll, type Expand } from './line';
 import { placeOf, quote, type Report } from '../report';
 import { substitute, type Substitution } from './substitution';
 import { closeGaps, type UserList } from './users';
@@ -99,6 +99,7 @@ export class Resolver {
     const expand = this.#expander(named);
     // First, so that they are there for `#leaveOut` at no further cost.
     const rights = this.#rights(draft);
+    requireAll(values);
     const master = required(values, 'master');
     const line = lineOf(values, expand);
     const { spin } = CONSOLE_DEFAULTS;

@@ -21,6 +21,9 @@ export interface PasswordFile {
 }
 
 export const ANY_USER = '*any*';
+// The forms of crypt(3), where DES ends in one of 16 letters, and the usual ways to lock an entry.
+const HASH_OR_LOCK =
+  /^(\$\w+[$,].+|_[\w./]{19}|[\w./]{12}[.26AEIMQUYcgkosw]([\w./]{11})*|[*!].*|x|NP)$/;
 const LOCKED: Credential = { kind: 'locked' };
 // What pasting leaves in or around a name. With it the entry would not be its user's.
 const INVISIBLE = /[\s\u200b\u2060\udca0]/u;
@@ -104,6 +107,8 @@ export function parsePasswd(source: Source): PasswordFile {
 
     if (fault)
       diagnostics.push({ severity: 'error', place, message: `${fault}; until then it is locked` });
+    if (credential.kind === 'hash' && !HASH_OR_LOCK.test(credential.hash))
+      warn(`this is no hash, and a password in clear lets nobody in: run "gettyplex passwd ${user}"`);
     if (others) warn(`this entry is never used, because ${ANY_USER} comes before it`);
     else if (users.has(user)) warn('this entry is never used, because its user has an earlier one');
     else if (user === ANY_USER) others = credential;

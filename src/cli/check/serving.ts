@@ -1,0 +1,137 @@
+// Warns of a server that would not start, or that would start and be of use to nobody.
+import { dirname } from 'node:path';
+import type { Way } from '../../access/caller';
+import { loadCertificates } from '../../access/certificates';
+import { isLoopback } from '../../access/hosts';
+import { onWay, WAYS } from '../../access/ways';
+import type { HostVerdict } from '../../config/access';
+import type { Address, TcpAddress } from '../../config/address';
+import { describeSystemError, type Diagnostic, type Place } from '../../config/diagnostic';
+import { adapterNaming } from '../../config/ini/keys';
+import type { SiteFiles } from '../../config/server-files';
+import { CONSERVER_PORT } from '../../config/services';
+import type { Settings } from '../../config/settings';
+import type { LocalRules } from './local-rules';
+import { folderFault, logFault } from './paths';
+
+const LOOPBACK = '127.0.0.1';
+
+interface Port extends TcpAddress {
+  readonly way: Way;
+  readonly place?: Place;
+}
+
+const isLocal = (host: string | undefined): boolean =>
+  host !== undefined && (host.toLowerCase() === 'localhost' || isLoopback(host));
+
+function portsOf({ settings, consoles, isHere }: LocalRules): Port[] {
+  const { config, tcp, port, listenHost, http, ninep } = settings;
+  const on = (way: Way, address: Address | undefined, place?: Place): Port[] =>
+    address && 'port' in address
+      ? [{ way, place, port: address.port, host: address.host ?? listenHost ?? LOOPBACK }]
+      : [];
+  const listens = tcp && (config !== undefined || port !== undefined);
+  return [
+    ...(listens ? [{ way: 'port', host: listenHost, port: port ?? CONSERVER_PORT } as const] : []),
+    ...on('http', http),
+    ...on('9p', ninep),
+    ...consoles
+      .filter(isHere)
+      .flatMap(({ endpoints, place }) => endpoints.flatMap((one) => on(one.kind, one, place))),
+  ];
+}
+
+async function admitsAnyHost({ admission, settings }: LocalRules, { way, host }: Port) {
+  const passes = (verdict: HostVerdict): boolean =>
+    onWay(way, { verdict, why: '' }).verdict !== 'rejected';
+  if (!admission.policy.hasBlocks && settings.defaultAccess === undefined)
+    return passes(WAYS[way].unlisted.loopback);
+  const entries = await admission.hostList.resolved();
+  if (isLocal(host)) {
+    const callers = [LOOPBACK, ...entries.flatMap(({ addresses }) => addresses.filter(isLoopback))];
+    const rulings = await Promise.all(callers.map((one) => admission.judgeHost(way, one)));
+    return rulings.some(({ verdict }) => verdict !== 'rejected');
+  }
+  const last = entries.findIndex(
+    ({ rule: { pattern } }) =>
+      pattern.kind === 'network' && pattern.address === '0.0.0.0' && pattern.prefixLength === 0,
+  );
+  const reached = last < 0 ? entries : entries.slice(0, last + 1);
+  return (
+    reached.some(({ rule }) => passes(rule.verdict)) ||
+    (last < 0 && passes(settings.defaultAccess ?? 'rejected'))
+  );
+}
+
+function noHostFault({ way, port }: Port, { config }: Settings): string {
+  const word = WAYS[way].asksPassword ? 'allowed' : 'trusted';
+  const entry =
+    config === undefined
+      ? `"${word} = ${LOOPBACK}" at the top of gettyplex.ini`
+      : `"${word} ${LOOPBACK};" in a block "access * { }"`;
+  const without = way === 'port' ? ', or do without the port by --no-tcp' : '';
+  return `${WAYS[way].title} ${port} admits no host: name some, as with ${entry}${without}`;
+}
+
+function emptyFault({ given, ini, conserver }: SiteFiles, rules: LocalRules): string | undefined {
+  const { consoles, isHere } = rules;
+  if (given.ttys !== undefined || ini?.sections.some(adapterNaming)) return undefined;
+  if (consoles.some(isHere) || conserver?.leftOut.length) return undefined;
+  if (consoles[0])
+    return `no console is this machine's: for one that is, write "master localhost;" and not "master ${consoles[0].master};"`;
+  const example = conserver
+    ? '"console NAME { master localhost; type device; device PATH; baud 115200; parity none; rw USER; }"'
+    : given.comservd !== undefined
+      ? 'a line that starts with "add" or "serve"'
+      : given.consoledb !== undefined
+        ? '"console=NAME dev=PATH uid=USER"'
+        : '[console NAME] with device = PATH';
+  return `there are no consoles: add ${example}`;
+}
+
+async function certificateFault(settings: Settings): Promise<string | undefined> {
+  try {
+    const { expires } = await loadCertificates(settings);
+    if (!expires || expires > new Date()) return undefined;
+    return `the certificate in ${settings.credentials} ended on ${expires.toISOString().slice(0, 10)}: renew it`;
+  } catch (error) {
+    const problem = describeSystemError(error);
+    // The key is for root alone, as it should be.
+    return /permission denied/.test(problem) ? undefined : `the server will not start: ${problem}`;
+  }
+}
+
+function settingFaults(settings: Settings, ports: readonly Port[]): (string | undefined)[] {
+  const { unifiedLog, daemon, logFile, pidFile, socket, credentials, httpOrigins } = settings;
+  const isPageInClear = ports.some(({ way, host }) => way === 'http' && !isLocal(host));
+  return [
+    unifiedLog && logFault(unifiedLog),
+    daemon && logFile ? logFault(logFile) : undefined,
+    pidFile && folderFault(pidFile, 'the pid file'),
+    // The server makes a folder in /run.
+    socket && !/^(\/var)?\/run$/.test(dirname(dirname(socket))) ? folderFault(socket, 'the socket') : undefined,
+    isPageInClear && credentials === undefined && !httpOrigins?.length
+      ? 'other hosts cannot sign in over plain HTTP: set credentials = FILE, or http-origin = URL behind a proxy'
+      : undefined,
+  ];
+}
+
+export async function checkServing(files: SiteFiles, rules: LocalRules): Promise<Diagnostic[]> {
+  const { settings } = rules;
+  const file = settings.config ?? settings.comservd ?? settings.consoledb ?? settings.settings;
+  if (file === undefined) return [];
+  const warn = (message: string | undefined, place = { file, line: 1, column: 1 }): Diagnostic[] =>
+    message ? [{ severity: 'warning', place, message }] : [];
+  const top = { file: settings.settings ?? file, line: 1, column: 1 };
+  const ports = portsOf(rules);
+  const found = [
+    ...warn(emptyFault(files, rules)),
+    ...[...settingFaults(settings, ports), await certificateFault(settings)].flatMap((fault) => warn(fault, top)),
+  ];
+  for (const port of ports) {
+    if (await admitsAnyHost(rules, port)) continue;
+    const place = port.place ?? rules.admission.policy.defaultPlace;
+    found.push(...warn(noHostFault(port, settings), place));
+  }
+  return found;
+}
