@@ -3,7 +3,6 @@ import { readlinkSync } from 'node:fs';
 import { basename } from 'node:path';
 import { InputError } from '../config/diagnostic';
 import { STATE_VARIABLE, TRIAL, TRIAL_FLAG } from '../config/reexec';
-import { didYouMean } from '../config/text';
 import { VERSION } from '../config/version';
 import { COMMANDS, LINKS } from './catalogue';
 import { EXIT_USAGE, runToExit } from './exit';
@@ -37,7 +36,7 @@ async function dispatch(program: string, args: string[]): Promise<number> {
   }
   const command = Object.hasOwn(COMMANDS, name) ? COMMANDS[name] : undefined;
   if (!command) {
-    const hint = didYouMean(name, Object.keys(COMMANDS)) || ': "gettyplex --help" lists them';
+    const hint = (await import('./not-a-command')).hintFor(name);
     throw new InputError(`there is no command "${name}"${hint}`, { exitCode: EXIT_USAGE });
   }
   return (await command.load()).run(rest, `gettyplex ${name}`);

@@ -1,7 +1,21 @@
 // What every command's argument parser has in common.
-import { Command, CommanderError } from 'commander';
+import { Command, CommanderError, type ErrorOptions } from 'commander';
 import { InputError } from '../config/diagnostic';
 import { EXIT_USAGE } from './exit';
+
+/** Follows each complaint with the usage of the command, or subcommand, that it is about. */
+class Program extends Command {
+  override createCommand(name?: string): Command {
+    return new Program(name);
+  }
+
+  override error(message: string, options?: ErrorOptions): never {
+    const path = [this.parent?.name(), this.name()].filter(Boolean).join(' ');
+    const isAboutArguments = /missingArgument|excessArguments/.test(options?.code ?? '');
+    const usage = isAboutArguments ? `\nUsage: ${path} ${this.usage()}` : '';
+    return super.error(`${message}${usage}\n"${path} --help" lists the options.`, options);
+  }
+}
 
 /** A parser whose help and usage errors end the command by throwing, never by exiting. */
 export function newProgram(name: string, description: string): Command {
@@ -9,9 +23,8 @@ export function newProgram(name: string, description: string): Command {
   process.stdout.on('error', (error: NodeJS.ErrnoException) => {
     if (error.code !== 'EPIPE' && error.code !== 'EIO') throw error;
   });
-  return new Command(name)
+  return new Program(name)
     .description(description)
-    .showHelpAfterError(`"${name} --help" lists the options.`)
     .configureOutput({
       outputError: (text, write) => write(text.replace(/^error:/, `${name}:`)),
     })

@@ -1,4 +1,5 @@
 // Problems found in what the user gave us, and how they are worded.
+import { dirname } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
 import { printable } from './text';
 
@@ -37,4 +38,15 @@ export function describeSystemError(error: unknown): string {
     return describeSystemError(error.errors[0]);
   const errno = 'errno' in error && typeof error.errno === 'number' ? error.errno : 0;
   return getSystemErrorMap().get(errno)?.[1] ?? error.message;
+}
+
+/** For a file that could not be made or changed: the cause, and what to do about it. */
+export function describeWriteError(path: string, error: unknown): string {
+  const remedies: Readonly<Record<string, string>> = {
+    ENOENT: `: run mkdir -p ${dirname(path)}`,
+    EACCES: ': run as root, or name another file',
+    EISDIR: ': name a file in that folder',
+  };
+  const code = error instanceof Error && 'code' in error ? String(error.code) : '';
+  return describeSystemError(error) + (remedies[code] ?? '');
 }

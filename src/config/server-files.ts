@@ -64,7 +64,7 @@ export function readSiteFiles(flags: Partial<Settings>, read = readOrRefuse): Si
 export function* siteFileSteps(
   flags: Partial<Settings>,
   read: (path: string) => Source,
-  exists: (path: string) => boolean = existsSync,
+  exists?: (path: string) => boolean,
 ): Steps<SiteFiles> {
   const settings =
     flags.settings ?? (namesAFile(flags) ? undefined : usualPlace('settings', exists));
@@ -98,13 +98,17 @@ export function* siteFileSteps(
   const misnamed = readAs.flatMap(([kind, source, file]) =>
     source && file && hasErrors(file.diagnostics) ? otherKindOf(source, kind) : [],
   );
-  return { ...files, remarks: [...misnamed, ...unreadSettings(given, exists)] };
+  return { ...files, remarks: misnamed };
 }
 
 /** A server for gettys alone has no use for them. */
-function unreadSettings(given: Partial<Settings>, exists: (path: string) => boolean): Diagnostic[] {
+export function unreadSettings(
+  given: Partial<Settings>,
+  exists: (path: string) => boolean,
+): Diagnostic[] {
   const named = given.config ?? given.comservd ?? given.consoledb;
-  const file = named !== undefined && given.settings === undefined && usualPlace('settings', exists);
+  const file =
+    named !== undefined && given.settings === undefined && usualPlace('settings', exists);
   if (!file) return [];
   const message = `this file is not read, since ${named} is named: for its settings and alerts to count, add --settings ${file}`;
   return [{ severity: 'warning', place: { file, line: 1, column: 1 }, message }];
@@ -139,9 +143,10 @@ export function mergeConsoles({
   remarks = [],
   adapters = [],
 }: SiteFiles): SiteConsoles {
-  const diagnostics = [...remarks, ...[ini, conserver, comservd, consoledb].flatMap(
-    (file) => file?.diagnostics ?? [],
-  )];
+  const diagnostics = [
+    ...remarks,
+    ...[ini, conserver, comservd, consoledb].flatMap((file) => file?.diagnostics ?? []),
+  ];
   const consoles: ConsoleSpec[] = [];
   const indexByName = new Map<string, number>();
   const named = (name: string): ConsoleSpec | undefined =>

@@ -121,7 +121,10 @@ function tooLarge(path: string): InputError {
 
 function unreadable(path: string, error: unknown): InputError {
   if (error instanceof InputError) return error;
-  return new InputError(`${path}: ${describeSystemError(error)}`, { cause: error });
+  const isDenied = error instanceof Error && 'code' in error && error.code === 'EACCES';
+  const advice =
+    isDenied && process.geteuid?.() !== 0 ? ': run as root, or let this user read it' : '';
+  return new InputError(`${path}: ${describeSystemError(error)}${advice}`, { cause: error });
 }
 
 function readLimited(path: string): Buffer {

@@ -5,7 +5,7 @@ import { InputError } from '../config/diagnostic';
 import { errorCode } from '../os/libc';
 
 const SETTING: Partial<Record<Way, string>> = {
-  port: '-p PORT, or use only a socket with --no-tcp --socket PATH',
+  port: '-p PORT (--no-tcp --socket PATH needs none)',
   socket: '--socket PATH',
   http: '--http ADDRESS',
   '9p': '--9p ADDRESS',

@@ -156,6 +156,12 @@ async function takeCall(
   }
 }
 
+function lineAdvice(error: unknown): string {
+  return /^(not a terminal|no such file or directory)$/.test(describeSystemError(error))
+    ? ': name a line, such as one that "gettyplex ports" lists'
+    : '';
+}
+
 /** Resolves to the exit status, unless the process has become login. */
 export async function runGetty(options: GettyOptions): Promise<number> {
   requireKnownProcessor();
@@ -174,7 +180,7 @@ export async function runGetty(options: GettyOptions): Promise<number> {
     if (error instanceof WrongArguments) reporter.subject = 'wrong arguments';
     reporter.start();
     if ((!routine || timedOut) && !isLogged(error))
-      reporter.log(routine ? 'info' : 'error', describeSystemError(error));
+      reporter.log(routine ? 'info' : 'error', describeSystemError(error) + lineAdvice(error));
     const rest = SHORTEST_LIFE_MS[routine ? 'routine' : 'failed'] - process.uptime() * 1000;
     if (rest > 0 && !claim.startedFromShell()) {
       await sleep(SYSTEM_CLOCK, rest, stop.signal).catch(() => {});

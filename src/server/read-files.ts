@@ -1,7 +1,7 @@
 // Gives the parsers, which cannot wait, their files without touching a path on the main thread.
 import { describeSystemError, InputError } from '../config/diagnostic';
 import { EXIT_NO_INPUT } from '../config/exit-status';
-import { siteFileSteps, type SiteFiles } from '../config/server-files';
+import { siteFileSteps, unreadSettings, type SiteFiles } from '../config/server-files';
 import type { Settings } from '../config/settings';
 import { decodeSource, loadSource, type Source } from '../config/source';
 import { errorCode } from '../os/libc';
@@ -57,7 +57,7 @@ export async function withFiles<T>(
 }
 
 export function loadSiteFiles(flags: Partial<Settings>, options: ReadOptions): Promise<SiteFiles> {
-  return withFiles((read) => {
+  return withFiles(async (read) => {
     const exists = (path: string): boolean => {
       try {
         return Boolean(read(path));
@@ -67,6 +67,10 @@ export function loadSiteFiles(flags: Partial<Settings>, options: ReadOptions): P
         return code !== 'ENOENT' && code !== 'ENOTDIR';
       }
     };
-    return inSlices(siteFileSteps(flags, read, exists));
+    const files = await inSlices(siteFileSteps(flags, read, exists));
+    return {
+      ...files,
+      remarks: [...(files.remarks ?? []), ...unreadSettings(files.given, exists)],
+    };
   }, options);
 }

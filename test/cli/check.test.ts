@@ -44,7 +44,7 @@ test('the mistakes of every file are shown together, each with its line and a ca
   assert.match(stdout, /^tab:1:20: .*write sp#9600.*\n {4}default:.*\n {23}\^$/m);
   assert.match(stdout, /^cf:2:32: .*"baud".*\n.*bauds 9600;\n {35}\^$/m);
   assert.match(stdout, /^ini:1:1: .*"http"/m);
-  assert.match(stdout, 'ini, cf, tab: 3 errors\n');
+  assert.match(stdout, 'ini, cf, tab: 3 errors, 1 warning\n');
 });
 
 test('sound files give status 0, and one that cannot be read does not stop the check', async () => {

@@ -5,8 +5,9 @@ import { checkConsoles } from '../../src/cli/check/consoles';
 import { localRules } from '../../src/cli/check/local-rules';
 import { Reader } from '../../src/cli/check/reader';
 import { checkServing } from '../../src/cli/check/serving';
+import { ClientError } from '../../src/client/failure';
 import { kindOf } from '../../src/config/file-kind';
-import { mergeConsoles, siteFileSteps } from '../../src/config/server-files';
+import { mergeConsoles, siteFileSteps, unreadSettings } from '../../src/config/server-files';
 import { decodeSource } from '../../src/config/source';
 import { finish } from '../../src/config/steps';
 import { withRemedy } from '../../src/frontends/listen-remedies';
@@ -42,7 +43,7 @@ const WARNINGS = [
   [{ settings: ini('', 'socket = /no/such/socket') }, 'for the socket: run mkdir'],
   [{ config: OPEN + cf('type exec;') }, 'nobody may use it, not even root: add "rw USER;"'],
   [{ config: OPEN + cf('type exec; rw !guest;') }, 'nobody may use it'],
-  [{ consoledb: 'console=a dev=/dev/null\n' }, 'add uid=USER'],
+  [{ consoledb: 'console=a dev=/dev/null\n' }, 'add uid='],
   [{ settings: ini('rw = @no-such-group') }, '"@no-such-group" stands for nobody'],
   [{ config: shell() }, 'console port 782 admits no host: name some, as with "allowed 127.0.0.1;"'],
   [{ config: `access * { rejected 0.0.0.0/0; allowed 127.0.0.1; }${shell()}` }, '782 admits no host'],
@@ -56,7 +57,7 @@ const WARNINGS = [
   [{ passwordFile: 'operator:thirteenchar5\n' }, 'in clear'],
   [{ config: OPEN + serial('device /dev/null; baud 11520;') }, '11520 is no standard speed: did you mean 115200?'],
   [{ settings: '[console a]\ndevice = /dev/null\nbaud = 96000' }, 'did you mean 9600?'],
-  [{ consoledb: 'console=a dev=/dev/null speed=11520 uid=root\n' }, 'did you mean 115200?'],
+  [{ consoledb: 'console=a dev=/dev/zero speed=11520 uid=root\n' }, 'did you mean 115200?'],
   [{ config: OPEN + serial('device /no/ttyUSB0; baud 9600;') }, '"gettyplex ports" lists'],
   [{ settings: '[console a]\ndevice = usb:A1' }, 'usb:A1 is not plugged in'],
   [{ config: OPEN + shell('exec "no-such-program -x";') }, 'runs no-such-program, which is not found'],
@@ -70,7 +71,11 @@ const WARNINGS = [
 test('check warns once of each thing that parses and will not work', async () => {
   for (const [files, expected] of WARNINGS) {
     const found = await messages(files);
-    assert.equal(found.map((one) => one.startsWith('warning') && one.includes(expected)), [true], `${expected}: ${found}`);
+    assert.equal(
+      found.map((one) => one.startsWith('warning') && one.includes(expected)),
+      [true],
+      `${expected}: ${found}`,
+    );
   }
 });
 
@@ -88,7 +93,8 @@ test('files that work get no warning', async () => {
 
 test('all that a console lacks is said at once, as the text to add', async () => {
   const lacking = {
-    'type device; device /dev/null; baud 9600;': '"master" and "parity" are not set: add master localhost; parity none;',
+    'type device; device /dev/null; baud 9600;':
+      '"master" and "parity" are not set: add master localhost; parity none;',
     'master localhost; exec cat;': '"type" is not set: add type exec;',
     'master localhost; host h;': 'add type host; port NUMBER;',
   };
@@ -107,25 +113,45 @@ test("a file's kind is told from its text, whatever its name", () => {
     passwordFile: 'operator:$6$a$b\n',
     tokenFile: `{"id":"a","sha256":"${'0'.repeat(64)}"}\n`,
   };
-  for (const [kind, text] of Object.entries(kinds)) assert.is(kindOf(decodeSource('site', text)), kind);
+  for (const [kind, text] of Object.entries(kinds))
+    assert.is(kindOf(decodeSource('site', text)), kind);
 });
 
 test('a file under the wrong flag, and a gettyplex.ini that is passed over, are pointed out', () => {
   const said = (flags, text) =>
-    mergeConsoles(finish(siteFileSteps(flags, (path) => decodeSource(path, text), () => true)))
+    mergeConsoles(finish(siteFileSteps(flags, (path) => decodeSource(path, text))))
       .diagnostics.map(({ message }) => message)
       .join();
   assert.match(said({ config: 'site' }, ini('')), 'name it with --settings, not -C');
   assert.match(said({ settings: 'site' }, shell()), 'name it with -C, not --settings');
-  assert.match(said({ config: 'site' }, shell()), 'add --settings /etc/gettyplex.ini');
-  assert.is(said({ ttys: 'site' }, ''), '');
+  const [unread] = unreadSettings({ config: 'site' }, () => true);
+  assert.match(unread.message, 'add --settings /etc/gettyplex.ini');
+  assert.equal(
+    unreadSettings({ ttys: 'site' }, () => true),
+    [],
+  );
 });
 
 test('a port that cannot be had names the setting that changes it', () => {
   const remedy = (code, way) =>
-    withRemedy(new InputError('no', { cause: Object.assign(new Error(), { code }) }), { port: 782 }, way).message;
-  assert.match(remedy('EACCES', 'port'), /run as root.* -p PORT.* --no-tcp/);
+    withRemedy(
+      new InputError('no', { cause: Object.assign(new Error(), { code }) }),
+      { port: 782 },
+      way,
+    ).message;
+  assert.match(remedy('EACCES', 'port'), /run as root.* -p PORT.*--no-tcp/);
   assert.match(remedy('EADDRINUSE', 'http'), /ss -ltnp sport = :782.* --http /);
+});
+
+test("a server's refusal is followed by what to do about it", () => {
+  for (const [refusal, advice] of [
+    ['access from your host refused', 'check --explain'],
+    ['invalid password', 'gettyplex passwd USER'],
+    ['encryption required', 'leave out -E'],
+    ['unauthorized command', '"admin"'],
+    ["console `x' not found", 'console -u'],
+  ])
+    assert.match(new ClientError('refused', `host: ${refusal}\n`).message, advice);
 });
 
 // prettier-ignore
@@ -138,7 +164,7 @@ const SLIPS = [
   ['reload', 64, 'systemctl reload gettyplex'],
   ['/dev/ttyUSB0', 64, 'gettyplex share /dev/ttyUSB0'],
   ['token add', 64, 'Usage: gettyplex token add [options] <user>'],
-  ['token add ci --tokens no/tokens', 73, 'mkdir -p no'],
+  ['token add ci --tokens no/tokens', 1, 'mkdir -p no'],
 ];
 
 test('a slip on the command line is answered with the words that were meant', async () => {

@@ -21,10 +21,10 @@ test('fields are trimmed, and an indented line continues the one before across c
 });
 
 test('the first entry that fits is final, and those that it hides are pointed out', () => {
-  const text = 'operator:first\noperator:second\n*any*:all\nwatcher:late\n';
+  const text = 'operator:$6$first\noperator:$6$second\n*any*:$6$all\nwatcher:$6$late\n';
   assert.equal(
     ['operator', 'watcher', 'guest'].map((user) => lookUp(text, user)),
-    ['first', 'all', 'all'],
+    ['$6$first', '$6$all', '$6$all'],
   );
   assert.equal(
     parse(text).diagnostics.map(({ severity, place }) => [severity, place.line]),

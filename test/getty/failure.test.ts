@@ -30,12 +30,13 @@ test('a missing device, a non-terminal and a missing lo get one message and a sl
     system,
   });
   const cannotRun = `cannot run /no/login: no such file or directory (lo at ${gettytab}:1:18)`;
+  const advice = 'name a line, such as one that "gettyplex ports" lists';
   const cases = [
-    [failing('nothing'), '/dev/nothing: no such file or directory'],
-    [failing('null'), '/dev/null: not a terminal'],
-    [failing(gettytab), `${gettytab}: not a terminal`],
+    [failing('nothing'), `/dev/nothing: no such file or directory: ${advice}`],
+    [failing('null'), `/dev/null: not a terminal: ${advice}`],
+    [failing(gettytab), `${gettytab}: not a terminal: ${advice}`],
     [failing('ptmx'), '/dev/ptmx: not one particular line: name that, or give -'],
-    [failing('-'), 'standard input: not a terminal'],
+    [failing('-'), `standard input: not a terminal: ${advice}`],
     [getty, `${device.path.slice(5)}: ${cannotRun}`],
   ];
   await Promise.race(cases.map(([one]) => one.exited));

@@ -108,7 +108,9 @@ const namedIn = (flags: Partial<Settings>): SettingKey[] =>
 /** When any file is named, only named ones are read. */
 export function readSite(flags: Partial<Settings>, reader: Reader): SiteFiles {
   const named = namedIn(flags);
-  const isForNoServer = named.length > 0 && named.every((key) => key === 'gettytab' || SECRET_KEYS.some((one) => one === key));
+  const isForNoServer =
+    named.length > 0 &&
+    named.every((key) => key === 'gettytab' || SECRET_KEYS.some((one) => one === key));
   return isForNoServer ? { given: flags } : readSiteFiles(flags, reader.read);
 }
 
@@ -148,7 +150,10 @@ export function checkSite(
     (path) => path !== undefined,
   );
   const settings = planSettings(site, machine);
-  const usual = consoles.length > 0 ? passwordFilePlaces(settings).find(existsSync) : undefined;
+  const usual =
+    named.length === 0 && consoles.length > 0
+      ? passwordFilePlaces(settings).find(existsSync)
+      : undefined;
   const {
     passwordFile = usual !== undefined && isReadable(usual) ? usual : undefined,
     tokenFile = named.length === 0 ? DEFAULT_TOKEN_FILE : undefined,
@@ -166,6 +171,7 @@ export function checkSite(
   return {
     files: [...files, ...SECRET_KEYS.flatMap((key) => flags[key] ?? [])],
     diagnostics: [...reader.failures.values(), ...found],
-    sourceOf: (file) => (file === passwordFile || file === tokenFile ? undefined : reader.read(file)),
+    sourceOf: (file) =>
+      file === passwordFile || file === tokenFile ? undefined : reader.read(file),
   };
 }

@@ -17,15 +17,11 @@ const SHELL_WORDS = new Set([
   'source', 'trap', 'ulimit', 'umask', 'unset', 'until', 'wait', 'while',
 ]);
 
-const HOW_TO_ADMIT: Partial<Record<ConsoleSpec['format'], string>> = {
-  conserver: 'add "rw USER;" to let someone type, or "ro USER;" to let them watch',
-  consoledb: 'add uid=USER or gid=GROUP',
-};
-
+/** A consoledb's reader says this itself, and the other formats let admins in. */
 function usersFault({ rights, endpoints, login, format }: ConsoleSpec): string | undefined {
-  if (!login || rights.admins || endpoints.length > 0) return undefined;
+  if (format !== 'conserver' || !login || endpoints.length > 0) return undefined;
   if ([...rights.write, ...rights.watch].some(({ allow }) => allow)) return undefined;
-  return `nobody may use it, not even root: ${HOW_TO_ADMIT[format]}`;
+  return 'nobody may use it, not even root: add "rw USER;" to let someone type, or "ro USER;" to let them watch';
 }
 
 function deviceFault(path: string, usbPorts: readonly SerialPort[]): string | undefined {
@@ -42,8 +38,11 @@ function commandFault(what: string, command = ''): string | undefined {
   if (!program || SHELL_WORDS.has(program)) return undefined;
   const folders = program.includes('/') ? [''] : (process.env.PATH ?? '').split(delimiter);
   const found = folders.map((folder) => join(folder, program)).find(existsSync);
-  if (!found) return `${what} runs ${program}, which is not found: install it, or write its full path`;
-  return statSync(found).mode & 0o111 ? undefined : `${what} cannot run ${found}: chmod +x ${found}`;
+  if (!found)
+    return `${what} runs ${program}, which is not found: install it, or write its full path`;
+  return statSync(found).mode & 0o111
+    ? undefined
+    : `${what} cannot run ${found}: chmod +x ${found}`;
 }
 
 function lineFaults(line: LineSpec, usbPorts: readonly SerialPort[]): (string | undefined)[] {

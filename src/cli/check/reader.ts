@@ -1,5 +1,5 @@
 // Reads the files that `check` looks at: each once, since it may be a pipe, and past any that fail.
-import { describeSystemError, type Diagnostic, InputError } from '../../config/diagnostic';
+import { type Diagnostic, InputError } from '../../config/diagnostic';
 import { decodeSource, readSource, type Source } from '../../config/source';
 
 export class Reader {
@@ -19,7 +19,7 @@ export class Reader {
       return readSource(path);
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
-      const cause = describeSystemError(error.cause ?? error).replace(`${path}: `, '');
+      const cause = error.message.replace(`${path}: `, '');
       const place = { file: path, line: 1, column: 1 };
       this.failures.set(path, { severity: 'error', place, message: `cannot be read: ${cause}` });
       return decodeSource(path, '');

@@ -6,7 +6,7 @@ import type { Command } from 'commander';
 import { passwordFilePlaces } from '../../access/password-file';
 import { MAX_PASSWORD_BYTES } from '../../access/passwords';
 import { standardKeyboard } from '../../client/keyboard';
-import { describeSystemError, formatDiagnostic, InputError } from '../../config/diagnostic';
+import { describeWriteError, formatDiagnostic, InputError } from '../../config/diagnostic';
 import { credentialFor, parsePasswd } from '../../config/passwd';
 import { checkUserName, OTHERS_BY_PAM, withEntry } from '../../config/passwd/edit';
 import { readSiteFiles } from '../../config/server-files';
@@ -19,7 +19,6 @@ import {
   textToBytes,
 } from '../../config/source';
 import { makeHash } from '../../os/crypt';
-import { errorCode } from '../../os/libc';
 import { checkReplaceable, replaceFile } from '../../os/replace-file';
 import { localRules } from '../check/local-rules';
 import { EXIT_CANNOT_CREATE } from '../exit';
@@ -124,8 +123,7 @@ export async function run(args: string[], name: string): Promise<number> {
     await replaceFile(path, () => change(path, user, hash), undefined, 0o600);
   } catch (error) {
     if (error instanceof InputError) throw error;
-    const hint = errorCode(error) === 'EACCES' ? ' (run it as root, or name a file with -P)' : '';
-    const message = `cannot change ${path}: ${describeSystemError(error)}${hint}`;
+    const message = `cannot change ${path}: ${describeWriteError(path, error)}`;
     throw new InputError(message, { exitCode: EXIT_CANNOT_CREATE });
   }
   report(path, user, isNew);

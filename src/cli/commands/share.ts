@@ -5,7 +5,7 @@ import { basename, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { DEFAULT_SOCKET, parseAddress, type Address } from '../../config/address';
 import type { NetworkEndpoint } from '../../config/console';
-import { describeSystemError, InputError } from '../../config/diagnostic';
+import { describeWriteError, InputError } from '../../config/diagnostic';
 import { parseDelay, parseEndpoint, parseUsers } from '../../config/ini/values';
 import { DEFAULT_BAUD, parseBaud, parseFlow, parseFraming } from '../../config/serial';
 import { listUsbPorts, usbName } from '../../os/serial-ports';
@@ -67,6 +67,10 @@ function lineOf(given: string): SharedLine {
   if (/^usb:@?\*?$/.test(given))
     throw usageError(`"${given}" needs a serial number: "gettyplex ports" lists them`);
   const isUnderDev = !given.includes('/') && !existsSync(given);
+  if (isUnderDev && /^\d+$|^[5-8][neoms][12]$/i.test(given))
+    throw usageError(
+      `"${given}" is no device: write --${/\D/.test(given) ? 'framing' : 'baud'} ${given}`,
+    );
   const source = given.startsWith('usb:') ? given : resolve(isUnderDev ? '/dev' : '', given);
   return { name: basename(source).replace(/[^\p{L}\p{N}_.:+-]|^-/gu, '_'), kind: 'device', source };
 }
@@ -93,7 +97,7 @@ function checkLogs({ lines, log }: Sharing): void {
       if (!existsSync(path) || statSync(path).isFile() || statSync(path).isDirectory())
         closeSync(openSync(path, 'a', 0o644));
     } catch (error) {
-      const message = `cannot write the log ${path}: ${describeSystemError(error)}`;
+      const message = `cannot write the log ${path}: ${describeWriteError(path, error)}`;
       throw new InputError(message, { exitCode: EXIT_CANNOT_CREATE });
     }
   }

@@ -2,14 +2,13 @@
 import { closeSync, existsSync, openSync } from 'node:fs';
 import type { Command } from 'commander';
 import { newToken } from '../../access/token-secret';
-import { describeSystemError, formatDiagnostic, InputError } from '../../config/diagnostic';
+import { describeWriteError, formatDiagnostic, InputError } from '../../config/diagnostic';
 import { parseIni } from '../../config/ini';
 import { usualPlace } from '../../config/server-files';
 import { decodeSource, linesOf, readSource, textToBytes, type Source } from '../../config/source';
 import { didYouMean, printable } from '../../config/text';
 import { DEFAULT_TOKEN_FILE, hasExpired, parseTokens } from '../../config/tokens';
 import { TOKEN_FILE_HEADING, TOKEN_FORM, type TokenRecord } from '../../config/tokens';
-import { errorCode } from '../../os/libc';
 import { replaceFile } from '../../os/replace-file';
 import { checked } from '../client-flags';
 import { printColumns } from '../columns';
@@ -73,9 +72,7 @@ async function edit(path: string, change: (source: Source) => readonly string[])
 }
 
 function cannotWrite(path: string, error: unknown): InputError {
-  const hint =
-    errorCode(error) === 'EACCES' ? ': run this as root, or name a file with --tokens' : '';
-  return new InputError(`cannot write ${path}: ${describeSystemError(error)}${hint}`);
+  return new InputError(`cannot write ${path}: ${describeWriteError(path, error)}`);
 }
 
 async function add(user: string, flags: AddFlags): Promise<void> {

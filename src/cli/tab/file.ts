@@ -1,7 +1,7 @@
 // Reads and writes the gettytab that the `tab` commands work on.
 import { existsSync } from 'node:fs';
 import {
-  describeSystemError,
+  describeWriteError,
   type Diagnostic,
   hasErrors,
   InputError,
@@ -145,7 +145,7 @@ export async function changeTab(target: Target, edit: (source: Source) => Source
     });
   } catch (error) {
     if (error instanceof InputError || !(error instanceof Error)) throw error;
-    throw new InputError(`${path} cannot be replaced: ${describeSystemError(error)}`, {
+    throw new InputError(`${path} cannot be replaced: ${describeWriteError(path, error)}`, {
       cause: error,
     });
   }

@@ -144,7 +144,9 @@ function requireFreeName(table: Gettytab, name: string): void {
   }
   const taken = table.byName.get(name)?.names[0].place;
   if (taken)
-    throw new InputError(`${taken.file}:${taken.line}: there is a class "${name}" already`);
+    throw new InputError(
+      `${taken.file}:${taken.line}: there is a class "${name}" already: change it with "tab set", or choose another name`,
+    );
 }
 
 /** Adds an entry at the end. `names` may hold aliases (`a|b`); `from` becomes its `tc=`. */

@@ -128,7 +128,11 @@ export class SignIn {
     requirePrivate(visit);
     const session = this.#sessionOf(visit);
     if (session) await this.site.access.catchUp(session.caller);
-    if (!session || session.caller.refusal) throw unknownVisitor(visit, 'sign in first');
+    if (!session || session.caller.refusal)
+      throw unknownVisitor(
+        visit,
+        'sign in first, or send HTTP Basic or "Authorization: Bearer TOKEN"',
+      );
     visit.connection.admit();
     return session;
   }
@@ -140,7 +144,7 @@ export class SignIn {
     const [, user, password] = /^([^:]*):(.*)$/s.exec(String(Buffer.from(value, 'base64'))) ?? [];
     if (scheme.toLowerCase() === 'basic' && user !== undefined && password !== undefined)
       return this.#byPassword(visit, user, password);
-    throw unknownVisitor(visit, 'give a name and a password by HTTP Basic');
+    throw unknownVisitor(visit, 'give a name and a password by HTTP Basic, or "Bearer TOKEN"');
   }
 
   async #byPassword(visit: Visit, user: string, password: string): Promise<Caller> {

@@ -1,6 +1,6 @@
 // A log file that never holds up its writers. It collects from them when it is about to write.
 // What the disk refuses waits in memory for as long as it fits, and any loss leaves a marker.
-import { describeSystemError } from '../../config/diagnostic';
+import { describeSystemError, describeWriteError } from '../../config/diagnostic';
 import { throwLater } from '../../os/internal-errors';
 import { errorCode } from '../../os/libc';
 import { Once } from '../../os/once';
@@ -257,7 +257,7 @@ export class LogFile implements Scheduled {
       // A full FIFO is only slow: its bytes wait for the next tick.
       this.#full = errorCode(error) === 'EAGAIN';
       if (this.#full) return;
-      this.#fail(describeSystemError(error));
+      this.#fail(describeWriteError(this.options.path, error));
       await this.#leave();
     }
   }
