@@ -22,11 +22,13 @@ async function runCommand(
   signal: AbortSignal,
   onStart: (child: Child) => void,
   onOutput: (bytes: Buffer, child: Child) => void,
+  env: Readonly<Record<string, string>> = {},
 ): Promise<Exit> {
   const identity = await resolveIdentity(command);
   signal.throwIfAborted();
   const child = await startChild(shellCommand(`exec 2>&1; ${command.text}`), {
     ...identity,
+    env,
     stdio: ['pipe', 'pipe', 'ignore'],
   });
   const { stdin, stdout } = child.process;
@@ -117,9 +119,9 @@ export class Tasks {
         console.announce({ type: 'task started', task, by: by.caller }, by);
         resolve('started');
       };
-      runCommand(task.command, signal, onStart, (bytes) =>
-        console.announce({ type: 'task output', bytes }),
-      ).then(
+      const onOutput = (bytes: Buffer): void => console.announce({ type: 'task output', bytes });
+      const env = { GETTYPLEX_CONSOLE: console.spec.name };
+      runCommand(task.command, signal, onStart, onOutput, env).then(
         (exit) => {
           this.#running = undefined;
           const ending = `task terminated: pid ${pid}: ${formatExit(exit)}`;

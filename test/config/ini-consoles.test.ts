@@ -141,3 +141,15 @@ test('hosts and admins are keys too, and a slip in one admits nobody new', () =>
   assert.is(access('admin = ann').adminsOnly, true);
   assert.is(access('admin = *\nadmin = ! eve'), undefined);
 });
+
+test("a task adds to a console's own, and replaces one with its key", () => {
+  const cf = `task p { cmd old; } task r { cmd reset; } ${lab()}`;
+  const { one, problems } = site('[console *]\ntask = p  cycle -f\ntask = 1 on', cf);
+  assert.is(problems, '');
+  const tasks = [...one.tasks].map(
+    ([id, { command, confirm }]) => `${id} ${command.text} ${confirm}`,
+  );
+  assert.equal(tasks, ['p cycle -f true', 'r reset false', '1 on true']);
+  for (const value of ['p', 'power cycle', 'P cycle'])
+    assert.match(site(`[console lab]\ntask = ${value}`, cf).problems, 'task = p COMMAND');
+});

@@ -1,9 +1,9 @@
 // Every config example in the manual must pass `gettyplex check` by itself.
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { checkSite } from '../../src/cli/check/all-files';
 import { formatDiagnostic } from '../../src/config/diagnostic';
 import { assert, ROOT, tempDir, test } from '../support/harness';
+import { blocksIn, pagesIn } from '../support/manual';
 
 /** A code block's tag, and the setting that names a file of that format. */
 const FORMATS = {
@@ -15,20 +15,9 @@ const FORMATS = {
   ini: 'settings',
 };
 
-function examplesIn(page) {
-  const text = readFileSync(join(ROOT, page), 'utf8');
-  return [...text.matchAll(/^( *)```(\w*).*\n([^]*?)^ *```$/gm)]
-    .filter(([, , tag]) => Object.hasOwn(FORMATS, tag))
-    .map(({ 1: indent, 2: tag, 3: body, index }) => ({
-      where: `${page}:${text.slice(0, index).split('\n').length}`,
-      tag,
-      body: body.replace(new RegExp(`^${indent}`, 'gm'), ''),
-    }));
-}
-
-const docs = readdirSync(join(ROOT, 'docs'), { recursive: true }).map((name) => `docs/${name}`);
-const pages = ['README.md', ...docs].filter((p) => p.endsWith('.md') && existsSync(join(ROOT, p)));
-const examples = pages.flatMap(examplesIn);
+const examples = pagesIn()
+  .flatMap(blocksIn)
+  .filter(({ tag }) => Object.hasOwn(FORMATS, tag));
 
 test('the manual has examples to check', () => {
   assert.ok(examples.some(({ where }) => where.startsWith('docs/reference/gettytab-rules.md')));

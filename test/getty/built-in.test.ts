@@ -1,5 +1,5 @@
 // What a line gets when its class is not in the user's file, and what login is run with.
-import { readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { resolveClass } from '../../src/config/gettytab/resolve';
 import { decodeSource } from '../../src/config/source';
@@ -7,9 +7,9 @@ import { argumentSlip } from '../../src/getty/argument-slips';
 import { tableOf } from '../../src/getty/classes';
 import { DIRECT_DISK } from '../../src/getty/disk';
 import { programFor } from '../../src/getty/login';
-import { assert, GETTYPLEX, ROOT, test, until } from '../support/harness';
+import { assert, GETTYPLEX, test, until } from '../support/harness';
 import { fakeDevice } from '../support/line';
-import { hayesModem } from '../support/modem';
+import { HAYES, hayesModem } from '../support/modem';
 import { ACCOUNTS, privateSystem, testAsRoot } from '../support/namespace';
 import { entryOf, startGetty } from './support';
 
@@ -109,12 +109,8 @@ testAsRoot()('rd runs the program under another root', async () => {
 });
 
 testAsRoot('login')(
-  "the README's getty and modem steps, in order, leave both lines working",
+  "a built-in class keeps working once /etc/gettytab has only a modem's entry",
   async () => {
-    const readme = readFileSync(join(ROOT, 'README.md'), 'utf8');
-    const [serial, dialIn] = [/gettyplex getty (\S+) ttyS0/, /gettyplex getty (\S+) ttyS1/].map(
-      (form) => form.exec(readme)[1],
-    );
     const system = await privateSystem();
     const [cable, modem] = [fakeDevice(), hayesModem()];
     const getty = (name, path) =>
@@ -129,12 +125,12 @@ testAsRoot('login')(
       await line.expect('at 115200');
     };
 
-    const first = getty(serial, cable.path);
+    const first = getty('3wire.115200', cable.path);
     await logIn(cable);
     await first.exited;
-    writeFileSync(join(system.dir, 'etc/gettytab'), /```gettytab\n([^]*?)```/.exec(readme)[1]);
-    getty(serial, cable.path);
-    getty(dialIn, modem.path);
+    writeFileSync(join(system.dir, 'etc/gettytab'), `modem:np:sp#115200:hw:de#1:${HAYES}:\n`);
+    getty('3wire.115200', cable.path);
+    getty('modem', modem.path);
     await until(() => modem.commands.text.includes('S0=0'));
     const caller = modem.dial();
     await Promise.all([logIn(cable), logIn(caller)]);

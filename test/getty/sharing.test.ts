@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { Call } from '../../src/getty/call';
 import { bringUp } from '../../src/getty/modem';
 import { assert, test, until } from '../support/harness';
+import { untilRaw } from '../support/line';
 import { HAYES, hayesModem } from '../support/modem';
 import { privateSystem, testAsRoot } from '../support/namespace';
 import { processFacts } from './process-facts';
@@ -75,6 +76,7 @@ testAsRoot('cu')(
 
     const cu = system.startOnPty('cu', ['-l', modem.path, '-s', '9600']);
     await cu.expect('Connected');
+    await untilRaw(cu);
     cu.send('ATDT5551234\r');
     await cu.expect('\r\nCONNECT 9600\r\n');
     await system.syslog.expect('the modem is in use');

@@ -1,8 +1,9 @@
 // The CI guide, block by block as it is written, with a real kernel behind a uds console.
-import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { assert, defer, GETTYPLEX, ROOT, tempDir, testWith } from '../support/harness';
-import { freePort, run, start } from '../support/peers';
+import { assert, defer, GETTYPLEX, tempDir, testWith } from '../support/harness';
+import { Reader, READERS_SHELL } from '../support/manual';
+import { freePort, run, startOnPty } from '../support/peers';
 import { GUEST_PASSWORD, placeGuestFiles } from './small-guest';
 
 // Far less than the jobs' own limit of 120 s, which a panic must not have to wait for.
@@ -16,50 +17,39 @@ testWith(
 )('the CI guide works by chat and by curl', async () => {
   const dir = tempDir();
   placeGuestFiles(dir);
-  // The one change: someone else may have the guide's port.
-  const guide = readFileSync(join(ROOT, 'docs/guides/ci.md'), 'utf8').replaceAll(
-    '8080',
-    await freePort(),
-  );
-  const [board, config, serve, chatJob, succeed, panic, curlJob] = [
-    ...guide.matchAll(/^```(?:sh|conserver)\n([^]*?)^```$/gm),
-  ].map(([, block]) => block);
-  for (const [name, text] of Object.entries({
-    'ci.cf': config,
-    'job.sh': chatJob,
-    'curl-job.sh': curlJob,
-  }))
-    writeFileSync(join(dir, name), text);
   const env = {
     ...process.env,
     PATH: `${dirname(GETTYPLEX)}:${process.env.PATH}`,
     BOARD_PASSWORD: GUEST_PASSWORD,
   };
 
-  const site = start('sh', ['-ec', `${board}${serve}wait`], { cwd: dir, env, detached: true });
-  defer(() => process.kill(-site.pid));
-  await site.expect(/^ok$/m);
+  const terminal = startOnPty('sh', ['-c', READERS_SHELL], { cwd: dir, env });
+  defer(() => process.kill(-terminal.pid, 'SIGHUP'));
+  // The one change: someone else may have the guide's port.
+  const port = await freePort();
+  const reader = new Reader('docs/guides/ci.md', terminal, (body) => body.replaceAll('8080', port));
+  assert.match(await reader.upTo('healthz'), /^ok$/m);
+  const [succeed, panic] = [await reader.take('uname'), await reader.take('sysrq-trigger')];
 
   for (const [job, failure] of [
     ['job.sh', 6],
     ['curl-job.sh', 22],
   ]) {
-    const runJob = async (block) => {
+    const runJob = async (block, status) => {
       for (const name of ['run.txt', 'run.cast']) rmSync(join(dir, name), { force: true });
-      const result = await run('sh', ['-c', block.replace('job.sh', job)], { cwd: dir, env });
+      const printed = await reader.type(block.replace('job.sh', job), status);
       const endedAt = Date.now();
       const played = await run('script', ['-qec', 'asciinema cat run.cast', '/dev/null'], {
         cwd: dir,
       });
       return {
-        ...result,
+        printed,
         endedAt,
         played: played.stdout,
         text: readFileSync(join(dir, 'run.txt'), 'utf8'),
       };
     };
-    const good = await runJob(succeed);
-    assert.is(good.status, 0, good.stdout + good.stderr);
+    const good = await runJob(succeed, 0);
     for (const record of [good.text, good.played])
       assert.match(
         record,
@@ -67,9 +57,9 @@ testWith(
       );
     assert.not.match(good.text, GUEST_PASSWORD);
 
-    const bad = await runJob(panic);
-    assert.is(bad.status, failure, bad.stdout + bad.stderr);
-    for (const record of [bad.stdout + bad.stderr, bad.text, bad.played])
+    const bad = await runJob(panic, failure);
+    await reader.finish();
+    for (const record of [bad.printed, bad.text, bad.played])
       assert.match(record, 'Kernel panic - not syncing: sysrq triggered crash', record);
     const [head, ...events] = readFileSync(join(dir, 'run.cast'), 'utf8')
       .trim()
@@ -79,5 +69,5 @@ testWith(
     assert.ok(bad.endedAt - 1000 * (head.timestamp + seconds) < AT_ONCE_MS);
     console.log(`ok   the CI guide's ${job}`);
   }
-  assert.not.match(site.text, 'internal error');
+  assert.not.match(terminal.text, 'internal error');
 });

@@ -3,7 +3,8 @@ import { execFileSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { assert, tempDir, testWith, which } from '../support/harness';
-import { buildPackage, deadLinks } from '../support/package';
+import { deadLinks } from '../support/manual';
+import { buildPackage } from '../support/package';
 import { run } from '../support/peers';
 import { startServer } from '../support/server';
 

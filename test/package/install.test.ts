@@ -4,7 +4,8 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { assert, ROOT, tempDir, which } from '../support/harness';
 import { ACCOUNTS, privateSystem, testAsRoot } from '../support/namespace';
-import { copyCheckout, deadLinks, NPM_QUIETLY, pack } from '../support/package';
+import { deadLinks } from '../support/manual';
+import { copyCheckout, NPM_QUIETLY, pack } from '../support/package';
 import { run, start, startOnPty } from '../support/peers';
 
 const test = testAsRoot('npm', 'git', 'login');

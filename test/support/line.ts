@@ -3,8 +3,8 @@ import { closeSync, openSync } from 'node:fs';
 import { Channel } from '../../src/os/channel';
 import { openPty, TTY_OPEN_FLAGS } from '../../src/os/pty';
 import { getTermios, setTermios } from '../../src/os/termios';
-import { rawModes } from '../../src/os/termios-flags';
-import { defer } from './harness';
+import { LFLAG, rawModes } from '../../src/os/termios-flags';
+import { defer, until } from './harness';
 import { Transcript } from './peers';
 
 /** The transcript holds what the product sent to the device. `unplug` hangs the line up for good. */
@@ -38,3 +38,7 @@ export function fakeDevice({ raw = true } = {}) {
     send: (data) => channel.write(typeof data === 'string' ? Buffer.from(data, 'latin1') : data),
   });
 }
+
+/** For a program that says it is ready before it has set its terminal up, as `cu` does. */
+export const untilRaw = ({ terminal }) =>
+  until(() => !(getTermios(terminal.fd).lflag & LFLAG.ICANON));

@@ -131,8 +131,9 @@ function listenForSyslog(path) {
 /**
  * Lasts until the test ends. `files` adds or replaces files, as in `{ 'etc/pam.d/conserver': '' }`;
  * every PAM service without a file of its own uses pam_unix. A program keeps its pid inside.
+ * With `network`, it also has a host name and a network of its own, which leads nowhere.
  */
-export async function privateSystem(files = {}) {
+export async function privateSystem(files = {}, { network = false } = {}) {
   const dir = tempDir({
     ...accountFiles(),
     'etc/pam.d/other': PAM,
@@ -161,12 +162,13 @@ export async function privateSystem(files = {}) {
   const syslog = listenForSyslog(join(dir, 'log.socket'));
 
   const script = ['sh', '-ec', SET_UP, 'sh', dir, hidesUs ? '' : '/home'];
-  const holder = start('unshare', ['--mount', '--propagation', 'private', ...script]);
+  const own = ['--mount', ...(network ? ['--net', '--uts'] : [])];
+  const holder = start('unshare', [...own, '--propagation', 'private', ...script]);
   await holder.expect('ready\n');
 
   const wrap = (program, args = [], cwd = process.cwd()) => [
     'nsenter',
-    [`--mount=/proc/${holder.pid}/ns/mnt`, 'env', `--chdir=${cwd}`, program, ...args],
+    [`--target=${holder.pid}`, ...own, 'env', `--chdir=${cwd}`, program, ...args],
   ];
   const inside = (launch) => (program, args, options) =>
     launch(...wrap(program, args, options?.cwd), options);

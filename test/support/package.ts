@@ -10,7 +10,7 @@ import {
   symlinkSync,
   writeFileSync,
 } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { VERSION } from '../../src/config/version';
 import { ROOT, tempDir } from './harness';
 
@@ -52,18 +52,6 @@ export function buildPackage(folder, processor, kind, compression = 'none', chec
   const args = [join(checkout, 'scripts/package/build.mjs'), '--out', folder, '--only', kind];
   const env = { ...process.env, DPKG_DEB_COMPRESSOR_TYPE: compression };
   return execFileSync(process.execPath, [...args, processor], { env, encoding: 'utf8' }).trim();
-}
-
-/** The links of README.md and docs/ that lead to no file. */
-export function deadLinks(folder) {
-  const pages = readdirSync(join(folder, 'docs'), { recursive: true, encoding: 'utf8' })
-    .filter((file) => file.endsWith('.md'))
-    .map((file) => `docs/${file}`);
-  return ['README.md', ...pages].flatMap((page) =>
-    [...readFileSync(join(folder, page), 'utf8').matchAll(/\]\(([^)#:]+)[)#]/g)]
-      .filter(([, target]) => !existsSync(join(folder, dirname(page), target)))
-      .map(([, target]) => `${page}: ${target}`),
-  );
 }
 
 export const LATER_VERSION = '99.0.0';

@@ -85,6 +85,7 @@ function withSection(spec: ConsoleSpec, section: ConsoleSection): ConsoleSpec {
     rights: withUsers(spec.rights, section),
     log: logOf(spec, section.log),
     writers: section.writers ?? spec.writers,
+    tasks: section.tasks ? new Map([...spec.tasks, ...section.tasks]) : spec.tasks,
     endpoints: [...spec.endpoints, ...section.endpoints],
     alerts: [...spec.alerts, ...alertsOf(section)],
   };

@@ -1,5 +1,5 @@
 // The keys of a `[console NAME]` section in gettyplex.ini: one table for parsing and the reference.
-import type { Alert, ConsoleSpec, Endpoint, UserRule } from '../console';
+import type { Alert, ConsoleSpec, Endpoint, TaskSpec, UserRule } from '../console';
 import { InputError, type Place } from '../diagnostic';
 import { isPattern } from '../name-pattern';
 import { compileRegex } from '../regex';
@@ -23,6 +23,7 @@ export interface ConsoleSection {
   lostDenial?: boolean;
   readonly endpoints: Endpoint[];
   writers?: ConsoleSpec['writers'];
+  tasks?: Map<string, TaskSpec>;
   readonly alertTexts: string[];
   otherAlerts?: Pick<Alert, 'text' | 'condition'>[];
   alertCommand?: string;
@@ -96,6 +97,13 @@ function addEndpoint(section: ConsoleSection, endpoint: Endpoint): void {
   if (section.name === '*')
     throw new InputError(`"${endpoint.kind}" leads to one console: name it instead of *`);
   section.endpoints.push(endpoint);
+}
+
+function addTask(section: ConsoleSection, value: string): void {
+  const [, id, text] = /^([0-9a-z])\s+(.+)$/.exec(value) ?? [];
+  if (id === undefined || text === undefined)
+    throw new InputError('write a key from 0-9 and a-z, and then the command: task = p COMMAND');
+  (section.tasks ??= new Map()).set(id, { command: { text }, description: text, confirm: true });
 }
 
 function addTimedAlert(section: ConsoleSection, kind: 'down' | 'silent', value: string): void {
@@ -183,6 +191,11 @@ export const CONSOLE_KEYS: Readonly<Record<string, ConsoleKey>> = {
         throw new InputError(`"${value}" is neither one nor all`);
       section.writers = writers;
     },
+  },
+  task: {
+    argument: 'KEY COMMAND',
+    meaning: 'a shell command that the writer can have the server run, by ^Ec!KEY; may repeat',
+    apply: addTask,
   },
   alert: {
     argument: 'TEXT',
