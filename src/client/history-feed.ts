@@ -1,16 +1,33 @@
 // One master's answer about the past, and several of them merged by time.
+import { setTimeout as sleep } from 'node:timers/promises';
 import { InputError } from '../config/diagnostic';
 import { EXIT_USAGE } from '../config/exit-status';
 import type { HistoryEntry, HistoryQuery } from '../config/history';
 import { isMessage } from '../wire/conserver/framing';
-import { decodeAnswer, type Answer } from '../config/history/messages';
+import { decodeAnswer, type Answer, type Bookmark } from '../config/history/messages';
 import type { Connection } from './connection';
 import { ClientError } from './failure';
 
 export type Start = Extract<Answer, { type: 'start' }>;
 
 // A server takes messages of up to 8 KiB.
-const NAME_BYTES_PER_MESSAGE = 4096;
+const BYTES_PER_MESSAGE = 4096;
+// Time for a restart or an upgrade.
+const COME_BACK = { withinMs: 20_000, everyMs: 500 };
+
+function inParts<T>(items: readonly T[]): T[][] {
+  const parts: T[][] = [];
+  let bytes = Infinity;
+  for (const item of items) {
+    if (bytes > BYTES_PER_MESSAGE) {
+      parts.push([]);
+      bytes = 0;
+    }
+    parts.at(-1)?.push(item);
+    bytes += Buffer.byteLength(JSON.stringify(item));
+  }
+  return parts;
+}
 
 /** One master's answer. */
 export class Feed {
@@ -20,14 +37,25 @@ export class Feed {
   isOver = false;
   #reading: Promise<void> | undefined;
 
+  #query: HistoryQuery = {};
+  readonly #bookmarks = new Map<string, Bookmark>();
+  #isClosed = false;
+
   constructor(
-    readonly connection: Connection,
+    public connection: Connection,
+    private readonly dialAgain: () => Promise<Connection>,
     private readonly hooks: { onNote?(text: string): void },
     private readonly failures: Error[],
   ) {}
 
+  close(): void {
+    this.#isClosed = true;
+    this.connection.close();
+  }
+
   async ask(names: readonly string[], query: HistoryQuery): Promise<Start> {
     const { connection } = this;
+    this.#query = query;
     const reply = await connection.ask('history');
     if (reply.startsWith('unknown command'))
       throw new ClientError(
@@ -35,15 +63,9 @@ export class Feed {
         `${connection.name}: this server gives no history: it is conserver, or an older gettyplex`,
       );
     if (reply !== 'ok') throw new ClientError('refused', `${connection.name}: ${reply}`);
-    let part: string[] = [];
-    for (const name of names) {
-      if (Buffer.byteLength(JSON.stringify(part)) > NAME_BYTES_PER_MESSAGE) {
-        connection.sendMessage({ type: 'names', names: part });
-        part = [];
-      }
-      part.push(name);
-    }
-    connection.sendMessage({ type: 'names', names: part });
+    for (const part of inParts(names)) connection.sendMessage({ type: 'names', names: part });
+    for (const part of inParts([...this.#bookmarks.values()]))
+      connection.sendMessage({ type: 'bookmarks', bookmarks: part });
     connection.sendMessage({ type: 'question', ...query });
     const answer = await this.#next();
     if (answer.type === 'start') return answer;
@@ -52,7 +74,7 @@ export class Feed {
 
   /** Resolves when there is news. Never rejects. */
   read(): Promise<void> {
-    return (this.#reading ??= this.#next()
+    return (this.#reading ??= this.#nextOrComeBack()
       .then((answer) => this.#take(answer))
       .catch((error: Error) => {
         this.failures.push(error);
@@ -64,10 +86,41 @@ export class Feed {
   #take(answer: Answer): void {
     if (answer.type === 'portion') {
       this.entries = [...answer.entries];
+      for (const bookmark of answer.bookmarks) this.#bookmarks.set(bookmark.name, bookmark);
       for (const note of answer.notes) this.hooks.onNote?.(note);
     }
     this.isOver = answer.type !== 'portion';
     this.reached = (answer.type === 'portion' ? answer.reached : null) ?? Infinity;
+  }
+
+  /** A follower that has had the past goes on from its bookmarks when the server is back. */
+  async #nextOrComeBack(): Promise<Answer> {
+    for (let deadline; ; await sleep(COME_BACK.everyMs)) {
+      try {
+        if (deadline !== undefined) await this.#askAgain();
+        return await this.#next();
+      } catch (error) {
+        const isAway = error instanceof ClientError && error.reason === 'unreachable';
+        deadline ??= performance.now() + COME_BACK.withinMs;
+        if (!isAway || this.#isClosed || this.#bookmarks.size === 0 || performance.now() > deadline)
+          throw error;
+      }
+    }
+  }
+
+  async #askAgain(): Promise<void> {
+    this.connection.close();
+    this.connection = await this.dialAgain();
+    if (this.#isClosed) this.close();
+    const { consoles } = await this.ask([...this.#bookmarks.keys()], {
+      ...this.#query,
+      from: undefined,
+    });
+    if (consoles.length === 0)
+      throw new ClientError(
+        'unreachable',
+        `${this.connection.name}: the consoles are no longer there`,
+      );
   }
 
   async #next(): Promise<Answer> {

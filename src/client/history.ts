@@ -30,13 +30,13 @@ export async function* readHistoryInRuns(
 ): AsyncGenerator<HistoryEntry[]> {
   const feeds: Feed[] = [];
   const failures: Error[] = [];
-  const close = (): void => feeds.forEach(({ connection }) => connection.close());
+  const close = (): void => feeds.forEach((feed) => feed.close());
   const starts = new Map<Feed, Start>();
   const ask = async (
     asked: readonly string[],
     via?: { from: Connection; host: string },
   ): Promise<void> => {
-    const feed = new Feed(await site.dial(via), hooks, failures);
+    const feed = new Feed(await site.dial(via), () => site.dial(via), hooks, failures);
     feeds.push(feed);
     if (hooks.signal?.aborted) return;
     const start = await feed.ask(asked, query);

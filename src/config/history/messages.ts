@@ -9,6 +9,13 @@ export interface Started {
   readonly position: number;
 }
 
+/** Where a follower stands in one console, so that it can go on from there on a new connection. */
+export interface Bookmark {
+  readonly name: string;
+  readonly cursor: string;
+  readonly epoch: string;
+}
+
 export type Answer =
   | {
       readonly type: 'start';
@@ -25,6 +32,8 @@ export type Answer =
       readonly notes: readonly string[];
       /** No later entry is older than this. Null once all of the past has been given. */
       readonly reached: number | null;
+      /** Those that have moved, once the past has been given. */
+      readonly bookmarks: readonly Bookmark[];
     }
   | { readonly type: 'failure'; readonly isUsage: boolean; readonly text: string }
   | { readonly type: 'end' };
@@ -40,6 +49,14 @@ const fieldsIn = (value: unknown): Fields[] =>
     ? value.map((item: unknown) => (item instanceof Object ? { ...item } : {}))
     : [];
 const textsIn = (value: unknown): string[] => (Array.isArray(value) ? value.filter(isText) : []);
+
+export function bookmarksIn(message: Message): Bookmark[] {
+  return fieldsIn(message.bookmarks).map(({ name, cursor, epoch }) => ({
+    name: String(name),
+    cursor: String(cursor),
+    epoch: String(epoch),
+  }));
+}
 
 /** Undefined if a field is not of its type. */
 export function parseQuestion(
@@ -112,7 +129,13 @@ export function decodeAnswer(message: Message): Answer | undefined {
   if (type === 'portion') {
     const entries = fieldsIn(message.entries).flatMap(decodeEntry);
     const reached = isCount(message.reached) ? message.reached : null;
-    return { type, entries, reached, notes: textsIn(message.notes).map(plain) };
+    return {
+      type,
+      entries,
+      reached,
+      notes: textsIn(message.notes).map(plain),
+      bookmarks: bookmarksIn(message),
+    };
   }
   if (type !== 'start') return undefined;
   const consoles = fieldsIn(message.consoles).map(({ name, source, epoch, position }): Started => ({

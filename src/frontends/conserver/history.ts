@@ -5,8 +5,15 @@ import type { HistoryQuery } from '../../config/history';
 import { isPattern, matchesPattern } from '../../config/name-pattern';
 import type { Console } from '../../mux/console';
 import { ThreadError } from '../../os/thread';
+import { formatCursor } from '../../records/history/cursor';
 import { isMessage } from '../../wire/conserver/framing';
-import { encodeAnswer, parseQuestion, type Answer } from '../../config/history/messages';
+import {
+  bookmarksIn,
+  encodeAnswer,
+  parseQuestion,
+  type Answer,
+  type Bookmark,
+} from '../../config/history/messages';
 import { consolesNamed, mayRead, whilePermitted } from '../past';
 import type { Client } from './client';
 import type { Peer } from './peer';
@@ -18,15 +25,19 @@ const MAX_PATTERNS = 100;
 const PROGRESS_MS = 100;
 
 /** A long list of names comes in several messages, of which the last is the question. */
-async function readQuestion(peer: Peer): Promise<{ names: string[]; query: HistoryQuery }> {
+async function readQuestion(
+  peer: Peer,
+): Promise<{ names: string[]; query: HistoryQuery; bookmarks: Map<string, Bookmark> }> {
   const names: string[] = [];
+  const bookmarks = new Map<string, Bookmark>();
   for (;;) {
     const frame = await peer.read();
     const part = isMessage(frame) ? parseQuestion(frame) : undefined;
     if (!part || !isMessage(frame)) throw new InputError('the question cannot be understood');
-    if (names.push(...part.names) > MAX_NAMES)
+    for (const bookmark of bookmarksIn(frame)) bookmarks.set(bookmark.name, bookmark);
+    if (names.push(...part.names) > MAX_NAMES || bookmarks.size > MAX_NAMES)
       throw new InputError('too many names: use a pattern');
-    if (frame.type === 'question') return { names, query: part.query };
+    if (frame.type === 'question') return { names, query: part.query, bookmarks };
   }
 }
 
@@ -71,43 +82,63 @@ async function tell(peer: Peer, answer: Answer, signal: AbortSignal): Promise<vo
   });
 }
 
-async function answer(client: Client): Promise<Answer> {
+async function answer(client: Client): Promise<Answer | undefined> {
   const { site, peer, caller } = client;
-  const { names, query } = await readQuestion(peer);
+  const { names, query, bookmarks } = await readQuestion(peer);
   const { chosen, ...named } = await choose(client, names);
   // A client that has hung up is noticed only by reading.
   void peer
     .read()
     .catch(() => {})
     .finally(() => peer.close());
-  return whilePermitted(site, caller, chosen, peer.closed, async (signal): Promise<Answer> => {
-    if (!chosen.every((console) => mayRead(site, caller, console)))
-      return { type: 'failure', isUsage: false, text: 'your rights have just changed: ask again' };
-    const { sources, notes, portions } = await site.history.read(chosen, query, { signal });
-    const consoles = [...sources].map(([{ name, stream }, source]) => {
-      return { name, source, epoch: stream.epoch, position: stream.end };
-    });
-    await tell(peer, { type: 'start', consoles, ...named }, signal);
-    let [toldAt, isLive, first] = [0, false, notes];
-    for await (const portion of chosen.length > 0 ? portions : []) {
-      const hasNews =
-        portion.entries.length + portion.notes.length > 0 || (!isLive && portion.state !== 'more');
-      if (!hasNews && (isLive || performance.now() - toldAt < PROGRESS_MS)) continue;
-      isLive ||= portion.state !== 'more';
-      toldAt = performance.now();
-      const reached = isLive ? null : (portion.reached?.time ?? 0);
-      await tell(
-        peer,
-        { type: 'portion', entries: portion.entries, notes: [...first, ...portion.notes], reached },
+  return whilePermitted(
+    site,
+    caller,
+    chosen,
+    peer.closed,
+    async (signal): Promise<Answer | undefined> => {
+      if (!chosen.every((console) => mayRead(site, caller, console)))
+        return {
+          type: 'failure',
+          isUsage: false,
+          text: 'your rights have just changed: ask again',
+        };
+      const { sources, notes, portions } = await site.history.read(chosen, query, {
         signal,
-      );
-      first = [];
-    }
-    const text = signal.aborted
-      ? String(signal.reason)
-      : query.follow && site.consoles.isShutDown && 'the server is stopping';
-    return text ? { type: 'failure', isUsage: false, text } : { type: 'end' };
-  });
+        bookmarks,
+      });
+      const consoles = [...sources].map(([{ name, stream }, source]) => {
+        return { name, source, epoch: stream.epoch, position: stream.end };
+      });
+      await tell(peer, { type: 'start', consoles, ...named }, signal);
+      const epochs = new Map(consoles.map(({ name, epoch }) => [name, epoch]));
+      let [toldAt, isLive, first] = [0, false, notes];
+      for await (const { entries, notes, moved, state, reached } of chosen.length > 0
+        ? portions
+        : []) {
+        const hasNews =
+          entries.length + notes.length + moved.length > 0 || (!isLive && state !== 'more');
+        if (!hasNews && (isLive || performance.now() - toldAt < PROGRESS_MS)) continue;
+        isLive ||= state !== 'more';
+        toldAt = performance.now();
+        const portion = {
+          entries,
+          notes: [...first, ...notes],
+          reached: isLive ? null : (reached?.time ?? 0),
+          bookmarks: moved.map(([name, next]) => ({
+            name,
+            cursor: formatCursor(next),
+            epoch: epochs.get(name) ?? '',
+          })),
+        };
+        await tell(peer, { type: 'portion', ...portion }, signal);
+        first = [];
+      }
+      if (signal.aborted) return { type: 'failure', isUsage: false, text: String(signal.reason) };
+      // Hanging up without an end tells a follower to come back.
+      return query.follow && site.consoles.isShutDown ? undefined : { type: 'end' };
+    },
+  );
 }
 
 export async function serveHistory(client: Client): Promise<'done'> {
@@ -117,7 +148,7 @@ export async function serveHistory(client: Client): Promise<'done'> {
     if (!(error instanceof InputError || error instanceof ThreadError)) throw error;
     return { type: 'failure', isUsage: error instanceof InputError, text: error.message };
   });
-  peer.sendMessage(encodeAnswer(last));
+  if (last) peer.sendMessage(encodeAnswer(last));
   peer.close();
   return 'done';
 }

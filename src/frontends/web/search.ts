@@ -1,7 +1,7 @@
 // /api/search: the newest matches in every console's past, a page at a time.
 import type { SearchHit, SearchPage } from '../../config/history';
 import type { Console } from '../../mux/console';
-import type { Reached } from '../../records/history/read/session';
+import type { Reached } from '../../records/history/read/request';
 import { inJson } from '../../config/history/formats';
 import { consolesNamed, mayRead, whilePermitted } from '../past';
 import { HttpError, sendJson } from './exchange';

@@ -2,28 +2,28 @@
 import { resolve } from 'node:path';
 import { describeSystemError, InputError } from '../../config/diagnostic';
 import type { HistoryEntry, HistoryQuery, HistorySource } from '../../config/history';
+import type { Bookmark } from '../../config/history/messages';
 import type { Settings } from '../../config/settings';
 import type { Console } from '../../mux/console';
 import type { Consoles } from '../../mux/consoles';
 import type { Journal } from '../../os/journal';
 import { within } from '../../os/pacing';
+import { Thread } from '../../os/thread';
 import type { Logs } from '../log/logs';
-import { checkQuestion, withStartChecked, type Question } from './question';
+import { checkQuestion, resumeAt, withStartChecked, type Question } from './question';
 import type { PastReader } from './read/reader';
-import type { Portion, Subject } from './read/session';
+import type { Portion, Subject } from './read/request';
 import { readPortions, type Followed } from './reading';
 import { keyOf, Recorder } from './recorder';
+import { ShortMemory } from './short-memory';
 import type { Remembered, Writer } from './store/writer';
-import { Thread } from '../../os/thread';
-import { Track } from './track';
+import type { Track } from './track';
 
 // Consoles wait this long at the start, so that their first bytes have their lasting positions.
 const OPEN_PATIENCE_MS = 3000;
 const RETRY_MS = 30_000;
 const THREAD_IDLE_MS = 60_000;
 const FLUSH_PATIENCE_MS = 2000;
-// Without a store, what follows a position that someone was given stays in memory for a while.
-const IN_MEMORY = { bytes: 1024 * 1024, ms: 600_000 };
 
 interface Surroundings {
   readonly settings: Settings;
@@ -36,6 +36,8 @@ export interface ReadOptions {
   readonly signal: AbortSignal;
   /** Entries or hits in all. */
   readonly most?: number;
+  /** By name, for a follower that has come back. */
+  readonly bookmarks?: ReadonlyMap<string, Bookmark>;
   readonly overrides?: Partial<Pick<Question, 'searches' | 'resumes' | 'bounds' | 'lastBytes'>>;
 }
 
@@ -50,10 +52,7 @@ export interface Reading {
 export class History {
   readonly #writer = new Thread<Writer>('history-writer.js', THREAD_IDLE_MS);
   readonly #reader = new Thread<PastReader>('history-reader.js', THREAD_IDLE_MS);
-  readonly #inMemory = new Map<
-    Console,
-    { readonly track: Track; readonly timer: NodeJS.Timeout; readers: number }
-  >();
+  readonly #memory = new ShortMemory();
   #recorder: Recorder | undefined;
   /** Why there is no store. */
   #lack = 'this server keeps no history (start it with --history DIR)';
@@ -74,15 +73,16 @@ export class History {
   /** Opens the store, if the settings name one. A store that fails costs the consoles nothing. */
   async open(): Promise<void> {
     const folder = this.site.settings.history;
-    if (folder !== undefined)
-      await within(OPEN_PATIENCE_MS, (this.#opening ??= this.#open(folder)), undefined);
+    if (folder === undefined) return;
+    if ((await within(OPEN_PATIENCE_MS, (this.#opening ??= this.#open(folder)), 'late')) === 'late')
+      this.site.journal.error(`${this.#lack} yet; consoles and logs go on without it`);
   }
 
   /** Stores every byte said so far. The next process goes on at the same positions, with no gap. */
   async close(): Promise<void> {
     this.#isClosed = true;
     clearTimeout(this.#retry);
-    await this.#opening;
+    await within(OPEN_PATIENCE_MS, this.#opening ?? Promise.resolve(), undefined);
     const recorder = this.#recorder;
     await recorder?.close().catch((error: unknown) => {
       this.site.journal.error(
@@ -118,6 +118,7 @@ export class History {
     options: ReadOptions,
   ): Promise<Reading> {
     const question = { ...checkQuestion(query, consoles.length), ...options.overrides };
+    if (options.bookmarks?.size) question.lines = undefined;
     const sources = new Map(consoles.map((one) => [one, this.#sourceOf(one, question, query)]));
     const notes = this.#notesOn([...sources.values()], query);
     const files = consoles.flatMap(
@@ -130,9 +131,12 @@ export class History {
       files.length > 0
         ? this.site.consoles.all.flatMap(({ spec }) => (spec.log ? resolve(spec.log.path) : []))
         : [];
-    const followed: Followed[] = [];
+    const [followed, gaps]: [Followed[], HistoryEntry[]] = [[], []];
     const subjects = consoles.map((console): Subject => {
-      const named = { name: console.name, key: keyOf(console) };
+      const bookmark = options.bookmarks?.get(console.name);
+      const resumed = bookmark && resumeAt(bookmark, console, sources.get(console) === 'log');
+      if (resumed?.gap) gaps.push(resumed.gap);
+      const named = { name: console.name, key: keyOf(console), from: resumed?.from };
       const path =
         sources.get(console) === 'log' ? resolve(console.spec.log?.path ?? '') : undefined;
       if (path !== undefined)
@@ -152,7 +156,7 @@ export class History {
       options.signal,
       options.most,
     );
-    return { sources, notes, portions: this.#keeping(consoles, portions, gap) };
+    return { sources, notes, portions: this.#keeping(consoles, portions, [...gap, ...gaps]) };
   }
 
   /** One console's past for the server's own use, which never comes from a log file. */
@@ -185,7 +189,7 @@ export class History {
         site.journal.error(`history: ${opened.damage}; going on in ${opened.path}`);
       // Positions are about to be numbered anew, under those who are reading.
       this.#reader.end('the history has just been opened: ask again');
-      for (const console of this.#inMemory.keys()) this.#forget(console);
+      this.#memory.forgetAll();
       const recorder = new Recorder(
         this.#writer,
         folder,
@@ -232,47 +236,23 @@ export class History {
   }
 
   #trackOf(console: Console): Track {
-    if (this.#recorder) return this.#recorder.follow(console);
-    let kept = this.#inMemory.get(console);
-    if (!kept) {
-      const expire = (): void =>
-        void (kept?.readers ? kept.timer.refresh() : this.#forget(console));
-      const track = new Track(
-        keyOf(console),
-        console.stream,
-        Date.now(),
-        IN_MEMORY.bytes,
-        () => {},
-      );
-      kept = { track, timer: setTimeout(expire, IN_MEMORY.ms).unref(), readers: 0 };
-      this.#inMemory.set(console, kept);
-    }
-    kept.timer.refresh();
-    return kept.track;
+    return this.#recorder?.follow(console) ?? this.#memory.trackOf(console);
   }
 
-  #forget(console: Console): void {
-    const kept = this.#inMemory.get(console);
-    clearTimeout(kept?.timer);
-    kept?.track.reader.close();
-    this.#inMemory.delete(console);
-  }
-
-  /** Keeps what is in memory for as long as it is being read, and puts a gap in front. */
+  /** Keeps what is in memory for as long as it is being read, and puts gaps in front. */
   async *#keeping(
     consoles: readonly Console[],
     portions: AsyncGenerator<Portion>,
-    gap: HistoryEntry[],
+    gaps: HistoryEntry[],
   ): AsyncGenerator<Portion> {
-    const kept = consoles.flatMap((console) => this.#inMemory.get(console) ?? []);
-    for (const one of kept) one.readers++;
+    const release = this.#memory.hold(consoles);
     try {
       for await (const portion of portions)
-        yield gap.length > 0
-          ? { ...portion, entries: [...gap.splice(0), ...portion.entries] }
+        yield gaps.length > 0
+          ? { ...portion, entries: [...gaps.splice(0), ...portion.entries] }
           : portion;
     } finally {
-      for (const one of kept) one.readers--;
+      release();
     }
   }
 }

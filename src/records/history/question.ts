@@ -1,10 +1,11 @@
 // Checks what is asked of the history.
 import { InputError } from '../../config/diagnostic';
 import type { HistoryEntry, HistoryQuery } from '../../config/history';
+import type { Bookmark } from '../../config/history/messages';
 import { compileRegex } from '../../config/regex';
 import type { Console } from '../../mux/console';
-import { parseCursor } from './cursor';
-import type { Request } from './read/session';
+import { parseCursor, type Place } from './cursor';
+import type { Request } from './read/request';
 
 export const MAX_CONTEXT = 1000;
 const MAX_PATTERN_LENGTH = 1024;
@@ -39,6 +40,24 @@ export function checkQuestion(query: HistoryQuery, consoles: number): Question {
   return { since, until, from, before, lines, grep, fixed, context, raw, follows, searches: false };
 }
 
+function newCount(console: string): HistoryEntry {
+  const text = 'output may be missing: the server has begun to count anew';
+  return { type: 'event', console, position: 0, time: Date.now(), event: 'gap', text };
+}
+
+/** Where a follower goes on; or, if its bookmark no longer holds, the gap that it begins with. */
+export function resumeAt(
+  { cursor, epoch }: Bookmark,
+  { name, stream }: Console,
+  readsLog: boolean,
+): { readonly from?: Place; readonly gap?: HistoryEntry } {
+  const from = parseCursor(cursor);
+  const holds = readsLog
+    ? from.inLog
+    : !from.inLog && epoch === stream.epoch && from.position <= stream.end;
+  return holds ? { from } : { gap: newCount(name) };
+}
+
 /** A position of another count is dropped, and a gap says so. One in the future is refused. */
 export function withStartChecked(
   request: Request,
@@ -49,16 +68,7 @@ export function withStartChecked(
   if (!console || !from || from.inLog) return { request, gap: [] };
   const { name, stream } = console;
   if (epoch !== undefined && epoch !== stream.epoch) {
-    const text = 'output may be missing: the server has begun to count anew';
-    const gap = {
-      type: 'event',
-      console: name,
-      position: 0,
-      time: Date.now(),
-      event: 'gap',
-      text,
-    } as const;
-    return { request: { ...request, from: undefined }, gap: [gap] };
+    return { request: { ...request, from: undefined }, gap: [newCount(name)] };
   }
   if (from.position <= stream.end) return { request, gap: [] };
   throw new InputError(

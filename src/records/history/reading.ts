@@ -3,7 +3,7 @@
 import type { Reader } from '../../mux/reader';
 import { LONGEST_TIMER_MS, within } from '../../os/pacing';
 import type { PastReader } from './read/reader';
-import type { Fresh, Portion, Request } from './read/session';
+import type { Fresh, Portion, Request } from './read/request';
 import type { Bound } from './read/walk';
 import type { Thread } from '../../os/thread';
 import type { Track } from './track';

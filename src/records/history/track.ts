@@ -3,7 +3,7 @@ import { printable } from '../../config/text';
 import type { Dropped, RecordEvent } from '../../mux/events';
 import type { Reader } from '../../mux/reader';
 import type { Stream } from '../../mux/stream';
-import type { Fresh } from './read/session';
+import type { Fresh } from './read/request';
 import type { Bound } from './read/walk';
 import { finishRow, MAX_ROW_BYTES, roomFor, type Piece, type Row, type StoredEvent } from './rows';
 

@@ -3,7 +3,8 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pour } from '../../frontends/web/support';
 import { assert, tempDir, test, testWith, until } from '../../support/harness';
-import { textsOf, siteWith } from './site';
+import { testWithHungMount } from '../../support/hung-mount';
+import { textsOf, siteWith, shows } from './site';
 
 test('a clock that jumps is named and marked, and expires nothing', async () => {
   const jump = `const now = Date.now; let ahead = 0; Date.now = () => now() + ahead;
@@ -62,5 +63,20 @@ testWith('root', 'unshare')(
       /cannot be opened: it needs a processor with SSE4.2.*consoles and logs go on/,
     );
     assert.not.match(readFileSync(`/proc/${server.pid}/maps`, 'utf8'), 'libsql');
+  },
+);
+
+testWithHungMount(
+  'a history on a mount that hangs holds up neither consoles nor the stop',
+  async () => {
+    const mount = 'mount -i -n -c -t fuse -o fd=9,rootmode=40000,user_id=0,group_id=0 hung past';
+    const script = `mkdir past; exec 9<>/dev/fuse; ${mount}; exec "$@"`;
+    const wrap = (argv) => ['unshare', '--mount', 'sh', '-ec', script, 'sh', ...argv];
+    const { server, c } = await siteWith(['c'], { wrap, more: 'logfile c.log;' });
+    await server.said('the history in past does not answer');
+    c.send('still here\n');
+    await shows(server, 'c', 'still here');
+    server.child.kill();
+    await server.said('terminated');
   },
 );

@@ -137,7 +137,10 @@ for (const [kind, args] of [
   ['without one', []],
 ]) {
   test(`following from a position has no gap and no repeat, ${kind}`, async () => {
-    const { server, c, config } = await siteWith(['c'], { args, more: 'logfile c.log;' });
+    const { server, c, config, startAgain } = await siteWith(['c'], {
+      args,
+      more: 'logfile c.log;',
+    });
     const { position } = (
       await server.post('/api/consoles/c/input', { as: 'operator', body: 'go' })
     ).json;
@@ -165,9 +168,14 @@ for (const [kind, args] of [
     await until(() => got.endsWith('login: '));
     assert.is(digest(got), digest(all));
 
-    await server.reload(config.replace('ro watcher;', ''));
-    assert.is(await follower.exited, 77);
+    await server.stop();
     await until(() => response.destroyed);
+    const again = await startAgain({ dir: server.dir });
+    c.send('back again\r\n');
+    assert.match(await follower.expect('back again\n'), /^(.*\[-- .*\n)+.*back again\n$/);
+
+    await again.reload(config.replace('ro watcher;', ''));
+    assert.is(await follower.exited, 77);
   });
 }
 

@@ -2,7 +2,8 @@
 import { statSync } from 'node:fs';
 import { Database } from '../store/database';
 import { forgetUnpacked } from './log-source';
-import { Session, type Fresh, type Portion, type Request } from './session';
+import type { Fresh, Portion, Request } from './request';
+import { Session } from './session';
 
 export class PastReader {
   readonly #sessions = new Map<number, Session>();

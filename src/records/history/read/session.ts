@@ -2,66 +2,16 @@
 import { describeSystemError } from '../../../config/diagnostic';
 import type { HistoryEntry, HistoryLine } from '../../../config/history';
 import type { Place } from '../cursor';
-import type { Piece } from '../rows';
 import type { Database } from '../store/database';
 import { linesAfter, linesBefore, type Line } from './lines';
-import { LogSource, type LogPlace } from './log-source';
+import { LogSource } from './log-source';
 import { Matcher } from './matcher';
 import { merge } from './merge';
+import type { Fresh, Hit, Portion, Request, Subject } from './request';
 import { scanBackward, type Progress } from './scan';
 import { MemorySource, StoreSource, StoreThenMemory, type Times } from './source';
 import { Tape } from './tape';
-import { asEntry, Walk, type Bound, type WalkOptions } from './walk';
-
-/** What the server holds of a console that the reader has not had, and where the console stands. */
-export interface Fresh extends Piece {
-  readonly end: Bound;
-}
-
-export type Subject = {
-  /** As it is shown, and as the store knows it. */
-  readonly name: string;
-  readonly key: string;
-} & ({ readonly log: LogPlace } | { readonly fresh: Fresh });
-
-export interface Request extends WalkOptions, Times {
-  readonly subjects: readonly Subject[];
-  readonly lines?: number;
-  /** With `lines`: begin later still, if there would be more events or bytes than this. */
-  readonly bounds?: { readonly events: number; readonly bytes: number };
-  /** Only so many bytes from the end, not counting holes. */
-  readonly lastBytes?: number;
-  readonly grep?: string;
-  readonly fixed: boolean;
-  /** Give hits, newest first, in place of entries. */
-  readonly searches: boolean;
-  /** Where an earlier search of the same subjects, which are sorted by name, had come to. */
-  readonly resumes?: Reached;
-}
-
-export interface Hit extends HistoryLine {
-  readonly before: readonly HistoryLine[];
-  readonly after: readonly HistoryLine[];
-}
-
-export interface Reached {
-  readonly console: string;
-  readonly position: number;
-  readonly time: number;
-}
-
-export interface Portion {
-  readonly entries: readonly HistoryEntry[];
-  readonly hits: readonly Hit[];
-  readonly notes: readonly string[];
-  /** `held`: all has been given but an unfinished line, which will be if it is asked for again. */
-  readonly state: 'more' | 'held' | 'done';
-  /** Nothing that is still to come lies before this, or in a search after it. */
-  readonly reached?: Reached;
-  /** For the first console: what comes next; and where it began, unless nothing precedes that. */
-  readonly next: Place;
-  readonly previous?: Place;
-}
+import { asEntry, Walk, type Bound } from './walk';
 
 // Short enough that requests take turns unnoticed, and that the main thread is soon done with one.
 const PORTION = { ms: 10, bytes: 256 * 1024 };
@@ -83,6 +33,8 @@ export class Session {
   /** Drawn, and not yet given. */
   #ahead: Step | undefined;
   #isDone = false;
+  #isLive = false;
+  readonly #told = new Map<Walk, Place>();
   #previous: Place | undefined;
 
   constructor(
@@ -122,7 +74,18 @@ export class Session {
     this.#notesGiven = this.#notes.size;
     const isHeld = this.#walks.some(({ held }) => held?.isWanted);
     const state = !this.#isDone ? 'more' : isHeld ? 'held' : 'done';
-    return { entries, hits, notes, state, reached, next: this.#place(), previous: this.#previous };
+    this.#isLive ||= this.#isDone && this.request.follows;
+    const moved = this.#isLive ? this.#moved() : [];
+    return {
+      entries,
+      hits,
+      notes,
+      state,
+      reached,
+      moved,
+      next: this.#place(),
+      previous: this.#previous,
+    };
   }
 
   #draw(): Step | 'busy' | undefined {
@@ -131,8 +94,16 @@ export class Session {
     return next.done ? undefined : next.value;
   }
 
-  #place(): Place {
-    const [walk] = this.#walks;
+  #moved(): [string, Place][] {
+    return this.#walks.flatMap((walk) => {
+      const told = this.#told.get(walk);
+      if (told?.position === walk.position && told.event === walk.event) return [];
+      this.#told.set(walk, this.#place(walk));
+      return [[walk.name, this.#place(walk)]];
+    });
+  }
+
+  #place(walk = this.#walks[0]): Place {
     if (!walk) return { position: 0 };
     const inLog = this.#sources.get(walk) instanceof LogSource;
     return { position: walk.position, event: walk.event, inLog };
@@ -183,7 +154,7 @@ export class Session {
     const tape = new Tape(source, isCrowded && !matcher ? 1 : undefined);
     const { times, before } = restOf(request, subject);
     const end = 'fresh' in subject ? subject.fresh.end : endOf(own);
-    const options = { ...request, before };
+    const options = { ...request, before, from: subject.from ?? request.from };
     const walk = new Walk(subject.name, { tape, times, matcher, isCrowded }, options, end);
     this.#walks.push(walk);
     this.#sources.set(walk, own);
