@@ -2,7 +2,7 @@
 import { createServer, type Server, type Socket } from 'node:net';
 import { formatAddress, type Address } from '../config/address';
 import { describeSystemError } from '../config/diagnostic';
-import { peerCredentials, tuneTcp } from '../os/sockets';
+import { limitUnread, peerCredentials, tuneTcp } from '../os/sockets';
 import type { Way } from '../access/caller';
 import type { Ipv6Scope } from '../access/host-list';
 import type { Reason } from '../access/policy';
@@ -61,6 +61,8 @@ export const CONNECTION_LIMITS: ConnectionLimits = {
   strangers: 256,
   perPeer: 12_000,
 };
+// A program at an endpoint is to wait for the line as it would at a port.
+const PORT_BUFFER = 8192;
 const LAST_WORDS_MS = 1000;
 const REPEAT_SILENCE_MS = 60_000;
 
@@ -103,6 +105,8 @@ export class Listeners {
     };
     const newServer = (): Server => {
       const server = createServer(options, receive);
+      if (way === 'tcp' || way === 'rfc2217')
+        server.once('listening', () => limitUnread(server, PORT_BUFFER));
       return server.on('error', (error) => {
         if (server.listening)
           this.#report(

@@ -108,13 +108,13 @@ export class LineSupervisor {
   }
 
   async #connect(signal: AbortSignal, handedOver?: Duplex): Promise<void> {
-    let openedAt: number | undefined;
+    let openedAt = -1;
     let endedEarly: Parameters<LineEvents['closed']> | undefined;
     const events: LineEvents = {
       data: this.host.data,
       drain: () => signal.aborted || this.host.drain(),
       closed: (...how) => {
-        if (openedAt === undefined) endedEarly = how;
+        if (openedAt < 0) endedEarly = how;
         else if (!signal.aborted) this.#dropped(performance.now() - openedAt, ...how);
       },
     };

@@ -85,7 +85,18 @@ export function tuneTcp(socket: Socket): void {
   setsockopt(fd, IPPROTO_TCP, TCP_KEEPCNT, Int32Array.of(KEEPALIVE.probes), 4);
 }
 
-const [SO_SNDBUF, TCP_NOTSENT_LOWAT] = [7, 25];
+const [SO_SNDBUF, SO_RCVBUF, TCP_MAXSEG, TCP_NOTSENT_LOWAT] = [7, 8, 2, 25];
+const ETHERNET_SEGMENT = 1460;
+
+/**
+ * For a listener: a sender then gets only about so far ahead of our reading. The sender's own buffer
+ * grows with the size of a segment, which on loopback would make it megabytes.
+ */
+export function limitUnread(server: Server, bytes: number): void {
+  const fd = descriptorOf(server);
+  setsockopt(fd, SOL_SOCKET, SO_RCVBUF, Int32Array.of(bytes), 4);
+  setsockopt(fd, IPPROTO_TCP, TCP_MAXSEG, Int32Array.of(ETHERNET_SEGMENT), 4);
+}
 
 /** The kernel would take megabytes for a peer that reads slowly. What is in flight does not count. */
 export function limitUnsent(socket: Socket, bytes: number): void {
