@@ -21,6 +21,9 @@ export interface Tls {
   isVouchedFor(authorities: Buffer | undefined): boolean;
 }
 
+/** As a `caFile`: no certificate will do. */
+export const NO_AUTHORITIES = '/dev/null';
+
 /** A file that was saved with a byte-order mark or in UTF-16 is as good as any. */
 async function readPem(path: string): Promise<Buffer> {
   const { text } = await onMount(path, () => loadSource(path)).catch((error: unknown) => {
@@ -58,6 +61,7 @@ async function loadCredentials(path: string): Promise<Certificates> {
 }
 
 async function loadAuthorities(path: string): Promise<Buffer> {
+  if (path === NO_AUTHORITIES) return Buffer.from('\n');
   const authorities = await readPem(path);
   const { X509Certificate } = await import('node:crypto');
   explained(path, () => new X509Certificate(authorities));

@@ -30,6 +30,10 @@ export class Report {
   /** The column, by line and file. */
   readonly #secretFrom = new Map<string, number>();
 
+  get errorCount(): number {
+    return this.#counts.error;
+  }
+
   add(severity: Diagnostic['severity'], place: Place, message: string): void {
     const count = this.#counts[severity]++;
     if (count > MAX_DIAGNOSTICS) return;

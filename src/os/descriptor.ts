@@ -52,12 +52,14 @@ export function tryLock(fd: number): boolean {
 const SYS_STATX = process.arch === 'x64' ? 332 : process.arch === 'arm64' ? 291 : 397;
 const syscall = native('long syscall(long, long fd, const char *, long flags, long mask, void *)');
 const EMPTY_PATH_DONT_SYNC = 0x1000 | 0x4000;
-const STATX = { wanted: 0x1 | 0x200, mode: 28, size: 40 };
+const STATX = { wanted: 0x1 | 0x4 | 0x100 | 0x200, links: 16, mode: 28, inode: 32, size: 40, device: 136 };
 const statxResult = Buffer.alloc(256);
 
 export interface FileFacts {
   readonly regular: boolean;
   readonly size: number;
+  /** For a file with several names: the same under each. */
+  readonly identity?: string | undefined;
 }
 
 /** What the kernel has in memory about an open file. Unlike fstat it never asks a file server. */
@@ -67,5 +69,9 @@ export function knownFacts(fd: number): FileFacts | undefined {
   return {
     regular: (statxResult.readUInt16LE(STATX.mode) & constants.S_IFMT) === constants.S_IFREG,
     size: statxResult.readUIntLE(STATX.size, 6),
+    identity:
+      statxResult.readUInt32LE(STATX.links) > 1
+        ? [STATX.device, STATX.inode].map((at) => statxResult.readBigUInt64LE(at)).join()
+        : undefined,
   };
 }

@@ -1,6 +1,6 @@
 // Works out what the site's files mean for this machine, and changes nothing that runs.
 import { isDeepStrictEqual } from 'node:util';
-import { loadCertificates, type Certificates } from '../access/certificates';
+import { loadCertificates, NO_AUTHORITIES, type Certificates } from '../access/certificates';
 import type { ConsoleSpec } from '../config/console';
 import type { Diagnostic } from '../config/diagnostic';
 import { DEFAULT_SETTINGS, SETTINGS, type SettingKey, type Settings } from '../config/settings';
@@ -64,8 +64,16 @@ export async function makePlan(
     certificates,
     policy: planPolicy(files, consoles, machine),
     placement: planPlacement(consoles, running, machine),
-    diagnostics,
+    diagnostics: [...diagnostics, ...authorityProblems(settings)],
   };
+}
+
+export function authorityProblems(settings: Settings): Diagnostic[] {
+  const { caFile, requireClientCertificate, config: file = settings.settings ?? '' } = settings;
+  if (caFile !== NO_AUTHORITIES || !requireClientCertificate) return [];
+  const message =
+    'no client certificate is accepted while it is unclear which authorities are meant: mend the errors, or give --ca-file FILE';
+  return [{ severity: 'warning', place: { file, line: 1, column: 1 }, message }];
 }
 
 /** Of a block that may or may not be for this machine, only what restricts is taken. */
@@ -83,17 +91,21 @@ function withRestrictions(
   };
 }
 
-export function planSettings({ given, conserver }: SiteFiles, machine: Machine): Settings {
+export function planSettings({ given, conserver, ini }: SiteFiles, machine: Machine): Settings {
   let fromBlocks: Partial<Settings> = {};
+  let mayNameAuthorities = conserver?.mayNameAuthorities || ini?.mayNameAuthorities;
   for (const block of conserver?.configs ?? []) {
     const mine = machine.isMe(block.machine);
     if (mine) fromBlocks = { ...fromBlocks, ...block.settings };
     else if (mine === undefined) fromBlocks = withRestrictions(fromBlocks, block.settings);
+    mayNameAuthorities ||= mine === undefined && block.settings.caFile !== undefined;
   }
   const defined = [fromBlocks, given]
     .flatMap(Object.entries)
     .filter(([, value]) => value !== undefined);
-  return { ...DEFAULT_SETTINGS, ...Object.fromEntries(defined) };
+  // The system's authorities vouch for far more people than a site's own.
+  const caFile = mayNameAuthorities ? NO_AUTHORITIES : undefined;
+  return { ...DEFAULT_SETTINGS, caFile, ...Object.fromEntries(defined) };
 }
 
 export function planPolicy(

@@ -1,4 +1,5 @@
 import fc from 'fast-check';
+import { nearest } from '../../src/config/text';
 import { assert, test } from '../support/harness';
 import { check } from '../support/property';
 import { judgeOf } from './rig';
@@ -26,6 +27,35 @@ const SITES = [
    console one { master here ; type exec ; rw operator ; ro @staff ; }`,
   `config * { defaultaccess allowed ; passwdfile our.passwd ; }
    console one { master here ; type exec ; rw * ; }`,
+  `config * { defaultaccess trusted ; sslcredentials own.pem ; sslreqclientcert yes ; }
+   config * { sslcacertificatefile ours.pem ; }
+   console one { master here ; type exec ; rw * ; }`,
+  `[server]
+   default-access = trusted
+   rejected = 127.0.0.5 , 192.0.2.0/25 , guest.example
+   allowed = 127.0.0.6 , 192.0.2.128/25
+   admin = * , !guest , !@banned
+   [console open]
+   exec = cat
+   rw = !guest , * , !@banned
+   ro = * , !guest`,
+  `[server]
+   trusted = 127.0.0.9
+   passwd = our.passwd
+   tokens = our.tokens
+   require-client-cert = yes
+   ca-file = ours.pem
+   [console one]
+   exec = cat
+   ro = watcher
+   tcp = 7000 readonly
+   [console two]
+   exec = cat
+   rw = operator`,
+  `[server]
+   default-access = allowed
+   [console one]
+   exec = cat`,
 ].map((text) => text.split(/( +|\n)/));
 
 const USERS = { operator: [1], watcher: [1], guest: [], outcast: [2] };
@@ -44,11 +74,13 @@ const lookups = {
 };
 
 /** Everything that anyone is granted, by any way in. */
-async function grants(text) {
-  const { access, parsed, site, user } = judgeOf(text, { lookups });
+async function grants(text, kind) {
+  const { access, parsed, site, user } = judgeOf(text, { lookups, kind });
   const granted = new Set();
   // A server without a console does not start.
-  if (parsed.consoles.length === 0) return { granted, parsed };
+  // Nor does one whose certificate is not where the file says.
+  const { credentials = 'own.pem' } = site.planned;
+  if (parsed.consoles.length === 0 || credentials !== 'own.pem') return { granted, parsed };
   for (const way of ['port', 'http', '9p', 'tcp', 'rfc2217'])
     for (const address of ADDRESSES) {
       const verdict = await access.admitHost(way, address);
@@ -66,8 +98,16 @@ async function grants(text) {
           granted.add(`${name} may ${deed} on line ${spec.place.line}`);
   }
   if (site.settings.passwordFile === undefined) granted.add('PAM checks passwords');
+  const { tokenFile, caFile, requireClientCertificate } = site.planned;
+  if (tokenFile === undefined) granted.add('the usual token file counts');
+  if (!requireClientCertificate) granted.add('no certificate is needed');
+  if (!requireClientCertificate || caFile === undefined) granted.add("the system's authorities vouch");
+  for (const { endpoints } of parsed.consoles)
+    if (endpoints.some(({ readOnly }) => !readOnly)) granted.add('an endpoint types');
   return { granted, parsed };
 }
+
+const kindOf = (tokens) => (tokens[0] === '[server]' ? 'settings' : 'config');
 
 const STRAY = [...'aeszq019.:/-_*!@,;{}"\'\\ $=', '\u00a0', '\u201c', '\u200b', '\0'];
 const WORDS = ['', 'xyzzy', '{', '}', ';', ',', '*', '!', '""'];
@@ -82,12 +122,12 @@ const DAMAGES = {
   other: (_token, _at, _stray, word) => word,
 };
 const GRAMMAR =
-  /^([{};,]|config|access|group|default|console|defaultaccess|passwdfile|trusted|allowed|rejected|admin|limited|users|include|master|type|exec|rw|ro|options)$/;
+  /^([{};,]|config|access|group|default|console|defaultaccess|passwdfile|trusted|allowed|rejected|admin|limited|users|include|master|type|exec|rw|ro|options|ssl\w+|yes|=|\[\w+\]?|default-access|passwd|tokens|require-client-cert|ca-file|tcp)$/;
 
 const [length, position] = [fc.nat(), fc.nat()].map((numbers) => fc.noBias(numbers));
 
 test('no damage to one token admits anyone new, short of making another valid name or address', async () => {
-  const before = await Promise.all(SITES.map((tokens) => grants(tokens.join(''))));
+  const before = await Promise.all(SITES.map((tokens) => grants(tokens.join(''), kindOf(tokens))));
   for (const { parsed } of before) assert.equal(parsed.diagnostics, []);
   const spots = SITES.flatMap((tokens, site) =>
     tokens.flatMap((token, at) => (token.trim() ? [[site, at]] : [])),
@@ -104,17 +144,44 @@ test('no damage to one token admits anyone new, short of making another valid na
       const token = SITES[site][at];
       const damaged = damage(token, offset % token.length, stray, word);
       const text = SITES[site].with(at, damaged).join('');
-      const { granted, parsed } = await grants(text);
+      const { granted, parsed } = await grants(text, kindOf(SITES[site]));
       // Nothing can tell that a name in a file without errors was meant otherwise. `*` is a name too.
       const isValid = parsed.diagnostics.every(({ severity }) => severity !== 'error');
       const isAnotherName =
         (isValid && (!GRAMMAR.test(token) || damaged === '""')) ||
         (/^[,;]$/.test(token) && damaged.includes('*'));
+      // Nor that a line which has become a comment, or a word that is gone, was wanted.
+      if (kindOf(SITES[site]) === 'settings' && (damaged.startsWith(';') || (isValid && damaged === ''))) return;
+      // Nor which switch an unknown word was for.
+      if (/cert$/.test(token) && !/^(sslreqc|requ)|req.*cert/.test(damaged) && !nearest(damaged, [token])) return;
       // Nor that a whole other word among the options stands where `!login` did.
       if (token === '!login' && damage === DAMAGES.other) return;
       const gained = [...granted].filter((grant) => !before[site].granted.has(grant));
       if (!isAnotherName) assert.equal(gained, [], `${token} -> ${damaged} in:\n${text}`);
     },
   );
-  await check(property, 1000);
+  await check(property, 1200);
+});
+
+test('a slip that the draws above may miss admits nobody new either', async () => {
+  for (const [site, token, damaged] of [
+    [3, 'config', 'conf{ig'],
+    [4, 'sslcacertificatefile', 'sslauthority'],
+    [4, 'sslreqclientcert', 'sslreqclient{ert'],
+    [5, 'rejected', 'deny'],
+    [6, 'tokens', 'token-file'],
+    [6, 'ca-file', 'authorities'],
+    [6, '[server]', '[sever]'],
+  ]) {
+    const [text, kind] = [SITES[site].join(''), kindOf(SITES[site])];
+    const { granted } = await grants(text, kind);
+    const after = await grants(text.replace(token, damaged), kind);
+    assert.equal([...after.granted].filter((grant) => !granted.has(grant)), [], damaged);
+  }
+});
+
+test('a slip in a key that guards nothing shuts nobody out', async () => {
+  const text = SITES[6].join('');
+  const { granted } = await grants(text.replace('[server]', '[server]\nhtp = 127.0.0.1:80'), 'settings');
+  assert.equal(granted, (await grants(text, 'settings')).granted);
 });

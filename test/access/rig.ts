@@ -1,10 +1,9 @@
 // The judge alone, on a config text, with a resolver and a directory that a test plays.
 import { Access } from '../../src/access/access';
 import { Directory } from '../../src/access/directory';
-import { makePolicy } from '../../src/access/policy';
-import { parseConserverConfig } from '../../src/config/conserver';
-import { DEFAULT_SETTINGS } from '../../src/config/settings';
+import { mergeConsoles, readSiteFiles } from '../../src/config/server-files';
 import { decodeSource } from '../../src/config/source';
+import { planPolicy, planSettings } from '../../src/server/plan';
 
 export const NOTHING_KNOWN = {
   addresses: async () => [],
@@ -17,7 +16,8 @@ export const NOTHING_KNOWN = {
 /** This machine is `here`, and of `maybe` that is not known. */
 const isMe = (name) => (name === 'maybe' ? undefined : ['*', 'here'].includes(name));
 
-export function judgeOf(text, { lookups = {}, settings = {}, patienceMs = undefined } = {}) {
+/** `kind` is the setting that names a file like `text`. */
+export function judgeOf(text, { kind = 'config', lookups = {}, settings = {}, patienceMs = undefined } = {}) {
   const said = [];
   const site = {
     journal: { error: (line) => said.push(line), info() {} },
@@ -28,18 +28,16 @@ export function judgeOf(text, { lookups = {}, settings = {}, patienceMs = undefi
   };
   const access = new Access(site, new Directory({ ...NOTHING_KNOWN, ...lookups }, patienceMs));
   const load = (config) => {
-    const parsed = parseConserverConfig(decodeSource('cf', config));
-    const blocks = parsed.configs.filter(({ machine }) => isMe(machine));
-    site.settings = Object.assign(
-      { ...DEFAULT_SETTINGS, logHostnames: false, requireTls: false },
-      ...blocks.map((block) => block.settings),
-      settings,
-    );
+    const files = readSiteFiles({ [kind]: 'cf' }, (path) => decodeSource(path, config));
+    const parsed = mergeConsoles(files);
+    const planned = planSettings(files, { isMe });
+    site.planned = planned;
+    site.settings = { ...planned, logHostnames: false, requireTls: false, ...settings };
     site.consoles.all = parsed.consoles.map((spec, at) => ({
       spec,
       attachments: site.consoles.all[at]?.attachments ?? [],
     }));
-    access.policy = makePolicy(parsed.access, parsed.consoles, isMe);
+    access.policy = planPolicy(files, parsed.consoles, { isMe });
     return parsed;
   };
   const user = (name) => access.identify({ way: 'socket', proof: 'password', user: name });

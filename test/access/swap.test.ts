@@ -1,5 +1,5 @@
 // What a site notices, or must not, when this server takes conserver's place.
-import { readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
+import { linkSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ConsoleClient } from '../../src';
 import { PASSWD, SITE, startSite } from '../frontends/web/support';
@@ -70,8 +70,9 @@ test('a reload shows out those whose password has gone, or who lack the TLS now 
 });
 
 test('no replay shows a console that shares its log to someone who may not see the other', async () => {
-  const dir = tempDir({ 'conserver.passwd': PASSWD });
-  symlinkSync('both.log', join(dir, 'link.log'));
+  const dir = tempDir({ 'conserver.passwd': PASSWD, 'both.log': '' });
+  linkSync(join(dir, 'both.log'), join(dir, 'hard.log'));
+  symlinkSync('hard.log', join(dir, 'link.log'));
   const consoles = `
     console open { type exec; exec cat; logfile link.log; }
     console secret { type exec; exec cat; logfile both.log; ro ""; }`;

@@ -11,6 +11,7 @@ import { adapterNaming } from '../../config/ini/keys';
 import type { SiteFiles } from '../../config/server-files';
 import { CONSERVER_PORT } from '../../config/services';
 import type { Settings } from '../../config/settings';
+import { authorityProblems } from '../../server/plan';
 import type { LocalRules } from './local-rules';
 import { folderFault, logFault } from './paths';
 
@@ -126,6 +127,7 @@ export async function checkServing(files: SiteFiles, rules: LocalRules): Promise
   const ports = portsOf(rules);
   const found = [
     ...warn(emptyFault(files, rules)),
+    ...authorityProblems(settings),
     ...[...settingFaults(settings, ports), await certificateFault(settings)].flatMap((fault) => warn(fault, top)),
   ];
   for (const port of ports) {

@@ -1,6 +1,7 @@
 // What is made of text that cannot be understood: only what it may have been meant to restrict.
 import { isIP } from 'node:net';
 import type { Place } from '../diagnostic';
+import type { Settings } from '../settings';
 import { findPasted } from '../text';
 import { closeAccess, closeRights, hostList, userList } from './actions';
 import { isDamagedName, type Block } from './blocks';
@@ -44,6 +45,19 @@ export function restrictConfig(draft: ConfigDraft, keyword: string, value: strin
   const { defaultAccess, passwordFile } = NOBODY_IN;
   if (/\b(rejected|allowed)\b/i.test(text)) draft.settings = { ...draft.settings, defaultAccess };
   if (/passw/i.test(text)) draft.settings = { ...draft.settings, passwordFile };
+  if (/^sslreqc|req.*cert/i.test(text)) draft.settings = { ...draft.settings, requireClientCertificate: true };
+}
+
+/** For a file whose structure is broken: the guards that its text shows, but no block has kept. */
+export function lostGuards(text: string, kept: readonly Partial<Settings>[]): Partial<Settings> {
+  const isLost = (key: keyof Settings, statement: RegExp): boolean =>
+    kept.every((settings) => !(key in settings)) && statement.test(text.replace(/^\s*#.*/gm, ''));
+  return {
+    ...(isLost('passwordFile', /passwdfile/i) && { passwordFile: NOBODY_IN.passwordFile }),
+    ...(isLost('requireClientCertificate', /sslreqc\S*\W+(yes|true|on)/i) && {
+      requireClientCertificate: true,
+    }),
+  };
 }
 
 /** A damaged block without a usable name may have been the one for all. */

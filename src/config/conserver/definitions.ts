@@ -35,6 +35,9 @@ export class Definitions {
   readonly consoles = new Map<string, NamedDraft>();
   readonly configs: ConfigBlock[] = [];
   readonly defaultAccessAt = new Map<ConfigBlock, Place>();
+  hasDamagedConfig = false;
+  /** Of the config blocks that were not dropped. */
+  readonly keptSettings: Partial<Settings>[] = [];
   readonly breaks = new Map<string, BreakValues>(BUILT_IN_BREAKS);
   readonly tasks = new Map<string, TaskValues>();
   readonly budget = new Budget();
@@ -179,10 +182,13 @@ export class Definitions {
 
   #config(block: Block): void {
     const draft: ConfigDraft = { settings: {} };
+    const errorsBefore = this.#report.errorCount;
     applyStatements(block, BLOCKS.config, draft, this.#report, restrictConfig);
+    this.hasDamagedConfig ||= this.#report.errorCount > errorsBefore;
     if (block.incomplete) draft.settings = { ...draft.settings, ...NOBODY_IN };
     const config = { machine: nameOrAll(block), settings: draft.settings };
     this.configs.push(config);
+    if (!block.dropped) this.keptSettings.push(draft.settings);
     if (draft.defaultAccessAt) this.defaultAccessAt.set(config, draft.defaultAccessAt);
   }
 

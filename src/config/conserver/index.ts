@@ -5,6 +5,7 @@ import type { Diagnostic, Place } from '../diagnostic';
 import type { Source } from '../source';
 import { finish, type Steps } from '../steps';
 import { readBlocks, type Grammar, type KeywordShape } from './blocks';
+import { lostGuards } from './damage';
 import { Definitions, type ConfigBlock } from './definitions';
 import { BLOCKS } from './keywords';
 import { quote, Report } from '../report';
@@ -27,6 +28,8 @@ export interface ConserverConfig {
   readonly diagnostics: Diagnostic[];
   /** Damaged in structure, so that parts may be missing: not fit to replace a running set. */
   readonly broken: boolean;
+  /** What could not be read may have been an `sslcacertificatefile`. */
+  readonly mayNameAuthorities?: boolean;
 }
 
 const GRAMMAR: Grammar = new Map<string, ReadonlyMap<string, KeywordShape>>(Object.entries(BLOCKS));
@@ -85,7 +88,13 @@ export function* conserverSteps(source: Source, places = false): Steps<Conserver
     if (spec) resolved.push(spec);
     yield;
   }
+  const lost = report.broken ? lostGuards(source.text, definitions.keptSettings) : {};
+  if (Object.keys(lost).length > 0) configs.push({ machine: '*', settings: lost });
+  const isMisplaced = ({ severity, message }: Diagnostic): boolean =>
+    severity === 'error' && /^"ssl/i.test(message);
   return {
+    mayNameAuthorities:
+      report.broken || definitions.hasDamagedConfig || report.diagnostics.some(isMisplaced),
     consoles: withUniqueAliases(resolved, report),
     leftOut: resolver.leftOut,
     configs,

@@ -109,7 +109,7 @@ const CONFIG = keywordsOf<ConfigDraft>('config', [
   ['defaultaccess', defaultAccess, 'rejected', 'for hosts that no access block names'],
   ['passwdfile', setting('passwordFile', 'FILE', { passwordFile: '/dev/null' }), 'conserver.passwd', 'the file that passwords are checked against'],
   ['sslcredentials', setting('credentials', 'FILE'), '', 'PEM file with the certificate chain and key; without it TLS is anonymous'],
-  ['sslcacertificatefile', setting('caFile', 'FILE'), '', "PEM file with the authorities that sign clients' certificates"],
+  ['sslcacertificatefile', setting('caFile', 'FILE', { caFile: '/dev/null' }), '', "PEM file with the authorities that sign clients' certificates"],
   ['sslrequired', setting('requireTls', 'yes|no', { requireTls: true }), 'yes', 'refuse clients that do not start TLS'],
   ['sslreqclientcert', setting('requireClientCertificate', 'yes|no', { requireClientCertificate: true }), 'no', 'refuse clients without a valid certificate'],
   ['initdelay', setting('initDelaySeconds', 'SECONDS'), '0', 'pause between opening consoles that have the same host'],

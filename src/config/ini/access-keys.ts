@@ -4,7 +4,7 @@ import type { UserRule } from '../console';
 import { HostList } from '../conserver/hosts';
 import type { Complain } from '../conserver/statements';
 import type { Place } from '../diagnostic';
-import { nearest } from '../text';
+import { mayHaveKey } from './lost-lines';
 import { parseUsers } from './values';
 
 const HOSTS = 'NAME | ADDRESS[/BITS], ...';
@@ -20,6 +20,9 @@ export const ACCESS_KEYS = {
 type AccessKey = keyof typeof ACCESS_KEYS;
 
 const VERDICTS: readonly HostVerdict[] = ['trusted', 'allowed', 'rejected'];
+
+// An address without a port, which only a host list has.
+const NAMES_A_HOST = /(\d+(\.\d+){3}|::[\da-f]*)(?![:\]\da-f])/i;
 
 export const isAccessKey = (name: string): name is AccessKey => Object.hasOwn(ACCESS_KEYS, name);
 
@@ -39,10 +42,11 @@ export class AccessKeys {
   }
 
   /** For a line that cannot be used. If it was meant for one of these keys, nobody gains by that. */
-  lose(text: string): void {
-    const key = nearest(/[a-z]+/i.exec(text)?.[0] ?? '', Object.keys(ACCESS_KEYS));
-    if (key === 'admin') this.#admins = 'unreadable';
-    const verdict = VERDICTS.find((word) => word === key);
+  lose(text: string, isServerLine: boolean): void {
+    if (mayHaveKey(text, 'admin', isServerLine)) this.#admins = 'unreadable';
+    const verdict =
+      VERDICTS.findLast((word) => mayHaveKey(text, word, isServerLine)) ??
+      (isServerLine && NAMES_A_HOST.test(text) ? 'rejected' : undefined);
     if (!verdict) return;
     this.#listsHosts = true;
     this.#hosts.lose(verdict);

@@ -13,6 +13,7 @@ import {
   DEFAULT_ALERT_SECONDS,
   type ConsoleSection,
 } from './keys';
+import { isGuard, restrictionsFor } from './lost-lines';
 
 export type { ConsoleSection };
 
@@ -22,6 +23,8 @@ export interface IniConfig {
   readonly access?: AccessBlock;
   /** Where `default-access` stands. */
   readonly defaultAccessAt?: Place;
+  /** A line that could not be read may have been a `ca-file`. */
+  readonly mayNameAuthorities?: boolean;
   readonly diagnostics: readonly Diagnostic[];
 }
 
@@ -30,14 +33,6 @@ const MAX_DIAGNOSTICS = 1000;
 const KEYS_BY_NAME = new Map(
   SETTING_KEYS.filter((key) => key !== 'settings').map((key) => [SETTINGS[key].name, key]),
 );
-
-// What holds if a line with such a key cannot be used, so that a mistake never lets more people in.
-const STRICTEST: ReadonlyMap<string, Partial<Settings>> = new Map([
-  [SETTINGS.defaultAccess.name, { defaultAccess: 'rejected' }],
-  [SETTINGS.passwordFile.name, { passwordFile: '/dev/null' }],
-  [SETTINGS.requireTls.name, { requireTls: true }],
-  [SETTINGS.requireClientCertificate.name, { requireClientCertificate: true }],
-]);
 
 // What other programs call these keys.
 const OTHER_WORDS: ReadonlyMap<string, string> = new Map([
@@ -49,8 +44,12 @@ const OTHER_WORDS: ReadonlyMap<string, string> = new Map([
   ['logfile', ': write log = FILE'],
 ]);
 
-function restrictionFor(lostLine: string): Partial<Settings> | undefined {
-  return STRICTEST.get(nearest(/[\w-]+/.exec(lostLine)?.[0] ?? '', STRICTEST.keys()) ?? '');
+/** Its key is, or is a slip for, one that lets nobody in or out. */
+function isHarmless(line: string): boolean {
+  const keys = [...KEYS_BY_NAME.keys(), ...Object.keys(CONSOLE_KEYS), ...Object.keys(ACCESS_KEYS)];
+  const word = /^\s*([\w-]{3,}|rw|ro)\s*=/.exec(line)?.[1];
+  const key = word && nearest(word, keys);
+  return key !== undefined && key !== '' && !isAccessKey(key) && !isGuard(key);
 }
 
 /** A problem at this offset in its line. */
@@ -169,6 +168,7 @@ function checkAlerts(section: ConsoleSection): Diagnostic[] {
 export function parseIni(source: Source): IniConfig {
   let settings: Partial<Settings> = {};
   let defaultAccessAt: Place | undefined;
+  let mayNameAuthorities = false;
   const sections: ConsoleSection[] = [];
   const diagnostics: Diagnostic[] = [];
   const access = new AccessKeys();
@@ -179,8 +179,10 @@ export function parseIni(source: Source): IniConfig {
 
   /** A lost `!NAME` must not let NAME in. Outside a section, it may have been for any console. */
   const loseLine = (text: string, place: Place): void => {
-    settings = { ...settings, ...restrictionFor(text) };
-    access.lose(text);
+    const isServerLine = typeof section !== 'object' && !isHarmless(text);
+    settings = { ...settings, ...restrictionsFor(text, isServerLine) };
+    access.lose(text, isServerLine);
+    mayNameAuthorities ||= isServerLine;
     if (!/[!\uff01]/.test(text) || /^\s*(alert|exec)/i.test(text)) return;
     if (typeof section === 'object') section.lostDenial = true;
     else sections.push({ ...newSection('*', place), lostDenial: true });
@@ -249,6 +251,7 @@ export function parseIni(source: Source): IniConfig {
     sections,
     ...(block && { access: block }),
     ...(defaultAccessAt && { defaultAccessAt }),
+    ...(mayNameAuthorities ? { mayNameAuthorities } : {}),
     diagnostics,
   };
 }

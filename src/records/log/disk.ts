@@ -48,6 +48,8 @@ const statIfThere = (path: string): Promise<fs.Stats | undefined> =>
 export class DiskFile implements Named {
   regular = false;
   size = 0;
+  /** Set if it has hard links, and then the same under each name. */
+  identity: string | undefined;
   /** For the start of this opening, if the last writer died with it open. */
   gapMarker: Buffer | undefined;
   /** The kernel answers this from memory. */
@@ -171,9 +173,10 @@ export class DiskFile implements Named {
 
   async #learn(): Promise<void> {
     const facts = knownFacts(this.fd);
-    if (facts) return void ({ regular: this.regular, size: this.size } = facts);
+    if (facts) return void ({ regular: this.regular, size: this.size, identity: this.identity } = facts);
     const stats = await fstat(this.fd).catch(() => undefined);
     if (stats) [this.regular, this.size] = [stats.isFile(), stats.size];
+    if (stats && stats.nlink > 1) this.identity = `${stats.dev},${stats.ino}`;
   }
 
   async #takeOver(): Promise<void> {

@@ -21,7 +21,7 @@ export interface LogFileHost extends AllLogs {
   /** Descriptors are short, so a file is open only while it is being written or read. */
   readonly sparesDescriptors: boolean;
   volumeOf(path: string): Promise<Volume>;
-  opened(path: string, realPath: string): void;
+  opened(path: string, realPath: string, identity?: string): void;
   report(text: string, failed: boolean): void;
 }
 
@@ -265,7 +265,7 @@ export class LogFile implements Scheduled {
   async #open(): Promise<DiskFile> {
     const disk = await DiskFile.open(this.options, await this.host.volumeOf(this.options.path));
     this.#isRemote = disk.volume.mount?.isRemote ?? false;
-    this.host.opened(this.options.path, disk.realPath);
+    this.host.opened(this.options.path, disk.realPath, disk.identity);
     if (disk.gapMarker) this.#unwritten.unshift(disk.gapMarker);
     return (this.#disk = disk);
   }

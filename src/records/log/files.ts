@@ -10,6 +10,8 @@ export class LogFiles implements LogFileHost {
   readonly unplaced = new Volume();
   readonly #open = new Map<string, LogFile>();
   readonly #realPaths = new Map<string, string>();
+  /** Of hard links. Kept past a rotation, since the other name still leads to the text. */
+  readonly #identities = new Map<string, string>();
   #links: ReadonlyMap<string, string> | undefined;
   readonly #closing = new Map<string, Promise<void>>();
   readonly #volumes = new Map<MountLane, Volume>();
@@ -20,12 +22,14 @@ export class LogFiles implements LogFileHost {
     return this.#open.size;
   }
 
-  /** Where each log's path really leads, if that is elsewhere. It is a new map after each change. */
+  /** The file behind each log's path that is a link. It is a new map after each change. */
   get links(): ReadonlyMap<string, string> {
     return (this.#links ??= new Map(this.#realPaths));
   }
 
-  opened(path: string, realPath: string): void {
+  opened(path: string, name: string, identity?: string): void {
+    if (identity !== undefined) this.#identities.set(name, identity);
+    const realPath = this.#identities.get(name) ?? name;
     if ((this.#realPaths.get(path) ?? path) === realPath) return;
     this.#realPaths.set(path, realPath);
     this.#links = undefined;
