@@ -3,7 +3,7 @@
 import { ByteQueue } from './byte-queue';
 import { readSome, WOULD_BLOCK, writeSome } from './descriptor';
 import { systemError } from './libc';
-import { HUNG_UP, READABLE, watch, WRITABLE } from './poller';
+import { catchUp, HUNG_UP, READABLE, watch, WRITABLE } from './poller';
 import { bytesRead, READ_BUFFER } from './read-buffer';
 
 export interface ChannelEvents {
@@ -80,12 +80,14 @@ export class Channel {
 
   /** Delivers what can be read right now, paused or not, up to about what a tty can hold. */
   readRemaining(): void {
+    catchUp(this);
     for (let reads = 0; reads < 64 && !this.#stopped && this.#read() > 0; reads++);
     this.#deliverFlood();
   }
 
   /** What has been read is delivered first. */
   stop(): void {
+    catchUp(this);
     this.#deliverFlood();
     this.#stopped = true;
     this.#unsent.clear();
@@ -106,6 +108,13 @@ export class Channel {
     if (interest === this.#interest) return;
     watch(this.fd, interest, this);
     this.#interest = interest;
+  }
+
+  /** For the poller. */
+  take(bytes: Buffer): void {
+    if (this.#flood) this.#deliverFlood();
+    this.#data(bytes);
+    if (bytes.length >= LARGE_READ && this.#interest & READABLE) this.#read();
   }
 
   /** For the poller. */

@@ -3,6 +3,7 @@
 import { throwLater } from './internal-errors';
 import { node } from './koffi';
 import { checked, native } from './libc';
+import { ReadAhead, type ReadTaker } from './read-ahead';
 
 export const READABLE = 0x1;
 export const WRITABLE = 0x4;
@@ -25,7 +26,7 @@ const epollWait = native('int epoll_wait(int epoll, void *events, int count, int
 const request = new Int32Array(EVENT_WORDS);
 const ready = new Int32Array(BATCH * EVENT_WORDS);
 /** An object spares each call the two look-ups of a closure, which with many lines miss the cache. */
-type Handler = ((events: number) => void) | { ready(events: number): void };
+type Handler = ((events: number) => void) | (ReadTaker & { ready(events: number): void });
 
 /** By descriptor. */
 const handlers: (Handler | undefined)[] = [];
@@ -33,7 +34,7 @@ let watches = 0;
 let set: { readonly fd: number; readonly handle: ReturnType<typeof node.poll> } | undefined;
 
 // Waking up costs more than a read. While very many lines are busy, they are looked at in rounds.
-const CROWD = { descriptors: 64, withinMs: 100, restMs: 4 };
+const CROWD = { descriptors: 64, withinMs: 100, restMs: 5 };
 const crowd = { members: new Set<number>(), since: 0, until: 0 };
 
 // koffi calls back outside Node's own scope, where promises would not go on. This is what Node
@@ -41,10 +42,32 @@ const crowd = { members: new Set<number>(), since: 0, until: 0 };
 const tickCallback: unknown = Reflect.get(process, '_tickCallback');
 const runTicks = typeof tickCallback === 'function' ? tickCallback : () => setImmediate(() => {});
 
+const READ_AHEAD_FROM = 8;
+let readAhead: ReadAhead | undefined;
+
+/** Gives it now whatever has been read for it and waits for its turn. */
+export function catchUp(taker: ReadTaker): void {
+  readAhead?.deliverTo(taker);
+}
+
+/** Those that it has read for are no longer ready. */
+function readTogether(count: number): void {
+  readAhead ??= new ReadAhead();
+  for (let at = 0; at < count * EVENT_WORDS; at += EVENT_WORDS) {
+    const fd = ready[at + FD_WORD] ?? 0;
+    const handler = handlers[fd];
+    if (ready[at] === READABLE && typeof handler === 'object' && readAhead.read(fd, handler))
+      ready[at] = 0;
+  }
+  readAhead.deliver();
+}
+
 /** Returns how many were ready. */
 function dispatch(epoll: number): number {
   const count = epollWait(epoll, ready, BATCH, 0);
+  if (count >= READ_AHEAD_FROM) readTogether(count);
   for (let at = 0; at < count * EVENT_WORDS; at += EVENT_WORDS) {
+    if (ready[at] === 0) continue;
     try {
       const handler = handlers[ready[at + FD_WORD] ?? 0];
       if (typeof handler === 'function') handler(ready[at] ?? 0);

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { findGroup, findUser, groupIdsOf } from '../../src/os/accounts';
 import { ByteQueue } from '../../src/os/byte-queue';
 import { Channel } from '../../src/os/channel';
-import { requireKnownProcessor } from '../../src/os/libc';
+import { ioctlQuery, requireKnownProcessor } from '../../src/os/libc';
 import { Backoff, Lane } from '../../src/os/pacing';
 import { TTY_OPEN_FLAGS } from '../../src/os/pty';
 import { setTermios } from '../../src/os/termios';
@@ -47,6 +47,28 @@ test('a channel queues what a full pty cannot take, and delivers it in order', a
   await until(() => Buffer.concat(received).equals(sent));
 });
 
+test('of lines that are read together, each gets its own bytes, even if another stops it', async () => {
+  const devices = Array.from({ length: 20 }, () => fakeDevice());
+  const heard = devices.map(() => '');
+  const channels = devices.map(({ path }, index) => {
+    const data = (bytes) => {
+      heard[index] += bytes;
+      for (const channel of channels) channel.stop();
+    };
+    const channel = new Channel(openSync(path, TTY_OPEN_FLAGS), { data, drain() {}, end() {} });
+    defer(() => (channel.stop(), closeSync(channel.fd)));
+    return channel;
+  });
+  devices.forEach((device, index) => device.send(`line ${index}`));
+  const FIONREAD = 0x541b;
+  while (channels.some(({ fd }) => ioctlQuery('FIONREAD', fd, FIONREAD) === 0));
+  await until(() => heard.some(Boolean));
+  assert.equal(
+    heard,
+    devices.map((_, index) => `line ${index}`),
+  );
+});
+
 test('after a hang-up a channel does not pass input off as delivered', async () => {
   const device = fakeDevice();
   const fd = openSync(device.path, TTY_OPEN_FLAGS);
@@ -69,8 +91,8 @@ test('in a batch of writes, one that fails does not spoil the others', async () 
   defer(() => [file, readOnly].forEach((fd) => closeSync(fd)));
   const batch = WriteBatch.create();
   for (const [fd, text] of [
-    [readOnly, 'refused'],
     [file, 'one'],
+    [readOnly, 'refused'],
   ]) {
     batch.begin(fd);
     batch.add(Buffer.from(text));
@@ -78,8 +100,8 @@ test('in a batch of writes, one that fails does not spoil the others', async () 
   const results = [];
   await batch.write((_, count, rest) => results.push([count, rest?.toString()]));
   assert.equal(results, [
-    [0, 'refused'],
     [3, undefined],
+    [0, 'refused'],
   ]);
   assert.is(readFileSync(path, 'utf8'), 'one');
 });
