@@ -29,7 +29,8 @@ export async function attachUser(
   stop: AbortSignal,
 ): Promise<void> {
   const args = [PROGRAM, 'console', '-n', '-C', '/dev/null', '--socket', socket, '-A', shared.name];
-  const { GETTYPLEX_TOKEN: _token, GETTYPLEX_TOKEN_FILE: _file, ...env } = process.env;
+  // A token in the environment is for some other server.
+  const env = { ...process.env, GETTYPLEX_TOKEN: undefined, GETTYPLEX_TOKEN_FILE: undefined };
   const client = spawn(process.execPath, args, {
     env,
     stdio: [process.stdin.isTTY ? 0 : 'pipe', 1, 2],
