@@ -93,7 +93,7 @@ guide(
     cu.send('ATDT5551234\r');
     await cu.expect('CONNECT');
     await system.syslog.expect('the modem is in use');
-    cu.send('~.\r');
+    cu.send('~.');
     await reader.end();
     await modem.commands.expect('VCID=1\n');
 

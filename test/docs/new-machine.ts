@@ -88,6 +88,7 @@ export function guide(page, { needs = [], files = {} }, story) {
     try {
       await story(machine);
       await machine.reader.finish();
+      assert.equal(machine.reader.terminal.text.match(/: warning: .*/g) ?? [], []);
     } finally {
       await machine.systemd.halt();
     }

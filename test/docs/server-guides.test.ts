@@ -111,7 +111,7 @@ guide(
   'docs/guides/alerts.md',
   { files: { ...WEB, 'run/bin/mail': '#!/bin/sh\necho "$*: $(cat)" >/dev/log.mail\n' } },
   async ({ reader, adapter, systemd, sh }) => {
-    const web1 = await adapter();
+    const [web1] = [await adapter(0), await adapter(1)];
     await systemd.start('gettyplex');
     await reader.upTo('reload');
     await systemd.unit('gettyplex').expect('reloaded');
