@@ -6,7 +6,8 @@ import type { Reader } from '../../mux/reader';
 import type { Stream } from '../../mux/stream';
 import { LONGEST_TIMER_MS, within } from '../../os/pacing';
 import { marker, msUntilMark } from '../../os/time-stamps';
-import { WRITE_AT_ONCE, type LogFile, type LogSource } from './file';
+import { WRITE_AT_ONCE, type LogFile } from './file';
+import type { LogSource } from './file-host';
 import type { LogFiles } from './files';
 import { tailOfForerunners } from './forerunners';
 import { hexDump, lastLines, LineStamper, markerText } from './formats';
@@ -67,13 +68,16 @@ export class ConsoleLog implements LogSource {
   async tail(count: number): Promise<Buffer> {
     const inMemory = this.console.stream.recent(count);
     if (!this.file || !this.#replaysFromFile()) return inMemory;
-    const { path } = this.file.options;
-    const own = await within(REPLAY_PATIENCE_MS, this.file.tail(count), undefined);
+    const { file } = this;
+    const own = await within(REPLAY_PATIENCE_MS, file.tail(count), undefined);
     if (!own || own.length >= count) return own ?? inMemory;
-    const earlier = tailOfForerunners(path, count - own.length, (other) =>
+    const { rotations } = file;
+    const reading = tailOfForerunners(file.options.path, count - own.length, (other) =>
       this.files.isInUse(other),
     );
-    return Buffer.concat([await within(REPLAY_PATIENCE_MS, earlier, Buffer.alloc(0)), own]);
+    const earlier = await within(REPLAY_PATIENCE_MS, reading, undefined);
+    // After another rotation, the newest forerunner holds what came later.
+    return earlier && rotations === file.rotations ? Buffer.concat([earlier, own]) : own;
   }
 
   async replay(lines: number): Promise<Buffer> {

@@ -3,41 +3,21 @@
 import { describeSystemError, describeWriteError } from '../../config/diagnostic';
 import { throwLater } from '../../os/internal-errors';
 import { errorCode } from '../../os/libc';
-import { Once } from '../../os/once';
 import { marker } from '../../os/time-stamps';
 import type { WriteBatch } from '../../os/write-many';
-import { DiskFile, type DiskOptions } from './disk';
-import { Unwritten, type AllLogs } from './unwritten';
-import type { Scheduled, Volume } from './volume';
-
-export interface LogFileOptions extends DiskOptions {
-  readonly maxBytes: number;
-}
-
-/** What all log files share; see `LogFiles`. */
-export interface LogFileHost extends AllLogs {
-  /** For files that are not open. */
-  readonly unplaced: Volume;
-  /** Descriptors are short, so a file is open only while it is being written or read. */
-  readonly sparesDescriptors: boolean;
-  volumeOf(path: string): Promise<Volume>;
-  opened(path: string, realPath: string, identity?: string): void;
-  report(text: string, failed: boolean): void;
-}
-
-export interface LogSource {
-  /** Appends what it has to the file. */
-  pour(): void;
-}
+import { DiskFile } from './disk';
+import type { LogFileHost, LogFileOptions, LogSource } from './file-host';
+import { Rotation } from './rotation';
+import { Unwritten } from './unwritten';
+import type { Scheduled } from './volume';
 
 // A flood is written as it comes; below this, writes wait for the next tick.
 export const WRITE_AT_ONCE = 128 * 1024;
 const RETRY_MS = 1000;
-const ROTATION_RETRY_MS = 60_000;
 
 export class LogFile implements Scheduled {
   users = 0;
-  errors = 0;
+  #errors = 0;
   readonly #unwritten: Unwritten;
   #source: LogSource | undefined;
   #disk: DiskFile | undefined;
@@ -46,7 +26,7 @@ export class LogFile implements Scheduled {
   /** The last of the jobs that use the disk file, which run one after the other. */
   #job: Promise<unknown> | undefined;
   #failure: { readonly reason: string; at: number } | undefined;
-  #rotation: { readonly failures: Once; retryAt: number } | undefined;
+  #rotation: Rotation | undefined;
   /** Then it is open only briefly too: see `requireClosableFiles`. */
   #isRemote = false;
   #full = false;
@@ -65,6 +45,14 @@ export class LogFile implements Scheduled {
 
   get fd(): number {
     return this.#disk?.fd ?? -1;
+  }
+
+  get errors(): number {
+    return this.#errors + (this.#rotation?.failures ?? 0);
+  }
+
+  get rotations(): number {
+    return this.#rotation?.count ?? 0;
   }
 
   /** False for a FIFO or /dev/null, and while the file cannot be written. */
@@ -138,7 +126,7 @@ export class LogFile implements Scheduled {
       await this.#writeOut();
       if (!this.#disk || !this.canReplay) return undefined;
       const end = this.#disk.size - (unwritten.taken - upTo);
-      return this.#disk.readBefore(end, count).catch(() => undefined);
+      return end < 0 ? undefined : this.#disk.readBefore(end, count).catch(() => undefined);
     });
     const upTo = unwritten.taken + unwritten.length;
     return job;
@@ -257,7 +245,7 @@ export class LogFile implements Scheduled {
       // A full FIFO is only slow: its bytes wait for the next tick.
       this.#full = errorCode(error) === 'EAGAIN';
       if (this.#full) return;
-      this.#fail(describeWriteError(this.options.path, error));
+      this.#fail(describeSystemError(error), describeWriteError(this.options.path, error));
       await this.#leave();
     }
   }
@@ -271,23 +259,16 @@ export class LogFile implements Scheduled {
   }
 
   async #rotate(disk: DiskFile): Promise<void> {
-    if (performance.now() < (this.#rotation?.retryAt ?? 0)) return;
-    try {
-      this.#disk = await disk.rotate(this.options.maxBytes);
-      this.#rotation = undefined;
-    } catch (error) {
-      const rotation = (this.#rotation ??= { failures: new Once(), retryAt: 0 });
-      const text = `cannot rotate ${this.options.path}: ${describeSystemError(error)}`;
-      if (rotation.failures.isNew(text)) this.host.report(text, true);
-      rotation.retryAt = performance.now() + ROTATION_RETRY_MS;
-      this.errors++;
-    }
+    const { path, maxBytes } = this.options;
+    this.#disk = await (this.#rotation ??= new Rotation()).rotate(disk, maxBytes, (reason) =>
+      this.host.report(`cannot rotate ${path}: ${reason}`, true),
+    );
   }
 
-  #fail(reason: string): void {
+  #fail(reason: string, withAdvice = reason): void {
     if (!this.#failure) {
-      this.errors++;
-      this.host.report(`cannot write ${this.options.path}: ${reason}`, true);
+      this.#errors++;
+      this.host.report(`cannot write ${this.options.path}: ${withAdvice}`, true);
     }
     this.#failure = { reason: this.#failure?.reason ?? reason, at: performance.now() };
   }

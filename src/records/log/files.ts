@@ -1,7 +1,8 @@
 // All open log files: one per path however many consoles name it, each on its mount's volume.
 import { resolve } from 'node:path';
 import { laneOf, type MountLane } from '../../os/mounts';
-import { LogFile, type LogFileHost, type LogFileOptions } from './file';
+import { LogFile } from './file';
+import type { LogFileHost, LogFileOptions } from './file-host';
 import { Volume } from './volume';
 
 export class LogFiles implements LogFileHost {
