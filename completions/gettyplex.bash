@@ -179,7 +179,7 @@ _gettyplex_syntax() {
       flags='--explain -C --config --comservd --consoledb --ttys --gettytab --settings -M --address -a --default-access -P --passwd --tokens --trust-domains -h --help'
       valued=' --explain=other -C=file --config=file --comservd=file --consoledb=file --ttys=file --gettytab=file --settings=file -M=other --address=other -a=other --default-access=other -P=file --passwd=file --tokens=file '
       commands='  '
-      operands=(console) rest=other
+      operands=(file) rest=file
       ;;
     'gettyplex passwd')
       flags='-d --delete -P --passwd -C --config --settings -h --help'
