@@ -68,18 +68,19 @@ async function watching<T>(
   { line, policy, onScreen }: Round,
   wait: (outdated: AbortSignal) => Promise<T>,
 ): Promise<T> {
-  const [outdated, done] = [new AbortController(), new AbortController()];
+  const outdated = new AbortController();
+  let stop: (() => void) | undefined;
   const watch = async (): Promise<void> => {
-    await sleep(line.clock, WATCH_DELAY_MS, done.signal);
-    await (await import('./redraw')).untilOutdated(onScreen, line.clock, done.signal);
-    outdated.abort();
+    const { whenOutdated } = await import('./redraw');
+    stop &&= whenOutdated(onScreen, line.clock, () => outdated.abort());
   };
-  // It fails only when the wait is over, or the line is gone, which the wait finds for itself.
-  if (policy.redraws) watch().catch(() => {});
+  // Without the watch, the banner merely stays as it is.
+  if (policy.redraws) stop = line.clock.after(WATCH_DELAY_MS, () => void watch().catch(() => {}));
   try {
     return await wait(outdated.signal);
   } finally {
-    done.abort();
+    stop?.();
+    stop = undefined;
   }
 }
 

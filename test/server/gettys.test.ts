@@ -208,3 +208,56 @@ test('other commands get the name and the type, and are started again ever later
   await server.stop();
   assert.not(existsSync(`/proc/${pid}`));
 });
+
+test('lines that show the same issue are all redrawn, also after one of them has left', async () => {
+  const system = await privateSystem({ 'etc/issue': 'first\n' });
+  const lines = [fakeDevice(), fakeDevice(), fakeDevice()];
+  const ttys = lines.map((line) => lineFor(line, 'fake')).join('');
+  await serveTtys(ttys, `fake:if=/etc/issue:lo=${fakeLogin()}:`, { system });
+  for (const news of ['second', 'third']) {
+    await Promise.all(lines.map((line) => line.expect('login: ')));
+    await system.run('sh', ['-c', `echo ${news} >/etc/issue`]);
+    await Promise.all(lines.map((line) => line.expect(news)));
+    lines.shift().send('guest\r');
+  }
+});
+
+for (const [title, script] of [
+  ['a script', HAYES],
+  ['a modem that answers by itself', 'nc:wr:ic="" ATE0Q0V1\\r OK\\r ATS0=0\\r OK\\r'],
+])
+  testAsRoot('cu')(`with ul and ${title}, cu dials out between the calls of a ttys line`, async () => {
+    const system = await privateSystem({ 'run/lock/.keep': '' });
+    await system.run('chmod', ['1777', '/run/lock']);
+    const modem = hayesModem({
+      reply: (command) => (command.startsWith('ATD') ? 'CONNECT 9600' : 'OK'),
+    });
+    const lockFile = join(system.dir, `run/lock/LCK..${modem.path.split('/').at(-1)}`);
+    const table = `phone:ul:lo=${fakeLogin()}:${script}:`;
+    const { children } = await serveTtys(lineFor(modem.device, 'phone'), table, { system });
+    const isIdle = async () => {
+      await modem.commands.expect('ATS0=0\n');
+      await until(() => !existsSync(lockFile));
+    };
+    await isIdle();
+    const cu = system.startOnPty('cu', ['-l', modem.path, '-s', '9600']);
+    await cu.expect('Connected');
+    cu.send('ATDT5551234\r');
+    await cu.expect('\r\nCONNECT 9600\r\n');
+    cu.send('~.\r');
+    await cu.exited;
+    await isIdle();
+
+    const caller = script === HAYES ? modem.dial() : modem.device;
+    if (script !== HAYES) caller.send('\r\nRING\r\n\r\nCONNECT 9600\r\n');
+    await caller.expect('login: ');
+    if (script === HAYES) {
+      caller.send('guest\r');
+      await caller.expect('login[-p -- guest]');
+    }
+    assert.match((await system.run('cu', ['-l', modem.path])).stderr, 'Line in use');
+    if (script !== HAYES) return;
+    caller.hangUp();
+    process.kill(children()[0], 'SIGHUP');
+    await isIdle();
+  });
