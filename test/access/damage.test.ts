@@ -182,6 +182,6 @@ test('a slip that the draws above may miss admits nobody new either', async () =
 
 test('a slip in a key that guards nothing shuts nobody out', async () => {
   const text = SITES[6].join('');
-  const { granted } = await grants(text.replace('[server]', '[server]\nhtp = 127.0.0.1:80'), 'settings');
+  const { granted } = await grants(text.replace('[server]', 'htp = 127.0.0.1:80'), 'settings');
   assert.equal(granted, (await grants(text, 'settings')).granted);
 });

@@ -224,7 +224,7 @@ test('lines that show the same issue are all redrawn, also after one of them has
 
 for (const [title, script] of [
   ['a script', HAYES],
-  ['a modem that answers by itself', 'nc:wr:ic="" ATE0Q0V1\\r OK\\r ATS0=0\\r OK\\r'],
+  ['a modem that answers by itself', 'ic="" ATE0Q0V1\\r OK\\r ATS0=0\\r OK\\r'],
 ])
   testAsRoot('cu')(`with ul and ${title}, cu dials out between the calls of a ttys line`, async () => {
     const system = await privateSystem({ 'run/lock/.keep': '' });
