@@ -8,6 +8,7 @@ function report(program: string, error: unknown): number {
   // Each bundle has its own InputError class, so it is known by its shape.
   if (error instanceof Error && 'exitCode' in error && typeof error.exitCode === 'number') {
     if (error.message) console.error(`${program}: ${error.message}`);
+    if ('advice' in error && error.advice) console.error(`hint: ${String(error.advice)}`);
     return error.exitCode;
   }
   console.error(`${program}: internal error:`, error);

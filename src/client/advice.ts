@@ -11,12 +11,10 @@ const ADVICE: readonly (readonly [refusal: RegExp, advice: string])[] = [
   [/unauthorized command$/, `it is for root, the server's own user and those named in "admin"`],
   [/is read-only for you$/, 'to type, you must be named in its "rw"'],
   [/has no task "."$/, 'Ctrl-E c ! ? on the console lists those that it has'],
-  [/console `.*' not found$/, '"gettyplex console -u" lists the consoles'],
   [/^\[[^:\]]*:\d+\]:\d+: /, 'give the host to -M, and the port to -p'],
   [/unknown node or service$/, 'check the name after -M'],
 ];
 
-export function withAdvice(message: string): string {
-  const [, advice] = ADVICE.find(([refusal]) => refusal.test(message)) ?? [];
-  return advice ? `${message}: ${advice}` : message;
+export function adviceOn(message: string): string | undefined {
+  return ADVICE.find(([refusal]) => refusal.test(message))?.[1];
 }

@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { InputError } from '../config/diagnostic';
 import { EXIT_PROTOCOL, EXIT_REFUSED, EXIT_UNAVAILABLE } from '../config/exit-status';
 import { printable } from '../config/text';
-import { withAdvice } from './advice';
+import { adviceOn } from './advice';
 
 const EXIT_STATUS = {
   /** No server answers, or it went away. */
@@ -37,11 +37,16 @@ export class ClientError extends InputError {
 
   /** `message` may hold a server's words, so it loses its control characters. */
   constructor(reason: FailureReason, message: string, cause?: unknown) {
-    super(withAdvice(printable(message.trim().replace(/\s*\n\s*/g, '; '))), {
+    super(printable(message.trim().replace(/\s*\n\s*/g, '; ')), {
       exitCode: EXIT_STATUS[reason],
       cause,
     });
     this.reason = reason;
+  }
+
+  /** What to do next. It is no part of the message, whose words scripts may match. */
+  get advice(): string | undefined {
+    return adviceOn(this.message);
   }
 }
 

@@ -149,9 +149,8 @@ test("a server's refusal is followed by what to do about it", () => {
     ['invalid password', 'gettyplex passwd USER'],
     ['encryption required', 'leave out -E'],
     ['unauthorized command', '"admin"'],
-    ["console `x' not found", 'console -u'],
   ])
-    assert.match(new ClientError('refused', `host: ${refusal}\n`).message, advice);
+    assert.match(new ClientError('refused', `host: ${refusal}\n`).advice, advice);
 });
 
 // prettier-ignore
