@@ -29,7 +29,7 @@ const runs = [];
 
 async function runFile(file) {
   const started = Date.now();
-  const child = spawn(process.execPath, ['--import', 'tsx', file], {
+  const child = spawn(process.execPath, ['--require', './test/support/typescript.cjs', file], {
     cwd: root,
     env: { ...process.env, NO_COLOR: '1', NODE_EXTRA_CA_CERTS: undefined },
     stdio: ['ignore', 'pipe', 'pipe'],
