@@ -14,13 +14,15 @@ import { checkQuestion, resumeAt, withStartChecked, type Question } from './ques
 import type { PastReader } from './read/reader';
 import type { Portion, Subject } from './read/request';
 import { readPortions, type Followed } from './reading';
-import { keyOf, Recorder } from './recorder';
+import { beginTrack, keyOf, Recorder } from './recorder';
 import { ShortMemory } from './short-memory';
 import type { Remembered, Writer } from './store/writer';
 import type { Track } from './track';
 
 // Consoles wait this long at the start, so that their first bytes have their lasting positions.
 const OPEN_PATIENCE_MS = 3000;
+// A large store on a slow disk takes longer, and is worth the wait to someone who reads.
+const READERS_PATIENCE_MS = 15_000;
 const RETRY_MS = 30_000;
 const THREAD_IDLE_MS = 60_000;
 const FLUSH_PATIENCE_MS = 2000;
@@ -57,13 +59,19 @@ export class History {
   /** Why there is no store. */
   #lack = 'this server keeps no history (start it with --history DIR)';
   #opening: Promise<void> | undefined;
+  /** While the store is first being opened: what it is to get once it is. */
+  #early: Map<Console, Track> | undefined;
+  #openedOrLate: Promise<unknown> | undefined;
   #retry: NodeJS.Timeout | undefined;
   #isClosed = false;
 
   constructor(private readonly site: Surroundings) {
     site.consoles.on('spec', (console) => this.#recorder?.follow(console));
-    // A reload may have brought new limits.
-    site.consoles.on('set', () => this.#recorder?.takeLimits());
+    site.consoles.on('set', () => {
+      this.#recorder?.takeLimits();
+      for (const console of this.#early ? site.consoles.all : [])
+        if (!this.#early?.has(console)) this.#early?.set(console, beginTrack(console));
+    });
   }
 
   get isStored(): boolean {
@@ -74,7 +82,10 @@ export class History {
   async open(): Promise<void> {
     const folder = this.site.settings.history;
     if (folder === undefined) return;
-    if ((await within(OPEN_PATIENCE_MS, (this.#opening ??= this.#open(folder)), 'late')) === 'late')
+    this.#early = new Map();
+    this.#opening = this.#open(folder);
+    this.#openedOrLate = within(READERS_PATIENCE_MS, this.#opening, undefined);
+    if ((await within(OPEN_PATIENCE_MS, this.#opening, 'late')) === 'late')
       this.site.journal.error(`${this.#lack} yet; consoles and logs go on without it`);
   }
 
@@ -117,6 +128,7 @@ export class History {
     query: HistoryQuery,
     options: ReadOptions,
   ): Promise<Reading> {
+    await this.#openedOrLate;
     const question = { ...checkQuestion(query, consoles.length), ...options.overrides };
     if (options.bookmarks?.size) question.lines = undefined;
     const sources = new Map(consoles.map((one) => [one, this.#sourceOf(one, question, query)]));
@@ -197,6 +209,7 @@ export class History {
         site.journal,
         () => site.settings,
       );
+      for (const [console, track] of this.#early ?? []) recorder.follow(console, track);
       for (const console of site.consoles.all) recorder.follow(console);
       if (opened.damage) recorder.markDamage();
       recorder.takeLimits();
@@ -206,9 +219,11 @@ export class History {
       if (this.#lack !== previous)
         site.journal.error(`${this.#lack}; consoles and logs go on without it`);
       this.#writer.end(this.#lack);
+      for (const { reader } of this.#early?.values() ?? []) reader.close();
       if (!this.#isClosed)
         this.#retry = setTimeout(() => void (this.#opening = this.#open(folder)), RETRY_MS).unref();
     }
+    this.#early = undefined;
   }
 
   #sourceOf(console: Console, question: Question, query: HistoryQuery): HistorySource {

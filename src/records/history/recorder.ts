@@ -37,6 +37,18 @@ interface Entry {
 
 export const keyOf = ({ name }: Console): string => name.toLowerCase();
 
+/** Gathers for a store, which need not be open yet. What lies before the origin is stored already. */
+export function beginTrack(console: Console): Track {
+  const { stream } = console;
+  return new Track(
+    keyOf(console),
+    stream,
+    0,
+    FLOOD.loses,
+    Math.max(stream.firstRecorded, stream.origin),
+  );
+}
+
 export class Recorder {
   path: string;
   readonly earlier: Map<string, Earlier>;
@@ -69,7 +81,7 @@ export class Recorder {
   }
 
   /** Begins to keep a console's past, numbered on from where its name's count stands. */
-  follow(console: Console): Track {
+  follow(console: Console, begun?: Track): Track {
     const key = keyOf(console);
     const last = this.#entries.get(key);
     if (last?.console === console) return last.track;
@@ -79,9 +91,9 @@ export class Recorder {
     const position = last ? last.track.stream.end + leap : (earlier?.position ?? 0);
     const event = last ? last.track.nextEvent + FLOOD.loses : (earlier?.event ?? 0);
     console.stream.startAt(position, this.#epoch);
-    // What lies before the origin is an earlier program's, which has stored it.
-    const from = Math.max(console.stream.firstRecorded, position);
-    const track = new Track(key, console.stream, event, FLOOD.loses, () => this.#wake(entry), from);
+    const track = begun ?? beginTrack(console);
+    track.nextEvent = event;
+    track.onWake = () => this.#wake(entry);
     const entry: Entry = { track, console, jumps: this.#clock.told, isHeld: false };
     this.#entries.set(key, entry);
     if (this.#isAfterDamage && !last) this.#noteDamage(entry);

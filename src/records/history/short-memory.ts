@@ -36,7 +36,7 @@ export class ShortMemory {
     const expire = (): void =>
       void (kept.readers > 0 ? kept.timer.refresh() : this.#forget(console, kept));
     // Numbered from the time, its events come after those of any earlier track.
-    const track = new Track(keyOf(console), console.stream, Date.now(), KEPT.bytes, () => {});
+    const track = new Track(keyOf(console), console.stream, Date.now(), KEPT.bytes);
     const kept: Kept = { track, timer: setTimeout(expire, KEPT.ms).unref(), readers: 0 };
     this.#kept.set(console, kept);
     return kept;

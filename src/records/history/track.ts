@@ -51,6 +51,8 @@ export type Allot = (bytes: number) => Uint8Array | undefined;
 
 export class Track {
   readonly reader: Reader<RecordEvent>;
+  /** See `Reader.wakeAfter`. */
+  onWake: (() => void) | undefined;
   #rows: Row[] = [];
   #events: StoredEvent[] = [];
   #bytes = 0;
@@ -62,7 +64,6 @@ export class Track {
     readonly stream: Stream,
     public nextEvent: number,
     private readonly limit: number,
-    wake: () => void,
     from = stream.firstRecorded,
   ) {
     this.reader = stream.read({
@@ -70,7 +71,7 @@ export class Track {
       timed: true,
       from,
       limit,
-      wake,
+      wake: () => this.onWake?.(),
     });
   }
 

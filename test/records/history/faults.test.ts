@@ -75,8 +75,22 @@ testWithHungMount(
     const { server, c } = await siteWith(['c'], { wrap, more: 'logfile c.log;' });
     await server.said('the history in past does not answer');
     c.send('still here\n');
-    await shows(server, 'c', 'still here');
+    await server.fileShows('c.log', 'still here');
     server.child.kill();
     await server.said('terminated');
   },
 );
+
+test('what is said while a slow store is still being opened is not lost', async () => {
+  const gate = `const fs = require('node:fs');
+    while (!require('node:worker_threads').isMainThread && !fs.existsSync('go'))
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50);`;
+  const env = { NODE_OPTIONS: `--require ${join(tempDir({ 'gate.js': gate }), 'gate.js')}` };
+  const { server, c } = await siteWith(['c'], { env, more: 'logfile c.log;' });
+  await pour(c, Buffer.from(`${'early\n'.repeat(20_000)}last\n`));
+  await server.fileShows('c.log', 'last');
+  writeFileSync(join(server.dir, 'go'), '');
+  await until(() => server.read('past/history.db').includes('last'));
+  await shows(server, 'c', 'last');
+  assert.equal(await textsOf(server, 'c'), ['up', ...Array(20_000).fill('early'), 'last']);
+});
