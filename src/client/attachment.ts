@@ -8,6 +8,8 @@ import { ClientError } from './failure';
 import type { Feed, Piece } from './feed';
 import { DEFAULT_ESCAPE, type Welcome } from './handshake';
 import { ReplyFilter } from './reply-filter';
+import { resume, type Join } from './resume';
+import { Standing } from './standing';
 
 export type Pattern = string | Uint8Array | RegExp;
 
@@ -62,7 +64,10 @@ export class Attachment extends Duplex {
   /** @internal */
   readonly expecter: Expecter;
   /** @internal */
-  readonly feed: Feed;
+  feed: Feed;
+  readonly #standing = new Standing();
+  readonly #gone = new AbortController();
+  readonly #rejoin: Join | undefined;
   readonly #filter = new ReplyFilter();
   /** Chunks that are an escape and not data, each with how its reply starts and who waits for it. */
   readonly #escapes = new WeakMap<Buffer, readonly [string, (reply: string) => void]>();
@@ -72,8 +77,9 @@ export class Attachment extends Duplex {
   #waiters = 0;
   #reading: 'idle' | 'busy' | 'over' = 'idle';
 
-  constructor(feed: Feed, welcome: Welcome) {
+  constructor(feed: Feed, welcome: Welcome, rejoin?: Join) {
     super({ allowHalfOpen: false });
+    this.#rejoin = rejoin;
     this.feed = feed;
     this.expecter = new Expecter(feed.place?.position);
     this.state = welcome.state;
@@ -209,16 +215,28 @@ export class Attachment extends Duplex {
     this.#reading = 'busy';
     while (this.#isWanted || (this.#waiters > 0 && !this.#hasReader)) {
       const piece = await this.feed.read();
-      if (!piece) return this.#finish();
-      if (typeof piece !== 'string') this.#take(piece);
+      if (!piece && !(await this.#comeBack())) return this.#finish();
+      if (typeof piece === 'object') this.#take(piece);
     }
     this.#reading = 'idle';
+  }
+
+  async #comeBack(): Promise<boolean> {
+    if (!this.#rejoin || this.writableEnded || this.#standing.isSentAway) return false;
+    for (const listen of this.#listeners) listen(undefined);
+    this.expecter.isServerAway = true;
+    const joined = await resume(this.#rejoin, this.feed, this.#gone.signal);
+    if (!joined) return false;
+    this.feed = joined.feed;
+    this.expecter.serverIsBack(this.hasSeat && !joined.welcome.writable);
+    return true;
   }
 
   #take(whole: Piece): void {
     const mayHoldWords = whole.kind === 'words' || whole.position === undefined;
     const piece = mayHoldWords ? { ...whole, data: this.#filter.push(whole.data) } : whole;
     this.expecter.take(piece);
+    if (this.#rejoin) this.#standing.note(whole);
     if (piece.data.length === 0) return;
     if (piece.kind === 'words' ? piece.notice === 'task ended' : mayHoldWords)
       for (const listen of this.#listeners) listen(piece.data.toString('latin1'));
@@ -241,7 +259,7 @@ export class Attachment extends Duplex {
   override _write(chunk: Buffer, _encoding: string, done: (error?: Error) => void): void {
     if (!this.hasSeat) return done(new ClientError('refused', this.whyNoSeat));
     const escape = this.#escapes.get(chunk);
-    if (!escape) this.expecter.matcher.addTyped(Buffer.from(chunk));
+    if (!escape) this.expecter.typed(Buffer.from(chunk));
     const sent = escape
       ? this.#sendEscape(chunk, ...escape)
       : this.feed.connection.write(this.#quote(chunk));
@@ -264,6 +282,7 @@ export class Attachment extends Duplex {
   }
 
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
+    this.#gone.abort();
     this.feed.connection.close();
     done(error);
   }

@@ -12,6 +12,7 @@ import { Feed } from './feed';
 import { DEFAULT_ESCAPE, shakeHands, type AttachMode, type HandshakeOptions } from './handshake';
 import { readHistory, type HistoryHooks } from './history';
 import { list, Site, type Outcome, type Reach, type SiteOptions } from './masters';
+import type { Join, Joined } from './resume';
 import { tokenOfEnvironment } from './token';
 import { ownUserName } from './user';
 
@@ -105,11 +106,25 @@ export async function readStatus(site: Site, reach: Reach, name?: string): Promi
   return { consoles, failures: failuresOf(outcomes) };
 }
 
+interface JoinOptions extends Omit<HandshakeOptions, 'escape'> {
+  readonly stripHigh?: boolean;
+  /** Wait for a server that has gone, and go on where the output stopped. */
+  readonly resumes?: boolean;
+}
+
 export async function attachTo(
   site: Site,
   name: string,
-  options: Omit<HandshakeOptions, 'escape'> & { readonly stripHigh?: boolean },
+  options: JoinOptions,
 ): Promise<Attachment> {
+  const { feed, welcome } = await join(site, name, options);
+  // Whoever has taken the seat meanwhile keeps it.
+  const mode = options.mode === 'spy' ? 'spy' : 'attach';
+  const again: Join = (follow) => join(site, name, { ...options, mode, follow });
+  return new Attachment(feed, welcome, options.resumes ? again : undefined);
+}
+
+async function join(site: Site, name: string, options: JoinOptions): Promise<Joined> {
   const { connection, reply } = await site.call(name);
   try {
     const welcome = await shakeHands(connection, reply, {
@@ -117,7 +132,7 @@ export async function attachTo(
       ...options,
       escape: DEFAULT_ESCAPE,
     });
-    return new Attachment(new Feed(connection, welcome.place, options.stripHigh), welcome);
+    return { feed: new Feed(connection, welcome.place, options.stripHigh), welcome };
   } catch (error) {
     connection.close();
     throw error;

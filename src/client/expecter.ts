@@ -19,6 +19,15 @@ interface News {
   readonly text: string;
 }
 
+/** Looks for abort texts between waits, with a matcher of its own: a search uses output up. */
+interface Guard {
+  readonly matcher: Matcher;
+  readonly aborts: readonly Target[];
+  /** Where the last of them ended. */
+  seenAt: number;
+  wake?(): void;
+}
+
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 const WENT_DOWN: News = { reason: 'down', text: 'the console went down' };
 const SEAT_LOST: News = { reason: 'refused', text: 'someone took the seat' };
@@ -41,7 +50,10 @@ export class Expecter {
   downReason: string | undefined;
   /** Why some of what was written never reached the line. */
   lossOfInput: string | undefined;
+  /** The connection is lost, and is being made again. */
+  isServerAway = false;
   readonly #isStock: boolean;
+  #guard: Guard | undefined;
   #isOver = false;
   #wake: (() => void) | undefined;
 
@@ -53,6 +65,7 @@ export class Expecter {
   take(piece: Piece): void {
     if (piece.kind === 'output') {
       this.matcher.addOutput(piece.data, piece.position);
+      this.#guardOutput(piece.data, piece.position);
     } else {
       if (piece.notice === 'up') this.downReason = undefined;
       if (piece.notice === 'down') this.downReason = piece.reason;
@@ -60,6 +73,50 @@ export class Expecter {
       this.matcher.addNotice(piece.data, newsIn(piece));
     }
     this.#wake?.();
+  }
+
+  typed(bytes: Buffer): void {
+    this.matcher.addTyped(bytes);
+    this.#guard?.matcher.addTyped(bytes);
+  }
+
+  serverIsBack(hasLostSeat: boolean): void {
+    this.isServerAway = false;
+    this.downReason = undefined;
+    if (hasLostSeat) this.matcher.addNotice(Buffer.alloc(0), SEAT_LOST);
+    this.#wake?.();
+  }
+
+  /** Before any output. */
+  guardAgainst(aborts: readonly Target[]): void {
+    if (aborts.length > 0)
+      this.#guard = { matcher: new Matcher(this.matcher.position), aborts, seenAt: -Infinity };
+  }
+
+  /** Does what is no wait, unless a text that is guarded against has come or comes meanwhile. */
+  async unlessAborted(work: () => Promise<void>, patience: Patience): Promise<void> {
+    const guard = this.#guard;
+    if (!guard) return work();
+    const check = (): void => {
+      if (guard.seenAt > this.matcher.position) this.#search([], patience);
+    };
+    check();
+    let isDone = false;
+    const done = work().finally(() => (isDone = true));
+    while (!isDone) {
+      await Promise.race([done, new Promise<void>((resolve) => (guard.wake = resolve))]);
+      check();
+    }
+    return done;
+  }
+
+  #guardOutput(bytes: Buffer, position: number | undefined): void {
+    const guard = this.#guard;
+    guard?.matcher.addOutput(bytes, position);
+    if (guard?.matcher.search([], guard.aborts)) {
+      guard.seenAt = guard.matcher.position;
+      guard.wake?.();
+    }
   }
 
   end(): void {
@@ -117,6 +174,10 @@ export class Expecter {
 
   #lateness(wanted: readonly Target[], timeoutMs: number): ClientError {
     const miss = describeTimeout(this.matcher, wanted, timeoutMs);
+    if (this.isServerAway)
+      return this.#withLastLines(
+        new ClientError('unreachable', `${miss}; the server has not come back`),
+      );
     if (this.downReason === undefined) return this.#withLastLines(new ClientError('timeout', miss));
     return this.#withLastLines(
       new ClientError('down', `${miss}; the console is down (${this.downReason})`),

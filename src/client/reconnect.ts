@@ -4,18 +4,22 @@ import { ClientError } from './failure';
 import type { Keyboard } from './keyboard';
 
 // A server that restarts is back in a second; one that is away for the night should not be pestered.
-const PAUSE_MS = { first: 100, longest: 2000 };
+export const PAUSE_MS = { first: 100, longest: 2000 };
 const [INTERRUPT, LEAVE] = [0x03, 0x2e];
 // What a server at its limit of connections says. Any other refusal is final.
 const PASSING_REFUSAL = /too many|try again/;
+const CUT_SHORT =
+  /socket disconnected|connection reset|ECONNRESET|broken pipe|EPIPE|unexpected eof|no answer in time/i;
 
 export type Return<T> =
   | { readonly outcome: 'back'; readonly value: T; readonly droppedKeys: number }
   /** `left` is by the escape; `interrupted` by Ctrl-C, or by the end of the terminal. */
   | { readonly outcome: 'left' | 'interrupted' };
 
-function isPassing(error: unknown): boolean {
+export function isPassing(error: unknown): boolean {
   if (!(error instanceof ClientError)) return false;
+  // A handshake that is cut short says nothing against the server's certificate.
+  if (error.reason === 'encryption') return CUT_SHORT.test(error.message);
   return error.reason === 'unreachable' || PASSING_REFUSAL.test(error.message);
 }
 

@@ -37,7 +37,9 @@ export class ScriptRun {
     if (!script.wait && attachment.state !== 'up') await this.#untilUp();
     if (needsSeat && !attachment.hasSeat) throw new ClientError('refused', attachment.whyNoSeat);
     for (const [index, step] of script.steps.entries()) {
-      await this.#run(step).catch(async (error: unknown) => {
+      const run = (): Promise<void> => this.#run(step);
+      const done = step.kind === 'expect' ? run() : attachment.expecter.unlessAborted(run, script);
+      await done.catch(async (error: unknown) => {
         throw error instanceof ClientError ? await this.#explain(error, index + 1) : error;
       });
     }
@@ -53,10 +55,11 @@ export class ScriptRun {
     if (step.kind === 'expect') {
       if (step.targets.length > 0) await attachment.waitFor(step.targets, script);
     } else if (step.kind === 'task') {
+      if (script.wait) await this.#untilServerIsBack();
       await this.#inTime(attachment.runTask(step.slot), `task ${step.slot} did not end`);
     } else if (step.kind === 'send') {
       for (const part of step.parts)
-        await (part === 'pause' ? sleep(CHAT_PAUSE_MS) : this.#send(part));
+        await (part === 'pause' ? this.#pause(CHAT_PAUSE_MS) : this.#send(part));
     } else {
       if (script.wait) await this.#untilUp();
       await attachment.sendBreak(step.slot);
@@ -88,16 +91,36 @@ export class ScriptRun {
 
   async #lineState(): Promise<{ state: unknown; why: string }> {
     const reply = await this.attachment.feed.request({ type: 'state' });
+    // The connection has just ended, and is about to be made again.
+    if (!reply && this.attachment.feed.place && this.script.wait) return { state: 'away', why: '' };
     const state =
       reply?.state ?? (await readStatus(this.site, 'site', this.name)).consoles[0]?.state;
     return { state, why: typeof reply?.reason === 'string' ? ` (${reply.reason})` : '' };
   }
 
+  async #untilServerIsBack(deadline = this.#deadline()): Promise<void> {
+    for (; this.attachment.expecter.isServerAway; await this.#pause()) {
+      if (performance.now() > deadline || this.attachment.readableEnded)
+        throw new ClientError('unreachable', 'the server has not come back');
+    }
+  }
+
+  #deadline(): number {
+    return performance.now() + (this.script.timeoutMs || Infinity);
+  }
+
+  /** Ends a step that an abort text has overtaken. */
+  async #pause(ms = STATE_POLL_MS): Promise<void> {
+    await sleep(ms);
+    if (this.attachment.destroyed) throw new ClientError('unreachable', 'the connection is closed');
+  }
+
   /** An `ondemand` line starts to open only when we attach, and what is sent too early is lost. */
   async #untilUp(): Promise<void> {
     const { timeoutMs, wait } = this.script;
-    const deadline = timeoutMs ? performance.now() + timeoutMs : Infinity;
+    const deadline = this.#deadline();
     for (;;) {
+      await this.#untilServerIsBack(deadline);
       const { state, why } = await this.#lineState();
       if (state === 'up') return;
       if (state === 'down' && !wait)
@@ -107,7 +130,7 @@ export class ScriptRun {
           'down',
           `the console did not come up within ${timeoutMs / 1000} s${why}`,
         );
-      await sleep(STATE_POLL_MS);
+      await this.#pause();
     }
   }
 

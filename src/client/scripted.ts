@@ -64,7 +64,12 @@ export function runScript(
   let wrongPassword: ClientError | undefined;
   async function attach(name: string): Promise<ScriptRun> {
     if (wrongPassword) throw wrongPassword;
-    const attachment = await attachTo(site, name, { ...options, withoutMessages: true });
+    const attachment = await attachTo(site, name, {
+      ...options,
+      withoutMessages: true,
+      resumes: options.wait,
+    });
+    attachment.expecter.guardAgainst(options.aborts);
     return new ScriptRun(site, name, attachment, options);
   }
 

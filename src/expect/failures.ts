@@ -6,6 +6,7 @@ import { describeTargets, type Target } from './target';
 export const LAST_WORDS_MS = { quiet: 250, most: 1500 };
 
 export function describeInterruption(what: string, wanted: readonly Target[]): string {
+  if (wanted.length === 0) return what;
   return `${what} while ${describeTargets(wanted)} was expected`;
 }
 

@@ -11,6 +11,7 @@ export const STATE_VERSION = 1;
 export const PARCEL_KINDS = [
   'server', 'children', 'lock', 'console', 'line', 'listener', 'connection', 'link', 'link viewer',
   'sign-ins', 'ttys line', 'ttys child', 'window system', 'kept output', 'dial-in', 'screen',
+  'next client',
 ] as const;
 
 export type ParcelKind = (typeof PARCEL_KINDS)[number];

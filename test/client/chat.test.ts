@@ -6,7 +6,7 @@ import { assert, defer, GETTYPLEX, tempDir, test, until } from '../support/harne
 import { fakeDevice } from '../support/line';
 import { gettyplex, overSocket, start as startProgram } from '../support/peers';
 import { startServer } from '../support/server';
-import { onDevice } from '../support/sites';
+import { becomes, onDevice } from '../support/sites';
 import { OPEN_SITE } from '../support/stock';
 import { reach, testWithEachServer } from './support';
 
@@ -107,6 +107,39 @@ test('--wait waits through a line that is down and one that goes down, and a fai
     plain.stderr,
     /step 2: the console went down \(.+\) while "login:"[^]*\| System halted/,
   );
+});
+
+test('--wait outlasts a restart and a re-exec of the server, but not being sent away', async () => {
+  const device = fakeDevice();
+  const config = `${OPEN_SITE} console c { ${onDevice(device)} }`;
+  const first = await startServer(config);
+  // prettier-ignore
+  const script = startChat(first, ['c', '--wait', '--timeout', '60', '--send', 'one\\r', '--expect', 'login: ',
+    '--send', 'two\\r', '--expect', 'Password:', '--send', 'three\\r', '--expect', 'never']);
+  await device.expect('one\r');
+  device.send('log');
+  await script.expect('log');
+  await first.stop();
+  const second = await startServer(config, { dir: first.dir, port: first.port });
+  await becomes(second, 'c', 'up');
+  device.send('in: ');
+  await device.expect('two\r');
+  assert.is((await gettyplex(['reexec', '--socket', second.socket])).status, 0);
+  device.send('Password:');
+  await device.expect('three\r');
+  await second.reload(config.replace('console c', 'console d'));
+  assert.is(await script.exited, 69, script.text);
+});
+
+test('an abort text ends a step that is no wait', async () => {
+  const device = fakeDevice();
+  const server = await startServer(`${OPEN_SITE} task r { cmd "echo begun; sleep 600"; }
+    console c { ${onDevice(device)} }`);
+  const script = startChat(server, ['c', '--timeout', '0', '--abort', 'panic', '--task', 'r']);
+  await script.expect('begun');
+  device.send('Kernel panic - no init\r\n');
+  await script.expect(/aborted: step 1: "panic" came\n[^]*\| Kernel panic - no init/);
+  assert.is(await script.exited, 6);
 });
 
 test('a run starts at a time or a position, so nothing is missed and no old prompt matches', async () => {

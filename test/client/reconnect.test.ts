@@ -12,11 +12,21 @@ import { onDevice } from '../support/sites';
 import { OPEN_SITE } from '../support/stock';
 import { attach, ESCAPE, runConsole, testWithEachServer } from './support';
 
+function hangUpInHandshake(socket, relay) {
+  socket.on('error', () => {}).write('ok\r\n');
+  socket.once('data', () => {
+    socket.write('ok\r\n');
+    socket.once('data', () =>
+      relay.handshakesCut++ % 2 ? socket.resetAndDestroy() : socket.end(),
+    );
+  });
+}
+
 /** A network that can fail so that only the client notices. */
 async function startRelay(port) {
-  const relay = { isUp: true, ends: [], port: await freePort() };
+  const relay = { isUp: true, handshakesCut: 0, ends: [], port: await freePort() };
   const server = createServer((near) => {
-    if (!relay.isUp) return near.destroy();
+    if (!relay.isUp) return hangUpInHandshake(near, relay);
     const far = connect(port, '127.0.0.1');
     for (const end of [near, far]) {
       end.on('error', () => {});
@@ -56,6 +66,7 @@ test('after a dead network it has its seat again, and every byte once', async ()
   client.send('rm -rf /\r');
   device.send(numbered(10, 2000));
   await rival.expect('line 1999');
+  await until(() => relay.handshakesCut >= 2);
   relay.isUp = true;
   await client.expect('[-- reconnected; what you typed meanwhile was not sent --]');
   device.send(numbered(2000, 2010));

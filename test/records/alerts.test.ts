@@ -45,6 +45,22 @@ test('a text and its line are found however the reads split them', () => {
   );
 });
 
+test('a text that colours have split is found at any cut, and only once', () => {
+  const output = '\x1b]0;title\x07[ \x1b[1;31mKernel\x1b[0m\x1b(B panic\x1b[K\x1b[m ]\r\n';
+  for (let size = 1; size <= output.length; size++) {
+    const reads = output.match(new RegExp(`[^]{1,${size}}`, 'g'));
+    const shown = (text) =>
+      firstReport(text, reads).map((line) => lastPlainLine(Buffer.from(line)));
+    assert.equal(shown('Kernel panic'), ['[ Kernel panic ]']);
+    assert.is(shown('title').length, 1);
+  }
+  let sightings = 0;
+  const watch = new TextWatch();
+  watch.watchFor([{ text: Buffer.from('Kernel panic'), sighted: () => ++sightings < 0 }]);
+  for (const character of output.repeat(2)) watch.push(Buffer.from(character));
+  assert.is(sightings, 2);
+});
+
 test('of an endless line, the part around the text is reported', () => {
   for (const before of [65_533, 200_000]) {
     const stream = `${'<'.repeat(before)}panic${'>'.repeat(100_000)}`;

@@ -154,3 +154,19 @@ test('noise that switches to the line-drawing set does not garble the screen for
   const kept = await rig().print(`\x1b(0${lines(3000)}login`);
   assert.is((await kept.picture()).lines[24], 'login');
 });
+
+test('a menu in the middle of a flood is shown', async () => {
+  const MIB = 1024 * 1024;
+  const flood = (tick) => Buffer.from(tick.repeat((5 * MIB) / tick.length));
+  const clock = flood(`\x1b[1;70H12:00${'\0'.repeat(40)}`);
+  for (const [menu, after] of [
+    ['\x1b[2J\x1b[3;1Hnew menu', clock],
+    [`${lines(300)}new menu\r\n`, flood(`\r12:00${'\0'.repeat(40)}`)],
+  ]) {
+    const { stream, picture } = rig();
+    for (const part of [bytes('\x1b[2J\x1b[9;1Hold menu'), clock, bytes(menu), after])
+      stream.append(part);
+    const shown = (await picture()).lines;
+    assert.equal([shown.includes('new menu'), shown.includes('old menu')], [true, false]);
+  }
+});

@@ -2,7 +2,7 @@ import { NextClient } from '../../src/frontends/tcp/next-client';
 import { Stream } from '../../src/mux/stream';
 import { assert, test, until } from '../support/harness';
 import { fakeDevice } from '../support/line';
-import { dial, freePort } from '../support/peers';
+import { dial, freePort, gettyplex } from '../support/peers';
 import { query } from '../support/session';
 import { becomes, memoryMiB, timesSaid } from '../support/sites';
 import { digest, MIB, noise, serveComservd, standstill, terminalServer } from './support';
@@ -90,7 +90,7 @@ test('a served pty with no client holds the sender up and says so, and the clien
   await until(() => server.read('log/p').length === 2 * flood.length);
 });
 
-test('the next client gets what the last one hung up on, and not what it waited for', async () => {
+test('the next client gets what the last one hung up on, and not what it waited for, also after a re-exec', async () => {
   const [device, port] = [fakeDevice(), await freePort()];
   const server = await serveComservd(`serve p ${device.path} 1 ${port} log`);
   await becomes(server, 'p', 'up');
@@ -105,6 +105,7 @@ test('the next client gets what the last one hung up on, and not what it waited 
   await asker.expect('answer');
   asker.socket.destroy();
   for (const text of ['one ', 'two ', 'three']) await say(text);
+  assert.is((await gettyplex(['reexec', '--socket', server.socket])).status, 0);
   const next = await dial(port);
   assert.is(await next.expect('three'), 'one two three');
 });

@@ -1,14 +1,19 @@
 // comservd's `block` on a served port: output that no client is there to read waits for the next.
 import type { NetworkEndpoint } from '../../config/console';
 import type { Console } from '../../mux/console';
+import { enrolLeaver, Parcels } from '../../os/parcels';
 import type { Client } from './client';
 import { NextClient } from './next-client';
+
+/** The position at which the next client starts, by the console's name. */
+const NEXT_CLIENT = new Parcels<number>('next client');
 
 export class Blocking {
   /** Where the next client starts, while output is kept for one. */
   keptOutput: NextClient | undefined;
   #wasOn = false;
   #closed = false;
+  #withdraw: (() => void) | undefined;
 
   constructor(
     private readonly console: Console,
@@ -40,12 +45,19 @@ export class Blocking {
   }
 
   #keep(): void {
-    this.keptOutput ??= new NextClient(this.console, this.clients);
-    this.keptOutput.forgetDelivered();
+    const { console, clients } = this;
+    const next = (this.keptOutput ??= new NextClient(
+      console,
+      clients,
+      NEXT_CLIENT.take(console.name),
+    ));
+    this.#withdraw ??= enrolLeaver({ pack: () => [NEXT_CLIENT.pack(console.name, next.position)] });
+    next.forgetDelivered();
   }
 
   #stopKeeping(): void {
     this.keptOutput?.close();
-    this.keptOutput = undefined;
+    this.#withdraw?.();
+    this.keptOutput = this.#withdraw = undefined;
   }
 }

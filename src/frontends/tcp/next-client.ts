@@ -22,8 +22,9 @@ export class NextClient {
   constructor(
     private readonly console: Console,
     private readonly lingerers: ReadonlySet<Lingerer>,
+    from?: number,
   ) {
-    this.#reader = console.stream.read({ firm: true, wake: () => this.#outputCame() });
+    this.#reader = console.stream.read({ from, firm: true, wake: () => this.#outputCame() });
   }
 
   /** Where the client starts. */

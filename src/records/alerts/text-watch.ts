@@ -1,6 +1,8 @@
-// Finds texts in a stream of bytes, however the reads split it, and reports the line of each.
+// Finds texts in a stream of bytes, however reads or colours split them, and reports the line of each.
+import { withoutEscapes } from '../plain-text';
+import { unfinished } from '../screen/scan';
 
-const NEWLINE = 0x0a;
+const [NEWLINE, ESCAPE] = [0x0a, 0x1b];
 // How much of a line is kept on either side of a text.
 const LINE_REACH = 512;
 const PIECE = 64 * 1024;
@@ -53,16 +55,32 @@ export class TextWatch {
     window.set(this.#carry);
     window.set(bytes, carried);
     const seen = window.subarray(0, carried + bytes.length);
-    for (const wanted of this.#wanted) {
-      const at = seen.indexOf(wanted.text, Math.max(0, carried - wanted.text.length + 1));
-      if (at < 0 || !wanted.sighted()) continue;
-      const end = at + wanted.text.length;
-      const start = Math.max(seen.subarray(0, at).lastIndexOf(NEWLINE) + 1, at - LINE_REACH);
-      const open = { wanted, line: seen.subarray(start, end), room: LINE_REACH };
-      if (extend(open, seen.subarray(end))) this.#open.push(open);
+    const missed = this.#wanted.filter((wanted) => !this.#find(wanted, seen, carried));
+    if (missed.length > 0 && seen.includes(ESCAPE)) {
+      const [text, rest] = asItReads(seen);
+      const old = asItReads(seen.subarray(0, carried))[0].length;
+      for (const wanted of missed) this.#find(wanted, text, old, rest);
     }
     this.#carried = seen.copy(this.#carry, 0, Math.max(0, seen.length - this.#carry.length));
   }
+
+  /** The first `old` bytes have been searched before. `rest` follows them all, and is only for the line. */
+  #find(wanted: Wanted, seen: Buffer, old: number, rest?: Buffer): boolean {
+    const at = seen.indexOf(wanted.text, Math.max(0, old - wanted.text.length + 1));
+    if (at < 0 || !wanted.sighted()) return at >= 0;
+    const end = at + wanted.text.length;
+    const start = Math.max(seen.subarray(0, at).lastIndexOf(NEWLINE) + 1, at - LINE_REACH);
+    const open = { wanted, line: seen.subarray(start, end), room: LINE_REACH };
+    if (extend(open, seen.subarray(end)) && (!rest || extend(open, rest))) this.#open.push(open);
+    return true;
+  }
+}
+
+/** The bytes without their escape sequences, and the start of one that has yet to end. */
+function asItReads(bytes: Buffer): [text: Buffer, rest: Buffer] {
+  const end = bytes.length - unfinished(bytes);
+  const text = withoutEscapes(bytes.toString('latin1', 0, end));
+  return [Buffer.from(text, 'latin1'), bytes.subarray(end)];
 }
 
 /** Adds to a line, as a copy. False once the line is complete and reported. */

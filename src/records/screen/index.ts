@@ -16,6 +16,8 @@ import { isEnough, lastClear, modesAfter, type Modes } from './scan';
 const REPLAY_BYTES = 128 * 1024;
 // Keeping screens may take a fifth of the processor's time.
 const REST_AFTER_WORK = 4;
+// One console's flood must not keep every other screen waiting.
+const REQUESTS_AT_ONCE = 3;
 const MOST_TO_COUNT_BACK = 8 * 1024 * 1024;
 const HISTORY_PATIENCE_MS = 3000;
 const NEWLINE = 0x0a;
@@ -25,7 +27,7 @@ const SCREEN = new Parcels<KeeperState>('screen');
 export class Screens {
   readonly #keepers = new WeakMap<Console, ScreenKeeper>();
   readonly #spareTime = new Lane(1);
-  readonly #requests = new Lane(1);
+  readonly #requests = new Lane(REQUESTS_AT_ONCE);
 
   constructor(
     consoles: Consoles,
@@ -64,7 +66,7 @@ export class Screens {
     if (isWhole && !keeper.isRestored) return tail;
     // A cut may fall inside a character or an escape sequence.
     const recent = tail.subarray(tail.subarray(0, 4096).indexOf(NEWLINE) + 1);
-    const modes = snapshot.modes();
+    const modes = await snapshot.modes();
     if (modes.hasRegion ? lastClear(recent) >= 0 : isEnough(recent))
       return Buffer.concat([modesSetBefore(recent, modes), recent]);
     const { drawing } = await this.#requests.run(() => snapshot.picture());

@@ -5,15 +5,16 @@ import type { Reader } from '../../mux/reader';
 import { NO_BYTES } from '../../mux/ring';
 import type { Stream } from '../../mux/stream';
 import { packBytes, unpackBytes } from '../../os/parcels';
+import { Flood, thinned } from './flood';
 import type { Picture } from './model';
-import { endsInLines, isEnough, modesAfter, onlyScrolls, type Modes } from './scan';
-import { pictureOf, withoutHidden } from './shorten';
+import { AT_A_TIME, endsInLines, isEnough, modesAfter, onlyScrolls, type Modes } from './scan';
+import { pictureOf, shortened } from './shorten';
 
 // Of lines that only scroll, a screenful stays in the stream; the two fit its smallest buffer.
 const SCROLLING = { kept: 2048, lookEvery: 3400 };
 const DRAWING = { keptAsItIs: 16 * 1024, lookEvery: 16 * 1024, mostWaiting: 4 * 1024 * 1024 };
-// So much is worked through at a time, which pauses nobody noticeably.
-const AT_A_TIME = 256 * 1024;
+// Room for the reads that come before a flood is thinned out.
+const HEADROOM = 512 * 1024;
 // A sequence may have been cut short where the last look ended.
 const LOOK_BACK = 32;
 // What came before an earlier server stopped is read back to its last clear, in these steps.
@@ -32,7 +33,7 @@ export interface KeeperHost {
 }
 
 export interface Snapshot {
-  modes(): Modes;
+  modes(): Promise<Modes>;
   picture(size?: Partial<Size>): Promise<Picture>;
 }
 
@@ -59,6 +60,8 @@ export class ScreenKeeper {
   /** The stream's length when it was last seen to be only scrolling. */
   #seen = 0;
   #isDue = false;
+  /** What is left of output between `#kept` and the reader's position, if that had to be thinned out. */
+  #flood: Flood | undefined;
   /** The stream's length at the last `resetModes`. */
   resetAt = -Infinity;
   /** It knows more than this program has read. */
@@ -69,29 +72,36 @@ export class ScreenKeeper {
     private readonly host: KeeperHost,
   ) {
     const wake = (): void => this.#look();
-    this.#reader = stream.read({ wake, recording: true, limit: DRAWING.mostWaiting });
+    this.#reader = stream.read({ wake, recording: true, limit: DRAWING.mostWaiting + HEADROOM });
     this.#reader.wakeAfter(SCROLLING.lookEvery);
   }
 
   /** The screen as the output stands at this call, to be worked out later. */
   snapshot(): Snapshot {
+    // Requests must not make more wait than a flood alone can.
+    this.#thinOut(Math.max(AT_A_TIME, DRAWING.mostWaiting - this.#kept.length));
     this.#take(Infinity);
     const [kept, start, window] = [this.#kept, this.#start, this.host.window()];
+    let short: Promise<Buffer> | undefined;
+    const whole = (): Promise<Buffer> =>
+      (short ??= this.#withStart(kept, start).then((output) => shortened(output, window)));
     return {
-      modes: () => modesAfter((start?.modes ?? '') + withoutHidden(kept).toString('latin1')),
-      picture: async (size) =>
-        pictureOf(withoutHidden(await this.#withStart(kept, start)), window, size),
+      async modes() {
+        const output = await (kept.length > AT_A_TIME ? whole() : shortened(kept, window));
+        return modesAfter((start?.modes ?? '') + output.toString('latin1'));
+      },
+      picture: async (size) => pictureOf(await whole(), window, size),
     };
   }
 
   /** For the program that replaces this one. Plain lines need none: they can be read back. */
   get state(): KeeperState | undefined {
     const { stream } = this;
-    const size = this.#kept.length + this.#reader.backlog;
-    if (this.#scrollingIn === '' || size > AT_A_TIME) return undefined;
+    if (this.#scrollingIn === '') return undefined;
     const waiting = stream.slice(Math.max(this.#reader.position, stream.firstRecorded), stream.end);
     const start = this.#start && { ...this.#start, at: this.#start.at - stream.length };
-    return { kept: packBytes(Buffer.concat([this.#kept, waiting])), start };
+    const all = Buffer.concat([this.#kept, this.#flood?.output ?? NO_BYTES, waiting]);
+    return { kept: packBytes(thinned(all)), start };
   }
 
   /** Before any output. */
@@ -114,7 +124,7 @@ export class ScreenKeeper {
     if (!this.#isDue) this.#take(AT_A_TIME);
   }
 
-  #take(most: number): void {
+  #pieces(most: number): Buffer[] {
     const reader = this.#reader;
     const pieces = [];
     const stop = reader.position + most;
@@ -123,6 +133,17 @@ export class ScreenKeeper {
       if (!due) pieces.push(reader.take(stop - reader.position));
       else if (due.event.type === 'dropped') pieces.push(Buffer.from(CANCEL));
     }
+    return pieces;
+  }
+
+  #thinOut(mostLeft: number): void {
+    while (this.#reader.backlog > mostLeft)
+      (this.#flood ??= new Flood()).add(Buffer.concat(this.#pieces(AT_A_TIME)));
+  }
+
+  #take(most: number): void {
+    const pieces = [...(this.#flood ? [this.#flood.output] : []), ...this.#pieces(most)];
+    this.#flood = undefined;
     if (pieces.length === 0) return;
     this.#kept = Buffer.concat([this.#kept, ...pieces]);
     if (!pieces.every(onlyScrolls)) this.#scrollingIn = undefined;
@@ -133,7 +154,9 @@ export class ScreenKeeper {
   #look(): void {
     if (this.stream.isEnded) return this.#reader.close();
     if (this.#scrollingIn !== undefined && this.#passScrolling(this.#scrollingIn)) return;
+    this.#thinOut(DRAWING.mostWaiting);
     this.catchUp();
+    if (this.#isDue) this.#waitForMore();
   }
 
   /** The way of nearly all output, which copies nothing. */
@@ -161,7 +184,8 @@ export class ScreenKeeper {
   }
 
   #waitForMore(): void {
-    this.#reader.wakeAfter((this.#scrollingIn === undefined ? DRAWING : SCROLLING).lookEvery);
+    const { lookEvery } = this.#scrollingIn === undefined ? DRAWING : SCROLLING;
+    this.#reader.wakeAfter(this.#isDue ? DRAWING.mostWaiting : lookEvery);
   }
 
   #shortenSoon(): void {
@@ -181,13 +205,13 @@ export class ScreenKeeper {
     if (this.stream.isEnded) return;
     this.#take(AT_A_TIME);
     const before = this.#kept;
-    let short = withoutHidden(await this.#withStart(before, this.#start));
+    let short = await shortened(await this.#withStart(before, this.#start), this.host.window());
     const text = short.toString('latin1');
     const { otherScreen, settings, hasRegion } = modesAfter(text);
     const scrolls = !otherScreen && !hasRegion && endsInLines(before.subarray(-AT_A_TIME));
     if (!scrolls && short.length > DRAWING.keptAsItIs)
       short = (await pictureOf(short, this.host.window())).drawing;
-    if (scrolls && this.#kept === before) this.#scrollingIn = settings.join('');
+    if (scrolls && this.#kept === before && !this.#flood) this.#scrollingIn = settings.join('');
     this.#kept = Buffer.concat([short, this.#kept.subarray(before.length)]);
     this.#start = undefined;
   }

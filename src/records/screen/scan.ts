@@ -10,6 +10,11 @@ const LONGEST_SEQUENCE = 256;
 // However tall the screen, these take the cursor to its foot and then scroll all of it away.
 const LINES_THAT_REPLACE = 2 * LARGEST_SIZE.rows;
 
+/** A clear goes by the cursor and the colours that came just before it. */
+export const BEFORE_A_CLEAR = 4096;
+/** So much is worked through at a time, which pauses nobody noticeably. */
+export const AT_A_TIME = 128 * 1024;
+
 const CLEARS = ['\x1b[2J', '\x1b[H\x1b[J', '\x1bc'];
 const MOVES = /\x1b(?:\[[\d;]*[AFHLMTdfru]|[8M])/g;
 const ADDRESSES = /\x1b\[(\d*)(?:;(\d*))?[Hf]/g;
@@ -91,7 +96,9 @@ export function lastRunOfLines(text: string): number {
 
 /** Whether this end of the output is enough to draw the screen, unless a region is set. */
 export function isEnough(bytes: Buffer): boolean {
-  return lastClear(bytes) >= 0 || lastRunOfLines(bytes.toString('latin1')) >= 0;
+  return (
+    lastClear(bytes) >= 0 || lastRunOfLines(bytes.subarray(-AT_A_TIME).toString('latin1')) >= 0
+  );
 }
 
 /** Whether plain lines have taken the whole screen, and are the last that came. */

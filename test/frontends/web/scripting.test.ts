@@ -153,3 +153,14 @@ test('the description is served, and a reply that departs from it is caught', as
       words,
     );
 });
+
+test("a pattern that is too slow for the output keeps its time limit, and delays nobody's wait", async () => {
+  const { device, site, ask } = await startBoard();
+  const slow = Array.from({ length: 16 }, (_, at) => `regex=(.%3F){490}[ab]{${at + 1}}$x`);
+  const noise = Array.from({ length: 3000 }, (_, at) => 'ab'[((at * at) % 7) & 1]).join('');
+  device.send(`${noise}end`);
+  await until(async () => (await site.state('b')).lastLine !== '');
+  const late = await ask('GET', `b/expect?from=0&timeout=1&${slow.join('&')}`);
+  assert.equal([late.status, /too slow/.test(late.json.error)], [504, true], late.text);
+  assert.is((await ask('GET', 'b/expect?from=0&timeout=30&regex=e.d')).status, 200);
+});

@@ -31,19 +31,17 @@ function searchOf(id: number): Search {
 }
 
 const searcher = {
-  /** Gives what is wrong with a pattern, if anything. */
-  open(id: number, sought: readonly Sought[], position: number): string | undefined {
+  /** Gives the compiled size of the patterns, or what is wrong with one. */
+  open(id: number, sought: readonly Sought[], position: number): number | string {
     const targets = (aborts: boolean): Target[] =>
       sought
         .filter((one) => one.aborts === aborts)
         .map(({ text, isRegex }) => (isRegex ? regexTarget(text) : textTarget(text)));
     try {
-      searches.set(id, {
-        matcher: new Matcher(position),
-        wanted: targets(false),
-        aborts: targets(true),
-      });
-      return undefined;
+      const [wanted, aborts] = [targets(false), targets(true)];
+      searches.set(id, { matcher: new Matcher(position), wanted, aborts });
+      const sizes = [...wanted, ...aborts].map((one) => ('source' in one && one.size) || 0);
+      return sizes.reduce((sum, size) => sum + size, 0);
     } catch (error) {
       return describeSystemError(error);
     }

@@ -1,11 +1,12 @@
 // Waits, for one HTTP request, until a console says one of the things that its query names.
 import { LAST_WORDS_MS } from '../../../expect/failures';
 import type { Match } from '../../../expect/matcher';
-import { Thread } from '../../../os/thread';
+import { within } from '../../../os/pacing';
 import { pastOutput, type Start } from '../../past-output';
 import { HttpError } from '../exchange';
 import { recentInput, type Typed } from './recent-input';
-import type { Found, Item, Searcher, Sought } from './search-thread';
+import type { Found, Item, Sought } from './search-thread';
+import { MOST_SHARED_SIZE, sharedThread, threadOf } from './search-threads';
 import { describeLoss, type Stay } from './stay';
 
 const SOUGHT_BY = new Map<string, Omit<Sought, 'text'>>([
@@ -15,11 +16,15 @@ const SOUGHT_BY = new Map<string, Omit<Sought, 'text'>>([
   ['abort-regex', { isRegex: true, aborts: true }],
 ]);
 const MAX_SOUGHT = { count: 16, length: 1024 };
-// All requests share one thread, and take turns by the slice. The worst pattern takes 0.3 ms a byte.
+// Requests in one thread take turns by the slice. The worst pattern takes 0.3 ms a byte.
 const SLICE = { regex: 2048, text: 128 * 1024 };
-const THREAD_IDLE_MS = 60_000;
+// A costly pattern may overrun the request's time by so much, for each of its last slice and its failure.
+const GRACE_MS = 100;
+const TOO_SLOW = {
+  timeout: 'the time ran out, and the patterns are too slow for this output: use smaller counts',
+  lastLines: [],
+};
 
-const thread = new Thread<Searcher>('search-thread.js', THREAD_IDLE_MS);
 let lastId = 0;
 
 export function soughtIn(query: URLSearchParams): Sought[] {
@@ -40,7 +45,8 @@ export class Search {
   /** Why some output could not be searched. */
   readonly gaps: string[] = [];
   readonly #id = ++lastId;
-  readonly #release = thread.hold();
+  #thread = sharedThread;
+  #release = sharedThread.hold();
   readonly #told = new WeakSet<Typed>();
   #start: number | undefined;
   #fedTo = 0;
@@ -52,12 +58,24 @@ export class Search {
 
   /** Comes before anything is typed, so that a bad pattern leaves the console alone. */
   async open(): Promise<void> {
-    const problem = await thread.call('open', this.#id, this.sought, this.stay.attachment.position);
-    if (problem !== undefined) throw new HttpError(400, problem);
+    const { caller, position } = this.stay.attachment;
+    const size = await this.#thread.call('open', this.#id, this.sought, position);
+    if (typeof size === 'string') throw new HttpError(400, size);
+    if (size <= MOST_SHARED_SIZE) return;
+    this.close();
+    this.#thread = threadOf(caller.user);
+    this.#release = this.#thread.hold();
+    await this.#inTime(this.#thread.call('open', this.#id, this.sought, position), 0);
   }
 
   close(): void {
-    thread.call('close', this.#id).then(this.#release, this.#release);
+    this.#thread.call('close', this.#id).then(this.#release, this.#release);
+  }
+
+  /** A slice cannot be interrupted, so a request does not wait for a costly one beyond its time. */
+  #inTime<T, Late>(work: Promise<T>, late: Late): Promise<T | Late> {
+    if (this.#thread === sharedThread) return work;
+    return within(Math.max(0, this.stay.msLeft) + GRACE_MS, work, late);
   }
 
   /** Rejects with an `HttpError` that has the last lines. */
@@ -123,7 +141,10 @@ export class Search {
       }
       // A copy, or all of the memory that it is a part of would go to the thread.
       items.push({ output: new Uint8Array(bytes.subarray(at, end)), position: position + at });
-      const found = await thread.call('feed', this.#id, items, false);
+      const found = await this.#inTime(
+        this.#thread.call('feed', this.#id, items, false),
+        undefined,
+      );
       stay.checkWelcome();
       this.#fedTo = position + end;
       if (found) return found;
@@ -139,7 +160,10 @@ export class Search {
       const output = new Uint8Array(
         bytes.subarray(0, Math.max(0, this.#fedTo + SLICE.regex - position)),
       );
-      return thread.call('feed', this.#id, [{ output, position }], true);
+      return this.#inTime(
+        this.#thread.call('feed', this.#id, [{ output, position }], true),
+        undefined,
+      );
     };
     for await (const piece of pastOutput(
       stay.call.site,
@@ -160,7 +184,10 @@ export class Search {
 
   /** Without a message, the time has run out. */
   async #fail(status: number, message?: string): Promise<never> {
-    const { timeout, lastLines } = await thread.call('explain', this.#id, this.stay.timeoutMs);
+    const { timeout, lastLines } = await this.#inTime(
+      this.#thread.call('explain', this.#id, this.stay.timeoutMs),
+      TOO_SLOW,
+    );
     const { downReason } = this.stay.console;
     const late =
       downReason === undefined ? timeout : `${timeout}; the console is down (${downReason})`;

@@ -1,0 +1,32 @@
+// Brings a script's connection back after the server has restarted, or has been replaced.
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Feed } from './feed';
+import type { Following, Welcome } from './handshake';
+import { isPassing, PAUSE_MS } from './reconnect';
+
+export interface Joined {
+  readonly feed: Feed;
+  readonly welcome: Welcome;
+}
+
+export type Join = (follow: Following) => Promise<Joined>;
+
+/** Goes on where `lost` stopped. Undefined once the server refuses for good, or `signal` is aborted. */
+export async function resume(
+  join: Join,
+  lost: Feed,
+  signal: AbortSignal,
+): Promise<Joined | undefined> {
+  lost.connection.close();
+  const { position: from, epoch } = lost.place ?? {};
+  for (let pauseMs = PAUSE_MS.first; ; pauseMs = Math.min(PAUSE_MS.longest, pauseMs * 1.5)) {
+    try {
+      await sleep(pauseMs, undefined, { signal });
+      const joined = await join({ from, epoch });
+      if (!signal.aborted) return joined;
+      joined.feed.connection.close();
+    } catch (error) {
+      if (!isPassing(error)) return undefined;
+    }
+  }
+}
