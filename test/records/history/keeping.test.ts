@@ -1,9 +1,10 @@
 // What the history's file holds, what it lets go of, and what it never writes over.
-import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { chmodSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Database } from '../../../src/records/history/store/database';
+import { Recorder } from '../../../src/records/history/recorder';
 import { Writer } from '../../../src/records/history/store/writer';
-import { assert, tempDir, test } from '../../support/harness';
+import { assert, defer, tempDir, test } from '../../support/harness';
 import { openStore, T0 } from './store';
 
 const [MIB, DAY] = [1024 * 1024, 86_400_000];
@@ -111,4 +112,28 @@ test('a store of version 1 opens whole', () => {
     [position, lastLine, alerts],
     [30, { time: T0 + 9000, text: 'login:' }, [{ time: T0 + 1501, text: 'alert: panic' }]],
   );
+});
+
+test('a file that was restored or made by hand becomes private', () => {
+  const restored = openStore();
+  restored.writer.close(restored.path, new Map());
+  for (const folder of [restored.folder, tempDir({ 'history.db': '' })]) {
+    chmodSync(join(folder, 'history.db'), 0o644);
+    assert.is(statSync(openStore({ folder }).path).mode & 0o777, 0o600);
+  }
+});
+
+test('the tidying that follows a leap of the clock drops only what was old before it', async () => {
+  const [store, { now }] = [openStore(), Date];
+  store.say('old', [now() - 31 * DAY, 'stale\n']);
+  store.say('new', [now(), 'fresh\n']);
+  store.commit();
+  const thread = { call: async (method, ...args) => store.writer[method](...args) };
+  const limits = () => ({ historySize: MIB, historyDays: 30 });
+  const recorder = new Recorder(thread, store.folder, store.opened, { error() {} }, limits);
+  Date.now = () => now() + 400 * DAY;
+  defer(() => (Date.now = now));
+  recorder.takeLimits();
+  await recorder.close();
+  assert.equal([store.bytes('old'), store.bytes('new')], ['', 'fresh\n']);
 });

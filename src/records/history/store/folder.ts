@@ -31,7 +31,7 @@ function checkHeader(path: string): void {
   const header = Buffer.alloc(HEADER.bytes);
   const fd = fs.openSync(path, fs.constants.O_RDWR | fs.constants.O_CREAT, 0o600);
   try {
-    if (fs.readSync(fd, header) === 0) return;
+    if (fs.readSync(fd, header) === 0) return fs.fchmodSync(fd, 0o600);
     if (header.toString('latin1', 0, MAGIC.length) !== MAGIC)
       throw new Error('it is not a database');
     const version = header.readUInt32BE(HEADER.version);
