@@ -63,7 +63,7 @@ export class LineWatch {
     if (typeof missed === 'number') this.watcher.missed(missed);
     const isRecorded = reader.position >= this.stream.firstRecorded;
     const text = this.#unended + this.#decoder.write(reader.take(PIECE));
-    this.#wasRecorded &&= isRecorded;
+    this.#wasRecorded = isRecorded && (this.#wasRecorded || this.#unended === '');
     const lines = text.split(/[\r\n]+/);
     this.#unended = lines.pop() ?? '';
     if (this.#unended.length > LINE.longest) {
