@@ -46,7 +46,12 @@ test('a caller who has gone is not checked', async () => {
   assert.is(await setUp().guess('a', true, { gone: AbortSignal.abort(), takesMs: 5000 }), 0);
 });
 
-test('an IPv6 network counts as one origin', () => {
+test('an IPv6 network counts as one origin', async () => {
+  const { guess } = setUp();
+  const guesses = ['2001:db8::1', '2001:db8::2', '2001:db8:0:1::1'].map((from) =>
+    guess(from, false),
+  );
+  assert.equal(await Promise.all(guesses), [1, 2, 1]);
   assert.is(originOf('2001:db8::1'), originOf('2001:db8:0:0:1:2:3:4'));
   assert.is.not(originOf('2001:db8::1'), originOf('2001:db8:0:1::1'));
   assert.is.not(originOf('2001::1:0:0:0:1'), originOf('2001::1'));

@@ -35,13 +35,13 @@ async function manyConsoles(paths) {
 
 test('output is on its way to the disk within 250 ms, on a clock that stops then', async () => {
   const path = join(tempDir(), 'log');
-  const { line, logFiles } = await oneConsole({ log: logAt(path) });
-  line.say('first;');
-  await until(() => read(path) === 'first;');
-  await logFiles.flush();
+  // From the start, or a timer that the log's opening has set would do the writing.
   const real = globalThis.setTimeout;
   globalThis.setTimeout = (call, ms, ...rest) => real(ms <= 250 ? call : () => {}, ms, ...rest);
   defer(() => (globalThis.setTimeout = real));
+  const { line, logFiles } = await oneConsole({ log: logAt(path) });
+  line.say('first;');
+  await logFiles.flush();
   line.say('second;');
   await until(() => read(path) === 'first;second;');
 });

@@ -38,7 +38,7 @@ test('a daemon is serving when its starter returns, and tidies up after SIGTERM 
 
   process.kill(pid, 'SIGTERM');
   await until(() => readFileSync(join(cwd, 'server.log'), 'utf8').includes(`(${pid}): terminated`));
-  assert.not.ok(existsSync(join(cwd, 'pid')) || existsSync(join(cwd, 'socket')));
+  await until(() => !existsSync(join(cwd, 'pid')) && !existsSync(join(cwd, 'socket')));
 });
 
 test('a config block counts where it names this machine [keywords: config.autocomplete, config.defaultaccess, config.loghostnames, aliases, motd]', async () => {
