@@ -7,7 +7,7 @@ import { consoledbSteps, type ConsoledbConfig } from './consoledb';
 import { formatPlace, hasErrors, InputError, type Diagnostic } from './diagnostic';
 import { EXIT_NO_INPUT } from './exit-status';
 import { otherKindOf } from './file-kind';
-import { parseIni, type IniConfig } from './ini';
+import { iniSteps, type IniConfig } from './ini';
 import { consolesOf, withSections, type Adapter } from './ini/consoles';
 import { adapterNaming } from './ini/keys';
 import type { Settings } from './settings';
@@ -69,7 +69,7 @@ export function* siteFileSteps(
   const settings =
     flags.settings ?? (namesAFile(flags) ? undefined : usualPlace('settings', exists));
   const iniSource = settings === undefined ? undefined : read(settings);
-  const ini = iniSource && parseIni(iniSource);
+  const ini = iniSource && (yield* iniSteps(iniSource));
   let given: Partial<Settings> = { ...ini?.settings, ...flags, settings };
   if (!namesAFile(given) && flags.settings === undefined) {
     given = {
@@ -134,32 +134,32 @@ export interface SiteConsoles {
   readonly diagnostics: readonly Diagnostic[];
 }
 
-export function mergeConsoles({
-  given,
-  ini,
-  conserver,
-  comservd,
-  consoledb,
-  remarks = [],
-  adapters = [],
-}: SiteFiles): SiteConsoles {
-  const diagnostics = [
-    ...remarks,
-    ...[ini, conserver, comservd, consoledb].flatMap((file) => file?.diagnostics ?? []),
-  ];
+/** The problems within each file. */
+export function diagnosticsOf(files: SiteFiles): Diagnostic[] {
+  const { remarks = [], ini, conserver, comservd, consoledb } = files;
+  const each = [ini, conserver, comservd, consoledb].flatMap((file) => file?.diagnostics ?? []);
+  return [...remarks, ...each];
+}
+
+export function mergeConsoles(files: SiteFiles): SiteConsoles {
+  return finish(mergeSteps(files));
+}
+
+export function* mergeSteps(files: SiteFiles): Steps<SiteConsoles> {
+  const { given, ini, conserver, comservd, consoledb, adapters = [] } = files;
+  const diagnostics = diagnosticsOf(files);
   const consoles: ConsoleSpec[] = [];
   const indexByName = new Map<string, number>();
   const named = (name: string): ConsoleSpec | undefined =>
     consoles[indexByName.get(name.toLowerCase()) ?? -1];
 
   const sections = ini?.sections ?? [];
+  const defined = [conserver, comservd, consoledb].flatMap((file) => file?.consoles ?? []);
+  for (const section of sections) yield void defined.push(...consolesOf(section, []));
   // The adapters come last, so that no serial number can take the name of another console.
-  const defined = [
-    ...[conserver, comservd, consoledb].flatMap((file) => file?.consoles ?? []),
-    ...sections.flatMap((section) => consolesOf(section, [])),
-    ...sections.filter(adapterNaming).flatMap((section) => consolesOf(section, adapters)),
-  ];
+  defined.push(...sections.filter(adapterNaming).flatMap((one) => consolesOf(one, adapters)));
   for (const spec of defined) {
+    yield;
     const earlier = named(spec.name);
     if (earlier) {
       const message = `the name "${spec.name}" is taken by the console at ${formatPlace(earlier.place)}: rename one of them`;
@@ -171,5 +171,8 @@ export function mergeConsoles({
     consoles.push(withServerOptions(spec, given));
   }
 
-  return { consoles: withSections(consoles, indexByName, sections, diagnostics), diagnostics };
+  return {
+    consoles: yield* withSections(consoles, indexByName, sections, diagnostics),
+    diagnostics,
+  };
 }

@@ -159,8 +159,8 @@ export class Console implements SupervisorHost, InputHost, SeatOwner {
     return this.#close(`taken down by ${who(by)}`, by);
   }
 
-  /** Opens it if it should be open: at the start, on a signal, and for `reinitcheck`. */
-  bringUp(): void {
+  /** Opens it if it should be open, and closes an on-demand one that nobody uses. */
+  openOrClose(): void {
     void (this.#isWanted() ? this.open() : this.#closeIfUnwanted());
   }
 

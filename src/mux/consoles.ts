@@ -162,7 +162,7 @@ export class Consoles extends EventEmitter<Events> {
 
   /** Opens those that are down and should not be. */
   bringUp(): void {
-    void mapInSlices(this.all, (console) => console.status === 'down' && console.bringUp());
+    void mapInSlices(this.all, (console) => console.status === 'down' && console.openOrClose());
   }
 
   async shutDown(): Promise<void> {

@@ -4,7 +4,7 @@ import type { Caller } from '../access/caller';
 import { ByteQueue } from '../os/byte-queue';
 import { Lane } from '../os/pacing';
 import type { Line } from './line';
-import { nextSlice, Progress, type Delays, type PATIENCE } from './pace';
+import { DRIVER_BUFFER, nextSlice, Progress, type Delays, type PATIENCE } from './pace';
 import type { Notice } from './viewer';
 
 // Larger than any paste, so that a person's escapes are still read while the line takes nothing.
@@ -118,7 +118,8 @@ export class InputQueue {
     this.#pieces.push(place);
     return (this.#actions ??= new Lane(1)).run(async () => {
       try {
-        const before = (): number => this.#bytesBefore(place) || Number(!this.#isClear);
+        const before = (): number =>
+          this.#bytesBefore(place) + this.#hidden || Number(!this.#isClear);
         await this.#progress.await(mine, () => (isOff() ? 'never mind' : before()), 'to go ahead');
         line();
         this.#isBusy = true;
@@ -136,7 +137,9 @@ export class InputQueue {
     const line = this.#line;
     const queued = (): number | 'never mind' => {
       if (this.#isBusy) this.#progress.moved();
-      return line === this.#line ? this.waiting || Number(!this.isEmpty) : 'never mind';
+      return line === this.#line
+        ? this.waiting + this.#hidden || this.#pieces.length
+        : 'never mind';
     };
     return !line || this.#progress.await(line, queued, patience);
   }
@@ -171,6 +174,11 @@ export class InputQueue {
 
   get #isClear(): boolean {
     return !this.#lineFull && !this.#isBusy && !this.#rest;
+  }
+
+  /** What a full line holds at least, even if it cannot tell. */
+  get #hidden(): number {
+    return this.#lineFull ? DRIVER_BUFFER : 0;
   }
 
   #bytesBefore(place: Piece): number {

@@ -6,7 +6,7 @@ import type { Line } from './line';
 // What a line has taken cannot be taken back, so it gets little at a time. A Modbus frame fits.
 export const LARGEST_SLICE = 512;
 // A driver asks for more only when about this much has left.
-const DRIVER_BUFFER = 4096;
+export const DRIVER_BUFFER = 4096;
 const ASSUMED_BAUD = 9600;
 const BITS_PER_BYTE = 10;
 const LEAST_PATIENCE_MS = 1000;
@@ -67,9 +67,7 @@ export class Progress {
       const baud = line.port?.settings().baud || ASSUMED_BAUD;
       const bufferMs = msToSend(Math.min(DRIVER_BUFFER, waiting + unsent), baud);
       const stillMs = performance.now() - this.#movedAt;
-      // Switching flow control off is how a writer frees a line that it holds.
-      const buffers = patience === 'to go ahead' && line.port?.isHeld() ? 0 : PATIENCE[patience];
-      if (stillMs > LEAST_PATIENCE_MS + buffers * bufferMs) return false;
+      if (stillMs > LEAST_PATIENCE_MS + PATIENCE[patience] * bufferMs) return false;
       await sleep(POLL_MS);
     }
     return true;

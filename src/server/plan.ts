@@ -4,11 +4,12 @@ import { loadCertificates, NO_AUTHORITIES, type Certificates } from '../access/c
 import type { ConsoleSpec } from '../config/console';
 import type { Diagnostic } from '../config/diagnostic';
 import { DEFAULT_SETTINGS, SETTINGS, type SettingKey, type Settings } from '../config/settings';
-import { mergeConsoles, type SiteFiles } from '../config/server-files';
+import { mergeSteps, type SiteFiles } from '../config/server-files';
 import { makePolicy, type Policy } from '../access/policy';
 import type { Consoles, Placement } from '../mux/consoles';
 import { stricter } from '../access/host-list';
 import { within } from '../os/pacing';
+import { inSlices } from '../os/slices';
 import { withAdapters } from './adapters';
 import type { Machine } from './machine';
 
@@ -56,7 +57,7 @@ export async function makePlan(
     ...Object.fromEntries(fixed.map((key) => [key, running.settings[key]])),
   };
   const certificates = isFresh ? await loadCertificates(settings) : running.certificates;
-  const { consoles, diagnostics } = mergeConsoles(files);
+  const { consoles, diagnostics } = await inSlices(mergeSteps(files));
   return {
     files,
     settings,

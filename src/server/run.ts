@@ -152,8 +152,7 @@ export async function serve(flags: Partial<Settings>, options: ServeOptions = {}
     if (predecessor) answerAsker(predecessor);
     else await options.onReady?.(server, quit.signal);
   } catch (error) {
-    removePidFile?.();
-    await stop(server, output);
+    await Promise.all([stop(server, output), removePidFile?.()]);
     throw error;
   }
 

@@ -5,9 +5,7 @@ import { describeSystemError, InputError } from '../config/diagnostic';
 import { EXIT_BAD_CONFIG } from '../config/exit-status';
 import { makesConsoles } from '../config/ini/keys';
 import { DEFAULT_SETTINGS, type Settings } from '../config/settings';
-import { mergeConsoles, type SiteFiles } from '../config/server-files';
-import { openLine, resumeLine } from '../lines';
-import { hasLineParcel } from '../lines/parcels';
+import { diagnosticsOf, type SiteFiles } from '../config/server-files';
 import { Access } from '../access/access';
 import type { Certificates } from '../access/certificates';
 import { Consoles } from '../mux/consoles';
@@ -26,23 +24,21 @@ import { ConsoledbWatch } from './consoledb-watch';
 import { isDaemon, usualLogFile, warnIfUnwritable } from './daemon';
 import { nothingToServe, unfitToReplace } from './reload-check';
 import { DescriptorBudget } from './descriptors';
-import { dropForbiddenInput } from './left-input';
+import { enforceRules, followHostList } from './enforce';
 import { createJournal } from './journal';
 import { Machine } from './machine';
+import { lineOpener } from './open-line';
 import type { Output } from './output';
 import { awaitBlockNames, makePlan, planSettings, type Plan } from './plan';
 import { loadSiteFiles, type ReadOptions } from './read-files';
 import { remarkIfUnreachable, Services } from './services';
 import { isFirstToServe } from './single-instance';
-import { Throttle } from './throttle';
 import type { Socket } from 'node:net';
 import { Replacement } from './reexec';
 import type { Predecessor } from './reexec/state';
 
 // Whoever asks for new logs gets an answer even while one of them hangs.
 const REOPEN_PATIENCE_MS = 5000;
-// Which families to listen on hangs on the host list's names, but no console waits long for that.
-const HOST_NAME_PATIENCE_MS = 1000;
 const RETRY_MS = { first: 500, longest: 60_000 };
 
 export interface ServerOptions extends Pick<ReadOptions, 'texts'> {
@@ -95,21 +91,10 @@ export class Server implements Site {
     this.#descriptors = new DescriptorBudget(this.journal);
     this.#problems = new ConfigProblems(this.journal);
     this.#machine = new Machine(this.journal, () => void this.amend((files) => files));
-    const throttle = new Throttle();
     this.consoles = new Consoles({
       journal: this.journal,
       rightOf: (caller, spec) => this.access.rightToAttach(caller, spec),
-      openLine: async (spec, context) => {
-        const { settings } = this;
-        const isCarried = hasLineParcel(spec);
-        if (settings.initDelaySeconds && !isCarried)
-          await throttle.takeTurn(spec.throttleGroup, settings.initDelaySeconds, context.signal);
-        return this.#descriptors.open(spec.line, () =>
-          isCarried
-            ? resumeLine(spec, { ...context, settings })
-            : openLine(spec.line, { ...context, settings }),
-        );
-      },
+      openLine: lineOpener(this, this.#descriptors),
     });
     this.#replacement = new Replacement(this, output, options.predecessor);
     this.logs = new Logs(this.consoles, this.logFiles);
@@ -146,7 +131,7 @@ export class Server implements Site {
   /** Throws an `InputError` if there is nothing to serve, or a listener cannot be had. */
   start(): Promise<void> {
     return this.#changes.run(async () => {
-      this.#problems.report(mergeConsoles(this.#files).diagnostics);
+      this.#problems.report(diagnosticsOf(this.#files));
       const lack = nothingToServe(this.#files);
       if (lack) throw new InputError(lack, { exitCode: EXIT_BAD_CONFIG });
       const { comservd, consoledb, ini } = this.#files;
@@ -250,7 +235,7 @@ export class Server implements Site {
     const conserver = read.conserver && withRunningKept(read.conserver, this.#files.conserver);
     const files = { ...this.#files, ...read, conserver };
     this.#problems.forget();
-    this.#problems.report(mergeConsoles(files).diagnostics);
+    this.#problems.report(diagnosticsOf(files));
     const refusal = unfitToReplace(files, this.#files);
     if (refusal) throw new InputError(refusal);
     this.#machine.refresh();
@@ -274,12 +259,6 @@ export class Server implements Site {
     await applying;
   }
 
-  async #limitIpv6(): Promise<void> {
-    const { policy } = this.access;
-    const scope = await this.access.ipv6Scope();
-    if (policy === this.access.policy) await this.listeners.limitIpv6(scope);
-  }
-
   async #apply(plan: Plan): Promise<void> {
     this.#problems.report(plan.diagnostics);
     for (const name of plan.needRestart)
@@ -294,7 +273,7 @@ export class Server implements Site {
     };
     const toOpen = await inSlices(this.consoles.changeTo(plan.placement, switchRules));
     await this.#replacement.follow(plan);
-    await within(HOST_NAME_PATIENCE_MS, this.#limitIpv6(), undefined);
+    await followHostList(this);
     await this.#services.start((error) => {
       if (this.#phase === 'running' || this.options.predecessor)
         return this.journal.error(describeSystemError(error));
@@ -303,7 +282,7 @@ export class Server implements Site {
       throw error;
     });
     const fresh = await this.#replacement.consoles.release(toOpen);
-    await mapInSlices(fresh, (console) => console.bringUp());
+    await mapInSlices(fresh, (console) => console.openOrClose());
     this.#consoledb.follow(plan.files.consoledb?.files ?? []);
 
     clearInterval(this.#reinitTimer);
@@ -313,8 +292,7 @@ export class Server implements Site {
         () => this.consoles.bringUp(),
         Math.min(LONGEST_TIMER_MS, reinitSeconds * 1000),
       );
-    await this.access.review();
-    await dropForbiddenInput(this);
+    await enforceRules(this);
     if (this.#phase !== 'stopping') this.#phase = 'running';
   }
 }

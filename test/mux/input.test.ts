@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { parseConserverConfig } from '../../src/config/conserver';
 import { decodeSource } from '../../src/config/source';
 import { PROGRAM_WINDOW } from '../../src/mux/input';
@@ -103,6 +104,7 @@ test('a break goes ahead of input that is stuck, and one that is dropped is not 
   const { console, line } = await oneConsole();
   const writer = await join(console, 'a');
   line.full = true;
+  line.port = { settings: () => ({ baud: 4_000_000 }) };
   writer.type('a');
   writer.type('b');
   assert.is(await console.sendBreak('0', writer.attachment), 'sent');
@@ -111,6 +113,20 @@ test('a break goes ahead of input that is stuck, and one that is dropped is not 
   (await join(console, 'b')).attachment.takeSeat(true);
   assert.is(await dropped, 'b@h took the seat');
   assert.is(line.got, 'a<break>b');
+});
+
+test('a last byte behind a full line is given as long as a paste would be', async () => {
+  const { console, lines } = await oneConsole({ onDemand: true });
+  const writer = await join(console, 'a');
+  await until(() => console.status === 'up');
+  lines[0].full = true;
+  for (const key of 'ab') writer.type(key);
+  writer.attachment.detach();
+  await sleep(1200);
+  lines[0].full = false;
+  lines[0].events.drain();
+  await until(() => lines[0].closed);
+  assert.is(lines[0].got, 'ab');
 });
 
 test('input to a line that is down is counted, and logged once', async () => {

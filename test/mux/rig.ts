@@ -82,7 +82,7 @@ export function multiplexer() {
   const apply = (...here) =>
     consoles
       .apply({ here, elsewhere: [], undecided: new Map() })
-      .forEach((console) => console.bringUp());
+      .forEach((console) => console.openOrClose());
   return { said, logFiles, logs, access, consoles, lines, apply, stop };
 }
 
@@ -109,7 +109,8 @@ export async function join(console, user, options = {}) {
     },
     notify(notice) {
       viewer.notices.push(notice);
-      if (!['joined', 'left'].includes(notice.type) && !notice.refused) viewer.seen += `<${notice.type}>`;
+      if (!['joined', 'left'].includes(notice.type) && !notice.refused)
+        viewer.seen += `<${notice.type}>`;
     },
     ready: () => viewer.readies++,
     evicted: ({ cause }) => (viewer.seen += `<evicted: ${cause}>`),

@@ -1,4 +1,5 @@
 // What gettyplex.ini's sections do: some are consoles, and all add to the consoles that they name.
+import type { Steps } from '../steps';
 import { CONSOLE_DEFAULTS, RAW_SERIAL } from '../console';
 import type { ConsoleSpec, LineSpec, LogSpec, Rights } from '../console';
 import type { Diagnostic } from '../diagnostic';
@@ -101,12 +102,12 @@ function passingAllBytes(spec: ConsoleSpec): ConsoleSpec {
 }
 
 /** `indexByName` has every name and alias in lower case. What is wrong goes into `diagnostics`. */
-export function withSections(
+export function* withSections(
   defined: readonly ConsoleSpec[],
   indexByName: ReadonlyMap<string, number>,
   sections: readonly ConsoleSection[],
   diagnostics: Diagnostic[],
-): ConsoleSpec[] {
+): Steps<ConsoleSpec[]> {
   const consoles = [...defined];
   const closed = new Set<number>();
   const warn = ({ place }: ConsoleSection, message: string): void =>
@@ -127,17 +128,19 @@ export function withSections(
       warn(section, 'an endpoint leads to one console: name it, not a pattern');
     const forMany = { ...section, endpoints: [] };
     let matches = 0;
-    consoles.forEach((spec, index) => {
-      if (![spec.name, ...spec.aliases].some((name) => matchesPattern(pattern, name))) return;
+    for (const [index, spec] of consoles.entries()) {
+      yield;
+      if (![spec.name, ...spec.aliases].some((name) => matchesPattern(pattern, name))) continue;
       apply(forMany, spec, index);
       matches++;
-    });
+    }
     if (matches === 0 && pattern !== '*' && !sections.some(adapterNaming))
       warn(section, `no console's name matches "${pattern}"`);
   }
 
   const forAdapters = sections.find(adapterNaming);
   for (const section of sections.filter((one) => !isForMany(one))) {
+    yield;
     const index = indexByName.get(section.name.toLowerCase()) ?? -1;
     const spec = consoles[index];
     if (spec) {

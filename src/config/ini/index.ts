@@ -4,6 +4,7 @@ import type { AccessBlock } from '../access';
 import { InputError, type Diagnostic, type Place } from '../diagnostic';
 import { parseSetting, SETTING_KEYS, SETTINGS, type Settings } from '../settings';
 import { linesOf, type Source } from '../source';
+import { finish, type Steps } from '../steps';
 import { didYouMean, findPasted, nearest, strayByteIn } from '../text';
 import { ACCESS_KEYS, AccessKeys, isAccessKey } from './access-keys';
 import {
@@ -166,6 +167,10 @@ function checkAlerts(section: ConsoleSection): Diagnostic[] {
 }
 
 export function parseIni(source: Source): IniConfig {
+  return finish(iniSteps(source));
+}
+
+export function* iniSteps(source: Source): Steps<IniConfig> {
   let settings: Partial<Settings> = {};
   let defaultAccessAt: Place | undefined;
   let mayNameAuthorities = false;
@@ -192,6 +197,7 @@ export function parseIni(source: Source): IniConfig {
   };
 
   for (const { number, text } of linesOf(source)) {
+    yield;
     const indent = text.search(/[^ \t]/);
     if (indent < 0 || text[indent] === ';' || text[indent] === '#') continue;
     const at = (offset: number): Diagnostic['place'] => ({

@@ -45,7 +45,7 @@ export class PtyEndpoint implements OpenEndpoint {
     });
     this.#dialler = new DialOnWrite(console, site.consoles, this.pty.path, () => {
       this.#attachIfNeeded();
-      console.bringUp();
+      console.openOrClose();
     });
     site.consoles.on('set', this.#followBlock);
     const key = `${console.name} ${link.path}`;
@@ -112,7 +112,7 @@ export class PtyEndpoint implements OpenEndpoint {
     // Someone who has just opened the link should not have to sit out the back-off.
     if (isOpen && (onDemand || reinitOnConnect || console.supervisor.isRetrying))
       void console.open();
-    else if (onDemand) console.bringUp();
+    else if (onDemand) console.openOrClose();
   }
 
   /** The link is attached while it takes output or has dialled the line, and else detached. */

@@ -81,7 +81,7 @@ export class ConsoleCarrier {
     for (const [console, letFlow] of this.#resumed) {
       letFlow();
       if (console.line && console.spec.onDemand)
-        setTimeout(() => console.line && console.bringUp(), RETURN_MS).unref();
+        setTimeout(() => console.line && console.openOrClose(), RETURN_MS).unref();
     }
     this.#resumed.clear();
     return others;
