@@ -21,8 +21,6 @@ async function assertShell(line, user, speed) {
 guide('README.md', { needs: ['login'] }, async ({ reader, wire, adapter, sh }) => {
   const [cable, device] = [fakeDevice(), await adapter()];
   await wire('ttyS0', cable);
-  // This run is the second, and test/cli has the first.
-  assert.match(await reader.take('npm start'), /^npm start .*\nnpm test\n$/);
 
   await reader.upTo('gettyplex-serial@');
   await logIn(cable);
