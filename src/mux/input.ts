@@ -99,7 +99,11 @@ export class InputQueue {
    * Runs `action` after the input before it, or ahead of that if the line is stuck, and with none in
    * between. Rejects if its place is dropped or the line goes down.
    */
-  async inTurn<T>(owner: Typist, action: (turn: Turn) => Promise<T>): Promise<T> {
+  async inTurn<T>(
+    owner: Typist,
+    action: (turn: Turn) => Promise<T>,
+    patience: keyof typeof PATIENCE = 'to go ahead',
+  ): Promise<T> {
     const [place, mine]: [Piece, Line | undefined] = [{ owner }, this.#line];
     if (!mine) throw new Error('the line is down');
     const isOff = (): boolean => place.droppedFor !== undefined || this.#line !== mine;
@@ -120,7 +124,7 @@ export class InputQueue {
       try {
         const before = (): number =>
           this.#bytesBefore(place) + this.#hidden || Number(!this.#isClear);
-        await this.#progress.await(mine, () => (isOff() ? 'never mind' : before()), 'to go ahead');
+        await this.#progress.await(mine, () => (isOff() ? 'never mind' : before()), patience);
         line();
         this.#isBusy = true;
         return await action({ line, type });

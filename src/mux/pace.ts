@@ -40,7 +40,7 @@ export function nextSlice(
  * How long a line may show no progress, in times that it needs for its driver's buffer. Going ahead
  * of earlier input loses nothing; giving it up does, and ptys and sockets hide far more than that.
  */
-export const PATIENCE = { 'to go ahead': 1.25, 'to give up': 16 };
+export const PATIENCE = { least: 0, 'to go ahead': 1.25, 'to give up': 16 };
 
 /** Tells a slow line from one that is stuck. */
 export class Progress {

@@ -124,7 +124,9 @@ export async function controlPort(by: Attachment<Console>, request: PortRequest)
   const { console, caller } = by;
   portOf(by);
   try {
-    const text = await console.input.inTurn(by, (turn) => act(request, by, turn));
+    // Switching flow control off is how a writer frees a line that it holds.
+    const patience = isHeld(console) ? 'least' : 'to go ahead';
+    const text = await console.input.inTurn(by, (turn) => act(request, by, turn), patience);
     console.journal.info(`${who(caller)} ${text}`);
     console.announce({ type: 'port', by: caller, text }, by);
     console.statusChanged();
