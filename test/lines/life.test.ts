@@ -60,7 +60,7 @@ test('the port dialled is portbase + portinc * port [keywords: host, port, portb
   assert.ok(await far.next());
 });
 
-test('ondemand opens for the first viewer and closes after the last; reinitoncc opens what is down [keywords: options.ondemand, options.reinitoncc, options.autoreinit]', async () => {
+test('ondemand opens for the first viewer and closes after the last; reinitoncc opens what is down [keywords: options.ondemand, options.reinitoncc]', async () => {
   const dir = tempDir();
   const [lazy, eager] = [await farEnd(join(dir, 'lazy')), await farEnd(join(dir, 'eager'))];
   const server = await startServer(

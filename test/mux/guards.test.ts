@@ -1,5 +1,7 @@
 // What a console refuses, holds back or ends, whichever frontend asks.
 import { existsSync } from 'node:fs';
+import { parseConserverConfig } from '../../src/config/conserver';
+import { decodeSource } from '../../src/config/source';
 import { assert, test, until } from '../support/harness';
 import { join, oneConsole } from './rig';
 
@@ -50,3 +52,17 @@ for (const [traffic, make] of Object.entries({
     await until(() => console.input.isEmpty);
     assert.ok((await pingedAt()) - trafficAt >= 200);
   });
+
+test('a line that drops is tried again only with autoreinit [keywords: options.autoreinit]', async () => {
+  const afterDrop = async (word) => {
+    const text = `console c { master h; type uds; uds x; options ${word}; }`;
+    const [spec] = parseConserverConfig(decodeSource('f', text)).consoles;
+    const { console, line, lines } = await oneConsole({ autoReinit: spec.autoReinit });
+    line.events.closed('gone');
+    return { console, lines };
+  };
+  const [without, retried] = [await afterDrop('!autoreinit'), await afterDrop('autoreinit')];
+  assert.is(without.console.supervisor.isRetrying, false);
+  await until(() => retried.console.status === 'up');
+  assert.equal([without.lines.length, retried.lines.length], [1, 2]);
+});
