@@ -11,8 +11,6 @@ export type RecordEvent =
   /** `activity` and `tasks` reach a log file only if its `timestamp` asks for them. */
   | { readonly type: 'note'; readonly kind: 'activity' | 'tasks' | 'user'; readonly text: string }
   | { readonly type: 'alert'; readonly text: string; readonly line: string }
-  /** Output is missing here that never reached the stream. */
-  | { readonly type: 'gap'; readonly reason: string }
   /** Only where the log file holds input. Nothing else may keep it. */
   | { readonly type: 'typed'; readonly bytes: Buffer }
   /** The console is gone, and this follows its last byte. */

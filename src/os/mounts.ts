@@ -70,7 +70,6 @@ class Survey {
     if (dirname(path) === path) return { path: '/', mount: '/' };
     const folder = await this.#folder(dirname(path), links);
     const here = join(folder.path, basename(path));
-    if (basename(path) === '.') return folder;
     if (basename(path) === '..') return this.locate(here, links);
     if ((await this.#points).has(here)) return { path: here, mount: here };
     const target = await this.#targetOf(here, folder);

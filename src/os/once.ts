@@ -23,10 +23,9 @@ export class Once {
     return true;
   }
 
-  /** Without a key, everything. True if there was something to forget, whose end may be news. */
-  forget(key?: string): boolean {
-    if (key !== undefined) return this.#said?.delete(key) ?? false;
-    const hadAny = Boolean(this.#said?.size);
+  /** Everything is new again. True if something had been said, whose end may be news. */
+  forget(): boolean {
+    const hadAny = this.#said !== undefined;
     this.#said = undefined;
     return hadAny;
   }

@@ -33,8 +33,6 @@ function describe(event: RecordEvent | Dropped): Pick<StoredEvent, 'type' | 'tex
       return as(event.text);
     case 'alert':
       return as(`alert: ${event.text}`);
-    case 'gap':
-      return as(`output is missing: ${event.reason}`);
     case 'dropped':
       return as(
         `${event.bytes} bytes are missing: they came faster than they could be kept`,

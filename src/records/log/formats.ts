@@ -21,8 +21,6 @@ export function markerText(
       return event.kind === 'user' || marks[event.kind] ? event.text : undefined;
     case 'logging':
       return `Console logging ${event.on ? 'restored' : 'disabled'} ${event.cause}`;
-    case 'gap':
-      return `Output is missing (${event.reason})`;
     default:
       return undefined;
   }
