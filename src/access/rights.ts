@@ -1,5 +1,6 @@
 // User lists: what a caller who has got in may do.
 import type { ConsoleSpec, UserRule } from '../config/console';
+import { matchesPattern } from '../config/name-pattern';
 import type { Caller, Right } from './caller';
 import type { Policy, Reason } from './policy';
 import type { SharedLogs } from './shared-logs';
@@ -75,7 +76,9 @@ export function judgeRight(
       : { right: undefined, why: 'the console has no endpoint' };
   const { consoles, watchOnly } = caller.narrowing ?? {};
   const isThis = (name: string): boolean =>
-    [spec.name, ...spec.aliases].some((own) => own.toLowerCase() === name.toLowerCase());
+    [spec.name, ...spec.aliases].some(
+      (own) => own.toLowerCase() === name.toLowerCase() || matchesPattern(name, own),
+    );
   if (consoles && !consoles.some(isThis))
     return { right: undefined, why: `the token is for ${consoles.join(', ')} only` };
   const ruling = byLists(caller, spec, policy, leaning);

@@ -238,3 +238,14 @@ test('refusals are logged at a bounded rate, and all are counted', async () => {
   await sleep(5);
   assert.equal(said.slice(31), [`4 more of: ${line}`, '970 more refusals, too many to list']);
 });
+
+test("a token's consoles may be named by a pattern", async () => {
+  const { access, parsed, user } = judgeOf(
+    ['web1', 'db1'].map((name) => consoleWith('rw *;', name)).join(''),
+  );
+  const caller = { ...(await user('ci')), narrowing: { watchOnly: false, consoles: ['WEB*'] } };
+  assert.equal(
+    parsed.consoles.map((spec) => access.rightOf(caller, spec)),
+    ['write', undefined],
+  );
+});

@@ -55,6 +55,7 @@ const WARNINGS = [
   [{ settings: ini('', 'credentials = /no/such.pem') }, 'the server will not start: /no/such.pem'],
   [{ passwordFile: 'operator:hunter2\n' }, 'in clear lets nobody in: run "gettyplex passwd operator"'],
   [{ passwordFile: 'operator:thirteenchar5\n' }, 'in clear'],
+  [{ passwordFile: Buffer.from('jos\xe9:$6$a$b\n', 'latin1') }, 'save the file as UTF-8'],
   [{ config: OPEN + serial('device /dev/null; baud 11520;') }, '11520 is no standard speed: did you mean 115200?'],
   [{ settings: '[console a]\ndevice = /dev/null\nbaud = 96000' }, 'did you mean 9600?'],
   [{ consoledb: 'console=a dev=/dev/zero speed=11520 uid=root\n' }, 'did you mean 115200?'],
@@ -157,6 +158,8 @@ test("a server's refusal is followed by what to do about it", () => {
 const SLIPS = [
   ['check site.cf site.ini --no-tcp', 0, 'site.ini, site.cf: no errors\n'],
   ['check site.cf site.cf', 64, 'check one at a time'],
+  ['check site.cf --explain root@127.0.0.1', 0, 'site.cf:1: "rw root"'],
+  ['token add @wheel --tokens tokens', 64, 'one user'],
   ['serve site.ini', 64, 'write --settings site.ini'],
   ['serve --http http://localhost:8080', 64, 'write localhost:8080'],
   ['share /no/ttyUSB0 9600', 64, 'write --baud 9600'],

@@ -118,6 +118,7 @@ test('check warns of values that will not do what they say', () => {
     'Lo=xx_XX': 'is not installed',
     'ms=-iextn': '"-iextn" is skipped',
     'rn#2': 'add ac',
+    'nc:ac=RING ATA': "the last one's shell",
   };
   for (const [fields, message] of Object.entries(warnings)) {
     const found = problemsOf(tableOf(sourceOf(`a:np:${fields}:`)));

@@ -1,6 +1,8 @@
 // `gettyplex check`: finds the mistakes in all config files, and between them.
+import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import { formatDiagnostic, hasErrors, InputError } from '../../config/diagnostic';
+import { kindByName } from '../../config/file-kind';
 import { SETTING_KEYS, type SettingKey, type Settings } from '../../config/settings';
 import { parseConserverConfig } from '../../config/conserver';
 import { readSiteFiles, USUAL_PLACES } from '../../config/server-files';
@@ -32,8 +34,8 @@ const ACCESS_KEYS: readonly SettingKey[] = [
 export function checkProgram(name: string): { program: Command; flags: () => Partial<Settings> } {
   const usual = [DEFAULT_GETTYTAB, ...Object.values(USUAL_PLACES).flat()];
   const program = newProgram(name, 'Check config files together; exit 1 if there are errors.')
-    .usage('[options] [FILE... | --explain USER@ADDRESS [CONSOLE]]')
-    .argument('[FILE...]', 'files of any kind; with --explain, the console to ask about')
+    .usage('[options] [FILE...] [--explain USER@ADDRESS [CONSOLE]]')
+    .argument('[FILE...]', 'files of any kind; after them, for --explain, the console to ask about')
     .option(
       '--explain <user@address>',
       'say for each way in whether that caller gets in, and which line decides',
@@ -47,10 +49,10 @@ export function checkProgram(name: string): { program: Command; flags: () => Par
 
 async function runExplain(
   flags: Partial<Settings>,
+  reader: Reader,
   subject: string,
   name?: string,
 ): Promise<number> {
-  const reader = new Reader();
   const files = readSiteFiles(flags, reader.read);
   const [failure] = reader.failures.values();
   if (failure) throw new InputError(formatDiagnostic(failure), { exitCode: EXIT_NO_INPUT });
@@ -68,12 +70,13 @@ async function runExplain(
 export async function run(args: string[], name: string): Promise<number> {
   const { program, flags } = checkProgram(name);
   const { explain: subject } = program.parse(args, { from: 'user' }).opts<{ explain?: string }>();
-  if (subject !== undefined) {
-    if (program.args.length > 1) program.error('error: --explain takes one console: name files with flags, as in -C FILE');
-    return runExplain(flags(), subject, program.args[0]);
-  }
+  const paths = [...program.args];
+  const [last = ''] = paths.slice(-1);
+  const endsInFile = kindByName(last) !== undefined && existsSync(last);
+  const consoleName = subject === undefined || endsInFile ? undefined : paths.pop();
   const reader = new Reader();
-  const given = withNamedFiles(flags(), program.args, reader);
+  const given = withNamedFiles(flags(), paths, reader);
+  if (subject !== undefined) return runExplain(given, reader, subject, consoleName);
   const site = readSite(given, reader);
   const [rules, usbPorts] = await Promise.all([localRules(site), listUsbPorts(true)]);
   const { files, sourceOf, ...verdict } = checkSite(given, usbPorts, reader, rules.machine);

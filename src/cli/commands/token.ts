@@ -12,6 +12,7 @@ import { TOKEN_FILE_HEADING, TOKEN_FORM, type TokenRecord } from '../../config/t
 import { replaceFile } from '../../os/replace-file';
 import { checked } from '../client-flags';
 import { printColumns } from '../columns';
+import { EXIT_USAGE } from '../exit';
 import { newProgram } from '../program';
 
 interface FileFlags {
@@ -76,6 +77,11 @@ function cannotWrite(path: string, error: unknown): InputError {
 }
 
 async function add(user: string, flags: AddFlags): Promise<void> {
+  if (!/^[^\s,@*!][^\s,]*$/.test(user))
+    throw new InputError(
+      `a token stands for one user, and "${user}" is none: give a name such as ci`,
+      { exitCode: EXIT_USAGE },
+    );
   const { name, watch, console: consoles, expires } = flags;
   const path = pathOf(flags);
   const { token, id, sha256 } = newToken();
@@ -169,7 +175,11 @@ export function tokenProgram(name: string): Command {
     .argument('<user>', 'whose rights it has', checked(parseWord))
     .option('--name <name>', 'what it is for, to list and remove it by', checked(parseWord))
     .option('--watch', 'let it watch, and never type')
-    .option('--console <name>', 'let it use this console only; repeat it for more', addNames)
+    .option(
+      '--console <name>',
+      'let it use only this console, or those like web*; repeat it for more',
+      addNames,
+    )
     .option(
       '--expires <when>',
       'end it after a time (90m, 12h, 30d) or at one (2030-01-31T18:00)',

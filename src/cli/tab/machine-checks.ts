@@ -133,6 +133,10 @@ const FAULTS: Partial<Record<Property, (value: string, entry: Entry) => string |
     strftime(Buffer.of(), name, new Date())
       ? undefined
       : `the locale "${excerpt(name)}" is not installed, so %d is in English: "locale -a" lists those that are`,
+  noCarrier: (_, { answerChat, multiplex }) =>
+    answerChat?.length && !multiplex
+      ? `with "nc" a hang-up goes unseen, and the next caller gets the last one's shell: remove it, unless the cable has no carrier wire`
+      : undefined,
   upperCaseOnly: () => '"uc" has no effect: write ud to adapt to a terminal that has only capitals',
 };
 

@@ -1,7 +1,7 @@
 // conserver.passwd: who has which password, as `user:hash` lines.
 import type { Diagnostic, Place } from '../diagnostic';
 import { linesOf, type Source } from '../source';
-import { findPasted } from '../text';
+import { findPasted, strayByteIn } from '../text';
 
 export type Credential =
   | { readonly kind: 'hash'; readonly hash: string }
@@ -108,7 +108,11 @@ export function parsePasswd(source: Source): PasswordFile {
     if (fault)
       diagnostics.push({ severity: 'error', place, message: `${fault}; until then it is locked` });
     if (credential.kind === 'hash' && !HASH_OR_LOCK.test(credential.hash))
-      warn(`this is no hash, and a password in clear lets nobody in: run "gettyplex passwd ${user}"`);
+      warn(
+        `this is no hash, and a password in clear lets nobody in: run "gettyplex passwd ${user}"`,
+      );
+    const stray = strayByteIn(user);
+    if (stray) warn(stray);
     if (others) warn(`this entry is never used, because ${ANY_USER} comes before it`);
     else if (users.has(user)) warn('this entry is never used, because its user has an earlier one');
     else if (user === ANY_USER) others = credential;
