@@ -1,6 +1,7 @@
 // All open log files: one per path however many consoles name it, each on its mount's volume.
 import { resolve } from 'node:path';
 import { laneOf, type MountLane } from '../../os/mounts';
+import { mapInSlices } from '../../os/slices';
 import { LogFile } from './file';
 import type { LogFileHost, LogFileOptions } from './file-host';
 import { Volume } from './volume';
@@ -67,7 +68,7 @@ export class LogFiles implements LogFileHost {
   }
 
   async reopen(): Promise<void> {
-    await Promise.all([...this.#open.values()].map((file) => file.reopen()));
+    await Promise.all(await mapInSlices([...this.#open.values()], (file) => file.reopen()));
   }
 
   /** Resolves when every byte is written. On a hung mount that is never. */
