@@ -48,7 +48,7 @@ export function compileRegex(pattern: string, { lines = false } = {}): Regex {
     const hint = /\(\?<?[=!]|\\[1-9]/.test(pattern)
       ? 'there are no look-arounds or back-references'
       : 'put a backslash before a sign that stands for itself';
-    const cause = error.message.replace(/^error parsing regexp: /, '');
+    const cause = error.message.replace(/^error parsing regexp: /, '').replace('`(?m)', '`');
     throw new InputError(`not a regular expression (${cause}): ${hint}`);
   }
   throw new InputError('this regular expression is too large: use smaller counts, or split it');

@@ -137,9 +137,17 @@ test('an abort text ends a step that is no wait', async () => {
     console c { ${onDevice(device)} }`);
   const script = startChat(server, ['c', '--timeout', '0', '--abort', 'panic', '--task', 'r']);
   await script.expect('begun');
-  device.send('Kernel panic - no init\r\n');
-  await script.expect(/aborted: step 1: "panic" came\n[^]*\| Kernel panic - no init/);
+  device.send('Kernel panic - no init');
+  await script.expect(
+    /^gettyplex chat: c: aborted: step 1: "panic" came\n[^]*\| Kernel panic - no init/m,
+  );
   assert.is(await script.exited, 6);
+});
+
+test("several consoles' lines are printed without their colours", async () => {
+  const server = await startServer(`${OPEN_SITE} console c { type exec; exec cat; }`);
+  const { stdout } = await chatWith(server)(['c*', '--send', '\\e[1mA\\r', '--expect', 'A']);
+  assert.match(stdout, /^c: A$/m);
 });
 
 test('a run starts at a time or a position, so nothing is missed and no old prompt matches', async () => {

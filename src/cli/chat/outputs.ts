@@ -1,5 +1,6 @@
 // Prints or keeps the output of the consoles that one script runs on.
 import { printable } from '../../config/text';
+import { withoutEscapes } from '../../records/plain-text';
 
 // What --json keeps of each console's output, and how long a line may grow before it is printed.
 const MAX_KEPT_BYTES = 1024 * 1024;
@@ -25,7 +26,8 @@ export class Outputs {
     if (rest.length > MAX_KEPT_BYTES) lines.push(rest);
     this.#texts.set(name, rest.length > MAX_KEPT_BYTES ? '' : rest);
     const shown = lines.map(
-      (line) => `${printable(`${name}: ${Buffer.from(line, 'latin1').toString()}`)}\n`,
+      (line) =>
+        `${printable(`${name}: ${withoutEscapes(Buffer.from(line, 'latin1').toString())}`)}\n`,
     );
     process.stdout.write(shown.join(''));
   };

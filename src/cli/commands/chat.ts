@@ -232,7 +232,10 @@ export async function run(args: string[], program: string): Promise<number> {
   } else {
     outputs.finishLines();
     if (modes) process.stdout.write(modes.undo + (endsLine ? '' : '\n'));
-    for (const result of results) if (several || result.result !== 'ok') report(program, result);
+    const reported = results.filter(({ result }) => several || result !== 'ok');
+    // In a job's log both outputs are one, and a failure must not hide behind a prompt.
+    if (!modes && !endsLine && reported.length > 0) console.error();
+    for (const result of reported) report(program, result);
   }
   if (flags.positionFile !== undefined && results[0]) {
     const { place, result } = results[0];

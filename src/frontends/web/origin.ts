@@ -69,7 +69,7 @@ export function withoutSubPath(given: string, { httpOrigins = [] }: Settings): s
   const path = given.replace(/^\/+/, '/');
   for (const url of httpOrigins) {
     const subPath = new URL(url).pathname;
-    const rest = path.slice(subPath.length);
+    const rest = path.slice(subPath.length).replace(/^\/+/, '/');
     if (subPath !== '/' && path.startsWith(subPath) && OWN_PATHS.test(rest)) return rest;
   }
   return path;

@@ -2,7 +2,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { clockUpdates, firmware } from '../../records/pyte';
-import { assert, tempDir, until, which } from '../../support/harness';
+import { assert, defer, tempDir, until, which } from '../../support/harness';
 import { fakeDevice } from '../../support/line';
 import { dial, freePort, gettyplex, start } from '../../support/peers';
 import { inBrowser, visit } from './browser';
@@ -117,7 +117,16 @@ async function portControls(page, device) {
   await page.locator('#port-inputs', { hasText: 'CTS onDSR off' }).waitFor();
   assert.match(await page.locator('#port-errors').innerText(), /^Framing\s7/);
   assert.is(await page.button(/^DTR$/).getAttribute('aria-pressed'), 'true');
+  for (const name of [/^DTR$/, /^RTS$/, 'Pulse DTR', 'Pulse RTS']) {
+    await page.button(name).click();
+    await page.says('this device has no modem signals');
+  }
   await page.unrouteAll();
+  const talk = setInterval(() => device.send('U-Boot 2024.01\r\n'.repeat(4)), 20);
+  defer(() => clearInterval(talk));
+  await page.button('Find the speed').click();
+  await page.says('readable text at');
+  clearInterval(talk);
 }
 
 inBrowser(
@@ -142,6 +151,12 @@ inBrowser(
     await pasting(page, device);
     await portControls(page, device);
 
+    for (const path of ['/lab/consoles', '/kept']) {
+      const url = `${origin}${path}/api/openapi.json`;
+      const { servers } = await (await fetch(url)).json();
+      // A path is added to the server's URL as it stands.
+      assert.is((await fetch(`${new URL(servers[0].url, url)}/healthz`)).status, 200, path);
+    }
     assert.is((await site.get('/kept')).headers.location, '/kept/');
     await page.goto(`${origin}/kept/consoles/shell`);
     await page.signIn('operator');

@@ -51,6 +51,10 @@ test("input is typed under the seat's rules, and output goes on from its positio
     /gone is down: .*no such file.*wait=true/,
   );
   assert.is((await ask('POST', 'lazy/input?expect=awake', 'awake\r')).status, 200);
+
+  device.channel.pause();
+  const late = await ask('POST', 'b/input?timeout=0.2&force=true', 'x'.repeat(500_000));
+  assert.match(`${late.status} ${late.json.error}`, /^504 the line has not taken \d+ of 500000/);
 });
 
 test('a wait passes over the echo, also of an earlier request, and a failure shows the last lines', async () => {
@@ -154,7 +158,7 @@ test('the description is served, and a reply that departs from it is caught', as
     );
 });
 
-test("a pattern that is too slow for the output keeps its time limit, and delays nobody's wait", async () => {
+test("a pattern that is too slow for the output keeps its time limit, and leaves others' thread free", async () => {
   const { device, site, ask } = await startBoard();
   const slow = Array.from({ length: 16 }, (_, at) => `regex=(.%3F){490}[ab]{${at + 1}}$x`);
   const noise = Array.from({ length: 3000 }, (_, at) => 'ab'[((at * at) % 7) & 1]).join('');

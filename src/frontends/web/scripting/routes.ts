@@ -5,6 +5,7 @@ import type { Match } from '../../../expect/matcher';
 import { formatExit } from '../../../mux/commands';
 import type { Console } from '../../../mux/console';
 import { MAX_WAITING_INPUT } from '../../../mux/input';
+import { within } from '../../../os/pacing';
 import type { Start } from '../../past-output';
 import { checkSeat, enterToWrite, FORCE, SEAT_TAKEN, seatFor } from '../api';
 import { enter, enterPast } from '../describe';
@@ -66,8 +67,15 @@ function input(call: Call): Promise<void> {
     rememberInput(console, { user: visitor.caller.user, position: place.position, bytes });
     seat.write(bytes);
     if (search) return { ...place, match: await search.run({}), gaps: search.gaps };
-    if (!(await console.input.passedOn('to give up')))
-      stay.attachment.cancelInput('the line takes nothing');
+    // Unless a time is given, a slow line has as long as it keeps moving.
+    const passed = console.input.passedOn('to give up');
+    const isLimited = call.visit.query.has('timeout');
+    const isTaken = await (isLimited ? within(stay.msLeft, passed, 'late') : passed);
+    if (isTaken === 'late') {
+      const left = `${stay.attachment.cancelInput('its time ran out')} of ${bytes.length} bytes`;
+      throw new HttpError(504, `the line has not taken ${left} in time: give a longer "timeout"`);
+    }
+    if (!isTaken) stay.attachment.cancelInput('the line takes nothing');
     stay.checkInput();
     return place;
   });
