@@ -1,7 +1,7 @@
 // The reference page of each config format, from the tables that its parser uses.
-import { COMMANDS } from '../../src/config/comservd/commands';
+import { COMSERVD_COMMANDS } from '../../src/config/comservd/commands';
 import { PARAMETERS } from '../../src/config/comservd/set';
-import { OPTIONS } from '../../src/config/comservd/state';
+import { DEVICE_OPTIONS } from '../../src/config/comservd/state';
 import { KEYWORDS } from '../../src/config/conserver';
 import { CLIENT_KEYWORDS } from '../../src/config/conserver/client-keywords';
 import type { KeywordFacts } from '../../src/config/conserver/statements';
@@ -130,11 +130,11 @@ export const FORMAT_PAGES: readonly Page[] = [
     blocks: [
       { text: 'Each line is one command, and a control device takes the same commands. A line with a mistake is reported, and the others apply.' },
       { heading: 'Commands' },
-      { columns: ['Command', 'Value', 'Meaning'], rows: Object.entries(COMMANDS).map(([name, command]) => [name, command.arguments, command.meaning]) },
+      { columns: ['Command', 'Value', 'Meaning'], rows: Object.entries(COMSERVD_COMMANDS).map(([name, command]) => [name, command.arguments, command.meaning]) },
       { heading: 'Parameters of set' },
       valueTable('Parameter', PARAMETERS),
       { heading: 'Options' },
-      { columns: ['Option', 'Default', 'Meaning'], rows: Object.entries(OPTIONS).map(([name, { fallback, meaning }]) => [name, fallback ? 'on' : 'off', meaning]) },
+      { columns: ['Option', 'Default', 'Meaning'], rows: Object.entries(DEVICE_OPTIONS).map(([name, { fallback, meaning }]) => [name, fallback ? 'on' : 'off', meaning]) },
     ],
     seeAlso: [SERVE, 'gettyplex-comservd(8)'],
   }),

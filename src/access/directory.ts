@@ -1,6 +1,6 @@
 // What the system knows of hosts, users and groups, asked once however many callers need it.
 import { findGroup, findUser, groupIdsOf } from '../os/accounts';
-import { Answers, type Answer } from './answers';
+import { LookupCache, type LookedUp } from './lookup-cache';
 import { addressesOf, reverseNameOf } from './hosts';
 
 /** Each rejects when the system cannot tell. */
@@ -34,19 +34,19 @@ export interface Membership {
 }
 
 export class Directory {
-  readonly #addresses: Answers<readonly string[]>;
-  readonly #reverseNames: Answers<string | undefined>;
-  readonly #userNames: Answers<string | undefined>;
-  readonly #groupId: Answers<number | undefined>;
-  readonly #groupIds: Answers<readonly number[]>;
+  readonly #addresses: LookupCache<readonly string[]>;
+  readonly #reverseNames: LookupCache<string | undefined>;
+  readonly #userNames: LookupCache<string | undefined>;
+  readonly #groupId: LookupCache<number | undefined>;
+  readonly #groupIds: LookupCache<readonly number[]>;
   #outdatedAt = -Infinity;
 
   constructor(lookups = SYSTEM_LOOKUPS, patienceMs?: number) {
-    this.#addresses = new Answers(lookups.addresses, patienceMs);
-    this.#reverseNames = new Answers(lookups.reverseName, patienceMs);
-    this.#userNames = new Answers(lookups.userName, patienceMs);
-    this.#groupId = new Answers(lookups.groupId, patienceMs);
-    this.#groupIds = new Answers(lookups.groupIds, patienceMs);
+    this.#addresses = new LookupCache(lookups.addresses, patienceMs);
+    this.#reverseNames = new LookupCache(lookups.reverseName, patienceMs);
+    this.#userNames = new LookupCache(lookups.userName, patienceMs);
+    this.#groupId = new LookupCache(lookups.groupId, patienceMs);
+    this.#groupIds = new LookupCache(lookups.groupIds, patienceMs);
   }
 
   /** Has everything asked again when it is next needed. */
@@ -54,11 +54,11 @@ export class Directory {
     this.#outdatedAt = performance.now();
   }
 
-  addressesOf(host: string): Promise<Answer<readonly string[]> | undefined> {
+  addressesOf(host: string): Promise<LookedUp<readonly string[]> | undefined> {
     return this.#addresses.get(host, this.#lately);
   }
 
-  reverseNameOf(address: string): Promise<Answer<string | undefined> | undefined> {
+  reverseNameOf(address: string): Promise<LookedUp<string | undefined> | undefined> {
     return this.#reverseNames.get(address, this.#lately);
   }
 

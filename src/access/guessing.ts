@@ -3,7 +3,7 @@ import { isIPv6 } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Lane } from '../os/pacing';
 
-export interface Clock {
+export interface GuessingClock {
   now(): number;
   sleep(ms: number): Promise<unknown>;
 }
@@ -37,7 +37,7 @@ export class Guessing {
   /** Last heard from last. */
   readonly #origins = new Map<string, Origin>();
 
-  constructor(private readonly clock: Clock = { now: () => performance.now(), sleep }) {}
+  constructor(private readonly clock: GuessingClock = { now: () => performance.now(), sleep }) {}
 
   /**
    * Gives the verdict of `check` once the origin's earlier failures, and this one, are paid for.

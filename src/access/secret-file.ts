@@ -5,7 +5,7 @@ import { decodeSource, MAX_FILE_BYTES, type Source } from '../config/source';
 import type { Journal } from '../os/journal';
 import { errorCode } from '../os/libc';
 import { NoAnswer, onMount } from '../os/mounts';
-import { Answers } from './answers';
+import { LookupCache } from './lookup-cache';
 import { Once } from '../os/once';
 
 /** Undefined if there is no such file. */
@@ -23,7 +23,7 @@ async function contentOf(path: string): Promise<Buffer | undefined> {
 }
 
 export class SecretFile<File extends { readonly diagnostics: readonly Diagnostic[] }> {
-  readonly #answers = new Answers((path) => this.#load(path));
+  readonly #answers = new LookupCache((path) => this.#load(path));
   #parsed: { readonly content: Buffer; readonly file: File } | undefined;
   readonly #failure = new Once(1);
 

@@ -9,7 +9,7 @@ import type { SiteOptions } from '../client/masters';
 import { DEFAULT_SOCKET } from '../config/address';
 import type { ClientValues } from '../config/conserver/client-keywords';
 import { formatDiagnostic, InputError } from '../config/diagnostic';
-import { CONSERVER_PORT } from '../config/services';
+import { CONSERVER_PORT } from '../config/port-numbers';
 import { linesOf, readSource } from '../config/source';
 import { printable } from '../config/text';
 import type { ConnectionFlags } from './client-flags';

@@ -1,7 +1,7 @@
 // A site's consoles for programs: their status, a byte stream to one, and messages to their users.
 import { DEFAULT_SOCKET } from '../config/address';
 import type { HistoryEntry, HistoryQuery } from '../config/history';
-import { CONSERVER_PORT } from '../config/services';
+import { CONSERVER_PORT } from '../config/port-numbers';
 import { parseInfo, type ConsoleInfo } from '../wire/conserver/info';
 import { Attachment } from './attachment';
 import type { ServerAddress } from './connection';

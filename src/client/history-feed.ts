@@ -4,11 +4,11 @@ import { InputError } from '../config/diagnostic';
 import { EXIT_USAGE } from '../config/exit-status';
 import type { HistoryEntry, HistoryQuery } from '../config/history';
 import { isMessage } from '../wire/conserver/framing';
-import { decodeAnswer, type Answer, type Bookmark } from '../config/history/messages';
+import { decodeAnswer, type HistoryAnswer, type Bookmark } from '../config/history/messages';
 import type { Connection } from './connection';
 import { ClientError } from './failure';
 
-export type Start = Extract<Answer, { type: 'start' }>;
+export type Start = Extract<HistoryAnswer, { type: 'start' }>;
 
 // A server takes messages of up to 8 KiB.
 const BYTES_PER_MESSAGE = 4096;
@@ -83,7 +83,7 @@ export class Feed {
       .finally(() => (this.#reading = undefined)));
   }
 
-  #take(answer: Answer): void {
+  #take(answer: HistoryAnswer): void {
     if (answer.type === 'portion') {
       this.entries = [...answer.entries];
       for (const bookmark of answer.bookmarks) this.#bookmarks.set(bookmark.name, bookmark);
@@ -94,7 +94,7 @@ export class Feed {
   }
 
   /** A follower that has had the past goes on from its bookmarks when the server is back. */
-  async #nextOrComeBack(): Promise<Answer> {
+  async #nextOrComeBack(): Promise<HistoryAnswer> {
     for (let deadline; ; await sleep(COME_BACK.everyMs)) {
       try {
         if (deadline !== undefined) await this.#askAgain();
@@ -123,7 +123,7 @@ export class Feed {
       );
   }
 
-  async #next(): Promise<Answer> {
+  async #next(): Promise<HistoryAnswer> {
     const { connection } = this;
     for (let frame; (frame = await connection.read());) {
       const answer = isMessage(frame) ? decodeAnswer(frame) : undefined;

@@ -2,7 +2,7 @@
 import type { HostVerdict } from './access';
 import { parseAddress, type Address } from './address';
 import { InputError } from './diagnostic';
-import { portNumber } from './services';
+import { portNumber } from './port-numbers';
 import { DEFAULT_TOKEN_FILE } from './tokens';
 
 export interface Setting<T> {

@@ -5,11 +5,11 @@ import type { Access } from '../access/access';
 import type { Certificates } from '../access/certificates';
 import type { Listeners } from './listeners';
 import type { History } from '../records/history';
-import type { RecordSite } from '../records/site';
+import type { RecordContext } from '../records/context';
 import type { Passwords } from '../access/passwords';
 import type { Socket } from 'node:net';
 
-export interface Site extends RecordSite {
+export interface Site extends RecordContext {
   /** These two are replaced by a reload: read them when you need them. */
   readonly certificates: Certificates;
   readonly comservd: ComservdConfig | undefined;

@@ -3,7 +3,7 @@ import type { Entry } from '../config/gettytab/resolve';
 import type { Call } from './call';
 import { ChatFailure, matcher } from './chat';
 import { CUT_SHORT, limited, TIME_UP, unless } from './clock';
-import type { Line } from './line';
+import type { GettyLine } from './line';
 import type { ModemLock } from './modem-lock';
 import { chat, CR, hearByte, LF, readReply } from './modem-replies';
 
@@ -14,7 +14,7 @@ export class NoCall extends Error {}
 const RING_GAP_MS = 10_000;
 
 interface Wait {
-  readonly line: Line;
+  readonly line: GettyLine;
   readonly call: Call;
   /** The first word of `ac`. */
   readonly ring: Buffer;
@@ -73,7 +73,7 @@ async function lastRing(
 
 /** False if a shared modem has to be set up afresh instead: someone has dialled out, or `rt` is over. */
 export async function answerCall(
-  line: Line,
+  line: GettyLine,
   entry: Entry,
   { call, lock }: { readonly call: Call; readonly lock?: ModemLock },
   signal: AbortSignal,

@@ -1,6 +1,6 @@
 // Spots a tty that was given to getty where the class belongs.
 import { statSync } from 'node:fs';
-import { sessionOf } from '../os/claim';
+import { sessionOf } from '../os/login-terminal';
 import { DEFAULT_CLASS } from '../config/gettytab/resolve';
 import type { Classes } from './classes';
 import { devicePath } from './device';

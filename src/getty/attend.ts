@@ -2,7 +2,7 @@
 import { describeSystemError } from '../config/diagnostic';
 import type { Entry } from '../config/gettytab/resolve';
 import { Call } from './call';
-import { type Dialogue, dialogue, whileConnected } from './caller';
+import { type Dialogue, dialogue, whileConnected } from './dialogue';
 import type { Classes } from './classes';
 import { limited } from './clock';
 import type { Device } from './device';
@@ -12,11 +12,11 @@ import { keyboardHints } from './keyboard-hints';
 import type { Log } from './line';
 import { findProgram, type Program, programFor } from './login';
 import { bringUp, hangUp, NoCall } from './modem';
-import { type Handoff, type Policy, Quit, TimedOut } from './policy';
+import { type Handoff, type GreetingPolicy, Quit, TimedOut } from './policy';
 import { say } from './prompt';
 import { HungUp } from './terminal';
 
-export interface SharedLine {
+export interface LineForConsole {
   readonly fd: number;
   readonly name: string;
   /** Aborts on a hang-up too. */
@@ -26,8 +26,8 @@ export interface SharedLine {
 
 /** The console server's side of `mx` and `ma`. Each lasts as long as the call. */
 export interface Multiplexer {
-  handOver(line: SharedLine, console: string): Promise<void>;
-  dialIn(caller: SharedLine & Dialogue, console: string): Promise<void>;
+  handOver(line: LineForConsole, console: string): Promise<void>;
+  dialIn(caller: LineForConsole & Dialogue, console: string): Promise<void>;
 }
 
 type ConsoleHandoff = Extract<Handoff, { console: string }>;
@@ -38,7 +38,7 @@ export type Stage =
   | { readonly at: 'console'; readonly handoff: ConsoleHandoff; readonly className: string };
 
 export interface Duty extends Pick<
-  Policy,
+  GreetingPolicy,
   'classes' | 'refreshClasses' | 'className' | 'bars' | 'mayQuit'
 > {
   readonly disk: Disk;
@@ -66,7 +66,7 @@ function forVirtualConsole(classes: Classes): Classes {
   };
 }
 
-function policyFor(device: Device, duty: Duty, call: Call): Policy {
+function policyFor(device: Device, duty: Duty, call: Call): GreetingPolicy {
   const usual = device.virtualConsole ? 'linux' : 'vt220';
   let logged = '';
   const loginFault = (error: unknown): string => {
@@ -116,7 +116,7 @@ async function joinConsole(
   device: Device,
   { handoff, entry }: { handoff: ConsoleHandoff; entry: Entry },
   { multiplexer }: Duty,
-  policy: Policy,
+  policy: GreetingPolicy,
   signal: AbortSignal,
 ): Promise<void> {
   await whileConnected(device, signal, async (connected) => {

@@ -11,14 +11,14 @@ import {
   listedParts,
   systemIssueParts,
 } from './issue';
-import { type Machine, MAX_SHOWN_BYTES } from './machine';
+import { type MachineFacts, MAX_SHOWN_BYTES } from './machine-facts';
 
 /** Where a banner is shown. */
 export interface Venue {
   /** The name under /dev. */
   readonly line: string;
   readonly speed: number;
-  readonly machine: Machine;
+  readonly machine: MachineFacts;
 }
 
 const NOTHING = Buffer.alloc(0);

@@ -1,15 +1,15 @@
 // Runs a command whose output is part of the banner: `iM`, and tput for `cs`.
 import { startChild } from '../os/spawn';
 import { limited, TIME_UP } from './clock';
-import type { Line } from './line';
-import { MAX_SHOWN_BYTES } from './machine';
+import type { GettyLine } from './line';
+import { MAX_SHOWN_BYTES } from './machine-facts';
 
 // A command that hangs, on a dead network mount say, must not keep the prompt away.
 const COMMAND_MS = 10_000;
 
 /** What the command wrote, up to the limits of time and size. A failure is logged, not thrown. */
 export async function commandOutput(
-  line: Line,
+  line: GettyLine,
   command: string,
   terminalType: string,
   signal: AbortSignal,

@@ -4,18 +4,18 @@ import { getPriority, setPriority } from 'node:os';
 import { describeSystemError } from '../config/diagnostic';
 import type { Entry } from '../config/gettytab/resolve';
 import { textToBytes } from '../config/source';
-import * as claim from '../os/claim';
+import * as claim from '../os/login-terminal';
 import { changeRoot, execOn } from '../os/exec';
 import { errorCode } from '../os/libc';
 import * as termios from '../os/termios';
 import { IFLAG, withBits } from '../os/termios-flags';
 import { sleep, SYSTEM_CLOCK } from './clock';
-import { inheritedFrom, type Line, type Log } from './line';
+import { inheritedFrom, type GettyLine, type Log } from './line';
 import type { Program } from './login';
 import type { ModemLock } from './modem-lock';
 import { HungUp, Tty } from './terminal';
 
-export interface Device extends Line {
+export interface Device extends GettyLine {
   readonly fd: number;
   readonly path: string;
   readonly virtualConsole: boolean;

@@ -5,15 +5,15 @@ import type { Entry } from '../config/gettytab/resolve';
 /** LOGIN_NAME_MAX, less its NUL. */
 export const MAX_NAME_BYTES = 255;
 /** PAM_MAX_RESP_SIZE, less its NUL. */
-export const MAX_PASSWORD_BYTES = 511;
+export const MAX_TYPED_PASSWORD_BYTES = 511;
 
-export type Ending = 'return' | 'newline' | 'break' | 'interrupt' | 'end of file';
+export type AnswerEnding = 'return' | 'newline' | 'break' | 'interrupt' | 'end of file';
 
 export interface Keystroke {
   readonly echo: string;
   /** The prompt and the text have to be shown again, on a new line. */
   readonly redraw?: true;
-  readonly ending?: Ending;
+  readonly ending?: AnswerEnding;
   /** What followed ESC, when this byte ends an escape sequence. */
   readonly sequence?: string;
 }
@@ -47,7 +47,7 @@ function utf8Length(first: number): number {
   return first < 0xe0 ? 2 : first < 0xf0 ? 3 : 4;
 }
 
-export class LineEditor {
+export class PromptEditor {
   /** The last keys that were used for these. */
   eraseKey: number | undefined;
   killKey: number | undefined;
@@ -143,7 +143,7 @@ export class LineEditor {
     const bytes = Buffer.from(this.#partial.splice(0));
     if (!isUtf8(bytes) || !this.#accepts(bytes.toString())) return SILENT;
 
-    const limit = this.secret ? MAX_PASSWORD_BYTES : MAX_NAME_BYTES;
+    const limit = this.secret ? MAX_TYPED_PASSWORD_BYTES : MAX_NAME_BYTES;
     if (this.#excess > 0 || this.#bytes + bytes.length > limit) {
       this.#excess++;
       return SILENT;

@@ -4,10 +4,10 @@ import { LFLAG, STANDARD_SPEEDS, type Termios } from '../os/termios-flags';
 import { Call } from './call';
 import { CUT_SHORT, limited, sleep, TIME_UP, unless } from './clock';
 import { adaptedModes, type Habits } from './habits';
-import type { Line } from './line';
+import type { GettyLine } from './line';
 import { hearCaller, readReply } from './modem-replies';
 import { dataModes, phaseModes, quietModes, translatesNewline } from './modes';
-import { type Handoff, objectionTo, type Policy, Quit, TimedOut } from './policy';
+import { type Handoff, objectionTo, type GreetingPolicy, Quit, TimedOut } from './policy';
 import { readAnswer, say, show } from './prompt';
 import { askSize, awaitSize } from './size';
 import { pickClass } from './speed';
@@ -30,9 +30,9 @@ export interface Greeting {
 
 /** One banner and one prompt. */
 interface Round {
-  readonly line: Line;
+  readonly line: GettyLine;
   readonly entry: Entry;
-  readonly policy: Policy;
+  readonly policy: GreetingPolicy;
   readonly occasion: Occasion;
   readonly page: Page;
   /** The page whose issue is on the screen, which may be that of an earlier round. */
@@ -183,7 +183,11 @@ async function offer(round: Round, signal: AbortSignal): Promise<Handoff | Occas
 }
 
 /** Rejects with `TimedOut`, `Quit`, `HungUp` or the signal's reason. */
-export async function greet(line: Line, policy: Policy, signal: AbortSignal): Promise<Greeting> {
+export async function greet(
+  line: GettyLine,
+  policy: GreetingPolicy,
+  signal: AbortSignal,
+): Promise<Greeting> {
   const { noCarrier } = policy.classes(policy.className);
   let heardSpeed: number | undefined;
   const lookUp = (name: string): Entry => {

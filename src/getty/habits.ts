@@ -1,15 +1,15 @@
 // What the typing of a name shows about the terminal, and the modes that login gets for it.
 import type { Entry } from '../config/gettytab/resolve';
 import { CC, type Termios } from '../os/termios-flags';
-import { type Keystroke, LineEditor } from './editor';
-import { type Parity, topBit } from './modes';
+import { type Keystroke, PromptEditor } from './editor';
+import { type GettyParity, topBit } from './modes';
 import { withSttyModes } from './stty-modes';
 
 export interface Habits {
   /** The name ended with CR, so the terminal needs CR and LF translated. */
   readonly sendsReturn: boolean;
   readonly capitalsOnly: boolean;
-  readonly parity: Parity | undefined;
+  readonly parity: GettyParity | undefined;
   readonly eraseKey: number | undefined;
   readonly killKey: number | undefined;
 }
@@ -19,24 +19,24 @@ export interface Habits {
  * as UTF-8, which seldom fits one beyond a character or two.
  */
 export class ParityGuess {
-  #possible: readonly Parity[];
+  #possible: readonly GettyParity[];
   readonly #guesses: boolean;
   #sawTopBit = false;
-  readonly #narrow: LineEditor;
-  readonly #plain: LineEditor;
+  readonly #narrow: PromptEditor;
+  readonly #plain: PromptEditor;
 
   constructor(entry: Entry, secret?: boolean) {
     this.#possible = entry.guessParity && entry.noParity ? ['even', 'odd', 'mark'] : [];
-    this.#narrow = new LineEditor({ ...entry, noParity: false }, secret);
-    this.#plain = new LineEditor(entry, secret);
+    this.#narrow = new PromptEditor({ ...entry, noParity: false }, secret);
+    this.#plain = new PromptEditor(entry, secret);
     this.#guesses = this.#possible.length > 0;
   }
 
-  get parity(): Parity | undefined {
+  get parity(): GettyParity | undefined {
     return this.#sawTopBit ? this.#possible[0] : undefined;
   }
 
-  get editor(): LineEditor {
+  get editor(): PromptEditor {
     return this.parity ? this.#narrow : this.#plain;
   }
 
@@ -53,7 +53,7 @@ export class ParityGuess {
   }
 }
 
-const PARITY_MODES: Readonly<Record<Parity, string>> = {
+const PARITY_MODES: Readonly<Record<GettyParity, string>> = {
   even: 'cs7 parenb -parodd inpck istrip',
   odd: 'cs7 parenb parodd inpck istrip',
   mark: 'cs7',

@@ -1,8 +1,8 @@
 // Linux's /etc/issue: where it is found, and its backslash escapes.
-import type { Address, Machine } from './machine';
+import type { InterfaceAddress, MachineFacts } from './machine-facts';
 
 /** The files of a folder that packages add to the issue with, in version order. */
-function folderParts(machine: Machine, path: string): Buffer[] | undefined {
+function folderParts(machine: MachineFacts, path: string): Buffer[] | undefined {
   const padded = (name: string): string => name.replace(/\d+/g, (run) => run.padStart(12, '0'));
   return machine
     .folder(path)
@@ -13,7 +13,7 @@ function folderParts(machine: Machine, path: string): Buffer[] | undefined {
 
 /** A file and its `.d` folder. Undefined if the file is missing, unless the folder may stand alone. */
 export function issueParts(
-  machine: Machine,
+  machine: MachineFacts,
   path: string,
   folderAlone = false,
 ): Buffer[] | undefined {
@@ -22,7 +22,7 @@ export function issueParts(
   return main ? [main, ...(more ?? [])] : more;
 }
 
-export function systemIssueParts(machine: Machine): Buffer[] | undefined {
+export function systemIssueParts(machine: MachineFacts): Buffer[] | undefined {
   return (
     issueParts(machine, '/etc/issue') ??
     issueParts(machine, '/run/issue', true) ??
@@ -30,7 +30,7 @@ export function systemIssueParts(machine: Machine): Buffer[] | undefined {
   );
 }
 
-export function listedParts(machine: Machine, list: string): Buffer[] {
+export function listedParts(machine: MachineFacts, list: string): Buffer[] {
   return list
     .split(':')
     .flatMap((path) => (path && (machine.file(path) ?? folderParts(machine, path))) || []);
@@ -39,7 +39,7 @@ export function listedParts(machine: Machine, list: string): Buffer[] {
 export interface IssueFacts {
   /** Spaced as agetty has it, to the byte. */
   readonly asAgetty: boolean;
-  readonly machine: Machine;
+  readonly machine: MachineFacts;
   hostname(): string;
   readonly line: string;
   readonly speed: number;
@@ -58,7 +58,7 @@ function colour(name: string): string {
   return Object.hasOwn(COLOURS, name) ? `\x1b[${COLOURS[name]}m` : '';
 }
 
-function osRelease(machine: Machine, variable: string): string | undefined {
+function osRelease(machine: MachineFacts, variable: string): string | undefined {
   const file = machine.file('/etc/os-release') ?? machine.file('/usr/lib/os-release');
   const lines = file?.toString().split('\n') ?? [];
   const value = lines
@@ -70,7 +70,7 @@ function osRelease(machine: Machine, variable: string): string | undefined {
   return value && variable === 'ANSI_COLOR' ? `\x1b[${value}m` : value;
 }
 
-function address(machine: Machine, family: Address['family'], name?: string): string {
+function address(machine: MachineFacts, family: InterfaceAddress['family'], name?: string): string {
   const known = machine
     .addresses()
     .filter((one) => one.family === family && (name === undefined || one.interface === name));
@@ -78,7 +78,7 @@ function address(machine: Machine, family: Address['family'], name?: string): st
 }
 
 /** A line for each interface. */
-function addressList(addresses: Address[]): string {
+function addressList(addresses: InterfaceAddress[]): string {
   const rows = new Map<string, string>();
   for (const { interface: name, address } of addresses) {
     rows.set(name, `${rows.get(name) ?? `${name}:`} ${address}`);
@@ -87,7 +87,7 @@ function addressList(addresses: Address[]): string {
 }
 
 /** From the host's name or /etc/hosts, since a prompt must not wait for a name server. */
-export function fullHostname(machine: Machine): string {
+export function fullHostname(machine: MachineFacts): string {
   const host = machine.hostname();
   if (host.includes('.')) return host;
   const hosts = machine.file('/etc/hosts')?.toString().replace(/#.*/g, '').split(/\s+/) ?? [];

@@ -1,5 +1,5 @@
 // `kh`: says on a virtual console which lock keys would spoil a password.
-import { keyboardLocks } from '../os/claim';
+import { keyboardLocks } from '../os/login-terminal';
 import type { Disk } from './disk';
 
 // Made at boot by systems that switch Num Lock on, where its being off is the surprise.

@@ -6,7 +6,7 @@ import type { Terminal } from './terminal';
 
 export type Log = (level: 'error' | 'warning' | 'info' | 'debug', message: string) => void;
 
-export interface Line {
+export interface GettyLine {
   /** Under /dev, as in `ttyS0` or `pts/3`. */
   readonly name: string;
   readonly terminal: Terminal;

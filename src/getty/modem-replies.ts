@@ -4,7 +4,7 @@ import type { Entry } from '../config/gettytab/resolve';
 import type { Call } from './call';
 import { ChatFailure, type ChatStream, runChat, TRACE } from './chat';
 import { limited, TIME_UP } from './clock';
-import type { Line } from './line';
+import type { GettyLine } from './line';
 import { readByte } from './terminal';
 
 const DEFAULT_CHAT_SECONDS = 10;
@@ -20,7 +20,7 @@ export const [LF, CR] = [0x0a, 0x0d];
 
 export const chatMs = (entry: Entry): number => (entry.chatTimeout || DEFAULT_CHAT_SECONDS) * 1000;
 
-export async function hearByte(line: Line, call: Call, signal: AbortSignal): Promise<number> {
+export async function hearByte(line: GettyLine, call: Call, signal: AbortSignal): Promise<number> {
   const byte = await readByte(line.terminal, signal);
   call.hear(byte);
   return byte;
@@ -28,7 +28,7 @@ export async function hearByte(line: Line, call: Call, signal: AbortSignal): Pro
 
 /** Reads until the line falls quiet, or the byte `last` has come. */
 export async function readReply(
-  line: Line,
+  line: GettyLine,
   call: Call,
   signal: AbortSignal,
   last?: number,
@@ -44,7 +44,7 @@ export async function readReply(
   return Buffer.from(bytes);
 }
 
-export interface Script {
+export interface ModemScript {
   readonly code: 'ic' | 'ac';
   readonly steps: readonly ChatStep[];
   /** Input that has been read already, for the script to start with. */
@@ -52,10 +52,10 @@ export interface Script {
 }
 
 export async function chat(
-  line: Line,
+  line: GettyLine,
   entry: Entry,
   call: Call,
-  script: Script,
+  script: ModemScript,
   signal: AbortSignal,
 ): Promise<void> {
   const trace = (kind: keyof typeof TRACE, message: string): void => {
@@ -94,7 +94,7 @@ export async function chat(
 
 /** `wr` and `es`, for a modem that answers by itself. Gives the speed that `es` is to go on at. */
 export async function hearCaller(
-  line: Line,
+  line: GettyLine,
   entry: Entry,
   call: Call,
   signal: AbortSignal,

@@ -5,7 +5,7 @@ import { CFLAG, withBits } from '../os/termios-flags';
 import { answerCall } from './answer';
 import { Call } from './call';
 import { limited, sleep, SYSTEM_CLOCK, TIME_UP } from './clock';
-import { inheritedFrom, type Line, type Log } from './line';
+import { inheritedFrom, type GettyLine, type Log } from './line';
 import type { ModemLock } from './modem-lock';
 import { chat, chatMs, LF, readReply } from './modem-replies';
 import { dataModes, quietModes } from './modes';
@@ -27,14 +27,14 @@ function endsWithinReply(steps: readonly ChatStep[]): boolean {
 }
 
 /** Ends a call by dropping DTR. */
-export async function hangUp(line: Line, signal: AbortSignal): Promise<void> {
+export async function hangUp(line: GettyLine, signal: AbortSignal): Promise<void> {
   if (line.terminal.carrier() === undefined) return;
   line.terminal.setDtr(false);
   await sleep(line.clock, DTR_DROP_MS, signal);
   line.terminal.setDtr(true);
 }
 
-async function awaitCarrier(line: Line, signal: AbortSignal): Promise<void> {
+async function awaitCarrier(line: GettyLine, signal: AbortSignal): Promise<void> {
   while (line.terminal.carrier() === false) await sleep(line.clock, CARRIER_POLL_MS, signal);
 }
 
@@ -50,7 +50,7 @@ interface Purpose {
 
 /** Runs `ic` and `ac`, waits for carrier if the class has one, and waits out `de`. */
 export async function bringUp(
-  line: Line,
+  line: GettyLine,
   entry: Entry,
   signal: AbortSignal,
   { waitsForCarrier = true, forConsole = false, call = new Call(), lock }: Purpose = {},

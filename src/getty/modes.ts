@@ -42,7 +42,7 @@ const CC_SLOTS = 19;
 export type Inherited = Pick<Termios, 'ispeed' | 'ospeed' | 'iflag' | 'cflag'>;
 
 /** What the top bit of each byte is, on a line of seven data bits. */
-export type Parity = 'even' | 'odd' | 'mark';
+export type GettyParity = 'even' | 'odd' | 'mark';
 
 const when = (condition: boolean, bits: number): number => (condition ? bits : 0);
 
@@ -178,14 +178,14 @@ export function translatesNewline({ oflag }: Flags): boolean {
   return (oflag & OFLAG.OPOST) !== 0 && (oflag & OFLAG.ONLCR) !== 0;
 }
 
-export function topBit(byte: number, parity: Parity): number {
+export function topBit(byte: number, parity: GettyParity): number {
   if (parity === 'mark') return 0x80;
   let bit = parity === 'odd' ? 1 : 0;
   for (let bits = byte & 0x7f; bits > 0; bits >>= 1) bit ^= bits & 1;
   return bit << 7;
 }
 
-export function addParity(bytes: Buffer, parity: Parity): Buffer {
+export function addParity(bytes: Buffer, parity: GettyParity): Buffer {
   return Buffer.from(bytes.map((byte) => (byte & 0x7f) | topBit(byte, parity)));
 }
 

@@ -11,7 +11,7 @@ export type Handoff =
   | { readonly to: 'multiplexer'; readonly console: string }
   | { readonly to: 'dial-in'; readonly console: string; readonly user: string };
 
-export interface Policy {
+export interface GreetingPolicy {
   readonly classes: Classes;
   /** For classes that do not read their file as they are asked. */
   readonly refreshClasses?: () => Promise<void>;
@@ -38,7 +38,7 @@ export class Quit extends Error {}
 /** Why a name may not be passed on; empty if it is not worth a word. */
 export function objectionTo(
   name: string | undefined,
-  policy: Pick<Policy, 'bars'>,
+  policy: Pick<GreetingPolicy, 'bars'>,
 ): string | undefined {
   if (name === undefined) return 'That name is too long.';
   if (!/[a-z\d_\x80-\uffff]/i.test(name) || /[\x00-\x1f\x7f]/.test(name)) return '';

@@ -4,15 +4,15 @@ import { LFLAG } from '../os/termios-flags';
 import { withReturns } from './banner';
 import { matcher } from './chat';
 import { CUT_SHORT, unless } from './clock';
-import type { Ending } from './editor';
+import type { AnswerEnding } from './editor';
 import { type Habits, ParityGuess } from './habits';
-import type { Line } from './line';
+import type { GettyLine } from './line';
 import { addParity, translatesNewline, withParity } from './modes';
 import { readByte } from './terminal';
 
 export type Answer =
   /** The text is undefined if it was too long. */
-  | { readonly ending: Ending; readonly text: string | undefined; readonly habits: Habits }
+  | { readonly ending: AnswerEnding; readonly text: string | undefined; readonly habits: Habits }
   | { readonly ending: 'ppp' | 'outdated' };
 
 export interface Question {
@@ -28,7 +28,7 @@ export interface Question {
 }
 
 export async function show(
-  { terminal }: Line,
+  { terminal }: GettyLine,
   entry: Entry,
   bytes: Buffer,
   signal: AbortSignal,
@@ -41,7 +41,7 @@ export async function show(
 
 /** As `show`, with each LF starting a new line whatever the modes are. */
 export function say(
-  line: Line,
+  line: GettyLine,
   entry: Entry,
   text: Buffer | string,
   signal: AbortSignal,
@@ -57,7 +57,7 @@ const PPP_FLAG_AND_ADDRESS = Buffer.from('7eff', 'hex');
 
 /** Reads the answer to a prompt that has been shown, and not a byte more. */
 export async function readAnswer(
-  line: Line,
+  line: GettyLine,
   entry: Entry,
   { prompt, secret, watchForPpp, afterReturn, outdated, onSequence }: Question,
   signal: AbortSignal,

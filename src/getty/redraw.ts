@@ -1,7 +1,7 @@
 // Notices when a banner that is on the screen no longer holds, at no cost until then.
 import { whenAddressesChange, whenKernelNameChanges, whenPathChanges } from '../os/changes';
 import { type Clock, sleep } from './clock';
-import { ADDRESSES } from './machine';
+import { ADDRESSES } from './machine-facts';
 import { RELOAD_FILE } from './reload';
 import type { Page } from './welcome';
 

@@ -3,7 +3,7 @@ import { fstatSync } from 'node:fs';
 import { describeSystemError } from '../config/diagnostic';
 import type { Entry } from '../config/gettytab/resolve';
 import { printable } from '../config/text';
-import * as claim from '../os/claim';
+import * as claim from '../os/login-terminal';
 import { setBlocking, writeSome } from '../os/descriptor';
 import { requireKnownProcessor } from '../os/libc';
 import { ignoreSignal } from '../os/signals';

@@ -1,8 +1,8 @@
 // `ws`: asks the terminal how large it is, and tells the line.
 import type { Entry } from '../config/gettytab/resolve';
 import { limited } from './clock';
-import { LineEditor } from './editor';
-import type { Line } from './line';
+import { PromptEditor } from './editor';
+import type { GettyLine } from './line';
 import { show } from './prompt';
 import { readByte } from './terminal';
 
@@ -13,7 +13,7 @@ const REPLY_MS = 1000;
 
 /** Does not wait. Gives what takes each escape sequence that comes, and says if it was the reply. */
 export async function askSize(
-  line: Line,
+  line: GettyLine,
   entry: Entry,
   signal: AbortSignal,
 ): Promise<(sequence: string) => boolean> {
@@ -29,10 +29,10 @@ export async function askSize(
 }
 
 /** For a line on which getty reads nothing else. */
-export async function awaitSize(line: Line, entry: Entry, signal: AbortSignal): Promise<void> {
+export async function awaitSize(line: GettyLine, entry: Entry, signal: AbortSignal): Promise<void> {
   const isReply = await askSize(line, entry, signal);
   await line.terminal.drain(signal);
-  const editor = new LineEditor(entry);
+  const editor = new PromptEditor(entry);
   await limited(line.clock, REPLY_MS, signal, async (inner) => {
     while (!isReply(editor.press(await readByte(line.terminal, inner)).sequence ?? ''));
   });

@@ -1,7 +1,7 @@
 // The two ways in which the other end picks the class: `ab` and `ps`.
 import { DEFAULT_CLASS, type Entry } from '../config/gettytab/resolve';
 import { limited, sleep, TIME_UP } from './clock';
-import type { Line } from './line';
+import type { GettyLine } from './line';
 import { quietModes } from './modes';
 import { readByte } from './terminal';
 
@@ -18,7 +18,7 @@ const RETURN_SEEN_AS: Readonly<Record<number, number>> = {
   0o377: 9600,
 };
 
-async function autoBaud(line: Line, signal: AbortSignal): Promise<string> {
+async function autoBaud(line: GettyLine, signal: AbortSignal): Promise<string> {
   line.terminal.flush('input');
   const read = (inner: AbortSignal) => readByte(line.terminal, inner);
   const byte = await limited(line.clock, AUTO_BAUD_WAIT_MS, signal, read);
@@ -35,7 +35,7 @@ const MAX_SELECTOR_WORD = 19;
 const SELECTOR_SPEEDS = [110, 134, 150, 300, 600, 1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200, 230400];
 
 /** A MICOM port selector announces each caller with a line such as `B9600`. */
-async function portSelector(line: Line, signal: AbortSignal): Promise<string> {
+async function portSelector(line: GettyLine, signal: AbortSignal): Promise<string> {
   const word = await limited(line.clock, SELECTOR_WAIT_MS, signal, async (inner) => {
     let heard = '';
     while (heard.length < MAX_SELECTOR_WORD) {
@@ -53,7 +53,7 @@ async function portSelector(line: Line, signal: AbortSignal): Promise<string> {
 
 /** The name of the class to go on with, or undefined if this one does no picking. */
 export async function pickClass(
-  line: Line,
+  line: GettyLine,
   entry: Entry,
   signal: AbortSignal,
 ): Promise<string | undefined> {

@@ -3,8 +3,8 @@ import type { Entry } from '../config/gettytab/resolve';
 import type { Termios } from '../os/termios-flags';
 import { clearBytes, type Texts, textsOf } from './banner';
 import { DIRECT_DISK, type Disk } from './disk';
-import type { Line } from './line';
-import { survey } from './machine';
+import type { GettyLine } from './line';
+import { survey } from './machine-facts';
 import { type Phase, phaseModes } from './modes';
 import { say, show } from './prompt';
 
@@ -20,14 +20,18 @@ export function isFreshStart(occasion: Occasion): boolean {
 }
 
 /** Output that is still queued leaves at the speed and framing that it was written for. */
-export async function changeModes(line: Line, modes: Termios, signal: AbortSignal): Promise<void> {
+export async function changeModes(
+  line: GettyLine,
+  modes: Termios,
+  signal: AbortSignal,
+): Promise<void> {
   const { cflag, ospeed } = line.terminal.modes();
   if (cflag !== modes.cflag || ospeed !== modes.ospeed) await line.terminal.drain(signal);
   line.terminal.setModes(modes);
 }
 
 export function enterPhase(
-  line: Line,
+  line: GettyLine,
   entry: Entry,
   phase: Phase,
   signal: AbortSignal,
@@ -44,7 +48,7 @@ export interface Page extends Texts {
 }
 
 export async function composePage(
-  line: Line,
+  line: GettyLine,
   entry: Entry,
   disk: Disk = DIRECT_DISK,
   now = new Date(),
@@ -66,14 +70,14 @@ export function showsIssue(occasion: Occasion): boolean {
   return isFreshStart(occasion) || occasion === 'outdated';
 }
 
-function checkSpeed(line: Line, entry: Entry, speed: number): void {
+function checkSpeed(line: GettyLine, entry: Entry, speed: number): void {
   const wanted = entry.outputSpeed || entry.speed || speed;
   if (Math.abs(speed - wanted) <= wanted * SPEED_TOLERANCE) return;
   line.log('warning', `the driver does not take ${wanted} baud, and runs at ${speed}`);
 }
 
 export async function showBanner(
-  line: Line,
+  line: GettyLine,
   entry: Entry,
   { occasion, terminalType, disk }: { occasion: Occasion; terminalType: string; disk?: Disk },
   signal: AbortSignal,

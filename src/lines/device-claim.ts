@@ -22,7 +22,7 @@ const GROUP_READ_WRITE = 0o060;
 const PTY_PATH = /^\/dev\/pts\/\d+$/;
 const PTY_MAJORS = { first: 136, last: 143 };
 
-export interface Claim {
+export interface ClaimedPort {
   readonly fd: number;
   /** A pty has no framing, and its name is too short-lived for a lock file. */
   readonly isPty: boolean;
@@ -86,7 +86,7 @@ async function lockFile(
   throw new LineMissing(`${path}: locked by ${holder} (${lockFileOf(device)})`, isFree);
 }
 
-export async function claimDevice(path: string): Promise<Claim> {
+export async function claimPort(path: string): Promise<ClaimedPort> {
   const attempt = async <T>(call: () => T | Promise<T>, node?: fs.Stats): Promise<T> => {
     try {
       return await call();
@@ -122,11 +122,14 @@ export async function claimDevice(path: string): Promise<Claim> {
 }
 
 /** For a port that the program before has claimed, and left open. */
-export async function resumeClaim(held: Omit<Claim, 'release'>): Promise<Claim> {
+export async function resumeClaim(held: Omit<ClaimedPort, 'release'>): Promise<ClaimedPort> {
   return holding(held, await lockFile(held.real, held.real, held.isPty).catch(() => () => {}));
 }
 
-function holding({ fd, isPty, real }: Omit<Claim, 'release'>, unlock: () => unknown): Claim {
+function holding(
+  { fd, isPty, real }: Omit<ClaimedPort, 'release'>,
+  unlock: () => unknown,
+): ClaimedPort {
   const exclude = (on: boolean): void => {
     try {
       // A pty would stay exclusive after we were killed, for as long as its master is open.

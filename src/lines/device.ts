@@ -6,9 +6,9 @@ import { Channel } from '../os/channel';
 import { within } from '../os/pacing';
 import { flushQueue, getModemLines, getTermios, setBreak, setModemLine } from '../os/termios';
 import { CFLAG } from '../os/termios-flags';
-import { claimDevice, resumeClaim, type Claim } from './device-claim';
+import { claimPort, resumeClaim, type ClaimedPort } from './device-claim';
 import { LocalPort } from './port';
-import { applySettings, settingsOf, type Applied } from './serial-modes';
+import { applySettings, serialSettingsOf, type Applied } from './serial-modes';
 import { channelHandOver, pulseBreak, type TerminalState } from './terminal';
 
 type DeviceSpec = Extract<LineSpec, { kind: 'device' }>;
@@ -21,18 +21,22 @@ interface Setup extends TerminalState {
   readonly ignoresCarrier: boolean;
 }
 
-export type DeviceState = Setup & Omit<Claim, 'release'>;
+export type DeviceState = Setup & Omit<ClaimedPort, 'release'>;
 
 const LAST_INPUT_MS = 1000;
 
 /** A setting that the driver refuses is logged and no more: the rest of the console may still do. */
-async function prepare(claim: Claim, spec: DeviceSpec, context: LineContext): Promise<Applied> {
+async function prepare(
+  claim: ClaimedPort,
+  spec: DeviceSpec,
+  context: LineContext,
+): Promise<Applied> {
   // Console cables seldom carry carrier.
   const applied = applySettings({ ...claim, ignoresCarrier: true }, spec.serial);
   if (applied.refusal) context.log(`${spec.path}: ${applied.refusal}`);
   if (spec.gettyClass === undefined) return applied;
   await (await import('./getty-class')).applyClass(claim.fd, spec.gettyClass, context);
-  return { settings: settingsOf(getTermios(claim.fd)) };
+  return { settings: serialSettingsOf(getTermios(claim.fd)) };
 }
 
 /** The kernel would wait half a minute, in `close`, for output that cannot leave. */
@@ -44,7 +48,7 @@ function giveUpOutput(fd: number): void {
   }
 }
 
-function deviceLine(claim: Claim, setup: Setup, events: LineEvents): Line {
+function deviceLine(claim: ClaimedPort, setup: Setup, events: LineEvents): Line {
   const { fd, isPty, real } = claim;
   const { path, configured, ignoresCarrier } = setup;
   const hungUp = ignoresCarrier ? 'hung up or unplugged' : 'carrier lost';
@@ -92,7 +96,7 @@ function lowerSignals(fd: number, serial: SerialSettings): void {
 export const openDevice: LineOpener<'device'> = async (spec, context) => {
   const isUsb = spec.path.startsWith('usb:');
   const path = isUsb ? await (await import('./usb')).findUsbPort(spec.path) : spec.path;
-  const claim = await claimDevice(path);
+  const claim = await claimPort(path);
   try {
     const { dtr, rts } = spec.serial;
     // The open has raised both, and so does the first speed of a port that was left at 0.

@@ -13,7 +13,7 @@ const FRAMING = ['baud', 'dataBits', 'parity', 'stopBits'] as const;
 
 type Framing = (typeof FRAMING)[number];
 
-export interface Connection {
+export interface FarEnd {
   send(bytes: Buffer): void;
   /** As `Line.write`. */
   write(bytes: Buffer): boolean;
@@ -61,7 +61,7 @@ export class RemotePort implements Port {
 
   constructor(
     private readonly configured: Partial<SerialSettings>,
-    private readonly connection: Connection,
+    private readonly connection: FarEnd,
     known?: RemoteState,
   ) {
     this.agreed = new Promise((resolve) => (this.#answer = resolve));

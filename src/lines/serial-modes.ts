@@ -56,7 +56,7 @@ function parityOf(cflag: number): Parity {
   return cflag & CFLAG.PARODD ? 'odd' : 'even';
 }
 
-export function settingsOf({ cflag, iflag, ospeed }: Termios): SerialSettings {
+export function serialSettingsOf({ cflag, iflag, ospeed }: Termios): SerialSettings {
   return {
     baud: ospeed,
     dataBits: ([5, 6, 7] as const).find((bits) => SIZE_BITS[bits] === (cflag & CFLAG.CSIZE)) ?? 8,
@@ -71,7 +71,7 @@ export function settingsOf({ cflag, iflag, ospeed }: Termios): SerialSettings {
 }
 
 /** A driver changes what it cannot do without a word, so what it kept is compared with the wish. */
-export function judge(wanted: SerialSettings, kept: SerialSettings): Applied {
+export function checkKept(wanted: SerialSettings, kept: SerialSettings): Applied {
   const baud = isSameSpeed(wanted.baud, kept.baud) ? wanted.baud : kept.baud;
   const settings = { ...kept, baud };
   const refused = (['baud', 'dataBits', 'parity', 'stopBits', 'crtscts'] as const)
@@ -89,8 +89,8 @@ export function applySettings(
   const modes = serialModes(getTermios(fd), serial, ignoresCarrier);
   setTermios(fd, modes);
   const wanted = { ...serial, baud: modes.ospeed };
-  const kept = settingsOf(getTermios(fd));
+  const kept = serialSettingsOf(getTermios(fd));
   // A pty sends no bits, so any framing is as good as the 8N that it insists on.
   const { dataBits, parity } = isPty ? wanted : kept;
-  return judge(wanted, { ...kept, dataBits, parity });
+  return checkKept(wanted, { ...kept, dataBits, parity });
 }

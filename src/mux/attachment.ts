@@ -6,7 +6,7 @@ import type { Seat, SeatResult } from './seat';
 import type { LineSupervisor } from './supervisor';
 import type { Asker, Surroundings } from './surroundings';
 import { who, type Caller, type Right } from '../access/caller';
-import type { AttachOptions, Eviction, Notice, Place, Viewer } from './viewer';
+import type { ViewerOptions, Eviction, Notice, ViewerPlace, Viewer } from './viewer';
 
 // Leaves room for what a line delivers before it has stopped.
 export const BLOCKING_BACKLOG = MAX_BACKLOG / 4;
@@ -47,7 +47,7 @@ export class Attachment<Host extends AttachmentHost = AttachmentHost> {
   constructor(
     readonly console: Host,
     readonly viewer: Viewer,
-    readonly options: AttachOptions,
+    readonly options: ViewerOptions,
     public right: Right,
   ) {
     this.caller = viewer.caller;
@@ -88,7 +88,7 @@ export class Attachment<Host extends AttachmentHost = AttachmentHost> {
     return this.#reader.position;
   }
 
-  get place(): Place {
+  get place(): ViewerPlace {
     const seat = this.isWriter ? 'has' : this.isQueued ? 'waits' : 'no';
     return { behind: this.backlog, seat, window: this.window, attachedAt: this.attachedAt };
   }

@@ -6,12 +6,12 @@ const LEFT_AFTER_CUTTING = 3 / 4;
 const CUTS = { first: 1024 * 1024, last: 16 * 1024 };
 const SWEEP_MS = 1000;
 
-interface Holder {
+interface Shrinkable {
   /** Gives back the memory that it does not need, once its readers are at most so far behind. */
   shrink(backlog: number): void;
 }
 
-const holders = new Map<Holder, number>();
+const holders = new Map<Shrinkable, number>();
 let total = 0;
 let sweeper: NodeJS.Timeout | undefined;
 
@@ -20,7 +20,7 @@ function shrinkAll(backlog: number): void {
 }
 
 /** Says how much a stream holds beyond its everyday needs. It is then asked to shrink now and then. */
-export function account(holder: Holder, bytes: number): void {
+export function reportHeld(holder: Shrinkable, bytes: number): void {
   total += bytes - (holders.get(holder) ?? 0);
   if (bytes > 0) holders.set(holder, bytes);
   else holders.delete(holder);

@@ -19,7 +19,7 @@ import { Stream } from './stream';
 import { LineSupervisor, type LineState, type SupervisorHost } from './supervisor';
 import type { Asker } from './surroundings';
 import { who, type Caller, type Right } from '../access/caller';
-import type { AttachOptions, Eviction, Notice, Viewer } from './viewer';
+import type { ViewerOptions, Eviction, Notice, Viewer } from './viewer';
 
 /** What a console needs from the server around it. */
 export interface ConsoleHost {
@@ -103,7 +103,7 @@ export class Console implements SupervisorHost, InputHost, SeatOwner {
   }
 
   /** The one door to a console. Nothing reaches the viewer before this returns. */
-  attach(viewer: Viewer, options: AttachOptions): Attachment<Console> | 'denied' | 'no logins' {
+  attach(viewer: Viewer, options: ViewerOptions): Attachment<Console> | 'denied' | 'no logins' {
     const right = this.host.rightOf(viewer.caller, this.spec);
     if (!right) return 'denied';
     if (!this.spec.login) return 'no logins';

@@ -7,7 +7,7 @@ import { within } from '../os/pacing';
 import { mapInSlices } from '../os/slices';
 import { Console, type ConsoleHost } from './console';
 
-export type Match =
+export type NameMatch =
   | { readonly is: 'here'; readonly console: Console }
   | { readonly is: 'elsewhere'; readonly spec: ConsoleSpec; readonly master: string }
   /** The names and aliases that start so, last defined first. */
@@ -90,7 +90,7 @@ export class Consoles extends EventEmitter<Events> {
   }
 
   /** Searches the whole site; with `byPrefix`, the start of a name will do. */
-  async match(name: string, byPrefix: boolean): Promise<Match> {
+  async match(name: string, byPrefix: boolean): Promise<NameMatch> {
     const wanted = fold(name);
     const exact = this.#names.get(wanted);
     const found = exact

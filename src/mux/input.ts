@@ -4,7 +4,7 @@ import type { Caller } from '../access/caller';
 import { ByteQueue } from '../os/byte-queue';
 import { Lane } from '../os/pacing';
 import type { Line } from './line';
-import { DRIVER_BUFFER, nextSlice, Progress, type Delays, type PATIENCE } from './pace';
+import { DRIVER_BUFFER, nextSlice, InputProgress, type Delays, type PATIENCE } from './pace';
 import type { Notice } from './viewer';
 
 // Larger than any paste, so that a person's escapes are still read while the line takes nothing.
@@ -50,7 +50,7 @@ export class InputQueue {
   #pieces: Piece[] = [];
   readonly #waitingBy = new Map<Typist, number>();
   readonly #heldUp = new Set<Typist>();
-  readonly #progress = new Progress();
+  readonly #progress = new InputProgress();
   #actions: Lane | undefined;
   #line: Line | undefined;
   #lineFull = false;

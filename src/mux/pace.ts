@@ -43,7 +43,7 @@ export function nextSlice(
 export const PATIENCE = { least: 0, 'to go ahead': 1.25, 'to give up': 16 };
 
 /** Tells a slow line from one that is stuck. */
-export class Progress {
+export class InputProgress {
   #movedAt = 0;
   #lastUnsent = Infinity;
 

@@ -26,7 +26,7 @@ export interface ReaderOptions {
 }
 
 /** What a reader needs of its stream. */
-export interface Source {
+export interface ReaderSource {
   readonly end: number;
   readonly isRecording: boolean;
   view(from: number, to: number): Buffer;
@@ -56,7 +56,7 @@ export class Reader<Event extends AnyEvent = AnyEvent> {
   readonly #limit: number;
 
   constructor(
-    private readonly source: Source,
+    private readonly source: ReaderSource,
     readonly options: ReaderOptions,
     position: number,
     missed: number,

@@ -1,9 +1,9 @@
 // A console's output: one run of numbered bytes, held for as long as some reader needs them.
 import { randomUUID } from 'node:crypto';
-import { account, enforceLimit } from './backlogs';
+import { reportHeld, enforceLimit } from './backlogs';
 import { stripHigh } from './byte-maps';
 import type { RecordEvent } from './events';
-import { Reader, type ReaderOptions, type Source } from './reader';
+import { Reader, type ReaderOptions, type ReaderSource } from './reader';
 import { NO_BYTES, Ring } from './ring';
 import { packBytes, unpackBytes } from '../os/parcels';
 
@@ -39,7 +39,7 @@ export interface StreamState {
   readonly isRecording: boolean;
 }
 
-export class Stream extends Ring implements Source {
+export class Stream extends Ring implements ReaderSource {
   /** As `Date.now()`; 0 for never. */
   lastOutputAt = 0;
   /** Up to here it can grow without overwriting what is needed. */
@@ -265,7 +265,7 @@ export class Stream extends Ring implements Source {
   #resize(size: number): void {
     this.resize(size);
     this.#roomUntil = 0;
-    account(this, Math.max(0, size - sizeFor(this.#keep) - EVERYDAY_BACKLOG));
+    reportHeld(this, Math.max(0, size - sizeFor(this.#keep) - EVERYDAY_BACKLOG));
   }
 
   #noteArrival(now: number): void {

@@ -69,7 +69,7 @@ export interface Viewer {
 }
 
 /** Where a viewer stands, for the next program of this process. */
-export interface Place {
+export interface ViewerPlace {
   /** Output that it has not had. */
   readonly behind: number;
   readonly seat: 'has' | 'waits' | 'no';
@@ -77,9 +77,9 @@ export interface Place {
   readonly attachedAt: number;
 }
 
-export interface AttachOptions {
+export interface ViewerOptions {
   /** It was attached under the program before, and goes on from there without anyone being told. */
-  readonly resumes?: Place | undefined;
+  readonly resumes?: ViewerPlace | undefined;
   /** Take the seat now or when it comes free. Without it, a viewer never becomes the writer unasked. */
   readonly wantsSeat: boolean;
   /** Where in the console's stream it starts, if not at the end. */

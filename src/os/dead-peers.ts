@@ -10,13 +10,13 @@ const SIOCOUTQ = 0x5411;
 // Offsets in struct tcp_info.
 const INFO = { size: 64, retransmits: 2, probes: 3, msSinceAck: 56 };
 
-export interface Patience {
+export interface PeerPatience {
   readonly silenceMs: number;
   readonly lookEveryMs: number;
 }
 
 // As long as keepalive takes.
-const PATIENCE: Patience = { silenceMs: 90_000, lookEveryMs: 15_000 };
+const PATIENCE: PeerPatience = { silenceMs: 90_000, lookEveryMs: 15_000 };
 // A slow reader is probed only every two minutes, so one or two lost probes prove nothing.
 const UNANSWERED = 3;
 

@@ -113,7 +113,7 @@ async function change(path: string, edit: (fd: number) => void): Promise<void> {
   }
 }
 
-function addToHistory(record: Buffer): Promise<void> {
+function addToWtmp(record: Buffer): Promise<void> {
   return change(WTMP, (fd) => {
     // Half a record, left by a full disk, would put all later ones out of step.
     const { size } = fstatSync(fd);
@@ -129,7 +129,7 @@ export async function recordWaiting(
   line: string,
   fromInit: boolean,
   host = '',
-  keep = addToHistory,
+  keep = addToWtmp,
 ): Promise<void> {
   const { pid } = process;
   const texts = { line, id: (/^tty(\d+)$/.exec(line)?.[1] ?? line).slice(-4), user: 'LOGIN', host };
@@ -146,7 +146,7 @@ export async function recordWaiting(
 }
 
 /** Closes what `pid`, or a child that login made of it, has on `line`, as init would. */
-export async function recordEnded(line: string, pid: number, keep = addToHistory): Promise<void> {
+export async function recordEnded(line: string, pid: number, keep = addToWtmp): Promise<void> {
   const texts = { line, id: '', user: '', host: '' };
   await change(UTMP, (fd) => {
     const ours = (at: number): boolean =>

@@ -14,7 +14,8 @@ export interface JournalSink {
 }
 
 /** Whatever reads a conserver's log, or looks for its process, finds the name that it knows. */
-export const PROGRAM = basename(process.argv[1] ?? '') === 'conserver' ? 'conserver' : 'gettyplex';
+export const SERVER_NAME =
+  basename(process.argv[1] ?? '') === 'conserver' ? 'conserver' : 'gettyplex';
 
 // As in syslog(3).
 const PRIORITY = { error: 3, warning: 4, info: 6, debug: 7 };
@@ -31,7 +32,7 @@ export function createJournal(sink: JournalSink, verbose: () => boolean): Journa
     const start =
       toSystemd[stream] && !sink.file
         ? `<${priority}>`
-        : `[${ctime()}] ${PROGRAM} (${process.pid}): `;
+        : `[${ctime()}] ${SERVER_NAME} (${process.pid}): `;
     sink.write(Buffer.from(`${start}${printable(text)}\n`), stream);
   };
   return {

@@ -3,7 +3,7 @@ import type { Site } from '../frontends/site';
 import { openLine, resumeLine } from '../lines';
 import { hasLineParcel } from '../lines/parcels';
 import type { ConsoleHost } from '../mux/console';
-import type { DescriptorBudget } from './descriptors';
+import type { DescriptorBudget } from './descriptor-budget';
 import { Throttle } from './throttle';
 
 export function lineOpener(

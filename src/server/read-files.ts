@@ -8,13 +8,13 @@ import { errorCode } from '../os/libc';
 import { onMount } from '../os/mounts';
 import { inSlices } from '../os/slices';
 
-export interface ReadOptions {
+export interface FileReadOptions {
   /** Files that exist only in memory, by the path under which they are named. */
   readonly texts?: ReadonlyMap<string, string>;
   readonly patienceMs?: number;
 }
 
-async function fetchFile(path: string, options: ReadOptions): Promise<Source | InputError> {
+async function fetchFile(path: string, options: FileReadOptions): Promise<Source | InputError> {
   const text = options.texts?.get(path);
   if (text !== undefined) return decodeSource(path, text);
   return onMount(path, () => loadSource(path), options).catch((error: unknown) => {
@@ -32,7 +32,7 @@ async function fetchFile(path: string, options: ReadOptions): Promise<Source | I
  */
 export async function withFiles<T>(
   parse: (read: (path: string) => Source) => T | Promise<T>,
-  options: ReadOptions = {},
+  options: FileReadOptions = {},
 ): Promise<T> {
   const fetched = new Map<string, Source | InputError>();
   const missed = new Set<string>();
@@ -56,7 +56,10 @@ export async function withFiles<T>(
   }
 }
 
-export function loadSiteFiles(flags: Partial<Settings>, options: ReadOptions): Promise<SiteFiles> {
+export function loadSiteFiles(
+  flags: Partial<Settings>,
+  options: FileReadOptions,
+): Promise<SiteFiles> {
   return withFiles(async (read) => {
     const exists = (path: string): boolean => {
       try {

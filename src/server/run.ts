@@ -1,6 +1,6 @@
 // The server's life as a process: start, signals, stop.
 import { describeSystemError, InputError } from '../config/diagnostic';
-import { CONSERVER_PORT } from '../config/services';
+import { CONSERVER_PORT } from '../config/port-numbers';
 import { SETTINGS, type Settings } from '../config/settings';
 import { VERSION } from '../config/version';
 import { exitWithoutWaiting } from '../os/exit';
@@ -16,8 +16,8 @@ import {
   usualPidFile,
   writePidFile,
 } from './daemon';
-import { PROGRAM } from './journal';
-import { Output } from './output';
+import { SERVER_NAME } from './journal';
+import { JournalOutput } from './journal-output';
 import { tuneRuntime } from './runtime';
 import { Server, type ServerOptions } from './server';
 import { notifyReloading, notifySystemd, startWatchdog } from './systemd';
@@ -39,8 +39,8 @@ export interface ServeOptions extends Omit<ServerOptions, 'predecessor'> {
 
 /** The kernel's name for the process, which `pidof` and `pkill` go by, stays the bare one. */
 function setTitle(rest: string): void {
-  process.title = PROGRAM + rest;
-  if (PROGRAM === 'conserver') setProcessName(PROGRAM);
+  process.title = SERVER_NAME + rest;
+  if (SERVER_NAME === 'conserver') setProcessName(SERVER_NAME);
 }
 
 function announce(server: Server): void {
@@ -74,7 +74,7 @@ function handleSignals(server: Server): void {
 }
 
 /** Resolves to the exit status. */
-async function stop(server: Server, output: Output): Promise<number> {
+async function stop(server: Server, output: JournalOutput): Promise<number> {
   notifySystemd('STOPPING=1');
   await within(STOP_PATIENCE_MS, server.stop(), undefined);
   await stopAllFamilies();
@@ -94,8 +94,8 @@ export async function serve(flags: Partial<Settings>, options: ServeOptions = {}
   const started = tuneRuntime();
   const predecessor = unpackState();
   const isDaemon = predecessor?.isDaemon ?? isBackgroundHalf;
-  if (PROGRAM === 'conserver') setTitle(['', ...process.argv.slice(2)].join(' '));
-  const output = new Output();
+  if (SERVER_NAME === 'conserver') setTitle(['', ...process.argv.slice(2)].join(' '));
+  const output = new JournalOutput();
   const quit = new AbortController();
   const quitting = new Promise((resolve) => quit.signal.addEventListener('abort', resolve));
   const server = new Server(flags, output, () => quit.abort(), { ...options, predecessor });

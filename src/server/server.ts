@@ -23,14 +23,14 @@ import { ConfigProblems } from './config-problems';
 import { ConsoledbWatch } from './consoledb-watch';
 import { isDaemon, usualLogFile, warnIfUnwritable } from './daemon';
 import { nothingToServe, unfitToReplace } from './reload-check';
-import { DescriptorBudget } from './descriptors';
+import { DescriptorBudget } from './descriptor-budget';
 import { enforceRules, followHostList } from './enforce';
 import { createJournal } from './journal';
 import { Machine } from './machine';
 import { lineOpener } from './open-line';
-import type { Output } from './output';
+import type { JournalOutput } from './journal-output';
 import { awaitBlockNames, makePlan, planSettings, type Plan } from './plan';
-import { loadSiteFiles, type ReadOptions } from './read-files';
+import { loadSiteFiles, type FileReadOptions } from './read-files';
 import { remarkIfUnreachable, Services } from './services';
 import { isFirstToServe } from './single-instance';
 import type { Socket } from 'node:net';
@@ -41,7 +41,7 @@ import type { Predecessor } from './reexec/state';
 const REOPEN_PATIENCE_MS = 5000;
 const RETRY_MS = { first: 500, longest: 60_000 };
 
-export interface ServerOptions extends Pick<ReadOptions, 'texts'> {
+export interface ServerOptions extends Pick<FileReadOptions, 'texts'> {
   /** Takes the place of the server's own log. */
   readonly journal?: Journal;
   readonly predecessor?: Predecessor;
@@ -74,7 +74,7 @@ export class Server implements Site {
 
   constructor(
     private readonly flags: Partial<Settings>,
-    private readonly output: Output,
+    private readonly output: JournalOutput,
     readonly quit: () => void,
     private readonly options: ServerOptions = {},
   ) {

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Answers } from '../../src/access/answers';
+import { LookupCache } from '../../src/access/lookup-cache';
 import { RefusalLog } from '../../src/access/refusals';
 import { assert, test, until } from '../support/harness';
 import { consoleWith, judgeOf } from './rig';
@@ -205,7 +205,7 @@ test('a resolver that has stopped answering throws nobody out', async () => {
 
 test('only the first caller waits for a resolver that gives no answer', async () => {
   let ask = fails;
-  const answers = new Answers(() => ask(), 3600_000);
+  const answers = new LookupCache(() => ask(), 3600_000);
   assert.is(await answers.get('name'), undefined);
   let answerLate;
   ask = () => new Promise((resolve) => (answerLate = resolve));

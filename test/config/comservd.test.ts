@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { parseComservd, runComservdLine } from '../../src/config/comservd';
-import { COMMANDS } from '../../src/config/comservd/commands';
+import { COMSERVD_COMMANDS } from '../../src/config/comservd/commands';
 import { formatDiagnostic } from '../../src/config/diagnostic';
 import { decodeSource } from '../../src/config/source';
 import { assert, test } from '../support/harness';
@@ -124,7 +124,7 @@ const line = fc.oneof(
   fc.constantFrom('add a a h 1 7001 log', 'serve b b 1 7002 log', 'set a options=wait'),
   fc
     .tuple(
-      fc.constantFrom(...Object.keys(COMMANDS), 'constructor'),
+      fc.constantFrom(...Object.keys(COMSERVD_COMMANDS), 'constructor'),
       fc.array(word, { maxLength: 7 }),
     )
     .map((words) => words.flat().join(' ')),

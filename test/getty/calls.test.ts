@@ -1,7 +1,7 @@
 // A modem line from end to end: the real getty, started again as init would, and the real login.
 import { closeSync, readFileSync } from 'node:fs';
 import { prepareLine } from '../../src/getty/modem';
-import { openTerminal } from '../../src/os/claim';
+import { openTerminal } from '../../src/os/login-terminal';
 import { CFLAG } from '../../src/os/termios-flags';
 import { assert, defer, ROOT, test } from '../support/harness';
 import { HAYES, hayesModem } from '../support/modem';

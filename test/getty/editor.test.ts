@@ -1,12 +1,12 @@
 import { Terminal } from '@xterm/headless';
 import fc from 'fast-check';
-import { LineEditor } from '../../src/getty/editor';
+import { PromptEditor } from '../../src/getty/editor';
 import { assert, test } from '../support/harness';
 import { check } from '../support/property';
 import { entryOf } from './support';
 
 function type(keys, fields = 'np', secret = false) {
-  const editor = new LineEditor(entryOf(fields), secret);
+  const editor = new PromptEditor(entryOf(fields), secret);
   const echo = [...Buffer.from(keys)].map((byte) => editor.press(byte).echo).join('');
   return { text: editor.text, echo };
 }

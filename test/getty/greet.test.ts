@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { dialogue } from '../../src/getty/caller';
+import { dialogue } from '../../src/getty/dialogue';
 import { greet } from '../../src/getty/greet';
 import { TimedOut } from '../../src/getty/policy';
 import { HungUp } from '../../src/getty/terminal';

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DIRECT_DISK } from '../../src/getty/disk';
-import { survey } from '../../src/getty/machine';
+import { survey } from '../../src/getty/machine-facts';
 import { strftime } from '../../src/os/strftime';
 import { assert, GETTYPLEX, test, until } from '../support/harness';
 import { fakeDevice } from '../support/line';

@@ -1,6 +1,6 @@
 import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { whenExists } from '../../src/os/appearing';
+import { whenExists } from '../../src/os/when-exists';
 import { assert, tempDir, test } from '../support/harness';
 
 test('the target of a dangling link is noticed, in a folder that is yet to be made', async () => {

@@ -1,7 +1,7 @@
 import * as fs from 'node:fs';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
-import { COMMANDS } from '../../src/config/comservd/commands';
+import { COMSERVD_COMMANDS } from '../../src/config/comservd/commands';
 import { getTermios, setTermios } from '../../src/os/termios';
 import { LFLAG } from '../../src/os/termios-flags';
 import { assert, defer, GETTYPLEX, tempDir, test, until } from '../support/harness';
@@ -47,7 +47,8 @@ test('the control device adds, changes and describes ports', async () => {
   );
   assert.match(await command('version'), /^gettyplex \d/);
   const help = await command('?');
-  for (const name of Object.keys(COMMANDS)) assert.ok(`\n${help}`.includes(`\n${name} `), name);
+  for (const name of Object.keys(COMSERVD_COMMANDS))
+    assert.ok(`\n${help}`.includes(`\n${name} `), name);
 
   await server.fileShows('log/ts', '12345');
   await command('set ts options=loghex');

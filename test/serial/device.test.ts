@@ -1,7 +1,7 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { RAW_SERIAL } from '../../src/config/console';
-import { judge, serialModes, settingsOf } from '../../src/lines/serial-modes';
+import { checkKept, serialModes, serialSettingsOf } from '../../src/lines/serial-modes';
 import { processName } from '../../src/os/port-lock';
 import { CFLAG, IFLAG } from '../../src/os/termios-flags';
 import { assert, tempDir, test, testWith, until } from '../support/harness';
@@ -51,7 +51,7 @@ test('every framing has its own bits, and reads back as it was set', () => {
   assert.is(modesOf({ dataBits: 7, parity: 'even' }).cflag, CFLAG.CREAD | CFLAG.CS7 | CFLAG.PARENB);
   for (const parity of ['none', 'even', 'odd', 'mark', 'space']) {
     for (const dataBits of [5, 6, 7, 8])
-      assert.equal(settingsOf(modesOf({ parity, dataBits })), {
+      assert.equal(serialSettingsOf(modesOf({ parity, dataBits })), {
         ...RAW_SERIAL,
         parity,
         dataBits,
@@ -62,8 +62,11 @@ test('every framing has its own bits, and reads back as it was set', () => {
 
 test('a speed that the driver rounds is accepted, and one that it replaces is reported', () => {
   const at = (baud) => ({ ...RAW_SERIAL, baud });
-  assert.equal(judge(at(115200), at(115384)), { settings: at(115200) });
-  assert.is(judge(at(921600), at(9600)).refusal, 'the driver refuses speed 921600 (it uses 9600)');
+  assert.equal(checkKept(at(115200), at(115384)), { settings: at(115200) });
+  assert.is(
+    checkKept(at(921600), at(9600)).refusal,
+    'the driver refuses speed 921600 (it uses 9600)',
+  );
 });
 
 testWith('picocom')('a second console and picocom are kept off a device', async () => {

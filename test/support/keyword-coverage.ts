@@ -1,10 +1,10 @@
 // A keyword must do something. A test says which it shows by a tag in its name, as in
 // "[keywords: baud, options.ixon, config.logfile]"; the keywords of consoles go without their block.
 import { KEYWORDS } from '../../src/config/conserver';
-import { OPTIONS } from '../../src/config/conserver/drafts';
+import { OPTION_WORDS } from '../../src/config/conserver/drafts';
 
 export const NEEDING_TESTS = KEYWORDS.flatMap(({ block, name }) => {
-  if (name === 'options') return OPTIONS.map((word) => `options.${word}`);
+  if (name === 'options') return OPTION_WORDS.map((word) => `options.${word}`);
   return ['default', 'console'].includes(block) ? name : `${block}.${name}`;
 }).filter((keyword, at, all) => all.indexOf(keyword) === at);
 

@@ -4,7 +4,7 @@ import { basename, dirname, join, resolve } from 'node:path';
 import type { Address } from '../../config/address';
 import type { ConsoleSpec } from '../../config/console';
 import { type Diagnostic, formatPlace, type Place } from '../../config/diagnostic';
-import { CONSERVER_PORT } from '../../config/services';
+import { CONSERVER_PORT } from '../../config/port-numbers';
 import type { SiteFiles } from '../../config/server-files';
 import { isActive, type TtysEntry } from '../../config/ttys';
 import { devicePath } from '../../getty/device';

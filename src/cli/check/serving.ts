@@ -9,7 +9,7 @@ import type { Address, TcpAddress } from '../../config/address';
 import { describeSystemError, type Diagnostic, type Place } from '../../config/diagnostic';
 import { adapterNaming } from '../../config/ini/keys';
 import type { SiteFiles } from '../../config/server-files';
-import { CONSERVER_PORT } from '../../config/services';
+import { CONSERVER_PORT } from '../../config/port-numbers';
 import type { Settings } from '../../config/settings';
 import { authorityProblems } from '../../server/plan';
 import type { LocalRules } from './local-rules';
@@ -110,7 +110,9 @@ function settingFaults(settings: Settings, ports: readonly Port[]): (string | un
     daemon && logFile ? logFault(logFile) : undefined,
     pidFile && folderFault(pidFile, 'the pid file'),
     // The server makes a folder in /run.
-    socket && !/^(\/var)?\/run$/.test(dirname(dirname(socket))) ? folderFault(socket, 'the socket') : undefined,
+    socket && !/^(\/var)?\/run$/.test(dirname(dirname(socket)))
+      ? folderFault(socket, 'the socket')
+      : undefined,
     isPageInClear && credentials === undefined && !httpOrigins?.length
       ? 'other hosts cannot sign in over plain HTTP: set credentials = FILE, or http-origin = URL behind a proxy'
       : undefined,
@@ -128,7 +130,9 @@ export async function checkServing(files: SiteFiles, rules: LocalRules): Promise
   const found = [
     ...warn(emptyFault(files, rules)),
     ...authorityProblems(settings),
-    ...[...settingFaults(settings, ports), await certificateFault(settings)].flatMap((fault) => warn(fault, top)),
+    ...[...settingFaults(settings, ports), await certificateFault(settings)].flatMap((fault) =>
+      warn(fault, top),
+    ),
   ];
   for (const port of ports) {
     if (await admitsAnyHost(rules, port)) continue;

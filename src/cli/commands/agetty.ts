@@ -12,10 +12,10 @@ import { agettyClassesFor, agettyOpening, agettyTable, withCredentials } from '.
 import { issueBytes } from '../../getty/banner';
 import { lineName } from '../../getty/device';
 import { DIRECT_DISK } from '../../getty/disk';
-import { survey } from '../../getty/machine';
+import { survey } from '../../getty/machine-facts';
 import { RELOAD_FILE, requestReload } from '../../getty/reload';
 import { runGetty } from '../../getty/single';
-import { nameOfStandardInput } from '../../os/claim';
+import { nameOfStandardInput } from '../../os/login-terminal';
 import { getTermios } from '../../os/termios';
 import { STANDARD_SPEEDS } from '../../os/termios-flags';
 import { multiplexerAt } from '../../server/gettys/multiplexer';

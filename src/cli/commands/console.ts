@@ -9,7 +9,7 @@ import { Screen } from '../../client/screen';
 import { Session } from '../../client/session';
 import { Site, type SiteOptions } from '../../client/masters';
 import { DEFAULT_SOCKET } from '../../config/address';
-import { CONSERVER_PORT } from '../../config/services';
+import { CONSERVER_PORT } from '../../config/port-numbers';
 import { printable } from '../../config/text';
 import { VERSION } from '../../config/version';
 import { parseConsoleArguments, SERVER_COMMANDS, usageError } from '../client-flags';

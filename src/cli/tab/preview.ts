@@ -6,7 +6,7 @@ import { printable } from '../../config/text';
 import { type Texts, textsOf } from '../../getty/banner';
 import { DIRECT_DISK } from '../../getty/disk';
 import { loginPrograms } from '../../getty/login';
-import { survey } from '../../getty/machine';
+import { survey } from '../../getty/machine-facts';
 import { widthOf, wrapText } from '../wrap';
 import { readClass, remark } from './file';
 import { parityNote } from './show';

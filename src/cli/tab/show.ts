@@ -5,7 +5,7 @@ import {
   PROPERTIES,
   type Value,
 } from '../../config/gettytab/capabilities';
-import { findClass, type Setting } from '../../config/gettytab/expand';
+import { findClass, type DecidedValue } from '../../config/gettytab/expand';
 import { markerOf } from '../../config/gettytab/field';
 import { formatValue } from '../../config/gettytab/format';
 import { type Gettytab, titleOf } from '../../config/gettytab/parse';
@@ -36,7 +36,7 @@ interface Row {
   readonly cancelled: boolean;
 }
 
-function placeOf(table: Gettytab, { definition, field: { place } }: Setting): string {
+function placeOf(table: Gettytab, { definition, field: { place } }: DecidedValue): string {
   return `${titleOf(definition)}, ${place.file === table.source.path ? `line ${place.line}` : 'built in'}`;
 }
 

@@ -8,7 +8,7 @@ import type { AgettyArguments, AgettyFlags } from './arguments';
 export const AGETTY_CLASS = 'agetty';
 
 /** What agetty goes by besides its arguments. */
-export interface Surroundings {
+export interface AgettyFacts {
   readonly virtualConsole: boolean;
   /** The input modes that are on before it starts, in stty's words. */
   readonly inputModes: readonly string[];
@@ -36,7 +36,7 @@ function initScript(text: string): string {
 }
 
 /** What agetty leaves off on a serial line, as against gettytab's usual modes. */
-function serialModes(flags: AgettyFlags, { inputModes }: Surroundings): string[] {
+function serialModes(flags: AgettyFlags, { inputModes }: AgettyFacts): string[] {
   // With autologin it never clears the input modes, and with no name it cannot learn about CR.
   const kept = has(flags.autologin) ? inputModes : [];
   const asksName = !has(flags.autologin) && !has(flags['skip-login']);
@@ -58,7 +58,7 @@ function openingFields(flags: AgettyFlags): Fields {
   };
 }
 
-function lineFields(flags: AgettyFlags, around: Surroundings): Fields {
+function lineFields(flags: AgettyFlags, around: AgettyFacts): Fields {
   const common = {
     np: true,
     ce: true,
@@ -95,7 +95,7 @@ function lineFields(flags: AgettyFlags, around: Surroundings): Fields {
   };
 }
 
-function bannerFields(flags: AgettyFlags, { virtualConsole, plainPrompt }: Surroundings): Fields {
+function bannerFields(flags: AgettyFlags, { virtualConsole, plainPrompt }: AgettyFacts): Fields {
   const prompt = `${has(flags.nohostname) || plainPrompt ? '' : '%h '}login: `;
   const issue = has(flags['issue-file']) ? { il: flags['issue-file'] } : { if: SYSTEM_ISSUE };
   const automatic =
@@ -116,7 +116,7 @@ function bannerFields(flags: AgettyFlags, { virtualConsole, plainPrompt }: Surro
   };
 }
 
-function loginArguments(flags: AgettyFlags, { plainPrompt }: Surroundings): string {
+function loginArguments(flags: AgettyFlags, { plainPrompt }: AgettyFacts): string {
   if (has(flags['login-options'])) return literal(flags['login-options']).replaceAll('\\u', '%u');
   const bare = has(flags.nohostname) || (plainPrompt && !has(flags['skip-login']));
   const remote = flags.host ? `-h ${literal(flags.host)}` : bare && '-H';
@@ -124,7 +124,7 @@ function loginArguments(flags: AgettyFlags, { plainPrompt }: Surroundings): stri
   return [has(flags.remote) && remote, name].filter(Boolean).join(' ');
 }
 
-function loginFields({ flags, term }: AgettyArguments, around: Surroundings): Fields {
+function loginFields({ flags, term }: AgettyArguments, around: AgettyFacts): Fields {
   return {
     tt: term ?? (around.virtualConsole ? 'linux' : 'vt102'),
     al: flags.autologin,
@@ -155,7 +155,7 @@ export function openingClass({ flags }: AgettyArguments): string {
 }
 
 /** The first class is `AGETTY_CLASS`. Breaks lead round them all. */
-export function agettyClasses(args: AgettyArguments, around: Surroundings): string {
+export function agettyClasses(args: AgettyArguments, around: AgettyFacts): string {
   const { flags } = args;
   const given = around.virtualConsole ? [] : args.speeds;
   const speeds = has(flags['keep-baud']) || given.length === 0 ? [0, ...given] : given;

@@ -3,10 +3,10 @@ import type { Place } from '../diagnostic';
 import { add, ctl, findDevice, isGlobal, serve } from './devices';
 import { set, SET_ARGUMENTS } from './set';
 import type { State } from './state';
-import { Refusal, type Report, type Word } from './words';
+import { ComservdRefusal, type ComservdReport, type Word } from './words';
 
 /** What only the running server can answer or do. */
-export type Request =
+export type ComservdRequest =
   | { readonly is: 'show'; readonly id: string }
   | { readonly is: 'list' | 'endpoints' | 'status' | 'help' | 'version' }
   | { readonly is: 'quit' }
@@ -16,20 +16,25 @@ export type Request =
 export interface ComservdCommand {
   readonly arguments: string;
   readonly meaning: string;
-  /** Changes the state, or gives a request. Throws a `Refusal`. */
-  run(state: State, name: Word, words: readonly Word[], report: Report): Request | undefined;
+  /** Changes the state, or gives a request. Throws a `ComservdRefusal`. */
+  run(
+    state: State,
+    name: Word,
+    words: readonly Word[],
+    report: ComservdReport,
+  ): ComservdRequest | undefined;
 }
 
-function usage(name: Word, place: Place, problem: string): Refusal {
-  const spelling = `${name.text} ${COMMANDS[name.text]?.arguments}`.trim();
-  return new Refusal(place, `${problem}: write ${spelling}`);
+function usage(name: Word, place: Place, problem: string): ComservdRefusal {
+  const spelling = `${name.text} ${COMSERVD_COMMANDS[name.text]?.arguments}`.trim();
+  return new ComservdRefusal(place, `${problem}: write ${spelling}`);
 }
 
 /** A command with one word for each of `names`. */
 function command<const Names extends readonly string[]>(
   names: Names,
   meaning: string,
-  run: (state: State, words: { [Index in keyof Names]: Word }) => Request | undefined,
+  run: (state: State, words: { [Index in keyof Names]: Word }) => ComservdRequest | undefined,
 ): ComservdCommand {
   type Words = { [Index in keyof Names]: Word };
   const fits = (words: readonly Word[]): words is Words => words.length === names.length;
@@ -46,10 +51,10 @@ function command<const Names extends readonly string[]>(
   };
 }
 
-const request = (is: Exclude<Request['is'], 'show'>, meaning: string): ComservdCommand =>
+const request = (is: Exclude<ComservdRequest['is'], 'show'>, meaning: string): ComservdCommand =>
   command([], meaning, () => ({ is }));
 
-export const COMMANDS: Readonly<Record<string, ComservdCommand>> = {
+export const COMSERVD_COMMANDS: Readonly<Record<string, ComservdCommand>> = {
   add: command(
     ['DEVID', 'DEVNAME', 'HOST', 'HWPORT', 'TCPPORT', 'LOGSPEC'],
     "make a link that leads to a terminal server's port",

@@ -1,10 +1,10 @@
 // The commands that define a device: add, serve and ctl.
 import { isAbsolute, join, normalize } from 'node:path';
 import { formatPlace } from '../diagnostic';
-import { portNumber } from '../services';
+import { portNumber } from '../port-numbers';
 import { didYouMean } from '../text';
-import type { Device, Port, State } from './state';
-import { Refusal, type Word } from './words';
+import type { ComservdDevice, ComservdPort, State } from './state';
+import { ComservdRefusal, type Word } from './words';
 
 export const MAX_ID_LENGTH = 63;
 export const MAX_DEVICES = 20_000;
@@ -14,19 +14,19 @@ const MAX_IDS_COMPARED = 256;
 /** The manual says `global`, and its example `default`. */
 export const isGlobal = (id: string): boolean => id === 'global' || id === 'default';
 
-export function findDevice(state: Readonly<State>, { text, place }: Word): Device {
+export function findDevice(state: Readonly<State>, { text, place }: Word): ComservdDevice {
   const device = state.devices.get(text.toLowerCase());
   if (device) return device;
   const ids = state.devices.size > MAX_IDS_COMPARED ? [] : [...state.devices.keys()];
   const hint = didYouMean(text, [...ids, 'global']);
-  throw new Refusal(place, `no device "${text}" has been defined${hint}`);
+  throw new ComservdRefusal(place, `no device "${text}" has been defined${hint}`);
 }
 
 const under = (folder: string, name: string): string =>
   isAbsolute(name) ? normalize(name) : join(folder, name);
 
-function newId({ devices }: State, { text, place }: Word): Pick<Device, 'id' | 'place'> {
-  const refuse = (message: string): Refusal => new Refusal(place, message);
+function newId({ devices }: State, { text, place }: Word): Pick<ComservdDevice, 'id' | 'place'> {
+  const refuse = (message: string): ComservdRefusal => new ComservdRefusal(place, message);
   const earlier = devices.get(text.toLowerCase());
   if (earlier) throw refuse(`"${earlier.id}" is already defined, at ${formatPlace(earlier.place)}`);
   if (isGlobal(text)) throw refuse(`"${text}" stands for the defaults: choose another id`);
@@ -40,10 +40,13 @@ function carried(
   state: State,
   id: Word,
   [hardwarePort, tcp, log]: readonly [Word, Word, Word],
-): Pick<Port, 'hardwarePort' | 'tcpPort' | 'log' | 'options'> {
+): Pick<ComservdPort, 'hardwarePort' | 'tcpPort' | 'log' | 'options'> {
   const tcpPort = portNumber(tcp.text);
   if (!tcpPort)
-    throw new Refusal(tcp.place, `"${tcp.text}" is not a TCP port: write a number from 1 to 65535`);
+    throw new ComservdRefusal(
+      tcp.place,
+      `"${tcp.text}" is not a TCP port: write a number from 1 to 65535`,
+    );
   const word = log.text.toLowerCase();
   return {
     hardwarePort: hardwarePort.text,
@@ -54,10 +57,11 @@ function carried(
 }
 
 /** `needs` is what no other device may have, each with the word that asks for it. */
-function define(state: State, device: Device, ...needs: (readonly [string, Word])[]): void {
+function define(state: State, device: ComservdDevice, ...needs: (readonly [string, Word])[]): void {
   for (const [thing, { place }] of needs) {
     const holder = state.claims.get(thing);
-    if (holder !== undefined) throw new Refusal(place, `${thing} is already used by "${holder}"`);
+    if (holder !== undefined)
+      throw new ComservdRefusal(place, `${thing} is already used by "${holder}"`);
   }
   for (const [thing] of needs) state.claims.set(thing, device.id);
   state.devices.set(device.id.toLowerCase(), device);

@@ -1,18 +1,18 @@
 // The `set` command and its parameters.
 import { didYouMean } from '../text';
 import { findDevice, isGlobal } from './devices';
-import { OPTION_NAMES, type Options, type Port, type State } from './state';
-import { Refusal, split, type Report, type Word } from './words';
+import { OPTION_NAMES, type Options, type ComservdPort, type State } from './state';
+import { ComservdRefusal, split, type ComservdReport, type Word } from './words';
 
 export const SET_ARGUMENTS = 'DEVID PARAMETER = VALUE';
 
 interface Setting {
   readonly state: State;
   /** Undefined for `global`. */
-  readonly port: Port | undefined;
+  readonly port: ComservdPort | undefined;
   readonly name: Word;
   readonly values: readonly [Word, ...Word[]];
-  readonly report: Report;
+  readonly report: ComservdReport;
 }
 
 interface Parameter {
@@ -40,7 +40,7 @@ function setOptions({ state, port, values, report }: Setting): void {
 function setVerbose({ state, port, name, values, report }: Setting): void {
   const text = values.map((value) => value.text).join(' ');
   if (!/^\d{1,9}$/.test(text))
-    throw new Refusal(values[0].place, `"${text}" is not a whole number: write 0 or 1`);
+    throw new ComservdRefusal(values[0].place, `"${text}" is not a whole number: write 0 or 1`);
   if (port) report('warning', name.place, '"verbose" has no effect on one port: set it on global');
   else state.verbose = Number(text);
 }
@@ -64,15 +64,19 @@ export const PARAMETERS: Readonly<Record<string, Parameter>> = {
   },
 };
 
-export function set(state: State, [id, ...rest]: readonly [Word, ...Word[]], report: Report): void {
+export function set(
+  state: State,
+  [id, ...rest]: readonly [Word, ...Word[]],
+  report: ComservdReport,
+): void {
   const [name, equals, value, ...more] = rest.flatMap((word) => split(word, /=|[^=,]+/g));
   if (!name || equals?.text !== '=' || !value)
-    throw new Refusal((equals ?? name ?? id).place, `write set ${SET_ARGUMENTS}`);
+    throw new ComservdRefusal((equals ?? name ?? id).place, `write set ${SET_ARGUMENTS}`);
   const device = isGlobal(id.text) ? undefined : findDevice(state, id);
   const parameter = Object.hasOwn(PARAMETERS, name.text) ? PARAMETERS[name.text] : undefined;
   if (!parameter) {
     const hint = didYouMean(name.text, Object.keys(PARAMETERS)) || ': write options or verbose';
-    throw new Refusal(name.place, `unknown parameter "${name.text}"${hint}`);
+    throw new ComservdRefusal(name.place, `unknown parameter "${name.text}"${hint}`);
   }
   if (device?.kind === 'ctl') report('warning', id.place, 'a control device has nothing to set');
   else parameter.apply({ state, port: device, name, values: [value, ...more], report });

@@ -3,17 +3,17 @@ import { CONSOLE_DEFAULTS, RAW_SERIAL, type ConsoleSpec } from '../console';
 import type { Place } from '../diagnostic';
 
 /** Each is switched off by its name with `no` in front. */
-export const OPTIONS = {
+export const DEVICE_OPTIONS = {
   wait: { fallback: false, meaning: 'dial only once a program has written to the link' },
   block: { fallback: true, meaning: 'hold the sender up instead of dropping unread output' },
   logall: { fallback: false, meaning: 'log both directions' },
   loghex: { fallback: false, meaning: 'log as a hex dump, with L or R for the side' },
 } as const;
 
-export type OptionName = keyof typeof OPTIONS;
+export type OptionName = keyof typeof DEVICE_OPTIONS;
 export type Options = Readonly<Record<OptionName, boolean>>;
 
-export const OPTION_NAMES = Object.keys(OPTIONS) as OptionName[];
+export const OPTION_NAMES = Object.keys(DEVICE_OPTIONS) as OptionName[];
 
 interface Named {
   readonly id: string;
@@ -30,11 +30,11 @@ interface Carried {
   readonly options: Options;
 }
 
-export type Port =
+export type ComservdPort =
   | (Named & Carried & { readonly kind: 'add'; readonly host: string })
   | (Named & Carried & { readonly kind: 'serve' });
 
-export type Device = Port | (Named & { readonly kind: 'ctl' });
+export type ComservdDevice = ComservdPort | (Named & { readonly kind: 'ctl' });
 
 export interface State {
   devdir: string;
@@ -43,7 +43,7 @@ export interface State {
   defaults: Options;
   verbose: number;
   /** By id in lower case, as consoles are found. */
-  readonly devices: Map<string, Device>;
+  readonly devices: Map<string, ComservdDevice>;
   /** The id that has each path and each listening port. */
   readonly claims: Map<string, string>;
 }
@@ -53,7 +53,7 @@ export const DEFAULT_LOGDIR = '/usr/local/comserv/log';
 const LOG_MODE = 0o640;
 
 export function initialState(): State {
-  const defaults = OPTION_NAMES.map((name) => [name, OPTIONS[name].fallback]);
+  const defaults = OPTION_NAMES.map((name) => [name, DEVICE_OPTIONS[name].fallback]);
   return {
     devdir: DEFAULT_DEVDIR,
     logdir: DEFAULT_LOGDIR,
@@ -68,11 +68,11 @@ export function copyState(state: Readonly<State>): State {
   return { ...state, devices: new Map(state.devices), claims: new Map(state.claims) };
 }
 
-export function portsOf({ devices }: Readonly<State>): Port[] {
+export function portsOf({ devices }: Readonly<State>): ComservdPort[] {
   return [...devices.values()].filter((device) => device.kind !== 'ctl');
 }
 
-function connectionOf(port: Port): Pick<ConsoleSpec, 'line' | 'endpoints' | 'onDemand'> {
+function connectionOf(port: ComservdPort): Pick<ConsoleSpec, 'line' | 'endpoints' | 'onDemand'> {
   const { path, tcpPort, options } = port;
   if (port.kind === 'serve') {
     return {
@@ -88,7 +88,7 @@ function connectionOf(port: Port): Pick<ConsoleSpec, 'line' | 'endpoints' | 'onD
   };
 }
 
-export function consoleOf(port: Port): ConsoleSpec {
+export function consoleOf(port: ComservdPort): ConsoleSpec {
   const { id, place, log, options } = port;
   return {
     ...CONSOLE_DEFAULTS,

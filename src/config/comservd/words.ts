@@ -6,10 +6,14 @@ export interface Word {
   readonly place: Place;
 }
 
-export type Report = (severity: Diagnostic['severity'], place: Place, message: string) => void;
+export type ComservdReport = (
+  severity: Diagnostic['severity'],
+  place: Place,
+  message: string,
+) => void;
 
 /** A command that cannot be carried out. It has changed nothing. */
-export class Refusal extends Error {
+export class ComservdRefusal extends Error {
   constructor(
     readonly place: Place,
     message: string,

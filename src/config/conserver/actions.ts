@@ -4,7 +4,7 @@ import { InputError } from '../diagnostic';
 import { parseSetting, SETTINGS, type SettingKey, type Settings } from '../settings';
 import { didYouMean, nearest } from '../text';
 import type { AccessDraft, ConfigDraft, ConsoleDraft, GroupDraft } from './drafts';
-import { OPTIONS, WORKAROUNDS } from './drafts';
+import { OPTION_WORDS, WORKAROUNDS } from './drafts';
 import { placeOf, quote } from '../report';
 import type { Action, Complain } from './statements';
 import { parseSubstitution, type Substitution } from './substitution';
@@ -106,7 +106,7 @@ export const options: Action<ConsoleDraft> = {
   type: '[!]OPTION,...',
   form: 'names',
   apply({ values }, value, complain) {
-    if (value === '') for (const option of OPTIONS) values[option] = undefined;
+    if (value === '') for (const option of OPTION_WORDS) values[option] = undefined;
     if (value.endsWith('!')) values.login = false;
     let previous = '';
     eachEntry(value, complain, (entry) => {
@@ -116,7 +116,7 @@ export const options: Action<ConsoleDraft> = {
       const letters = entry.replace(/[^a-z]/gi, '');
       const isGarbled = letters !== entry && entry !== '!';
       if ((negated || isGarbled) && resemblesLogin(letters)) values.login = false;
-      values[parseChoice(entry.replace(/^!/, ''), OPTIONS)] = !negated;
+      values[parseChoice(entry.replace(/^!/, ''), OPTION_WORDS)] = !negated;
     });
   },
   restrict({ values }, value) {

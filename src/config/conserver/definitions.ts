@@ -16,7 +16,7 @@ import {
 import { Budget } from '../budget';
 import type { BreakValues, ConfigDraft, ConsoleDraft, GroupDraft } from './drafts';
 import type { Scope, TaskValues } from './drafts';
-import { HostList, REJECT_REMOTE } from './hosts';
+import { HostListDraft, REJECT_REMOTE } from './hosts';
 import { BLOCKS } from './keywords';
 import { placeOf, quote, type Report } from '../report';
 import { BUILT_IN_BREAKS, type NamedDraft } from './resolve';
@@ -148,7 +148,12 @@ export class Definitions {
   }
 
   #access(block: Block): void {
-    const draft = { scope: this.#scope, hosts: new HostList(), admins: NOBODY, limited: NOBODY };
+    const draft = {
+      scope: this.#scope,
+      hosts: new HostListDraft(),
+      admins: NOBODY,
+      limited: NOBODY,
+    };
     if (block.incomplete) closeAccess(draft);
     applyStatements(block, BLOCKS.access, draft, this.#report, restrictAccess);
     if (block.incomplete) closeAccess(draft);

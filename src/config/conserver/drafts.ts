@@ -3,19 +3,19 @@ import type { AccessBlock } from '../access';
 import type { LineSpec, LogMarks, Parity } from '../console';
 import type { Settings } from '../settings';
 import type { Budget } from '../budget';
-import type { HostList } from './hosts';
+import type { HostListDraft } from './hosts';
 import type { Substitution } from './substitution';
 import type { UserList, UserLists } from './users';
 import type { Place } from '../diagnostic';
 import type { RunAs } from './values';
 
 export const TYPES = ['device', 'exec', 'host', 'ipmi', 'uds', 'noop', 'getty'] as const;
-export const PARITIES = ['none', 'even', 'odd', 'mark', 'space'] as const;
+export const PARITY_WORDS = ['none', 'even', 'odd', 'mark', 'space'] as const;
 export const PROTOCOLS = ['telnet', 'raw', 'rfc2217'] as const;
 export const PRIVILEGES = ['user', 'operator', 'admin'] as const;
 
 // prettier-ignore
-export const OPTIONS = [
+export const OPTION_WORDS = [
   'ixon', 'ixany', 'ixoff', 'crtscts', 'cstopb', 'hupcl', 'ondemand', 'striphigh', 'reinitoncc',
   'autoreinit', 'unloved', 'login',
 ] as const;
@@ -37,7 +37,7 @@ export interface Scope {
 }
 
 /** `include` copies only the values that are set. */
-export interface ConsoleValues extends Partial<Record<(typeof OPTIONS)[number], boolean>> {
+export interface ConsoleValues extends Partial<Record<(typeof OPTION_WORDS)[number], boolean>> {
   type?: (typeof TYPES)[number];
   master?: string;
   device?: string;
@@ -91,7 +91,7 @@ export interface ConsoleDraft {
 
 export interface AccessDraft {
   readonly scope: Scope;
-  readonly hosts: HostList;
+  readonly hosts: HostListDraft;
   admins: UserList;
   limited: UserList;
 }

@@ -53,7 +53,7 @@ function parsePattern(entry: string, complain: Complain): HostPattern | undefine
 }
 
 /** The first match wins, so a rule that is lost hands its hosts to the rules after it. */
-export class HostList {
+export class HostListDraft {
   readonly #rules: HostRule[] = [];
   #trustEnded = false;
 

@@ -4,7 +4,7 @@ import { integer, members, options, runAs, secret, set, setting, SUBSTITUTION } 
 import { defaultAccess, text, timestamp, userList, word, workarounds } from './actions';
 import type { AccessDraft, BreakValues, ConfigDraft, ConsoleDraft, GroupDraft } from './drafts';
 import type { TaskValues } from './drafts';
-import { OPTIONS, PARITIES, PRIVILEGES, PROTOCOLS, TYPES, WORKAROUNDS } from './drafts';
+import { OPTION_WORDS, PARITY_WORDS, PRIVILEGES, PROTOCOLS, TYPES, WORKAROUNDS } from './drafts';
 import { keywordsOf, type KeywordFacts } from './statements';
 import { parseIdleTimeout, parseIpmiKey, parseLogSize, parsePort } from './values';
 import { parseSlot, parseTaskId } from './values';
@@ -17,12 +17,12 @@ const DEFAULT = keywordsOf<ConsoleDraft>('default', [
   ['rw', userList('rw'), 'nobody', 'who may type; adds to the list, and "" empties it'],
   ['ro', userList('ro'), 'nobody', 'who may watch; adds to the list, and "" empties it'],
   ['motd', set('motd', text('TEXT')), '', 'shown to each user who attaches'],
-  ['options', options, 'ixon, autoreinit, login; ixoff on a device', `any of ${OPTIONS.join(', ')}`],
+  ['options', options, 'ixon, autoreinit, login; ixoff on a device', `any of ${OPTION_WORDS.join(', ')}`],
 
   ['device', set('device', text('PATH|usb:SERIAL[:INTERFACE]')), '', 'the serial port of a device console'],
   ['devicesubst', set('devicesubst', SUBSTITUTION), '', 'characters to replace in device'],
   ['baud', set('baud', integer(1, 2 ** 31 - 1)), '', 'speed of a device or RFC 2217 port'],
-  ['parity', set('parity', choice(PARITIES)), '', 'none gives 8 data bits, every other parity 7'],
+  ['parity', set('parity', choice(PARITY_WORDS)), '', 'none gives 8 data bits, every other parity 7'],
   ['gettyclass', set('gettyclass', word('CLASS', String)), '', 'the gettytab class whose modes and chat scripts prepare a device'],
 
   ['exec', set('exec', text('COMMAND')), 'an interactive shell', 'what an exec console runs'],

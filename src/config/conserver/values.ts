@@ -1,7 +1,7 @@
 // Parsers for single values of conserver.cf. Each throws an `InputError` that says what is right.
 import type { Command, LogMarks, SendStep } from '../console';
 import { InputError } from '../diagnostic';
-import { portNumber } from '../services';
+import { portNumber } from '../port-numbers';
 import { parseSwitch } from '../settings';
 import { textToBytes } from '../source';
 import { didYouMean } from '../text';

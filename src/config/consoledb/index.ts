@@ -7,7 +7,7 @@ import { MAX_FILE_BYTES, readSource, type Source } from '../source';
 import { finish, type Steps } from '../steps';
 import { didYouMean, printable } from '../text';
 import { CONSOLEDB_ATTRIBUTES, DEFAULT_SPEED, ROOM_DEVICE } from './attributes';
-import { isHead, pairsOf, readEntries, type Entry, type Pair } from './ndb';
+import { isHead, pairsOf, readEntries, type NdbEntry, type Pair } from './ndb';
 import { Users } from './users';
 
 export interface ConsoledbConfig {
@@ -23,12 +23,12 @@ const MAX_FILES = 64;
 const MAX_NAME_BYTES = 250;
 
 /** The entries of every file, in the order of the `database` entry. An unlisted first file leads. */
-function* readFiles(source: Source, report: Report): Steps<Map<string, readonly Entry[]>> {
+function* readFiles(source: Source, report: Report): Steps<Map<string, readonly NdbEntry[]>> {
   const own = yield* readEntries(source, report);
   const listed = own
     .filter((entry) => pairsOf(entry, 'database').length > 0)
     .flatMap((entry) => pairsOf(entry, 'file').filter(({ value }) => value));
-  const files = new Map<string, readonly Entry[]>();
+  const files = new Map<string, readonly NdbEntry[]>();
   let size = source.text.length;
   for (const { value, place } of listed) {
     const path = resolve(dirname(source.path), value);
@@ -52,7 +52,7 @@ function* readFiles(source: Source, report: Report): Steps<Map<string, readonly 
 }
 
 /** An ndb file may hold anything, so of unknown attributes only likely slips are mentioned. */
-function checkAttributes(entry: Entry, kind: string | undefined, report: Report): void {
+function checkAttributes(entry: NdbEntry, kind: string | undefined, report: Report): void {
   for (const { attribute, value, place } of entry) {
     const known = Object.hasOwn(CONSOLEDB_ATTRIBUTES, attribute) && CONSOLEDB_ATTRIBUTES[attribute];
     const warn = (text: string): void =>
@@ -71,7 +71,7 @@ function checkAttributes(entry: Entry, kind: string | undefined, report: Report)
   }
 }
 
-function speedOf(entry: Entry, report: Report): number {
+function speedOf(entry: NdbEntry, report: Report): number {
   const pair = pairsOf(entry, 'speed').at(-1);
   if (!pair?.value) return DEFAULT_SPEED;
   if (/^\d{1,9}$/.test(pair.value) && Number(pair.value) > 0) return Number(pair.value);
@@ -86,7 +86,7 @@ function isFileName(name: string): boolean {
 }
 
 /** Throws an `InputError` if the entry makes no console. */
-function readConsole(head: Pair, entry: Entry, users: Users, report: Report): ConsoleSpec {
+function readConsole(head: Pair, entry: NdbEntry, users: Users, report: Report): ConsoleSpec {
   const { value: name, place } = head;
   const path = pairsOf(entry, 'dev').at(-1)?.value;
   if (!isFileName(name)) {
@@ -113,8 +113,11 @@ function readConsole(head: Pair, entry: Entry, users: Users, report: Report): Co
 }
 
 /** The console and group entries by their heads. As in any ndb search, the first of a name counts. */
-function* findDefinitions(entries: readonly Entry[], report: Report): Steps<Map<Pair, Entry>> {
-  const definitions = new Map<Pair, Entry>();
+function* findDefinitions(
+  entries: readonly NdbEntry[],
+  report: Report,
+): Steps<Map<Pair, NdbEntry>> {
+  const definitions = new Map<Pair, NdbEntry>();
   const heads = new Map<string, Pair>();
   for (const entry of entries) {
     yield;

@@ -12,7 +12,7 @@ export interface Pair {
 }
 
 /** Never empty. */
-export type Entry = readonly Pair[];
+export type NdbEntry = readonly Pair[];
 
 // A name, then perhaps `=` and a value: quoted, or bare unless a comment starts there.
 const PAIR = /[ \t]*(?=[^ \t#])([^ \t=]*)(?:[ \t]*=(?:"([^"]*)("?)|(?!#)([^ \t]*))?)?/y;
@@ -42,7 +42,7 @@ function readPairs(text: string, file: string, line: number, report: Report): Pa
 }
 
 /** An entry starts at the left margin and takes in the indented lines up to an empty one. */
-export function* readEntries(source: Source, report: Report): Steps<Entry[]> {
+export function* readEntries(source: Source, report: Report): Steps<NdbEntry[]> {
   const entries: Pair[][] = [];
   let open: { readonly pairs: Pair[]; head?: Pair } | undefined;
   /** The entry whose first line has been made a comment, while its other lines may follow. */
@@ -76,6 +76,6 @@ export function* readEntries(source: Source, report: Report): Steps<Entry[]> {
   return entries;
 }
 
-export function pairsOf(entry: Entry, attribute: string): Pair[] {
+export function pairsOf(entry: NdbEntry, attribute: string): Pair[] {
   return entry.filter((pair) => pair.attribute === attribute);
 }

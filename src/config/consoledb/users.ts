@@ -3,7 +3,7 @@ import { Budget } from '../budget';
 import { quote, type Report } from '../report';
 import type { UserRule } from '../console';
 import { didYouMean } from '../text';
-import { pairsOf, type Entry } from './ndb';
+import { pairsOf, type NdbEntry } from './ndb';
 
 // Each suggestion looks at every group.
 const MAX_SUGGESTIONS = 20;
@@ -19,12 +19,12 @@ export class Users {
 
   constructor(private readonly report: Report) {}
 
-  defineGroup(name: string, entry: Entry): void {
+  defineGroup(name: string, entry: NdbEntry): void {
     this.#groups.set(name, this.#named(entry));
   }
 
   /** Throws an `InputError` once the groups have been expanded too far. */
-  admittedBy(entry: Entry): readonly UserRule[] {
+  admittedBy(entry: NdbEntry): readonly UserRule[] {
     const rules = this.#named(entry);
     const groups = [...new Set(this.#groupsOf(entry))];
     const key = JSON.stringify([rules.map(({ name }) => name), groups]);
@@ -38,7 +38,7 @@ export class Users {
     return list;
   }
 
-  #named(entry: Entry): UserRule[] {
+  #named(entry: NdbEntry): UserRule[] {
     return pairsOf(entry, 'uid').flatMap(({ value, place }) => {
       // In a rule these would stand for everyone and for a system group.
       if (value !== '*' && !value.startsWith('@'))
@@ -49,7 +49,7 @@ export class Users {
     });
   }
 
-  #groupsOf(entry: Entry): string[] {
+  #groupsOf(entry: NdbEntry): string[] {
     return pairsOf(entry, 'gid').flatMap(({ value, place }) => {
       if (this.#groups.has(value)) return [value];
       const guess = this.#suggestions++ < MAX_SUGGESTIONS && didYouMean(value, this.#groups.keys());

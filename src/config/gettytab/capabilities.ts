@@ -14,10 +14,13 @@ export interface ValueTypes {
   chat: readonly ChatStep[];
 }
 
-export type ValueType = keyof ValueTypes;
-export type Value = ValueTypes[ValueType];
+export type CapabilityType = keyof ValueTypes;
+export type Value = ValueTypes[CapabilityType];
 
-export interface Capability<Type extends ValueType = ValueType, Default = Value | undefined> {
+export interface Capability<
+  Type extends CapabilityType = CapabilityType,
+  Default = Value | undefined,
+> {
   /** The two-letter name that the file uses. */
   readonly code: string;
   readonly type: Type;
@@ -28,7 +31,7 @@ export interface Capability<Type extends ValueType = ValueType, Default = Value 
   readonly status?: 'retired' | 'unsupported';
 }
 
-function ofType<Type extends ValueType>(type: Type) {
+function ofType<Type extends CapabilityType>(type: Type) {
   return <Default extends ValueTypes[Type] | undefined>(
     code: string,
     fallback: Default,

@@ -3,7 +3,7 @@ import type { Diagnostic, Place } from '../diagnostic';
 import { linesOf } from '../source';
 import { findPasted } from '../text';
 import { CAPABILITIES, capabilityOf, type Property, propertyOf } from './capabilities';
-import { describeMissingClass, expand, type Setting } from './expand';
+import { describeMissingClass, expand, type DecidedValue } from './expand';
 import { excerpt, readField } from './field';
 import { hostnameEditFault } from './hostname';
 import { continuationIndex, type Definition, type Field, type Gettytab, placeIn } from './parse';
@@ -117,7 +117,7 @@ function* checkFields(table: Gettytab, definition: Definition): Findings {
 }
 
 /** Looks up the settings that are in force: neither cancelled nor empty. */
-type InForce = (property: Property) => Setting | undefined;
+type InForce = (property: Property) => DecidedValue | undefined;
 
 function inForce(table: Gettytab, definition: Definition): InForce {
   const settings = settingsOf(table, definition);

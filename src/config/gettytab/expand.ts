@@ -12,15 +12,15 @@ export const MAX_EXPANDED_FIELDS = 10_000;
 // Names compared per file in search of "did you mean": thousands of mistakes would take minutes.
 const SUGGESTION_BUDGET = 100_000;
 
-export interface Setting {
+export interface DecidedValue {
   readonly definition: Definition;
   readonly field: Field;
   /** None when the field cancels. */
   readonly value: Value | undefined;
 }
 
-export interface Expansion {
-  readonly settings: ReadonlyMap<Property, Setting>;
+export interface ExpandedEntry {
+  readonly settings: ReadonlyMap<Property, DecidedValue>;
   /** The entries that its own `tc=` fields name. */
   readonly parents: readonly Definition[];
   /** What is wrong in its own fields. */
@@ -34,7 +34,7 @@ export interface Expansion {
 }
 
 // Each entry is expanded once, so that a whole file costs no more than the sum of its entries.
-const expansions = new WeakMap<Definition, Expansion>();
+const expansions = new WeakMap<Definition, ExpandedEntry>();
 
 const namesCompared = new WeakMap<Gettytab, number>();
 
@@ -53,13 +53,13 @@ export function findClass(table: Gettytab, name: string): Definition | undefined
 /** What only makes sense with `al`, and may let anyone in without it. */
 const AUTO_LOGIN: readonly Property[] = ['autoLogin', 'loginArguments', 'notice'];
 
-export function dropAutoLogin(settings: Map<Property, Setting>): void {
+export function dropAutoLogin(settings: Map<Property, DecidedValue>): void {
   if (settings.get('autoLogin')?.value === undefined) return;
   for (const property of AUTO_LOGIN) settings.delete(property);
 }
 
 /** A class of the built-in table. Whoever left it out of their file may have meant to be rid of its `al`. */
-export function borrow(table: Gettytab, name: string): Expansion | undefined {
+export function borrow(table: Gettytab, name: string): ExpandedEntry | undefined {
   const builtIn = table.builtIn?.();
   const definition = builtIn?.byName.get(name);
   if (!builtIn || !definition) return undefined;
@@ -76,12 +76,12 @@ export function describeMissingClass(table: Gettytab, name: string): string {
 
 interface Frame {
   readonly definition: Definition;
-  readonly steps: Generator<Definition, Expansion, Expansion | string>;
+  readonly steps: Generator<Definition, ExpandedEntry, ExpandedEntry | string>;
 }
 
 /** Yields each entry it needs, and is given that entry's expansion or why there is none. */
 function* expandOne(table: Gettytab, definition: Definition): Frame['steps'] {
-  const settings = new Map<Property, Setting>();
+  const settings = new Map<Property, DecidedValue>();
   const parents: Definition[] = [];
   const diagnostics: Diagnostic[] = [];
   let broken: Diagnostic | undefined;
@@ -144,10 +144,10 @@ function describeLoop(stack: readonly Frame[], from: number): string {
 }
 
 /** The stack is our own because a chain may be as long as the file. */
-export function expand(table: Gettytab, root: Definition): Expansion {
+export function expand(table: Gettytab, root: Definition): ExpandedEntry {
   const stack: Frame[] = [];
   const open = new Map<Definition, number>();
-  const enter = (definition: Definition): Expansion | string => {
+  const enter = (definition: Definition): ExpandedEntry | string => {
     const position = open.get(definition);
     if (position !== undefined) return describeLoop(stack, position);
     const known = expansions.get(definition);

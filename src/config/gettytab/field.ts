@@ -26,7 +26,7 @@ const MAX_FLAWS = 5;
 // How BSD switches a control character off.
 const BSD_DISABLED = 0xff;
 
-export interface Reading {
+export interface FieldReading {
   /** `ignored` fields count for nothing, as if they were not there. */
   readonly effect: { readonly value: Value } | 'cancels' | 'ignored';
   /** Indexed from the start of the field. */
@@ -38,7 +38,7 @@ export function excerpt(text: string, length = 40): string {
   return text.length > length ? `${text.slice(0, length - 3)}...` : text;
 }
 
-function ignored(message: string, index = 0, severity: Flaw['severity'] = 'error'): Reading {
+function ignored(message: string, index = 0, severity: Flaw['severity'] = 'error'): FieldReading {
   return { effect: 'ignored', flaws: [{ severity, index, message }] };
 }
 
@@ -76,7 +76,7 @@ export function describeUnknown(code: string, marker: Field['marker'] = '@'): st
   return `"${excerpt(code)}" is no capability: ${hint}`;
 }
 
-function unknown({ code, marker, value, text }: FieldParts): Reading {
+function unknown({ code, marker, value, text }: FieldParts): FieldReading {
   if (code === '' && marker === '#') {
     return ignored('a comment cannot follow a field: give it a line of its own', 0, 'warning');
   }
@@ -98,7 +98,7 @@ function unknown({ code, marker, value, text }: FieldParts): Reading {
   return ignored(describeUnknown(code || text, marker));
 }
 
-function wrongType(capability: Capability, { code, value, text }: FieldParts): Reading {
+function wrongType(capability: Capability, { code, value, text }: FieldParts): FieldReading {
   const written = excerpt(text);
   if (capability.type === 'boolean') {
     return ignored(`"${code}" takes no value: write ${code}, or ${code}@ for off, not ${written}`);
@@ -110,7 +110,7 @@ function wrongType(capability: Capability, { code, value, text }: FieldParts): R
   );
 }
 
-function readNumber({ code, unit }: Capability, text: string): Reading {
+function readNumber({ code, unit }: Capability, text: string): FieldReading {
   const pasted = findPasted(text);
   if (pasted) return ignored(pasted.message, pasted.index);
   if (/^0\d+$/.test(text) && /[89]/.test(text)) {
@@ -128,7 +128,7 @@ function readNumber({ code, unit }: Capability, text: string): Reading {
   return { effect: { value }, flaws: [] };
 }
 
-function readValue(capability: Capability, text: string): Reading {
+function readValue(capability: Capability, text: string): FieldReading {
   const { code, type } = capability;
   if (text.length > MAX_VALUE_LENGTH) {
     return ignored(`"${code}" is longer than the limit of ${MAX_VALUE_LENGTH} characters`);
@@ -154,7 +154,7 @@ function readValue(capability: Capability, text: string): Reading {
   return { effect: { value: bytesToText(bytes) }, flaws };
 }
 
-export function readField(text: string): Reading {
+export function readField(text: string): FieldReading {
   const field = splitField(text);
   const { code, marker, value } = field;
   const capability = capabilityOf(code);

@@ -6,9 +6,9 @@ import {
   describeMissingClass,
   dropAutoLogin,
   expand,
-  type Expansion,
+  type ExpandedEntry,
   findClass,
-  type Setting,
+  type DecidedValue,
   withAncestors,
 } from './expand';
 import type { Definition, Gettytab } from './parse';
@@ -37,8 +37,8 @@ export interface Resolution {
 
 export const PARITY: readonly Property[] = ['noParity', 'evenParity', 'oddParity', 'anyParity'];
 
-function layered(layers: readonly (Expansion | undefined)[]): Map<Property, Setting> {
-  const settings = new Map<Property, Setting>();
+function layered(layers: readonly (ExpandedEntry | undefined)[]): Map<Property, DecidedValue> {
+  const settings = new Map<Property, DecidedValue>();
   for (const layer of layers) {
     // Parity is one choice spread over four booleans: `ep` must not lose to the `np` of `default`.
     const hasParity = PARITY.some((property) => settings.get(property)?.value);
@@ -51,7 +51,7 @@ function layered(layers: readonly (Expansion | undefined)[]): Map<Property, Sett
 }
 
 /** The deciding field of each capability. With no definition, those of `default` alone. */
-export function settingsOf(table: Gettytab, definition?: Definition): Map<Property, Setting> {
+export function settingsOf(table: Gettytab, definition?: Definition): Map<Property, DecidedValue> {
   const layers = [definition, table.byName.get(DEFAULT_CLASS)].map(
     (each) => each && expand(table, each),
   );
@@ -60,17 +60,17 @@ export function settingsOf(table: Gettytab, definition?: Definition): Map<Proper
 }
 
 /** As `settingsOf`, for the class of that name in either table. */
-export function settingsNamed(table: Gettytab, name: string): Map<Property, Setting> {
+export function settingsNamed(table: Gettytab, name: string): Map<Property, DecidedValue> {
   const definition = table.byName.get(name);
   if (definition) return settingsOf(table, definition);
   return layered([borrow(table, name), borrow(table, DEFAULT_CLASS)]);
 }
 
-export function originOf({ definition, field }: Setting): Origin {
+export function originOf({ definition, field }: DecidedValue): Origin {
   return { ...field.place, entry: definition.name };
 }
 
-export function entryOf(name: string, settings: ReadonlyMap<Property, Setting>): Entry {
+export function entryOf(name: string, settings: ReadonlyMap<Property, DecidedValue>): Entry {
   const values: Partial<Record<Property, unknown>> = {};
   const given: Partial<Record<Property, Origin>> = {};
   for (const property of PROPERTIES) {

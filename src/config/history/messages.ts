@@ -16,7 +16,7 @@ export interface Bookmark {
   readonly epoch: string;
 }
 
-export type Answer =
+export type HistoryAnswer =
   | {
       readonly type: 'start';
       readonly consoles: readonly Started[];
@@ -92,7 +92,7 @@ export function parseQuestion(
   return isSound ? { names: textsIn(message.names), query } : undefined;
 }
 
-export function encodeAnswer(answer: Answer): Message {
+export function encodeAnswer(answer: HistoryAnswer): Message {
   if (answer.type !== 'portion') return { ...answer };
   const entries = answer.entries.map((entry) =>
     entry.type === 'data'
@@ -121,7 +121,7 @@ function decodeEntry(fields: Fields): HistoryEntry[] {
 }
 
 /** Undefined for a message that a later version has added. */
-export function decodeAnswer(message: Message): Answer | undefined {
+export function decodeAnswer(message: Message): HistoryAnswer | undefined {
   const { type } = message;
   if (type === 'end') return { type };
   if (type === 'failure')

@@ -1,7 +1,7 @@
 // The server keys of gettyplex.ini that conserver.cf has in an access block: hosts and admins.
 import type { AccessBlock, HostVerdict } from '../access';
 import type { UserRule } from '../console';
-import { HostList } from '../conserver/hosts';
+import { HostListDraft } from '../conserver/hosts';
 import type { Complain } from '../conserver/statements';
 import type { Place } from '../diagnostic';
 import { mayHaveKey } from './lost-lines';
@@ -27,7 +27,7 @@ const NAMES_A_HOST = /(\d+(\.\d+){3}|::[\da-f]*)(?![:\]\da-f])/i;
 export const isAccessKey = (name: string): name is AccessKey => Object.hasOwn(ACCESS_KEYS, name);
 
 export class AccessKeys {
-  readonly #hosts = new HostList();
+  readonly #hosts = new HostListDraft();
   #listsHosts = false;
   #admins: UserRule[] | 'unreadable' = [];
 

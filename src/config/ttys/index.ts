@@ -4,7 +4,7 @@ import { type Diagnostic, InputError, type Place } from '../diagnostic';
 import { type GettyArguments, parseGettyArguments } from '../getty-arguments';
 import { linesOf, type Source, type SourceLine } from '../source';
 import { findPasted, nearest } from '../text';
-import { type Field, splitCommand, splitFields } from './words';
+import { type TtysField, splitCommand, splitFields } from './words';
 
 // A real line has about 60 characters, and a large terminal server a few hundred lines.
 export const MAX_TTYS_LINE_LENGTH = 4096;
@@ -73,13 +73,13 @@ const NOT_TERMINAL_TYPES = ['', 'unknown', 'dialup', 'dialin', 'network'];
 
 type Report = (severity: Diagnostic['severity'], column: number, message: string) => void;
 
-function wordsOf(field: Field, text: string, report: Report): string[] {
+function wordsOf(field: TtysField, text: string, report: Report): string[] {
   const words = splitCommand(text);
   if (!words) report('error', field.column, "a ' in this command is never closed");
   return words ?? [];
 }
 
-function readCommand(field: Field | undefined, report: Report): TtysCommand {
+function readCommand(field: TtysField | undefined, report: Report): TtysCommand {
   const argv = field ? wordsOf(field, field.text, report) : [];
   const [program = 'none', ...args] = argv;
   if (!field || program === 'none') return { kind: 'none' };
@@ -98,13 +98,13 @@ function readCommand(field: Field | undefined, report: Report): TtysCommand {
   }
 }
 
-function flagOf({ text }: Field): Flag | undefined {
+function flagOf({ text }: TtysField): Flag | undefined {
   const word = text.replace(/=.*/s, '=');
   return Object.hasOwn(TTYS_FLAGS, word) ? TTYS_FLAGS[word] : undefined;
 }
 
 /** As init has it, the first word that is no flag starts a comment. A slip must not pass for one. */
-function checkComment([first, ...rest]: Field[], report: Report): void {
+function checkComment([first, ...rest]: TtysField[], report: Report): void {
   if (!first) return;
   const guess = nearest(first.text, Object.keys(TTYS_FLAGS));
   const lost = rest.find((field) => flagOf(field)?.sets);
@@ -113,7 +113,7 @@ function checkComment([first, ...rest]: Field[], report: Report): void {
   else if (lost) report('warning', first.column, `${problem}, "${lost.text}" too: start it with #`);
 }
 
-function readFlags(fields: Field[], report: Report): TtysFlags {
+function readFlags(fields: TtysField[], report: Report): TtysFlags {
   let flags: TtysFlags = {
     status: 'off',
     secure: false,
@@ -135,7 +135,7 @@ function readFlags(fields: Field[], report: Report): TtysFlags {
   return onlyIfConsole ? { ...flags, status: 'onifconsole' } : flags;
 }
 
-function readLine(line: SourceLine, fields: Field[], report: Report) {
+function readLine(line: SourceLine, fields: TtysField[], report: Report) {
   const [, command, type, ...rest] = fields;
   const end = rest.findIndex((field) => !flagOf(field));
   const [flags, comment] = end < 0 ? [rest, []] : [rest.slice(0, end), rest.slice(end)];

@@ -1,6 +1,6 @@
 // Splits a line of a ttys file into fields, and a command into its words.
 
-export interface Field {
+export interface TtysField {
   /** Without its double quotes. */
   readonly text: string;
   /** Counted from 1. */
@@ -10,8 +10,8 @@ export interface Field {
 }
 
 /** Blanks separate, double quotes group, and `#` outside them starts a comment. */
-export function splitFields(line: string): Field[] {
-  const fields: Field[] = [];
+export function splitFields(line: string): TtysField[] {
+  const fields: TtysField[] = [];
   for (let at = 0; at < line.length && line[at] !== '#';) {
     if (line[at] === ' ' || line[at] === '\t') {
       at++;

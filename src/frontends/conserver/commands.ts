@@ -4,7 +4,7 @@ import { REEXEC_REFUSED } from '../../config/reexec';
 import { printable } from '../../config/text';
 import type { Attachment } from '../../mux/attachment';
 import type { Console } from '../../mux/console';
-import type { Match } from '../../mux/consoles';
+import type { NameMatch } from '../../mux/consoles';
 import { isLoopback, plainAddress } from '../../access/hosts';
 import { who } from '../../access/caller';
 import { parseCommand, type Client } from './client';
@@ -26,7 +26,7 @@ type Outcome = string[] | 'done';
 
 const referralTo = (host: string): string => (isIPv6(host) ? `@[${host}]` : `@${host}`);
 
-function match({ site }: Client, name: string): Promise<Match> {
+function match({ site }: Client, name: string): Promise<NameMatch> {
   return site.consoles.match(name, site.settings.autocomplete);
 }
 

@@ -11,7 +11,7 @@ import {
   bookmarksIn,
   encodeAnswer,
   parseQuestion,
-  type Answer,
+  type HistoryAnswer,
   type Bookmark,
 } from '../../config/history/messages';
 import { consolesNamed, mayRead, whilePermitted } from '../past';
@@ -70,7 +70,7 @@ async function choose({ site, caller }: Client, names: readonly string[]) {
   return { chosen: [...chosen], found: [...found], referred: [...referred], masters: [...masters] };
 }
 
-async function tell(peer: Peer, answer: Answer, signal: AbortSignal): Promise<void> {
+async function tell(peer: Peer, answer: HistoryAnswer, signal: AbortSignal): Promise<void> {
   if (peer.sendMessage(encodeAnswer(answer)) || signal.aborted) return;
   await new Promise<void>((resolve) => {
     const done = (): void => {
@@ -82,7 +82,7 @@ async function tell(peer: Peer, answer: Answer, signal: AbortSignal): Promise<vo
   });
 }
 
-async function answer(client: Client): Promise<Answer | undefined> {
+async function answer(client: Client): Promise<HistoryAnswer | undefined> {
   const { site, peer, caller } = client;
   const { names, query, bookmarks } = await readQuestion(peer);
   const { chosen, ...named } = await choose(client, names);
@@ -96,7 +96,7 @@ async function answer(client: Client): Promise<Answer | undefined> {
     caller,
     chosen,
     peer.closed,
-    async (signal): Promise<Answer | undefined> => {
+    async (signal): Promise<HistoryAnswer | undefined> => {
       if (!chosen.every((console) => mayRead(site, caller, console)))
         return {
           type: 'failure',
@@ -144,7 +144,7 @@ async function answer(client: Client): Promise<Answer | undefined> {
 export async function serveHistory(client: Client): Promise<'done'> {
   const { peer } = client;
   peer.reply('ok');
-  const last = await answer(client).catch((error: unknown): Answer => {
+  const last = await answer(client).catch((error: unknown): HistoryAnswer => {
     if (!(error instanceof InputError || error instanceof ThreadError)) throw error;
     return { type: 'failure', isUsage: error instanceof InputError, text: error.message };
   });

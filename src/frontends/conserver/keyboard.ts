@@ -11,7 +11,7 @@ import { Screen, type ScreenState } from './screen';
 import { Session } from './session';
 import { oneLine } from './status';
 import type { CallerState } from '../../access/review';
-import type { Place } from '../../mux/viewer';
+import type { ViewerPlace } from '../../mux/viewer';
 
 const [NEWLINE, RETURN] = [0x0a, 0x0d];
 
@@ -20,7 +20,7 @@ const GOODBYE = '\r\n[-- the server is being replaced: connect again --]\r\n';
 export interface SessionState extends Pick<Session, 'escape' | 'lines'> {
   readonly caller: CallerState;
   readonly console: string;
-  readonly place: Place;
+  readonly place: ViewerPlace;
   readonly screen: ScreenState;
   readonly isHalfEscaped: boolean;
 }

@@ -1,5 +1,5 @@
 // Where the console protocol listens.
-import { CONSERVER_PORT } from '../../config/services';
+import { CONSERVER_PORT } from '../../config/port-numbers';
 import type { Connection, Listener } from '../listeners';
 import type { Site } from '../site';
 

@@ -2,7 +2,7 @@
 import type { Caller } from '../../access/caller';
 import { BLOCKING_BACKLOG, type Attachment } from '../../mux/attachment';
 import type { Console } from '../../mux/console';
-import type { AttachOptions, Eviction, Place, Viewer } from '../../mux/viewer';
+import type { ViewerOptions, Eviction, ViewerPlace, Viewer } from '../../mux/viewer';
 import { Once } from '../../os/once';
 import { enrolLeaver, Parcels } from '../../os/parcels';
 import { tellWriterOfUnheard } from '../endpoint-seat';
@@ -12,7 +12,7 @@ import { DialOnWrite } from './dial-on-write';
 import { LinkedPty } from './linked-pty';
 import type { OwnedLink } from './owned-link';
 
-const VIEWERS = new Parcels<{ place: Place; isDialled: boolean }>('link viewer');
+const VIEWERS = new Parcels<{ place: ViewerPlace; isDialled: boolean }>('link viewer');
 
 export class PtyEndpoint implements OpenEndpoint {
   readonly pty: LinkedPty;
@@ -126,7 +126,7 @@ export class PtyEndpoint implements OpenEndpoint {
     if (!this.pty.isOpen) attachment.releaseSeat();
   }
 
-  #attach(resumes?: Place): Attachment | undefined {
+  #attach(resumes?: ViewerPlace): Attachment | undefined {
     const attachment = this.console.attach(this.#viewer(), this.#attachOptions(resumes));
     if (typeof attachment === 'string') {
       this.#report('leads nowhere: the console takes no logins');
@@ -154,7 +154,7 @@ export class PtyEndpoint implements OpenEndpoint {
   }
 
   /** Two of them change while it is attached, so they are read each time. */
-  #attachOptions(resumes?: Place): AttachOptions {
+  #attachOptions(resumes?: ViewerPlace): ViewerOptions {
     const { console } = this;
     const needsLine = (): boolean => this.#needsLine;
     return {

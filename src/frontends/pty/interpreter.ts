@@ -1,7 +1,7 @@
 // Carries comservd's commands out in the running server.
 import { isDeepStrictEqual } from 'node:util';
 import { runComservdLine, type ComservdConfig } from '../../config/comservd';
-import type { Request } from '../../config/comservd/commands';
+import type { ComservdRequest } from '../../config/comservd/commands';
 import { formatDiagnostic, formatPlace, type Place } from '../../config/diagnostic';
 import { listEndpoints } from '../endpoints';
 import type { Site } from '../site';
@@ -53,7 +53,7 @@ export class Interpreter {
       .map(({ status }) => `warning: ${status}; trying again until it works`);
   }
 
-  async #answer(request: Request, config: ComservdConfig): Promise<string[]> {
+  async #answer(request: ComservdRequest, config: ComservdConfig): Promise<string[]> {
     switch (request.is) {
       case 'quit':
         return [];

@@ -1,10 +1,10 @@
 // The replies to comservd's commands that only ask.
 import { formatAddress } from '../../config/address';
 import type { ComservdConfig } from '../../config/comservd';
-import { COMMANDS, type Request } from '../../config/comservd/commands';
+import { COMSERVD_COMMANDS, type ComservdRequest } from '../../config/comservd/commands';
 import { PARAMETERS } from '../../config/comservd/set';
-import { OPTION_NAMES, OPTIONS, portsOf } from '../../config/comservd/state';
-import type { Options, Port } from '../../config/comservd/state';
+import { OPTION_NAMES, DEVICE_OPTIONS, portsOf } from '../../config/comservd/state';
+import type { Options, ComservdPort } from '../../config/comservd/state';
 import { VERSION } from '../../config/version';
 import type { Consoles } from '../../mux/consoles';
 import type { EndpointStatus } from '../endpoints';
@@ -33,9 +33,9 @@ function columns(rows: readonly (readonly string[])[]): string[] {
 const spell = (options: Options): string =>
   OPTION_NAMES.map((name) => (options[name] ? name : `no${name}`)).join(',');
 
-const hostOf = (port: Port): string => (port.kind === 'add' ? port.host : 'localhost');
+const hostOf = (port: ComservdPort): string => (port.kind === 'add' ? port.host : 'localhost');
 
-function lineState({ consoles }: View, { id }: Port): string {
+function lineState({ consoles }: View, { id }: ComservdPort): string {
   const console = consoles.find(id);
   if (console?.spec.format !== 'comservd') return 'not served: another console has this name';
   const { status, downReason } = console;
@@ -43,7 +43,7 @@ function lineState({ consoles }: View, { id }: Port): string {
 }
 
 /** Gives the state of each port's local and remote side, as comservd counts them. */
-function sidesIn(view: View): (port: Port) => { local: string; remote: string } {
+function sidesIn(view: View): (port: ComservdPort) => { local: string; remote: string } {
   // The first of a console's endpoints of that kind is the one from comservd.conf.
   const states = new Map(
     view.endpoints.toReversed().map((one) => [`${one.kind} ${one.name}`, one.status]),
@@ -136,7 +136,7 @@ function endpoints(view: View): string[] {
 }
 
 function help(): string[] {
-  const commands = Object.entries(COMMANDS).flatMap(([name, command]) => {
+  const commands = Object.entries(COMSERVD_COMMANDS).flatMap(([name, command]) => {
     const usage = `${name} ${command.arguments}`;
     return usage.length < 20
       ? [usage.padEnd(20) + command.meaning]
@@ -146,7 +146,7 @@ function help(): string[] {
     `  ${name} = ${argument}`,
     meaning,
   ]);
-  const options = OPTION_NAMES.map((name) => [`  [no]${name}`, OPTIONS[name].meaning]);
+  const options = OPTION_NAMES.map((name) => [`  [no]${name}`, DEVICE_OPTIONS[name].meaning]);
   return [
     ...commands,
     '',
@@ -160,7 +160,7 @@ function help(): string[] {
 const LISTINGS = { list, status, endpoints, help, version: () => [SIGNATURE] };
 
 export function listing(
-  request: Extract<Request, { is: 'show' | keyof typeof LISTINGS }>,
+  request: Extract<ComservdRequest, { is: 'show' | keyof typeof LISTINGS }>,
   view: View,
 ): string[] {
   return request.is === 'show' ? show(view, request.id) : LISTINGS[request.is](view);

@@ -4,7 +4,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Attachment } from '../../mux/attachment';
 import type { Console } from '../../mux/console';
 import { who, type Caller } from '../../access/caller';
-import type { Place, Viewer } from '../../mux/viewer';
+import type { ViewerPlace, Viewer } from '../../mux/viewer';
 import { Once } from '../../os/once';
 import { within } from '../../os/pacing';
 import { readAtOnce, writeAtOnce } from '../../os/sockets';
@@ -23,7 +23,7 @@ export interface Dialect {
 
 /** What a client is to the next program of this process. */
 export interface ClientState {
-  readonly place: Place;
+  readonly place: ViewerPlace;
   readonly isSuspended: boolean;
 }
 

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import type { HistoryPage, HistoryQuery, JsonEntry } from '../../config/history';
 import type { Console } from '../../mux/console';
 import { formatCursor } from '../../records/history/cursor';
-import { MAX_CONTEXT } from '../../records/history/question';
+import { MAX_CONTEXT } from '../../records/history/query';
 import {
   createFormat,
   FORMATS,

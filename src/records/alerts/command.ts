@@ -8,7 +8,7 @@ const COMMAND_TIME_LIMIT_MS = 60_000;
 const LAST_WORDS_MS = 200;
 
 /** The line reaches the command in its environment alone, where no shell reads it as code. */
-export async function runCommand(name: string, alert: Alert, line: string): Promise<void> {
+export async function runAlertCommand(name: string, alert: Alert, line: string): Promise<void> {
   const child = await startChild(shellCommand(alert.command), {
     stdio: ['ignore', 'ignore', 'pipe'],
     env: { GETTYPLEX_CONSOLE: name, GETTYPLEX_ALERT: alert.text, GETTYPLEX_LINE: line },

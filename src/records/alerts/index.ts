@@ -2,9 +2,9 @@
 import { describeSystemError } from '../../config/diagnostic';
 import type { Console } from '../../mux/console';
 import { Lane, within } from '../../os/pacing';
-import type { Recorder, RecordSite } from '../site';
-import { runCommand } from './command';
-import type { Run } from './trigger';
+import type { Closable, RecordContext } from '../context';
+import { runAlertCommand } from './command';
+import type { AlertRunner } from './trigger';
 import { ConsoleAlerts } from './watches';
 
 // A power cut makes every console say the same thing at once.
@@ -12,16 +12,16 @@ const COMMANDS_AT_ONCE = 8;
 const SHUTDOWN_PATIENCE_MS = 3000;
 const CHECK_STATES_MS = 250;
 
-export function startAlerts(site: RecordSite): Recorder {
+export function startAlerts(site: RecordContext): Closable {
   const watched = new Map<Console, ConsoleAlerts>();
   const lane = new Lane(COMMANDS_AT_ONCE);
   const running = new Set<Promise<void>>();
   let checker: NodeJS.Timeout | undefined;
 
-  const run: Run = (console, alert, line) => {
+  const run: AlertRunner = (console, alert, line) => {
     if (!alert.command) return Promise.resolve();
     const done = lane
-      .run(() => runCommand(console.name, alert, line))
+      .run(() => runAlertCommand(console.name, alert, line))
       .catch((error: unknown) =>
         console.journal.error(
           `the command for alert "${alert.text}" failed: ${describeSystemError(error)}`,

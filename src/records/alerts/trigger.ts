@@ -4,7 +4,7 @@ import type { Console } from '../../mux/console';
 import { recordAlert, type Fired } from './fired';
 
 /** Never rejects. */
-export type Run = (console: Console, alert: Alert, line: string) => Promise<void>;
+export type AlertRunner = (console: Console, alert: Alert, line: string) => Promise<void>;
 
 /** An alert rests for its interval, and until its command has ended. */
 interface Rest {
@@ -22,7 +22,7 @@ export class Trigger {
   constructor(
     readonly text: string,
     private readonly console: Console,
-    private readonly run: Run,
+    private readonly run: AlertRunner,
   ) {}
 
   get isReady(): boolean {

@@ -4,9 +4,9 @@ import { compileRegex, type Regex } from '../../config/regex';
 import { printable } from '../../config/text';
 import type { Console } from '../../mux/console';
 import { withoutEscapes } from '../plain-text';
-import { LINE_END_PATIENCE_MS, LineWatch, type LineWatcher } from './line-watch';
+import { LINE_END_PATIENCE_MS, TextLineWatch, type TextLineWatcher } from './text-line-watch';
 import { TextWatch, type Wanted } from './text-watch';
-import { Trigger, type Run } from './trigger';
+import { Trigger, type AlertRunner } from './trigger';
 import { Once } from '../../os/once';
 
 const COMPLAIN_EVERY_MS = 60_000;
@@ -49,13 +49,13 @@ class WantedText implements Wanted {
   }
 }
 
-export class ConsoleAlerts implements LineWatcher {
+export class ConsoleAlerts implements TextLineWatcher {
   #triggers = new Map<string, Trigger>();
   #patterns: { readonly trigger: Trigger; readonly regex: Regex; lastLine: number }[] = [];
   #states: { readonly trigger: Trigger; readonly kind: 'down' | 'silent'; seconds: number }[] = [];
   readonly #texts = new TextWatch();
   #untap: (() => void) | undefined;
-  #lines: LineWatch | undefined;
+  #lines: TextLineWatch | undefined;
   /** By the clock that never jumps: when it was last seen up, and when it last printed. */
   readonly #since = { down: performance.now(), silent: performance.now() };
   #length = 0;
@@ -63,7 +63,7 @@ export class ConsoleAlerts implements LineWatcher {
 
   constructor(
     private readonly console: Console,
-    private readonly run: Run,
+    private readonly run: AlertRunner,
   ) {}
 
   get watchesStates(): boolean {
@@ -92,7 +92,7 @@ export class ConsoleAlerts implements LineWatcher {
     for (const [key, trigger] of known) if (!this.#triggers.has(key)) trigger.end();
     this.#texts.watchFor(texts);
     if (texts.length > 0) this.#untap ??= console.stream.tap((bytes) => this.#texts.push(bytes));
-    if (this.#patterns.length > 0) this.#lines ??= new LineWatch(console.stream, this);
+    if (this.#patterns.length > 0) this.#lines ??= new TextLineWatch(console.stream, this);
   }
 
   wasUp(): void {

@@ -3,7 +3,7 @@ import { InputError } from '../../config/diagnostic';
 import type { Cursor } from '../../config/history';
 import { printable } from '../../config/text';
 
-export interface Place {
+export interface HistoryPlace {
   readonly position: number;
   /** The first event after the place. Without it, the first at the position. */
   readonly event?: number;
@@ -11,7 +11,7 @@ export interface Place {
   readonly inLog?: boolean;
 }
 
-export function parseCursor(cursor: Cursor): Place {
+export function parseCursor(cursor: Cursor): HistoryPlace {
   const [, log, position, event] =
     /^(log:)?(\d{1,15})(?:\.(\d{1,15}))?$/.exec(String(cursor)) ?? [];
   if (position === undefined)
@@ -25,7 +25,7 @@ export function parseCursor(cursor: Cursor): Place {
   };
 }
 
-export function formatCursor({ position, event, inLog }: Place): string {
+export function formatCursor({ position, event, inLog }: HistoryPlace): string {
   if (inLog) return `log:${position}`;
   return event === undefined ? String(position) : `${position}.${event}`;
 }

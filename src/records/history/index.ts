@@ -10,8 +10,8 @@ import type { Journal } from '../../os/journal';
 import { within } from '../../os/pacing';
 import { Thread } from '../../os/thread';
 import type { Logs } from '../log/logs';
-import { checkQuestion, resumeAt, withStartChecked, type Question } from './question';
-import type { PastReader } from './read/reader';
+import { checkQuery, resumeAt, withStartChecked, type CheckedQuery } from './query';
+import type { PastReader } from './read/past-reader';
 import type { Portion, Subject } from './read/request';
 import { readPortions, type Followed } from './reading';
 import { beginTrack, keyOf, Recorder } from './recorder';
@@ -27,23 +27,23 @@ const RETRY_MS = 30_000;
 const THREAD_IDLE_MS = 60_000;
 const FLUSH_PATIENCE_MS = 2000;
 
-interface Surroundings {
+interface HistoryHost {
   readonly settings: Settings;
   readonly consoles: Consoles;
   readonly journal: Journal;
   readonly logs: Logs;
 }
 
-export interface ReadOptions {
+export interface HistoryReadOptions {
   readonly signal: AbortSignal;
   /** Entries or hits in all. */
   readonly most?: number;
   /** By name, for a follower that has come back. */
   readonly bookmarks?: ReadonlyMap<string, Bookmark>;
-  readonly overrides?: Partial<Pick<Question, 'searches' | 'resumes' | 'bounds' | 'lastBytes'>>;
+  readonly overrides?: Partial<Pick<CheckedQuery, 'searches' | 'resumes' | 'bounds' | 'lastBytes'>>;
 }
 
-export interface Reading {
+export interface HistoryReading {
   readonly sources: ReadonlyMap<Console, HistorySource>;
   /** What cannot be done. Portions may bring more. */
   readonly notes: readonly string[];
@@ -65,7 +65,7 @@ export class History {
   #retry: NodeJS.Timeout | undefined;
   #isClosed = false;
 
-  constructor(private readonly site: Surroundings) {
+  constructor(private readonly site: HistoryHost) {
     site.consoles.on('spec', (console) => this.#recorder?.follow(console));
     site.consoles.on('set', () => {
       this.#recorder?.takeLimits();
@@ -126,10 +126,10 @@ export class History {
   async read(
     consoles: readonly Console[],
     query: HistoryQuery,
-    options: ReadOptions,
-  ): Promise<Reading> {
+    options: HistoryReadOptions,
+  ): Promise<HistoryReading> {
     await this.#openedOrLate;
-    const question = { ...checkQuestion(query, consoles.length), ...options.overrides };
+    const question = { ...checkQuery(query, consoles.length), ...options.overrides };
     if (options.bookmarks?.size) question.lines = undefined;
     const sources = new Map(consoles.map((one) => [one, this.#sourceOf(one, question, query)]));
     const notes = this.#notesOn([...sources.values()], query);
@@ -226,7 +226,7 @@ export class History {
     this.#early = undefined;
   }
 
-  #sourceOf(console: Console, question: Question, query: HistoryQuery): HistorySource {
+  #sourceOf(console: Console, question: CheckedQuery, query: HistoryQuery): HistorySource {
     const place = question.from ?? question.before;
     const { log } = console.spec;
     const mayUseLog = !this.#recorder && !query.recent && log && log.style !== 'hex';

@@ -2,8 +2,8 @@
 // what the consoles say meanwhile.
 import type { Reader } from '../../mux/reader';
 import { LONGEST_TIMER_MS, within } from '../../os/pacing';
-import type { PastReader } from './read/reader';
-import type { Fresh, Portion, Request } from './read/request';
+import type { PastReader } from './read/past-reader';
+import type { Fresh, Portion, ReadRequest } from './read/request';
 import type { Bound } from './read/walk';
 import type { Thread } from '../../os/thread';
 import type { Track } from './track';
@@ -23,7 +23,7 @@ export interface Followed {
 }
 
 export interface ReadingPlan {
-  readonly request: Request;
+  readonly request: ReadRequest;
   readonly store: string | undefined;
   readonly followed: readonly Followed[];
 }

@@ -4,8 +4,8 @@ import type { Console } from '../../mux/console';
 import type { Journal } from '../../os/journal';
 import { within } from '../../os/pacing';
 import type { Thread } from '../../os/thread';
-import { ClockWatch } from './clock';
-import type { Piece } from './rows';
+import { ClockWatch } from './clock-jumps';
+import type { Excerpt } from './rows';
 import type { Earlier, Opened, Writer } from './store/writer';
 import { Track } from './track';
 
@@ -185,8 +185,8 @@ export class Recorder {
     });
   }
 
-  #gather(): Map<Entry, Piece> {
-    const batch = new Map<Entry, Piece>();
+  #gather(): Map<Entry, Excerpt> {
+    const batch = new Map<Entry, Excerpt>();
     const ripe = this.#isClosing ? Infinity : performance.now() - GATHER_MS;
     const room = Math.min(BATCH_BYTES, this.limits().historySize / 4);
     let used = 0;
@@ -215,7 +215,7 @@ export class Recorder {
     entry.jumps = this.#clock.count;
   }
 
-  async #write(batch: ReadonlyMap<Entry, Piece>): Promise<void> {
+  async #write(batch: ReadonlyMap<Entry, Excerpt>): Promise<void> {
     const { historySize, historyDays } = this.limits();
     const oldest = historyDays > 0 ? this.#clock.trustedNow - historyDays * DAY_MS : 0;
     const expire = this.#mustTidy ? oldest : undefined;
@@ -255,7 +255,7 @@ export class Recorder {
   }
 
   /** The output is given up, so that it costs the logs no memory. Events wait for a better time. */
-  #failed(batch: ReadonlyMap<Entry, Piece>, reason: string): void {
+  #failed(batch: ReadonlyMap<Entry, Excerpt>, reason: string): void {
     this.#report(reason);
     for (const [{ track }, { rows, events }] of batch) {
       track.forget({ rows, events: [] });

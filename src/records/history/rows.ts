@@ -25,7 +25,7 @@ export interface StoredEvent {
 }
 
 /** Some of one console's past, oldest first. */
-export interface Piece {
+export interface Excerpt {
   readonly rows: readonly Row[];
   readonly events: readonly StoredEvent[];
 }

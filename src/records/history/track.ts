@@ -5,7 +5,14 @@ import type { Reader } from '../../mux/reader';
 import type { Stream } from '../../mux/stream';
 import type { Fresh } from './read/request';
 import type { Bound } from './read/walk';
-import { finishRow, MAX_ROW_BYTES, roomFor, type Piece, type Row, type StoredEvent } from './rows';
+import {
+  finishRow,
+  MAX_ROW_BYTES,
+  roomFor,
+  type Excerpt,
+  type Row,
+  type StoredEvent,
+} from './rows';
 
 const MOST_EVENTS = 4096;
 const MOST_ROWS = 8192;
@@ -114,11 +121,11 @@ export class Track {
   }
 
   /** All that it holds. It goes on holding that until `forget`. */
-  get piece(): Piece {
+  get piece(): Excerpt {
     return { rows: [...this.#rows], events: [...this.#events] };
   }
 
-  forget({ rows, events }: Piece): void {
+  forget({ rows, events }: Excerpt): void {
     const [lastRow, lastEvent] = [rows.at(-1)?.start ?? -1, events.at(-1)?.id ?? -1];
     this.#rows = this.#rows.filter(({ start }) => start > lastRow);
     this.#events = this.#events.filter(({ id }) => id > lastEvent);

@@ -7,7 +7,7 @@ import type { Stream } from '../../mux/stream';
 import { LONGEST_TIMER_MS, within } from '../../os/pacing';
 import { marker, msUntilMark } from '../../os/time-stamps';
 import { WRITE_AT_ONCE, type LogFile } from './file';
-import type { LogSource } from './file-host';
+import type { LogFeeder } from './file-host';
 import type { LogFiles } from './files';
 import { tailOfForerunners } from './forerunners';
 import { hexDump, lastLines, LineStamper, markerText } from './formats';
@@ -25,7 +25,7 @@ export interface Logged {
   readonly supervisor: { hold(): () => void };
 }
 
-export class ConsoleLog implements LogSource {
+export class ConsoleLog implements LogFeeder {
   file: LogFile | undefined;
   #spec: LogSettings;
   #reader: Reader<RecordEvent> | undefined;

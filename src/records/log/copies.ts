@@ -1,11 +1,11 @@
 // Copies consoles' lines, under their names, to the unified log and, when unloved, to the server's.
 import type { Console } from '../../mux/console';
-import type { Recorder, RecordSite } from '../site';
+import type { Closable, RecordContext } from '../context';
 import type { LogFile } from './file';
 import { LineGatherer } from './formats';
 import { enrolLeaver } from '../../os/parcels';
 
-export function startLogCopies(site: RecordSite): Recorder {
+export function startLogCopies(site: RecordContext): Closable {
   const following = new Map<Console, () => void>();
   let unified: LogFile | undefined;
 

@@ -18,7 +18,7 @@ export interface LogFileHost extends AllLogs {
   report(text: string, failed: boolean): void;
 }
 
-export interface LogSource {
+export interface LogFeeder {
   /** Appends what it has to the file. */
   pour(): void;
 }

@@ -6,7 +6,7 @@ import { errorCode } from '../../os/libc';
 import { marker } from '../../os/time-stamps';
 import type { WriteBatch } from '../../os/write-many';
 import { DiskFile } from './disk';
-import type { LogFileHost, LogFileOptions, LogSource } from './file-host';
+import type { LogFileHost, LogFileOptions, LogFeeder } from './file-host';
 import { Rotation } from './rotation';
 import { Unwritten } from './unwritten';
 import type { Scheduled } from './volume';
@@ -19,7 +19,7 @@ export class LogFile implements Scheduled {
   users = 0;
   #errors = 0;
   readonly #unwritten: Unwritten;
-  #source: LogSource | undefined;
+  #source: LogFeeder | undefined;
   #disk: DiskFile | undefined;
   /** During a tick: where appended bytes go straight to. */
   #batch: WriteBatch | undefined;
@@ -71,7 +71,7 @@ export class LogFile implements Scheduled {
   }
 
   /** Asks for a call of `pour` before the next write. Only for a file's sole user. */
-  collectFrom(source: LogSource): void {
+  collectFrom(source: LogFeeder): void {
     this.#source = source;
     this.#schedule();
   }

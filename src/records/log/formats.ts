@@ -105,7 +105,7 @@ const MARKER = new RegExp(String.raw`\[-- (?:(?!\[-- ).){1,4096}? -- ${DATE}\]\r
 const LINE_STAMP = new RegExp(String.raw`(?<=\n)\[${DATE}\]`, 'g');
 
 /** The tail of a log as the console printed it. */
-export function withoutMarkers(
+export function withoutLogMarkers(
   tail: Buffer,
   { log, marks }: Pick<ConsoleSpec, 'log' | 'marks'>,
 ): Buffer {

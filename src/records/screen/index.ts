@@ -7,7 +7,7 @@ import { NO_BYTES } from '../../mux/ring';
 import { Lane, within } from '../../os/pacing';
 import { enrolLeaver, Parcels } from '../../os/parcels';
 import type { History } from '../history';
-import { withoutMarkers } from '../log/formats';
+import { withoutLogMarkers } from '../log/formats';
 import type { Logs } from '../log/logs';
 import { MODE_RESET, ScreenKeeper, type KeeperState } from './keeper';
 import type { Picture } from './model';
@@ -106,7 +106,7 @@ export class Screens {
   async #tail(console: Console, count: number): Promise<Buffer> {
     const { spec, stream } = console;
     if (!this.history.isStored)
-      return withoutMarkers(await this.logs.of(console).tail(count), spec);
+      return withoutLogMarkers(await this.logs.of(console).tail(count), spec);
     const inMemory = stream.recent(count);
     const stored =
       inMemory.length < count ? await this.#stored(console, count, stream.end) : NO_BYTES;

@@ -4,7 +4,7 @@ import { inheritedChild } from '../../os/inherited-children';
 import { enrolLeaver, Parcels } from '../../os/parcels';
 import { takeLockFile } from '../../os/port-lock';
 import { recordEnded } from '../../os/utmp';
-import { addToHistory } from './wtmp';
+import { appendToWtmp } from './wtmp';
 
 /** What a child holds while it runs. */
 export interface Tenure {
@@ -21,7 +21,7 @@ export const CHILDREN = new Parcels<Tenure & { pid: number }>('ttys child');
 const WINDOWS = new Parcels<number>('window system');
 
 export const recordEnd = (line: string, pid: number): Promise<void> =>
-  recordEnded(line, pid, addToHistory).catch(() => {});
+  recordEnded(line, pid, appendToWtmp).catch(() => {});
 
 /** Until it has ended by itself, or for `signal`. */
 export async function supervise(

@@ -9,7 +9,7 @@ import { requireKnownProcessor } from '../../os/libc';
 import { onMount } from '../../os/mounts';
 import { within } from '../../os/pacing';
 import { withFiles } from '../read-files';
-import type { GettyCommand, Shared } from './job';
+import type { GettyCommand, GettysHost } from './job';
 import { CHILDREN } from './children';
 import { TtysLine } from './ttys-line';
 import { kernelConsoles } from './system';
@@ -31,7 +31,7 @@ async function namesByDevice({ consoles }: Site): Promise<Map<string, string>> {
   return names;
 }
 
-class Gettys implements Frontend, Shared {
+class Gettys implements Frontend, GettysHost {
   readonly #lines = new Map<string, TtysLine>();
   readonly #tables = new Map<string | undefined, ServedClasses>();
   /** For each device in use, the line that has it. */

@@ -16,12 +16,12 @@ import { SERVER_DISK } from './disk';
 import { startLogin } from './login';
 import { multiplexerAt } from './multiplexer';
 import { isRoot } from './system';
-import { addToHistory } from './wtmp';
+import { appendToWtmp } from './wtmp';
 
 export type GettyCommand = Extract<TtysCommand, { kind: 'getty' }>;
 
 /** What the lines of one server have in common. */
-export interface Shared {
+export interface GettysHost {
   gettytab(command: GettyCommand): ServedClasses;
   socket(): string | undefined;
   /** Rejects if something else in the server has the device. Gives its path without links. */
@@ -30,7 +30,7 @@ export interface Shared {
 
 export interface Job {
   readonly entry: TtysEntry;
-  readonly shared: Shared;
+  readonly shared: GettysHost;
   readonly log: Log;
   /** Ends it, whatever it is doing. */
   readonly signal: AbortSignal;
@@ -84,7 +84,7 @@ function dutyOf({ entry, shared, log, onLogin }: Job, command: GettyCommand): Du
 }
 
 function recordPrompt({ log }: Job, { name }: devices.Device, host?: string): Promise<void> {
-  return recordWaiting(name, false, host, addToHistory).catch((error: unknown) => {
+  return recordWaiting(name, false, host, appendToWtmp).catch((error: unknown) => {
     if (process.geteuid?.() === 0)
       log('warning', `cannot write utmp or wtmp: ${describeSystemError(error)}`);
   });
@@ -117,7 +117,7 @@ async function takeCall(job: Job, duty: Duty, device: devices.Device): Promise<C
   }
 }
 
-export async function runGetty(job: Job, command: GettyCommand): Promise<void> {
+export async function runTtysGetty(job: Job, command: GettyCommand): Promise<void> {
   const { name } = job.entry;
   const { path, release } = await job.shared.reserve(devices.devicePath(name), name);
   let lock: devices.Device['lock'];

@@ -8,11 +8,11 @@ import { sleep, SYSTEM_CLOCK } from '../../getty/clock';
 import { devicePath } from '../../getty/device';
 import type { Log } from '../../getty/line';
 import type { Journal } from '../../os/journal';
-import { whenExists } from '../../os/appearing';
+import { whenExists } from '../../os/when-exists';
 import { exists } from '../../os/mounts';
 import { Backoff } from '../../os/pacing';
 import { CHILDREN, finishInherited } from './children';
-import { type Job, runGetty, runProgram, type Shared, withWindow } from './job';
+import { type Job, runTtysGetty, runProgram, type GettysHost, withWindow } from './job';
 import { Once } from '../../os/once';
 
 // A job that ends sooner is started again ever later. The longest wait is short, because a person
@@ -29,7 +29,7 @@ interface Orders {
   readonly values: Entry | undefined;
 }
 
-function ordersOf(entry: TtysEntry, shared: Shared): Orders {
+function ordersOf(entry: TtysEntry, shared: GettysHost): Orders {
   const { command } = entry;
   const values =
     command.kind === 'getty' ? shared.gettytab(command).classes(command.className) : undefined;
@@ -57,7 +57,7 @@ export class TtysLine {
   constructor(
     private readonly name: string,
     entry: TtysEntry | undefined,
-    private readonly shared: Shared,
+    private readonly shared: GettysHost,
     private readonly journal: Journal,
     private readonly onEnd: () => void,
   ) {
@@ -143,7 +143,7 @@ export class TtysLine {
       signal.throwIfAborted();
       this.#orders = ordersOf(entry, shared);
       await withWindow(job, async () => {
-        if (command.kind === 'getty') await runGetty(job, command);
+        if (command.kind === 'getty') await runTtysGetty(job, command);
         else if (command.kind === 'program') await runProgram(job, command.argv);
       });
       this.#complaints.forget();

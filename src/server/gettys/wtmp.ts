@@ -21,7 +21,7 @@ async function append(record: Buffer): Promise<void> {
   }
 }
 
-export function addToHistory(record: Buffer): Promise<void> {
+export function appendToWtmp(record: Buffer): Promise<void> {
   const added = turns
     .run(() => onMount(WTMP, () => append(record)))
     .catch((error: unknown) => (errorCode(error) === 'ENOENT' ? undefined : Promise.reject(error)));

@@ -4,7 +4,7 @@ import { describeSystemError } from '../../config/diagnostic';
 import type { Settings } from '../../config/settings';
 import type { Site } from '../../frontends/site';
 import { descriptorOf } from '../../os/sockets';
-import type { Output } from '../output';
+import type { JournalOutput } from '../journal-output';
 import { FIXED_AT_START, type Plan } from '../plan';
 import { discardLeftovers } from './arrive';
 import { ConsoleCarrier } from './consoles';
@@ -24,7 +24,7 @@ export class Replacement {
 
   constructor(
     private readonly server: Host,
-    private readonly output: Output,
+    private readonly output: JournalOutput,
     private readonly predecessor: Predecessor | undefined,
   ) {
     this.consoles = new ConsoleCarrier(server.consoles);

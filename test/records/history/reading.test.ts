@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import { compileRegex } from '../../../src/config/regex';
 import { formatCursor } from '../../../src/records/history/cursor';
-import { Matcher } from '../../../src/records/history/read/matcher';
+import { SearchPattern } from '../../../src/records/history/read/search-pattern';
 import { assert, test } from '../../support/harness';
 import { openStore, T0 } from './store';
 
@@ -62,7 +62,7 @@ test('the quick look at a pattern never hides a match', () => {
     } catch {
       continue;
     }
-    const matcher = new Matcher(pattern, false);
+    const matcher = new SearchPattern(pattern, false);
     for (const text of texts)
       assert.is(matcher.test(text), exact.test(text), `${pattern} on "${text}"`);
   }

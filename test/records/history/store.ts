@@ -1,7 +1,7 @@
 // The history's writer and reader in this process, with output and times that a test makes up.
 import { finishRow, roomFor } from '../../../src/records/history/rows';
-import { checkQuestion } from '../../../src/records/history/question';
-import { PastReader } from '../../../src/records/history/read/reader';
+import { checkQuery } from '../../../src/records/history/query';
+import { PastReader } from '../../../src/records/history/read/past-reader';
 import { Writer } from '../../../src/records/history/store/writer';
 import { tempDir } from '../../support/harness';
 
@@ -58,7 +58,7 @@ export function openStore({ maxBytes = 2 ** 30, folder = tempDir() } = {}) {
         );
         return { name, key: name, fresh: { rows, events, end: { ...endOf(name) } } };
       });
-      reader.open(1, { ...checkQuestion(query, subjects.length), ...overrides, subjects }, path);
+      reader.open(1, { ...checkQuery(query, subjects.length), ...overrides, subjects }, path);
       const all = { entries: [], hits: [], notes: [] };
       for (let reached; ;) {
         const left = most - all.entries.length - all.hits.length;

@@ -5,7 +5,7 @@ import { gunzipSync } from 'node:zlib';
 import { describeSystemError } from '../../../config/diagnostic';
 import { forerunnersAmong, oldestFirst } from '../../log/forerunners';
 import { MAX_ROW_BYTES, type Row } from '../rows';
-import type { Source } from './source';
+import type { PastSource } from './source';
 
 // A compressed file is unpacked whole, one at a time.
 const MAX_UNPACKED_BYTES = 256 * 1024 * 1024;
@@ -67,7 +67,7 @@ function sizeOf(file: File): number | undefined {
   );
 }
 
-export class LogSource implements Source {
+export class LogSource implements PastSource {
   readonly #parts: Part[] = [];
 
   constructor(

@@ -1,5 +1,5 @@
 // The thread that reads the history and, without one, the log files.
 import { answerCalls } from '../../../os/thread';
-import { PastReader } from './reader';
+import { PastReader } from './past-reader';
 
 answerCalls(new PastReader());

@@ -1,13 +1,13 @@
 // What the reading thread is asked, and what it answers.
 import type { HistoryEntry, HistoryLine } from '../../../config/history';
-import type { Place } from '../cursor';
-import type { Piece } from '../rows';
+import type { HistoryPlace } from '../cursor';
+import type { Excerpt } from '../rows';
 import type { LogPlace } from './log-source';
 import type { Times } from './source';
 import type { Bound, WalkOptions } from './walk';
 
 /** What the server holds of a console that the reader has not had, and where the console stands. */
-export interface Fresh extends Piece {
+export interface Fresh extends Excerpt {
   readonly end: Bound;
 }
 
@@ -16,10 +16,10 @@ export type Subject = {
   readonly name: string;
   readonly key: string;
   /** In place of the request's own. */
-  readonly from?: Place;
+  readonly from?: HistoryPlace;
 } & ({ readonly log: LogPlace } | { readonly fresh: Fresh });
 
-export interface Request extends WalkOptions, Times {
+export interface ReadRequest extends WalkOptions, Times {
   readonly subjects: readonly Subject[];
   readonly lines?: number;
   /** With `lines`: begin later still, if there would be more events or bytes than this. */
@@ -54,8 +54,8 @@ export interface Portion {
   /** Nothing that is still to come lies before this, or in a search after it. */
   readonly reached?: Reached;
   /** For the first console: what comes next; and where it began, unless nothing precedes that. */
-  readonly next: Place;
-  readonly previous?: Place;
+  readonly next: HistoryPlace;
+  readonly previous?: HistoryPlace;
   /** For a follower that has had the past: what comes next, of each console where that has changed. */
-  readonly moved: readonly (readonly [name: string, next: Place])[];
+  readonly moved: readonly (readonly [name: string, next: HistoryPlace])[];
 }

@@ -1,11 +1,11 @@
 // Goes through a tape's lines in either direction, leaping over those that cannot match.
-import { isShown, lineAt, lineBefore, lineStart, type Line } from './lines';
-import type { Matcher } from './matcher';
+import { isShown, lineAt, lineBefore, lineStart, type TextLine } from './text-lines';
+import type { SearchPattern } from './search-pattern';
 import type { Times } from './source';
 import type { Tape } from './tape';
 
 /** Nothing was found up to here. It lets other consoles, and other requests, have their turn. */
-export interface Progress {
+export interface ScanProgress {
   readonly reached: number;
   readonly time: number;
 }
@@ -13,7 +13,7 @@ export interface Progress {
 export interface Scan {
   readonly tape: Tape;
   readonly times: Times;
-  readonly matcher: Matcher | undefined;
+  readonly matcher: SearchPattern | undefined;
   /** Many tapes are being read, so each must hold little while it waits. */
   readonly isCrowded: boolean;
 }
@@ -26,7 +26,7 @@ const BYTES_BETWEEN_PROGRESS = 8 * 1024;
 export const isDuring = (time: number, { since, until }: Times): boolean =>
   time === 0 || (time >= since && time <= until);
 
-export function isWanted({ times, matcher }: Scan, line: Line): boolean {
+export function isWanted({ times, matcher }: Scan, line: TextLine): boolean {
   return isShown(line) && isDuring(line.time, times) && matcher?.test(line.text) !== false;
 }
 
@@ -60,7 +60,7 @@ export function* scanForward(
   from: number,
   to: number,
   limit: number,
-): Generator<Line | Progress> {
+): Generator<TextLine | ScanProgress> {
   const { tape, matcher, isCrowded } = scan;
   for (let position = from, examined = 0; position < to;) {
     const leap = leapForward(scan, position, to);
@@ -82,7 +82,11 @@ export function* scanForward(
 }
 
 /** The wanted lines that end by `from`, newest first. */
-export function* scanBackward(scan: Scan, from: number, floor: number): Generator<Line | Progress> {
+export function* scanBackward(
+  scan: Scan,
+  from: number,
+  floor: number,
+): Generator<TextLine | ScanProgress> {
   const { tape, matcher, isCrowded } = scan;
   for (let position = from, examined = 0; position > floor;) {
     const leap = leapBackward(scan, position, floor);

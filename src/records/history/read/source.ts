@@ -1,5 +1,5 @@
 // Where one console's past is read from, and the two places that have its times and events.
-import { MAX_ROW_BYTES, type Piece, type Row, type StoredEvent } from '../rows';
+import { MAX_ROW_BYTES, type Excerpt, type Row, type StoredEvent } from '../rows';
 import { ROW_TABLES, type Database } from '../store/database';
 
 export interface Times {
@@ -13,7 +13,7 @@ export interface EventRange extends Times {
   readonly to: number;
 }
 
-export interface Source {
+export interface PastSource {
   /** About `count` rows, oldest first, beginning with the first that ends after the position. */
   after(position: number, count: number): readonly Row[];
   /** The same, ending with the last that starts before it. */
@@ -26,7 +26,7 @@ export interface Source {
   eventAt(position: number, least: number): number | undefined;
 }
 
-export class StoreSource implements Source {
+export class StoreSource implements PastSource {
   readonly #id: number;
 
   constructor(
@@ -95,12 +95,12 @@ export class StoreSource implements Source {
 }
 
 /** What the server has in memory and the store may not have yet. */
-export class MemorySource implements Source {
+export class MemorySource implements PastSource {
   #rows: readonly Row[] = [];
   #events: readonly StoredEvent[] = [];
 
   /** Forgets what lies before `keep`, which has been read. */
-  add({ rows, events }: Piece, keep = { position: 0, event: 0 }): void {
+  add({ rows, events }: Excerpt, keep = { position: 0, event: 0 }): void {
     const kept = this.#rows.filter(({ start, size }) => start + size > keep.position);
     this.#rows = [...kept, ...rows];
     this.#events = [...this.#events.filter(({ id }) => id >= keep.event), ...events];
@@ -133,10 +133,10 @@ export class MemorySource implements Source {
 }
 
 /** The store, and after it memory. The two may overlap, and memory may have holes. */
-export class StoreThenMemory implements Source {
+export class StoreThenMemory implements PastSource {
   constructor(
-    private readonly store: Source,
-    private readonly memory: Source,
+    private readonly store: PastSource,
+    private readonly memory: PastSource,
   ) {}
 
   after(position: number, count: number): readonly Row[] {

@@ -1,6 +1,6 @@
 // Reaches any byte of a console's past by its position, and its time, with few rows in memory.
 import { arrivalsOf, type Row } from '../rows';
-import type { Source, Times } from './source';
+import type { PastSource, Times } from './source';
 
 export class Chunk {
   readonly start: number;
@@ -54,7 +54,7 @@ export class Tape {
 
   /** A tape that is one of many keeps to `mostRows` unless it is being searched. */
   constructor(
-    readonly source: Source,
+    readonly source: PastSource,
     private readonly mostRows = MOST_ROWS,
   ) {}
 

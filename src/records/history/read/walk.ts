@@ -1,9 +1,9 @@
 // One request's way through one console's past: what it gives, in order, and where it stands.
 import type { HistoryEntry, HistoryLine } from '../../../config/history';
-import type { Place } from '../cursor';
+import type { HistoryPlace } from '../cursor';
 import type { StoredEvent } from '../rows';
-import { isShown, lineAt, lineBefore, linesBefore, lineStart, type Line } from './lines';
-import { isDuring, isWanted, scanForward, type Progress, type Scan } from './scan';
+import { isShown, lineAt, lineBefore, linesBefore, lineStart, type TextLine } from './text-lines';
+import { isDuring, isWanted, scanForward, type ScanProgress, type Scan } from './scan';
 
 /** An event's number or a position beyond every other. */
 export const FAR = Number.MAX_SAFE_INTEGER;
@@ -15,15 +15,15 @@ export interface WalkOptions {
   readonly raw: boolean;
   readonly context: number;
   readonly follows: boolean;
-  readonly from?: Place;
-  readonly before?: Place;
+  readonly from?: HistoryPlace;
+  readonly before?: HistoryPlace;
 }
 
-export type Bound = Required<Pick<Place, 'position' | 'event'>>;
+export type Bound = Required<Pick<HistoryPlace, 'position' | 'event'>>;
 
 export function asEntry(
   console: string,
-  { start, end, time, text }: Line,
+  { start, end, time, text }: TextLine,
   match?: boolean,
 ): HistoryLine {
   const entry = { type: 'line', console, position: start, end, time: time || null, text } as const;
@@ -56,7 +56,7 @@ export class Walk {
     end: Bound,
   ) {
     const { from, before } = options;
-    const eventAt = (place: Place): number =>
+    const eventAt = (place: HistoryPlace): number =>
       place.event ?? scan.tape.source.eventAt(place.position, 0) ?? end.event;
     this.limit = Math.min(end.position, before?.position ?? FAR);
     this.position = this.#floor = from?.position ?? 0;
@@ -95,7 +95,7 @@ export class Walk {
   }
 
   /** Goes as far as it can for now. Its place moves past each entry only once the next is asked for. */
-  *steps(): Generator<HistoryEntry | Progress> {
+  *steps(): Generator<HistoryEntry | ScanProgress> {
     if (this.scan.matcher) return yield* this.#matches();
     yield* this.options.raw ? this.#bytes() : this.#lines();
     if (this.held) return;
@@ -120,7 +120,7 @@ export class Walk {
     return this.scan.tape.source.eventAt(position, this.event) ?? this.to.event;
   }
 
-  *#bytes(): Generator<HistoryEntry | Progress> {
+  *#bytes(): Generator<HistoryEntry | ScanProgress> {
     const { tape, times } = this.scan;
     for (let chunk; this.position < this.to.position && (chunk = tape.at(this.position));) {
       const position = Math.max(this.position, chunk.start);
@@ -138,7 +138,7 @@ export class Walk {
     }
   }
 
-  *#lines(): Generator<HistoryEntry | Progress> {
+  *#lines(): Generator<HistoryEntry | ScanProgress> {
     const { tape, times } = this.scan;
     for (let line; (line = lineAt(tape, this.position, this.limit));) {
       if (line.start >= this.to.position) return;
@@ -154,12 +154,12 @@ export class Walk {
     }
   }
 
-  *#matches(): Generator<HistoryEntry | Progress> {
+  *#matches(): Generator<HistoryEntry | ScanProgress> {
     const { scan } = this;
     const { context } = this.options;
     while (this.position < this.to.position) {
       const next = this.#contextLeft > 0 ? lineAt(scan.tape, this.position, this.limit) : undefined;
-      let found: Line | undefined = next;
+      let found: TextLine | undefined = next;
       for (const step of next
         ? []
         : scanForward(scan, this.position, this.to.position, this.limit)) {
@@ -191,7 +191,7 @@ export class Walk {
   }
 
   /** A match or its context, with the events among them. */
-  *#give(line: Line, match: boolean): Generator<HistoryEntry> {
+  *#give(line: TextLine, match: boolean): Generator<HistoryEntry> {
     const previous = this.#given === undefined ? undefined : this.#shownBefore(line);
     const runsOn = previous !== undefined && previous <= (this.#given ?? 0);
     const apart = !runsOn && this.options.context > 0;
@@ -205,7 +205,7 @@ export class Walk {
   }
 
   /** Where the line before it ends, if context is asked for. */
-  #shownBefore(line: Line): number | undefined {
+  #shownBefore(line: TextLine): number | undefined {
     if (this.options.context === 0) return undefined;
     if (line.start === this.#given) return line.start;
     return lineBefore(this.scan.tape, line.start, 0)?.end;
@@ -216,7 +216,7 @@ export class Walk {
     this.#explained = false;
   }
 
-  #holds(line: Line, isWanted: boolean): boolean {
+  #holds(line: TextLine, isWanted: boolean): boolean {
     const { held } = this;
     this.held = undefined;
     if (line.ending !== 'open' || !this.options.follows) return false;

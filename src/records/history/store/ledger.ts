@@ -1,8 +1,8 @@
 // Adds to the store and takes away from it, and knows how much of it each console has.
-import { joinRows, type Piece, type Row } from '../rows';
+import { joinRows, type Excerpt, type Row } from '../rows';
 import { ROW_TABLES, type Database } from './database';
 
-export interface Account {
+export interface LedgerAccount {
   readonly id: number;
   /** The position and the event's number that come next. */
   position: number;
@@ -24,7 +24,7 @@ const STEP = { bytes: 256 * 1024, rows: 64, events: 256, share: 1 / 16 };
 const END = Number.MAX_SAFE_INTEGER;
 
 export class Ledger {
-  readonly accounts = new Map<string, Account>();
+  readonly accounts = new Map<string, LedgerAccount>();
 
   constructor(private readonly database: Database) {
     const known = database.all<[string, number, number, number]>(
@@ -53,7 +53,7 @@ export class Ledger {
     }
   }
 
-  add(name: string, { rows, events }: Piece): void {
+  add(name: string, { rows, events }: Excerpt): void {
     const account = this.accounts.get(name) ?? this.#openAccount(name);
     for (const row of rows.length > 1 ? joinRows(rows) : rows) this.#addRow(account, row);
     for (const { id, position, time, type, text } of events) {
@@ -69,7 +69,7 @@ export class Ledger {
   trimTo(bytes: number): void {
     for (let excess; (excess = this.#bytesInUse() - bytes) > 0;) {
       while (excess > 0) {
-        let largest: Account | undefined;
+        let largest: LedgerAccount | undefined;
         for (const account of this.accounts.values())
           if (account.cost > (largest?.cost ?? 0)) largest = account;
         if (!largest) return;
@@ -93,7 +93,7 @@ export class Ledger {
   }
 
   /** The count goes on even when all that it counted is gone. */
-  saveCount({ id, position, event }: Account): void {
+  saveCount({ id, position, event }: LedgerAccount): void {
     this.database.run(
       'UPDATE consoles SET position = ?, event = ? WHERE id = ?',
       position,
@@ -107,7 +107,7 @@ export class Ledger {
     return (this.database.number(sql) ?? 0) * PAGE_BYTES;
   }
 
-  #openAccount(name: string): Account {
+  #openAccount(name: string): LedgerAccount {
     this.database.run('INSERT INTO consoles (name) VALUES (?)', name);
     const id = this.database.number('SELECT last_insert_rowid()') ?? 0;
     const account = { id, position: 0, event: 0, cost: 0, tailRows: 0, tailBytes: 0 };
@@ -115,7 +115,7 @@ export class Ledger {
     return account;
   }
 
-  #addRow(account: Account, row: Row): void {
+  #addRow(account: LedgerAccount, row: Row): void {
     const { database } = this;
     account.position = row.start + row.size;
     const waits =
@@ -144,7 +144,7 @@ export class Ledger {
   }
 
   /** Gives the cost of what has gone. */
-  #dropOldest(account: Account): number {
+  #dropOldest(account: LedgerAccount): number {
     const { database } = this;
     const { id, cost } = account;
     const oldest = (table: string): [number, number][] =>
@@ -167,7 +167,7 @@ export class Ledger {
     return cost - account.cost;
   }
 
-  #drop(account: Account, position: number, event: number): void {
+  #drop(account: LedgerAccount, position: number, event: number): void {
     const { database } = this;
     const { id, cost } = account;
     for (const table of ROW_TABLES) {

@@ -1,7 +1,7 @@
 // The one writer of a history folder. It waits for the disk, so it runs in a thread of its own.
 import { describeSystemError } from '../../../config/diagnostic';
 import { lastPlainLine } from '../../plain-text';
-import type { Piece } from '../rows';
+import type { Excerpt } from '../rows';
 import { ROW_TABLES, type Database } from './database';
 import { currentFile, isDamage, nextFile, openForWriting, processMark } from './folder';
 import { Ledger } from './ledger';
@@ -32,7 +32,7 @@ export interface Opened {
 
 export interface Batch {
   readonly path: string;
-  readonly pieces: readonly (readonly [name: string, piece: Piece])[];
+  readonly pieces: readonly (readonly [name: string, piece: Excerpt])[];
   readonly maxBytes: number;
   /** Also drop what is older than this. */
   readonly expire?: number;

@@ -12,7 +12,7 @@ const PIECE = 2048;
 // A longer line is tried in parts, which overlap.
 const LINE = { longest: 2048, overlap: 256 };
 
-export interface LineWatcher {
+export interface TextLineWatcher {
   /** False while no line would be of interest. */
   isListening(): boolean;
   /** A line that is slow to end comes again as it grows, with the same number. */
@@ -20,7 +20,7 @@ export interface LineWatcher {
   missed(bytes: number): void;
 }
 
-const waiting = new Set<LineWatch>();
+const waiting = new Set<TextLineWatch>();
 
 /** The consoles take turns, a piece each. */
 function work(): void {
@@ -36,7 +36,7 @@ function work(): void {
   }
 }
 
-export class LineWatch {
+export class TextLineWatch {
   readonly #reader: Reader;
   readonly #decoder = new StringDecoder();
   #unended = '';
@@ -46,7 +46,7 @@ export class LineWatch {
 
   constructor(
     private readonly stream: Stream,
-    private readonly watcher: LineWatcher,
+    private readonly watcher: TextLineWatcher,
   ) {
     this.#reader = stream.read({
       wake: () => {

@@ -4,18 +4,18 @@ import type { HistoryEntry, HistoryQuery } from '../../config/history';
 import type { Bookmark } from '../../config/history/messages';
 import { compileRegex } from '../../config/regex';
 import type { Console } from '../../mux/console';
-import { parseCursor, type Place } from './cursor';
-import type { Request } from './read/request';
+import { parseCursor, type HistoryPlace } from './cursor';
+import type { ReadRequest } from './read/request';
 
 export const MAX_CONTEXT = 1000;
 const MAX_PATTERN_LENGTH = 1024;
 // As journalctl and tail show.
 const LINES_BEFORE_FOLLOWING = 10;
 
-export type Question = Omit<Request, 'subjects'>;
+export type CheckedQuery = Omit<ReadRequest, 'subjects'>;
 
 /** Throws an `InputError` that says what to ask instead. */
-export function checkQuestion(query: HistoryQuery, consoles: number): Question {
+export function checkQuery(query: HistoryQuery, consoles: number): CheckedQuery {
   const { since = 0, until = Number.MAX_SAFE_INTEGER, grep, context = 0 } = query;
   const { raw = false, follow: follows = false, fixed = false } = query;
   const [from, before] = [query.from, query.before].map((cursor) =>
@@ -50,7 +50,7 @@ export function resumeAt(
   { cursor, epoch }: Bookmark,
   { name, stream }: Console,
   readsLog: boolean,
-): { readonly from?: Place; readonly gap?: HistoryEntry } {
+): { readonly from?: HistoryPlace; readonly gap?: HistoryEntry } {
   const from = parseCursor(cursor);
   const holds = readsLog
     ? from.inLog
@@ -60,10 +60,10 @@ export function resumeAt(
 
 /** A position of another count is dropped, and a gap says so. One in the future is refused. */
 export function withStartChecked(
-  request: Request,
+  request: ReadRequest,
   { epoch }: HistoryQuery,
   console: Console | undefined,
-): { readonly request: Request; readonly gap: HistoryEntry[] } {
+): { readonly request: ReadRequest; readonly gap: HistoryEntry[] } {
   const { from } = request;
   if (!console || !from || from.inLog) return { request, gap: [] };
   const { name, stream } = console;

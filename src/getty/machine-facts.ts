@@ -4,7 +4,7 @@ import { strftime } from '../os/strftime';
 import { countUsers, UTMP } from '../os/utmp';
 import type { Disk } from './disk';
 
-export interface Address {
+export interface InterfaceAddress {
   readonly interface: string;
   readonly family: 'IPv4' | 'IPv6';
   readonly address: string;
@@ -12,7 +12,7 @@ export interface Address {
   readonly useful: boolean;
 }
 
-export interface Machine {
+export interface MachineFacts {
   hostname(): string;
   system(): string;
   release(): string;
@@ -21,7 +21,7 @@ export interface Machine {
   /** Undefined if the locale is not installed. */
   date(format: Buffer, locale: string): Buffer | undefined;
   users(): number;
-  addresses(): Address[];
+  addresses(): InterfaceAddress[];
   /** Undefined if it cannot be read at once. */
   file(path: string): Buffer | undefined;
   /** The names in it. Undefined if it is no folder. */
@@ -39,7 +39,7 @@ const LOGIND_SESSIONS = '/run/systemd/sessions';
 export const ADDRESSES = 'addresses';
 const HOSTNAME = '/proc/sys/kernel/hostname';
 
-function addresses(): Address[] {
+function addresses(): InterfaceAddress[] {
   try {
     return Object.entries(networkInterfaces()).flatMap(([name, all = []]) =>
       all.map(({ family, address, internal }) => {
@@ -54,7 +54,7 @@ function addresses(): Address[] {
 }
 
 /** Where there is no utmp, logind knows. A user's service manager has a session too, of another class. */
-function countSessions({ file, folder }: Machine): number {
+function countSessions({ file, folder }: MachineFacts): number {
   const records = (folder(LOGIND_SESSIONS) ?? [])
     .filter((name) => !name.includes('.'))
     .map((name) => file(`${LOGIND_SESSIONS}/${name}`)?.toString());
@@ -73,7 +73,7 @@ export interface Survey<T> {
 export async function survey<T>(
   disk: Disk,
   now: Date,
-  describe: (machine: Machine) => T,
+  describe: (machine: MachineFacts) => T,
 ): Promise<Survey<T>> {
   const sources = new Set<string>();
   const fetching: Promise<unknown>[] = [];
@@ -88,7 +88,7 @@ export async function survey<T>(
       return known.get(path);
     };
   };
-  const here: Machine = {
+  const here: MachineFacts = {
     hostname: () => (sources.add(HOSTNAME), hostname()),
     system: type,
     release,

@@ -24,7 +24,7 @@ function patientStream(fd: number): Writable {
   });
 }
 
-export class Output {
+export class JournalOutput {
   file: LogFile | undefined;
   /** By device and inode, so that lines keep their order where both lead to one place. */
   readonly #byTarget = new Map<string, Writable>();

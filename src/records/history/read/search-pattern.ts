@@ -1,6 +1,6 @@
 // A user's pattern: whether a line matches it, and which lines of a chunk are worth asking about.
 import { compileRegex } from '../../../config/regex';
-import { NOISE } from './lines';
+import { NOISE } from './text-lines';
 import { needlesOf } from './needles';
 import type { Chunk } from './tape';
 
@@ -9,7 +9,7 @@ const SYNTAX = /\\[pPx](?:\{[^}]*\}|[\dA-Fa-f]{2}|.)|\\.|\(\?P?<\w+>/g;
 
 const quote = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
 
-export class Matcher {
+export class SearchPattern {
   readonly #exact: { test(text: string): boolean };
   /** Finds the needles in raw output, whatever colour codes stand between their characters. */
   readonly #sieve: RegExp | undefined;

@@ -6,7 +6,7 @@ import type { LogFiles } from './log/files';
 import type { Logs } from './log/logs';
 import type { Screens } from './screen';
 
-export interface RecordSite {
+export interface RecordContext {
   /** Replaced by a reload: read it when you need it. */
   readonly settings: Settings;
   readonly consoles: Consoles;
@@ -18,7 +18,7 @@ export interface RecordSite {
   print(bytes: Buffer): void;
 }
 
-export interface Recorder {
+export interface Closable {
   /** Called once every console has ended. */
   close(): void | Promise<void>;
 }

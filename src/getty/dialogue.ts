@@ -5,8 +5,8 @@ import { duplicate } from '../os/exec';
 import { EDGE, HUNG_UP, READABLE, unwatch, watch } from '../os/poller';
 import { limited, TIME_UP } from './clock';
 import type { Device } from './device';
-import type { Line } from './line';
-import { objectionTo, type Policy, TimedOut } from './policy';
+import type { GettyLine } from './line';
+import { objectionTo, type GreetingPolicy, TimedOut } from './policy';
 import { readAnswer, say } from './prompt';
 import { HungUp } from './terminal';
 import { composePage } from './welcome';
@@ -51,9 +51,9 @@ export async function whileConnected<T>(
 }
 
 export function dialogue(
-  line: Line,
+  line: GettyLine,
   entry: Entry,
-  policy: Policy,
+  policy: GreetingPolicy,
   firstName: string,
   signal: AbortSignal,
 ): Dialogue {

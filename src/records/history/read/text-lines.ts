@@ -3,7 +3,7 @@ import { OutputDecoder } from '../../../config/terminal';
 import { printable } from '../../../config/text';
 import type { Chunk, Tape } from './tape';
 
-export interface Line {
+export interface TextLine {
   readonly start: number;
   readonly end: number;
   /** When its first byte came. */
@@ -52,7 +52,7 @@ export function plainText(raw: string): string {
 }
 
 /** An empty line counts only if a newline makes it. */
-export const isShown = (line: Line): boolean => line.text !== '' || line.ending === 'newline';
+export const isShown = (line: TextLine): boolean => line.text !== '' || line.ending === 'newline';
 
 /** The positions in a chunk at which output began again: after a silence, or after the line was down. */
 function silencesIn(chunk: Chunk): readonly number[] {
@@ -74,13 +74,13 @@ function runsOn(earlier: Chunk, later: Chunk, position: number): boolean {
 }
 
 /** The line that starts at a position, or after the hole there. It ends by `limit`. */
-export function lineAt(tape: Tape, position: number, limit: number): Line | undefined {
+export function lineAt(tape: Tape, position: number, limit: number): TextLine | undefined {
   let chunk = position < limit ? tape.at(position) : undefined;
   if (!chunk || chunk.start >= limit) return undefined;
   const start = Math.max(position, chunk.start);
   const time = chunk.timeAt(start);
   let raw = '';
-  const line = (ending: Line['ending']): Line => {
+  const line = (ending: TextLine['ending']): TextLine => {
     return { start, end: start + raw.length, time, text: plainText(raw), ending };
   };
   for (;;) {
@@ -122,14 +122,19 @@ export function lineStart(tape: Tape, position: number, floor: number): number {
 }
 
 /** The line that ends at a position, or before the hole there. */
-export function lineBefore(tape: Tape, position: number, floor: number): Line | undefined {
+export function lineBefore(tape: Tape, position: number, floor: number): TextLine | undefined {
   const end = Math.min(position, (position > floor && tape.before(position)?.end) || 0);
   return end > floor ? lineAt(tape, lineStart(tape, end - 1, floor), end) : undefined;
 }
 
 /** Up to `count` shown lines that end at a position, oldest first. */
-export function linesBefore(tape: Tape, position: number, floor: number, count: number): Line[] {
-  const lines: Line[] = [];
+export function linesBefore(
+  tape: Tape,
+  position: number,
+  floor: number,
+  count: number,
+): TextLine[] {
+  const lines: TextLine[] = [];
   for (let line; lines.length < count && (line = lineBefore(tape, position, floor));) {
     if (isShown(line)) lines.push(line);
     position = line.start;
@@ -137,8 +142,8 @@ export function linesBefore(tape: Tape, position: number, floor: number, count: 
   return lines.reverse();
 }
 
-export function linesAfter(tape: Tape, position: number, limit: number, count: number): Line[] {
-  const lines: Line[] = [];
+export function linesAfter(tape: Tape, position: number, limit: number, count: number): TextLine[] {
+  const lines: TextLine[] = [];
   for (let line; lines.length < count && (line = lineAt(tape, position, limit));) {
     if (isShown(line)) lines.push(line);
     position = line.end;

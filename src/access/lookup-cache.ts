@@ -7,7 +7,7 @@ const PATIENCE_AFTER_FAILURE_MS = 100;
 // Callers choose the keys, so there has to be an end to them.
 const MAX_KEYS = 16_384;
 
-export interface Answer<T> {
+export interface LookedUp<T> {
   readonly value: T;
   /** Nothing newer could be had. */
   readonly isStale: boolean;
@@ -21,7 +21,7 @@ interface Entry<T> {
 }
 
 /** Asks one question at a time for each key, however many wait for it, and keeps the last answer. */
-export class Answers<T> {
+export class LookupCache<T> {
   /** Last used last. */
   readonly #entries = new Map<string, Entry<T>>();
 
@@ -31,7 +31,7 @@ export class Answers<T> {
   ) {}
 
   /** An answer to a question put at `since` or later; failing that the last one, if there is any. */
-  async get(key: string, since = performance.now()): Promise<Answer<T> | undefined> {
+  async get(key: string, since = performance.now()): Promise<LookedUp<T> | undefined> {
     const entry = this.#find(key);
     while (!entry.last || entry.last.askedAt < since) {
       entry.asking ??= this.#ask(key, entry);

@@ -2,16 +2,16 @@
 import { statSync } from 'node:fs';
 import { Database } from '../store/database';
 import { forgetUnpacked } from './log-source';
-import type { Fresh, Portion, Request } from './request';
-import { Session } from './session';
+import type { Fresh, Portion, ReadRequest } from './request';
+import { RequestRun } from './request-run';
 
 export class PastReader {
-  readonly #sessions = new Map<number, Session>();
+  readonly #sessions = new Map<number, RequestRun>();
   #database: Database | undefined;
   #inode: number | undefined;
 
   /** `store` is the path of the history's file. Throws if the pattern is none. */
-  open(id: number, request: Request, store: string | undefined): void {
+  open(id: number, request: ReadRequest, store: string | undefined): void {
     // Someone may have removed the file, and the writer begun another of its name.
     const inode = store === undefined ? undefined : statSync(store).ino;
     if (store !== this.#database?.path || inode !== this.#inode) {
@@ -19,7 +19,7 @@ export class PastReader {
       this.#database = store === undefined ? undefined : new Database(store);
       this.#database?.exec('PRAGMA query_only = ON');
     }
-    this.#sessions.set(id, new Session(request, this.#database));
+    this.#sessions.set(id, new RequestRun(request, this.#database));
   }
 
   next(id: number, most: number, fresh?: ReadonlyMap<string, Fresh>): Portion {

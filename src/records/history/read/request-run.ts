@@ -1,14 +1,14 @@
 // One request in the reading thread: its consoles merged by time, given out in small portions.
 import { describeSystemError } from '../../../config/diagnostic';
 import type { HistoryEntry, HistoryLine } from '../../../config/history';
-import type { Place } from '../cursor';
+import type { HistoryPlace } from '../cursor';
 import type { Database } from '../store/database';
-import { linesAfter, linesBefore, type Line } from './lines';
+import { linesAfter, linesBefore, type TextLine } from './text-lines';
 import { LogSource } from './log-source';
-import { Matcher } from './matcher';
+import { SearchPattern } from './search-pattern';
 import { merge } from './merge';
-import type { Fresh, Hit, Portion, Request, Subject } from './request';
-import { scanBackward, type Progress } from './scan';
+import type { Fresh, Hit, Portion, ReadRequest, Subject } from './request';
+import { scanBackward, type ScanProgress } from './scan';
 import { MemorySource, StoreSource, StoreThenMemory, type Times } from './source';
 import { Tape } from './tape';
 import { asEntry, Walk, type Bound } from './walk';
@@ -19,12 +19,12 @@ const CROWD = 16;
 
 interface Step {
   readonly walk: Walk;
-  readonly item: HistoryEntry | Progress | Line;
+  readonly item: HistoryEntry | ScanProgress | TextLine;
 }
 
 const timeOf = ({ item }: Step): number => item.time ?? 0;
 
-export class Session {
+export class RequestRun {
   readonly #walks: Walk[] = [];
   readonly #sources = new Map<Walk, MemorySource | LogSource>();
   readonly #notes = new Set<string>();
@@ -34,15 +34,15 @@ export class Session {
   #ahead: Step | undefined;
   #isDone = false;
   #isLive = false;
-  readonly #told = new Map<Walk, Place>();
-  #previous: Place | undefined;
+  readonly #told = new Map<Walk, HistoryPlace>();
+  #previous: HistoryPlace | undefined;
 
   constructor(
-    private readonly request: Request,
+    private readonly request: ReadRequest,
     private readonly database: Database | undefined,
   ) {
     const { grep, fixed } = request;
-    this.#steps = this.#run(grep === undefined ? undefined : new Matcher(grep, fixed));
+    this.#steps = this.#run(grep === undefined ? undefined : new SearchPattern(grep, fixed));
   }
 
   /** At most `most` entries or hits. `fresh` is for a follower, once all before has been given. */
@@ -94,7 +94,7 @@ export class Session {
     return next.done ? undefined : next.value;
   }
 
-  #moved(): [string, Place][] {
+  #moved(): [string, HistoryPlace][] {
     return this.#walks.flatMap((walk) => {
       const told = this.#told.get(walk);
       if (told?.position === walk.position && told.event === walk.event) return [];
@@ -103,13 +103,13 @@ export class Session {
     });
   }
 
-  #place(walk = this.#walks[0]): Place {
+  #place(walk = this.#walks[0]): HistoryPlace {
     if (!walk) return { position: 0 };
     const inLog = this.#sources.get(walk) instanceof LogSource;
     return { position: walk.position, event: walk.event, inLog };
   }
 
-  *#run(matcher: Matcher | undefined): Generator<Step | 'busy'> {
+  *#run(matcher: SearchPattern | undefined): Generator<Step | 'busy'> {
     const { subjects, searches, lines, bounds, lastBytes } = this.request;
     for (const subject of subjects) {
       try {
@@ -139,7 +139,7 @@ export class Session {
     yield* this.#forward(this.#walks);
   }
 
-  #begin(subject: Subject, matcher: Matcher | undefined): void {
+  #begin(subject: Subject, matcher: SearchPattern | undefined): void {
     const { request, database } = this;
     const isCrowded = request.subjects.length > CROWD;
     const own =
@@ -188,7 +188,7 @@ export class Session {
   }
 
   *#keepLast(walks: readonly Walk[], count: number): Generator<'busy'> {
-    const oldest = new Map<Walk, Line>();
+    const oldest = new Map<Walk, TextLine>();
     let [left, time, room] = [count, Infinity, this.request.bounds?.bytes ?? Infinity];
     for (const step of count > 0 ? this.#backward(walks) : []) {
       yield 'busy';
@@ -226,9 +226,10 @@ export class Session {
     return this.#forward(moved);
   }
 
-  #withContext({ name, scan: { tape } }: Walk, line: Line): Hit {
+  #withContext({ name, scan: { tape } }: Walk, line: TextLine): Hit {
     const { context } = this.request;
-    const entries = (lines: Line[]): HistoryLine[] => lines.map((one) => asEntry(name, one, false));
+    const entries = (lines: TextLine[]): HistoryLine[] =>
+      lines.map((one) => asEntry(name, one, false));
     const before = entries(linesBefore(tape, line.start, 0, context));
     const after = entries(linesAfter(tape, line.end, Number.MAX_SAFE_INTEGER, context));
     return { ...asEntry(name, line, true), before, after };
@@ -240,7 +241,7 @@ function endOf(source: MemorySource | LogSource): Bound {
 }
 
 /** Among lines of one time, consoles take their turns by name; those without times come last. */
-function restOf(request: Request, subject: Subject): { times: Times; before?: Place } {
+function restOf(request: ReadRequest, subject: Subject): { times: Times; before?: HistoryPlace } {
   const { since, until, resumes, before } = request;
   if (!resumes) return { times: { since, until }, before };
   if (subject.name === resumes.console) return { times: { since, until }, before: resumes };
