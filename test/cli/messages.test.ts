@@ -103,6 +103,19 @@ test('all that a console lacks is said at once, as the text to add', async () =>
     assert.match((await messages({ config: `${OPEN}console a { ${body} }` })).join(), advice);
 });
 
+test('a word from another program, block or file leads to ours', async () => {
+  for (const [files, advice] of [
+    [{ config: shell('speed 9600;') }, 'write baud SPEED;'],
+    [{ config: shell('allowed 192.0.2.1;') }, 'belongs in a block "access * { }"'],
+    [{ config: shell('tcp 2001;') }, 'belongs in gettyplex.ini'],
+    [{ config: serial('device ttyNone0; baud 9600;') }, '/dev/ttyNone0'],
+    [{ settings: ini('baud: 9600') }, 'write baud = 9600'],
+    [{ settings: ini('rw alice;') }, 'write rw = alice'],
+    [{ settings: ini('password = x') }, 'gettyplex passwd USER'],
+  ])
+    assert.match((await messages(files)).join(), advice);
+});
+
 test("a file's kind is told from its text, whatever its name", () => {
   const kinds = {
     config: '# site\n\ndefault * {\n  master localhost;\n}\n',

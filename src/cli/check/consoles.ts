@@ -28,6 +28,7 @@ function deviceFault(path: string, usbPorts: readonly SerialPort[]): string | un
   const list = '"gettyplex ports" lists what is there';
   if (path.startsWith('usb:'))
     return matchUsb(usbPorts, path).length > 0 ? undefined : `${path} is not plugged in: ${list}`;
+  if (/^tty\w+$/.test(path) && !existsSync(path)) return `write the whole path: /dev/${path}`;
   if (!existsSync(path)) return `there is no ${path}, so it stays down until that comes: ${list}`;
   return statSync(path).isCharacterDevice() ? undefined : `${path} is no serial port: ${list}`;
 }

@@ -2,6 +2,7 @@
 import { InputError, type Diagnostic, type Place } from '../diagnostic';
 import { didYouMean, findPasted, nearest, strayByteIn } from '../text';
 import type { Block, KeywordShape, Statement } from './blocks';
+import { otherWordHint } from './other-words';
 import { pastedHint, type Report } from '../report';
 
 /** Reports a problem with the value at hand, when the rest of it can still be used. */
@@ -138,7 +139,8 @@ function reportUnknown<Target>(
   report: Report,
 ): void {
   const meant = FOREIGN_KEYWORDS.get(keyword.text.toLowerCase()) ?? keyword.text;
-  const hint = didYouMean(meant, keywords.keys()) + pastedHint(keyword.text);
+  const other = report.isSecret(keyword) ? '' : otherWordHint(block.type, keyword.text);
+  const hint = (other || didYouMean(meant, keywords.keys())) + pastedHint(keyword.text);
   report.error(keyword, `${report.quote(keyword)} is not a keyword of ${block.type} blocks${hint}`);
 }
 

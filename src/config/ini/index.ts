@@ -35,6 +35,12 @@ const KEYS_BY_NAME = new Map(
   SETTING_KEYS.filter((key) => key !== 'settings').map((key) => [SETTINGS[key].name, key]),
 );
 
+const ALL_KEYS = [
+  ...KEYS_BY_NAME.keys(),
+  ...Object.keys(CONSOLE_KEYS),
+  ...Object.keys(ACCESS_KEYS),
+];
+
 // What other programs call these keys.
 const OTHER_WORDS: ReadonlyMap<string, string> = new Map([
   ...['speed', 'baudrate'].map((word) => [word, ': write baud = SPEED'] as const),
@@ -43,13 +49,15 @@ const OTHER_WORDS: ReadonlyMap<string, string> = new Map([
   ),
   ...['kickolduser', 'readonly'].map((word) => [word, `: write tcp = PORT ${word}`] as const),
   ['logfile', ': write log = FILE'],
+  ...['user', 'users'].map((word) => [word, ': write rw = USERS or ro = USERS'] as const),
+  ['password', ': run "gettyplex passwd USER" instead'],
+  ...['type', 'command'].map((word) => [word, ': write device = PATH or exec = COMMAND'] as const),
 ]);
 
 /** Its key is, or is a slip for, one that lets nobody in or out. */
 function isHarmless(line: string): boolean {
-  const keys = [...KEYS_BY_NAME.keys(), ...Object.keys(CONSOLE_KEYS), ...Object.keys(ACCESS_KEYS)];
   const word = /^\s*([\w-]{3,}|rw|ro)\s*=/.exec(line)?.[1];
-  const key = word && nearest(word, keys);
+  const key = word && nearest(word, ALL_KEYS);
   return key !== undefined && key !== '' && !isAccessKey(key) && !isGuard(key);
 }
 
@@ -225,6 +233,9 @@ export function* iniSteps(source: Source): Steps<IniConfig> {
       const value =
         equals < 0 ? undefined : decodeValue(raw.replace(/(?<![ \t])[ \t]+$/, ''), valueOffset);
       const name = spelled.trim().toLowerCase();
+      const [, first = '', rest] = /^([\w-]+)(?::\s*|\s+)(\S.*?);?$/.exec(spelled.trim()) ?? [];
+      if (equals < 0 && rest && ALL_KEYS.includes(first.toLowerCase()))
+        throw new LineError(0, `an "=" is missing: write ${first} = ${rest}`);
       if (section === 'server' && isAccessKey(name)) {
         if (!value) throw needsValue(name, ACCESS_KEYS[name].argument);
         access.add(name, value, at(indent), (message, severity = 'error') =>
