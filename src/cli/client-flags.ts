@@ -36,7 +36,7 @@ export interface ConsoleFlags extends ConnectionFlags {
   readonly ssh?: true;
 }
 
-export type Request =
+export type ConsoleRequest =
   | {
       readonly kind: 'attach';
       readonly mode: AttachMode;
@@ -99,7 +99,7 @@ export function addConnectionFlags(program: Command): Command {
 }
 
 /** What to do, given the flag's own argument and the words after the flags. */
-type Make = (argument: string, words: string[]) => Request;
+type Make = (argument: string, words: string[]) => ConsoleRequest;
 
 function atMost(count: number, words: string[]): string | undefined {
   if (words.length > count) throw usageError(`"${words[count]}" is one argument too many`);
@@ -207,7 +207,7 @@ export function consoleProgram(name: string): Command {
 export function parseConsoleArguments(
   args: string[],
   name: string,
-): { flags: ConsoleFlags; request: Request } {
+): { flags: ConsoleFlags; request: ConsoleRequest } {
   const program = consoleProgram(name);
   // As in the stock client, the last of these flags counts.
   let last: [Make, string] = [attach('attach'), ''];

@@ -1,11 +1,11 @@
 // Works out, from the flags and console.cf, which server a client command talks to and how.
 import { existsSync } from 'node:fs';
-import { siteOptions } from '../client/client';
+import { mastersOptions } from '../client/client';
 import type { ServerAddress } from '../client/connection';
 import type { Keyboard } from '../client/keyboard';
 import { askPassword } from '../client/password';
 import { readPreferences, systemFile, userFile, type Preferences } from '../client/preferences';
-import type { SiteOptions } from '../client/masters';
+import type { MastersOptions } from '../client/masters';
 import { DEFAULT_SOCKET } from '../config/address';
 import type { ClientValues } from '../config/conserver/client-keywords';
 import { formatDiagnostic, InputError } from '../config/diagnostic';
@@ -73,7 +73,7 @@ export function clientSettings(
   flags: ConnectionFlags,
   values: ClientValues,
   keyboard: Keyboard,
-): SiteOptions {
+): MastersOptions {
   const server = chooseServer(flags, values);
   const local = 'path' in server;
   const tlsOff = flags.E ?? (values.sslenabled === false && flags.caFile === undefined);
@@ -84,7 +84,7 @@ export function clientSettings(
       exitCode: EXIT_BAD_CONFIG,
     });
   }
-  const options = siteOptions({
+  const options = mastersOptions({
     server,
     // On the socket the kernel says who we are.
     user:

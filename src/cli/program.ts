@@ -4,9 +4,9 @@ import { InputError } from '../config/diagnostic';
 import { EXIT_USAGE } from './exit';
 
 /** Follows each complaint with the usage of the command, or subcommand, that it is about. */
-class Program extends Command {
+class CommandWithUsage extends Command {
   override createCommand(name?: string): Command {
-    return new Program(name);
+    return new CommandWithUsage(name);
   }
 
   override error(message: string, options?: ErrorOptions): never {
@@ -23,7 +23,7 @@ export function newProgram(name: string, description: string): Command {
   process.stdout.on('error', (error: NodeJS.ErrnoException) => {
     if (error.code !== 'EPIPE' && error.code !== 'EIO') throw error;
   });
-  return new Program(name)
+  return new CommandWithUsage(name)
     .description(description)
     .configureOutput({
       outputError: (text, write) => write(text.replace(/^error:/, `${name}:`)),

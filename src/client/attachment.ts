@@ -3,7 +3,7 @@ import { Duplex } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import type { Match } from '../expect/matcher';
 import { nativeTarget, textTarget, type Target } from '../expect/target';
-import { Expecter, type Patience } from './expecter';
+import { Expecter, type WaitOptions } from './expecter';
 import { ClientError } from './failure';
 import type { Feed, Piece } from './feed';
 import { DEFAULT_ESCAPE, type Welcome } from './handshake';
@@ -111,7 +111,7 @@ export class Attachment extends Duplex {
   }
 
   /** @internal */
-  waitFor(wanted: readonly Target[], patience: Patience): Promise<Match> {
+  waitFor(wanted: readonly Target[], patience: WaitOptions): Promise<Match> {
     return this.#whileReading(this.expecter.expect(wanted, patience));
   }
 

@@ -2,18 +2,18 @@
 import { printable } from '../config/text';
 import { readStatus, type ConsoleStatus, type SiteStatus } from './client';
 import type { Keyboard } from './keyboard';
-import type { Screen } from './screen';
-import { list, type Site } from './masters';
+import type { UserScreen } from './screen';
+import { list, type Masters } from './masters';
 
 // More than this scrolls off a screen, so the user is asked to narrow the list.
 const MAX_ROWS = 40;
 const MAX_NAME_WIDTH = 32;
 
 /** Only our own server, and only on its socket, tells which consoles the caller may use. */
-export async function consolesOnOffer(site: Site): Promise<SiteStatus> {
-  const status = await readStatus(site, 'site');
-  if (!site.isLocal) return status;
-  const [first] = await site.eachMaster('first', (connection) => list(connection, 'consoles'));
+export async function consolesOnOffer(masters: Masters): Promise<SiteStatus> {
+  const status = await readStatus(masters, 'site');
+  if (!masters.isLocal) return status;
+  const [first] = await masters.eachMaster('first', (connection) => list(connection, 'consoles'));
   if (!first || 'error' in first) return status;
   const usable = new Set(
     [...first.value.toString().matchAll(/^r[wo] \S+ (.*)$/gm)].map(([, name]) => name),
@@ -54,7 +54,7 @@ function table(consoles: readonly ConsoleStatus[]): string {
 export function chooseConsole(
   consoles: readonly ConsoleStatus[],
   keyboard: Keyboard,
-  screen: Screen,
+  screen: UserScreen,
 ): Promise<string | undefined> {
   const all = consoles.toSorted((a, b) => a.name.localeCompare(b.name, 'en', { numeric: true }));
   const having = (test: (name: string) => boolean): ConsoleStatus[] =>

@@ -11,7 +11,13 @@ import { ClientError } from './failure';
 import { Feed } from './feed';
 import { DEFAULT_ESCAPE, shakeHands, type AttachMode, type HandshakeOptions } from './handshake';
 import { readHistory, type HistoryHooks } from './history';
-import { list, Site, type Outcome, type Reach, type SiteOptions } from './masters';
+import {
+  list,
+  Masters,
+  type MasterOutcome,
+  type WhichMasters,
+  type MastersOptions,
+} from './masters';
 import type { Join, Joined } from './resume';
 import { tokenOfEnvironment } from './token';
 import { ownUserName } from './user';
@@ -58,7 +64,7 @@ const TIMEOUT_MS = 15_000;
 const timeOf = (time: Date | string | undefined): number | undefined =>
   typeof time === 'string' ? parseTime(time) : time?.getTime();
 
-export function siteOptions(options: ClientOptions): SiteOptions {
+export function mastersOptions(options: ClientOptions): MastersOptions {
   const server = options.server ?? { path: DEFAULT_SOCKET };
   const hasSecret = typeof (options.token ?? options.tokenFile ?? options.password) === 'string';
   return {
@@ -86,16 +92,20 @@ function parseStatus(server: string, text: Buffer): ConsoleStatus[] {
   });
 }
 
-export function failuresOf(outcomes: readonly Outcome<unknown>[]): ClientError[] {
+export function failuresOf(outcomes: readonly MasterOutcome<unknown>[]): ClientError[] {
   return outcomes.flatMap((outcome) => ('error' in outcome ? [outcome.error] : []));
 }
 
-export async function readStatus(site: Site, reach: Reach, name?: string): Promise<SiteStatus> {
+export async function readStatus(
+  masters: Masters,
+  reach: WhichMasters,
+  name?: string,
+): Promise<SiteStatus> {
   if (name !== undefined) {
-    const { server, text } = await site.about('info', name);
+    const { server, text } = await masters.about('info', name);
     return { consoles: parseStatus(server, text), failures: [] };
   }
-  const outcomes = await site.eachGroup(reach, async (connection) =>
+  const outcomes = await masters.eachGroup(reach, async (connection) =>
     parseStatus(connection.name, await list(connection, 'info')),
   );
   const consoles = outcomes.flatMap((outcome) =>
@@ -113,19 +123,19 @@ interface JoinOptions extends Omit<HandshakeOptions, 'escape'> {
 }
 
 export async function attachTo(
-  site: Site,
+  masters: Masters,
   name: string,
   options: JoinOptions,
 ): Promise<Attachment> {
-  const { feed, welcome } = await join(site, name, options);
+  const { feed, welcome } = await join(masters, name, options);
   // Whoever has taken the seat meanwhile keeps it.
   const mode = options.mode === 'spy' ? 'spy' : 'attach';
-  const again: Join = (follow) => join(site, name, { ...options, mode, follow });
+  const again: Join = (follow) => join(masters, name, { ...options, mode, follow });
   return new Attachment(feed, welcome, options.resumes ? again : undefined);
 }
 
-async function join(site: Site, name: string, options: JoinOptions): Promise<Joined> {
-  const { connection, reply } = await site.call(name);
+async function join(masters: Masters, name: string, options: JoinOptions): Promise<Joined> {
+  const { connection, reply } = await masters.call(name);
   try {
     const welcome = await shakeHands(connection, reply, {
       follow: {},
@@ -141,20 +151,20 @@ async function join(site: Site, name: string, options: JoinOptions): Promise<Joi
 
 /** Speaks to gettyplex and to conserver. Every failure is a `ClientError`. It holds nothing open. */
 export class ConsoleClient {
-  readonly #site: Site;
+  readonly #masters: Masters;
 
   constructor(options: ClientOptions = {}) {
-    this.#site = new Site(siteOptions(options));
+    this.#masters = new Masters(mastersOptions(options));
   }
 
   /** Of every console of the site, or of the one that is named. */
   status(name?: string): Promise<SiteStatus> {
-    return readStatus(this.#site, 'site', name);
+    return readStatus(this.#masters, 'site', name);
   }
 
   async attach(name: string, options: AttachOptions = {}): Promise<Attachment> {
     const { mode = 'attach', from, epoch, since } = options;
-    return attachTo(this.#site, name, { mode, follow: { from, epoch, since: timeOf(since) } });
+    return attachTo(this.#masters, name, { mode, follow: { from, epoch, since: timeOf(since) } });
   }
 
   /**
@@ -167,6 +177,6 @@ export class ConsoleClient {
   ): AsyncGenerator<HistoryEntry> {
     const { signal, onNote, since, until, ...rest } = options;
     const query = { ...rest, since: timeOf(since), until: timeOf(until) };
-    yield* readHistory(this.#site, [names].flat(), query, { signal, onNote });
+    yield* readHistory(this.#masters, [names].flat(), query, { signal, onNote });
   }
 }

@@ -27,7 +27,7 @@ const CLOSE_WITHIN_MS = 1000;
 const KEEP_ALIVE_MS = 60_000;
 const PERSON_PATIENCE = { silenceMs: 20_000, lookEveryMs: 5000 };
 
-export class Connection {
+export class ServerConnection {
   readonly address: ServerAddress;
   /** The address, for messages. */
   readonly name: string;

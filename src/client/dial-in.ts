@@ -10,13 +10,13 @@ import {
   type Packed,
 } from '../os/parcels';
 import { descriptorOf, stopReading } from '../os/sockets';
-import { Connection } from './connection';
+import { ServerConnection } from './connection';
 import { ClientError } from './failure';
 import { LineStream, type HandedLine } from './handed-line';
 import { DEFAULT_ESCAPE, shakeHands } from './handshake';
 
 /** Each question rejects on a hang-up, or when no answer comes. */
-export interface Caller extends HandedLine {
+export interface DialInLine extends HandedLine {
   say(text: string): Promise<void>;
   askName(): Promise<string>;
   askPassword(prompt: string): Promise<string>;
@@ -39,14 +39,14 @@ async function expectReply(reply: Promise<string>, start: string): Promise<void>
   if (!text.startsWith(start)) throw new ClientError('refused', `the server says: ${text}`);
 }
 
-class Call implements Leaver {
-  #connection: Connection | undefined;
+class DialIn implements Leaver {
+  #connection: ServerConnection | undefined;
   /** Once the caller is attached. */
-  #relayed: { readonly connection: Connection; readonly stream: LineStream } | undefined;
+  #relayed: { readonly connection: ServerConnection; readonly stream: LineStream } | undefined;
   #unsent = '';
 
   constructor(
-    private readonly caller: Caller,
+    private readonly caller: DialInLine,
     private readonly path: string,
   ) {}
 
@@ -74,7 +74,11 @@ class Call implements Leaver {
     const resumed = RELAYS.take(this.caller.name);
     if (resumed) {
       const socket = new Socket({ fd: resumed.fd });
-      this.#connection = new Connection({ path: this.path }, { timeoutMs: TIMEOUT_MS }, socket);
+      this.#connection = new ServerConnection(
+        { path: this.path },
+        { timeoutMs: TIMEOUT_MS },
+        socket,
+      );
       this.#connection.putBack(unpackBytes(resumed.unsent));
       return this.#relay(this.#connection);
     }
@@ -104,7 +108,7 @@ class Call implements Leaver {
     await this.#relay(connection);
   }
 
-  async #logIn(): Promise<{ connection: Connection; user: string } | undefined> {
+  async #logIn(): Promise<{ connection: ServerConnection; user: string } | undefined> {
     for (let tries = 0; tries < MAX_TRIES; tries++) {
       const user = await this.caller.askName();
       const password = await this.caller.askPassword('Password: ');
@@ -115,11 +119,11 @@ class Call implements Leaver {
     return undefined;
   }
 
-  async #prove(user: string, password: string): Promise<Connection | undefined> {
+  async #prove(user: string, password: string): Promise<ServerConnection | undefined> {
     this.close();
     this.caller.signal.throwIfAborted();
     if (!user.trim() || /[\r\n\0]/.test(user + password)) return undefined;
-    const connection = new Connection({ path: this.path }, { timeoutMs: TIMEOUT_MS });
+    const connection = new ServerConnection({ path: this.path }, { timeoutMs: TIMEOUT_MS });
     this.#connection = connection;
     await expectReply(connection.readLine(), 'ok');
     // From here on the server forgets that it is root who calls.
@@ -129,7 +133,7 @@ class Call implements Leaver {
     return (await connection.readLine()) === 'ok' ? connection : undefined;
   }
 
-  async #choose(connection: Connection): Promise<string | undefined> {
+  async #choose(connection: ServerConnection): Promise<string | undefined> {
     const names: string[] = [];
     let menu = '\n';
     for (let line = await connection.ask('consoles'); line; line = await connection.readLine()) {
@@ -153,7 +157,7 @@ class Call implements Leaver {
   }
 
   /** Until the server or the line ends. */
-  async #relay(connection: Connection): Promise<void> {
+  async #relay(connection: ServerConnection): Promise<void> {
     // Passed on, it would enter whatever stands typed on the console.
     let lineFeedDue = this.caller.endedWithReturn();
     const stream: LineStream = new LineStream(this.caller, (read) => {
@@ -174,8 +178,8 @@ class Call implements Leaver {
 }
 
 /** `console` may be `*`, for a menu. Resolves when the getty should hang up. */
-export async function dialIn(caller: Caller, console: string, socket: string): Promise<void> {
-  const call = new Call(caller, socket);
+export async function dialIn(caller: DialInLine, console: string, socket: string): Promise<void> {
+  const call = new DialIn(caller, socket);
   caller.signal.addEventListener('abort', call.close);
   const withdraw = enrolLeaver(call);
   try {

@@ -1,5 +1,5 @@
 // Makes connections that are ready for commands: greeted, encrypted and logged in.
-import { Connection, type ConnectionOptions, type ServerAddress } from './connection';
+import { ServerConnection, type ConnectionOptions, type ServerAddress } from './connection';
 import { ClientError } from './failure';
 import type { Encryptor, TlsFiles } from './tls';
 import { readToken, type TokenOptions } from './token';
@@ -37,7 +37,7 @@ export class Dialler {
     this.#options = options;
   }
 
-  async dial(address: ServerAddress): Promise<Connection> {
+  async dial(address: ServerAddress): Promise<ServerConnection> {
     const earlier = this.#refusal;
     const { connection, askedBy } = await this.#introduce(address);
     if (askedBy === undefined) return connection;
@@ -55,9 +55,11 @@ export class Dialler {
     return result;
   }
 
-  async #introduce(address: ServerAddress): Promise<{ connection: Connection; askedBy?: string }> {
+  async #introduce(
+    address: ServerAddress,
+  ): Promise<{ connection: ServerConnection; askedBy?: string }> {
     const token = await readToken(this.#options);
-    const connection = new Connection(address, this.#options);
+    const connection = new ServerConnection(address, this.#options);
     try {
       const greeting = await connection.readLine();
       if (greeting !== 'ok') throw unwelcome(connection, greeting);
@@ -75,7 +77,7 @@ export class Dialler {
   }
 
   /** False if the connection was given up and has to be made again. */
-  async #encrypt(connection: Connection): Promise<boolean> {
+  async #encrypt(connection: ServerConnection): Promise<boolean> {
     const { address } = connection;
     const { tls, caFile, caFolder } = this.#options;
     if ('path' in address || tls === 'off') return true;
@@ -103,7 +105,7 @@ export class Dialler {
     }
   }
 
-  async #authenticate(first: Connection, host: string): Promise<Connection> {
+  async #authenticate(first: ServerConnection, host: string): Promise<ServerConnection> {
     const { user, password: source, timeoutMs } = this.#options;
     const limit = typeof source === 'function' ? MAX_PASSWORD_ATTEMPTS : 1;
     let connection = first;
@@ -139,7 +141,7 @@ export class Dialler {
   }
 }
 
-function refusedLogin({ name }: Connection, reply: string): ClientError {
+function refusedLogin({ name }: ServerConnection, reply: string): ClientError {
   if (reply === 'invalid token')
     return new ClientError(
       'password',
@@ -150,14 +152,14 @@ function refusedLogin({ name }: Connection, reply: string): ClientError {
 }
 
 /** False for a server that knows no tokens, such as conserver's own. */
-async function showToken(connection: Connection, token: string): Promise<boolean> {
+async function showToken(connection: ServerConnection, token: string): Promise<boolean> {
   connection.sendLine(`token ${token}`, 'token (hidden)');
   const reply = await connection.readLine();
   if (reply !== 'ok' && reply !== 'unknown command') throw refusedLogin(connection, reply);
   return reply === 'ok';
 }
 
-function unwelcome({ name }: Connection, greeting: string): ClientError {
+function unwelcome({ name }: ServerConnection, greeting: string): ClientError {
   if (/refused|too many|try again/.test(greeting))
     return new ClientError('refused', `${name}: ${greeting}`);
   return new ClientError(

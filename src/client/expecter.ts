@@ -5,7 +5,7 @@ import type { Target } from '../expect/target';
 import { ClientError, type FailureReason } from './failure';
 import type { Piece } from './feed';
 
-export interface Patience {
+export interface WaitOptions {
   /** 0 is no limit. */
   readonly timeoutMs: number;
   readonly aborts: readonly Target[];
@@ -94,7 +94,7 @@ export class Expecter {
   }
 
   /** Does what is no wait, unless a text that is guarded against has come or comes meanwhile. */
-  async unlessAborted(work: () => Promise<void>, patience: Patience): Promise<void> {
+  async unlessAborted(work: () => Promise<void>, patience: WaitOptions): Promise<void> {
     const guard = this.#guard;
     if (!guard) return work();
     const check = (): void => {
@@ -125,7 +125,7 @@ export class Expecter {
   }
 
   /** Rejects with a `ClientError`, or the signal's reason. */
-  async expect(wanted: readonly Target[], patience: Patience): Promise<Match> {
+  async expect(wanted: readonly Target[], patience: WaitOptions): Promise<Match> {
     const { timeoutMs, signal } = patience;
     if (this.#wake) throw new Error('an attachment can wait for only one thing at a time');
     let isLate = false;
@@ -150,7 +150,7 @@ export class Expecter {
     }
   }
 
-  #search(wanted: readonly Target[], { aborts, wait }: Patience): Match | undefined {
+  #search(wanted: readonly Target[], { aborts, wait }: WaitOptions): Match | undefined {
     const isWanted = (words: Buffer): boolean =>
       wanted.some((target) => 'bytes' in target && target.bytes.includes(words));
     const stockNews = this.#isStock

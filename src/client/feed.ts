@@ -1,10 +1,10 @@
 // What an attached connection says, with output told apart from the server's own words where it can be.
 import { isMessage, type FrameCommand, type Message } from '../wire/conserver/framing';
-import type { Connection } from './connection';
+import type { ServerConnection } from './connection';
 import { sevenBit } from './screen';
 
 /** A byte of a console's output. `epoch` names the count, which begins anew if history is not kept. */
-export interface Place {
+export interface OutputPlace {
   readonly position: number;
   readonly epoch: string;
 }
@@ -22,7 +22,7 @@ export type Piece =
 
 const asText = (value: unknown): string => (typeof value === 'string' ? value : '');
 
-export function placeIn({ type, position, epoch }: Message): Place | undefined {
+export function outputPlaceIn({ type, position, epoch }: Message): OutputPlace | undefined {
   const isPlace = type === 'position' && typeof position === 'number';
   return isPlace ? { position, epoch: asText(epoch) } : undefined;
 }
@@ -34,8 +34,8 @@ export class Feed {
 
   /** `place` is that of the next byte of output; undefined with a stock server. */
   constructor(
-    readonly connection: Connection,
-    public place: Place | undefined,
+    readonly connection: ServerConnection,
+    public place: OutputPlace | undefined,
     private readonly stripHigh = false,
   ) {}
 
@@ -76,7 +76,7 @@ export class Feed {
   }
 
   #take(message: Message): Piece | undefined {
-    this.place = placeIn(message) ?? this.place;
+    this.place = outputPlaceIn(message) ?? this.place;
     if (message.type === 'reply') {
       this.#awaited.get(message.id)?.(message);
       this.#awaited.delete(message.id);

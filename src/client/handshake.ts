@@ -1,9 +1,9 @@
 // What a client says between being attached to a console and the start of its output.
-import type { Connection } from './connection';
+import type { ServerConnection } from './connection';
 import { isMessage } from '../wire/conserver/framing';
 import { withoutMarkers } from '../wire/conserver/markers';
 import { ClientError } from './failure';
-import { placeIn, type Place } from './feed';
+import { outputPlaceIn, type OutputPlace } from './feed';
 
 export const DEFAULT_ESCAPE = Buffer.from('\x05c');
 
@@ -47,7 +47,7 @@ export interface Welcome {
   readonly motdNotice: string;
   readonly seatNotice: string;
   /** Where output starts, if the server follows. Read such a connection through a `Feed`. */
-  readonly place?: Place;
+  readonly place?: OutputPlace;
 }
 
 const REPLAY_KEYS = { lines: 'r', 'last-line': '\x12' };
@@ -63,14 +63,17 @@ const MAX_OTHER_LINES = 1000;
 const HAS_SEAT = /^\[(?:attached|ok|bumped)\b/;
 const SEAT_REPLY = /^\[(?:attached|ok|bumped|no,|spy|read-only|console is read-only)/;
 
-async function startFollowing(connection: Connection, following: Following): Promise<Place> {
+async function startFollowing(
+  connection: ServerConnection,
+  following: Following,
+): Promise<OutputPlace> {
   connection.sendMessage({ ...following, type: 'follow', id: 0 });
   for (;;) {
     const frame = await connection.readOwed();
     if (!frame) throw connection.endReason();
     if (!isMessage(frame)) continue;
     if (typeof frame.error === 'string') throw new ClientError('refused', frame.error);
-    const place = placeIn(frame);
+    const place = outputPlaceIn(frame);
     if (place) return place;
   }
 }
@@ -80,7 +83,7 @@ async function startFollowing(connection: Connection, following: Following): Pro
  * markers to its log, and enough of those would push the prompt out.
  */
 async function linesToReplay(
-  connection: Connection,
+  connection: ServerConnection,
   escape: Buffer,
   wanted: number,
 ): Promise<number> {
@@ -110,7 +113,7 @@ async function linesToReplay(
 
 /** Whatever else the server says meanwhile, and all that follows, is left to be read. */
 export async function shakeHands(
-  connection: Connection,
+  connection: ServerConnection,
   granted: string,
   options: HandshakeOptions,
 ): Promise<Welcome> {

@@ -5,10 +5,10 @@ import { EXIT_USAGE } from '../config/exit-status';
 import type { HistoryEntry, HistoryQuery } from '../config/history';
 import { isMessage } from '../wire/conserver/framing';
 import { decodeAnswer, type HistoryAnswer, type Bookmark } from '../config/history/messages';
-import type { Connection } from './connection';
+import type { ServerConnection } from './connection';
 import { ClientError } from './failure';
 
-export type Start = Extract<HistoryAnswer, { type: 'start' }>;
+export type HistoryStart = Extract<HistoryAnswer, { type: 'start' }>;
 
 // A server takes messages of up to 8 KiB.
 const BYTES_PER_MESSAGE = 4096;
@@ -30,7 +30,7 @@ function inParts<T>(items: readonly T[]): T[][] {
 }
 
 /** One master's answer. */
-export class Feed {
+export class HistoryFeed {
   entries: HistoryEntry[] = [];
   /** Nothing older than this is still to come. */
   reached = 0;
@@ -42,8 +42,8 @@ export class Feed {
   #isClosed = false;
 
   constructor(
-    public connection: Connection,
-    private readonly dialAgain: () => Promise<Connection>,
+    public connection: ServerConnection,
+    private readonly dialAgain: () => Promise<ServerConnection>,
     private readonly hooks: { onNote?(text: string): void },
     private readonly failures: Error[],
   ) {}
@@ -53,7 +53,7 @@ export class Feed {
     this.connection.close();
   }
 
-  async ask(names: readonly string[], query: HistoryQuery): Promise<Start> {
+  async ask(names: readonly string[], query: HistoryQuery): Promise<HistoryStart> {
     const { connection } = this;
     this.#query = query;
     const reply = await connection.ask('history');
@@ -137,7 +137,7 @@ export class Feed {
 }
 
 /** Gives each run of entries that no master can still come before; and, once, nothing, when the past is over. */
-export async function* mergeByTime(feeds: readonly Feed[]): AsyncGenerator<HistoryEntry[]> {
+export async function* mergeByTime(feeds: readonly HistoryFeed[]): AsyncGenerator<HistoryEntry[]> {
   for (let wasPast = true; ;) {
     const horizon = Math.min(...feeds.map(({ reached }) => reached));
     const ready = feeds.flatMap((feed) => {

@@ -4,10 +4,10 @@ import { EXIT_USAGE } from '../config/exit-status';
 import type { HistoryEntry, HistoryQuery } from '../config/history';
 import { isPattern } from '../config/name-pattern';
 import type { Started } from '../config/history/messages';
-import type { Connection } from './connection';
+import type { ServerConnection } from './connection';
 import { ClientError } from './failure';
-import { Feed, keepLast, mergeByTime, type Start } from './history-feed';
-import type { Site } from './masters';
+import { HistoryFeed, keepLast, mergeByTime, type HistoryStart } from './history-feed';
+import type { Masters } from './masters';
 
 export interface HistoryHooks {
   /** Ends the reading without an error. */
@@ -23,20 +23,20 @@ export interface HistoryHooks {
  * error is thrown after the last entry. `onFailure` is told at once instead, if it is given.
  */
 export async function* readHistoryInRuns(
-  site: Site,
+  masters: Masters,
   names: readonly string[],
   query: HistoryQuery,
   hooks: HistoryHooks & { onFailure?(error: Error): void } = {},
 ): AsyncGenerator<HistoryEntry[]> {
-  const feeds: Feed[] = [];
+  const feeds: HistoryFeed[] = [];
   const failures: Error[] = [];
   const close = (): void => feeds.forEach((feed) => feed.close());
-  const starts = new Map<Feed, Start>();
+  const starts = new Map<HistoryFeed, HistoryStart>();
   const ask = async (
     asked: readonly string[],
-    via?: { from: Connection; host: string },
+    via?: { from: ServerConnection; host: string },
   ): Promise<void> => {
-    const feed = new Feed(await site.dial(via), () => site.dial(via), hooks, failures);
+    const feed = new HistoryFeed(await masters.dial(via), () => masters.dial(via), hooks, failures);
     feeds.push(feed);
     if (hooks.signal?.aborted) return;
     const start = await feed.ask(asked, query);
@@ -89,10 +89,10 @@ function notFound(name: string): ClientError {
 }
 
 export async function* readHistory(
-  site: Site,
+  masters: Masters,
   names: readonly string[],
   query: HistoryQuery,
   hooks: HistoryHooks = {},
 ): AsyncGenerator<HistoryEntry> {
-  for await (const run of readHistoryInRuns(site, names, query, hooks)) yield* run;
+  for await (const run of readHistoryInRuns(masters, names, query, hooks)) yield* run;
 }

@@ -1,8 +1,8 @@
 // `^Ec|`: a command on the user's own machine that reads the console's output and types its input.
 import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
 import { describeSystemError } from '../config/diagnostic';
-import type { Connection } from './connection';
-import type { Screen } from './screen';
+import type { ServerConnection } from './connection';
+import type { UserScreen } from './screen';
 
 const KEYS = { hangUp: 0x03, kill: 0x1c, toggle: 0x6f };
 
@@ -12,10 +12,10 @@ export class LocalCommand {
   /** Settles once the command has ended and all that it wrote is on its way. */
   readonly finished: Promise<void>;
   readonly #child: ChildProcessWithoutNullStreams;
-  readonly #screen: Screen;
+  readonly #screen: UserScreen;
   #showsData = true;
 
-  constructor(command: string, connection: Connection, screen: Screen) {
+  constructor(command: string, connection: ServerConnection, screen: UserScreen) {
     this.#screen = screen;
     // In a group of its own, so that a signal reaches the whole pipeline.
     const child = (this.#child = spawn('/bin/sh', ['-ce', command], { detached: true }));

@@ -5,11 +5,11 @@ import { formatAddress } from '../config/address';
 import { didYouMean } from '../config/text';
 import { parseInfo } from '../wire/conserver/info';
 import { parseReferrals, type Referral } from '../wire/conserver/referrals';
-import type { Connection, ServerAddress } from './connection';
+import type { ServerConnection, ServerAddress } from './connection';
 import { Dialler, type DialOptions } from './dialler';
 import { ClientError } from './failure';
 
-export interface SiteOptions extends DialOptions {
+export interface MastersOptions extends DialOptions {
   /** The server to ask first. */
   readonly server: ServerAddress;
   /** The port of the other masters. */
@@ -21,12 +21,12 @@ export interface SiteOptions extends DialOptions {
 }
 
 /** What one master answered, or why it did not. `server` is its host, or the socket's path. */
-export type Outcome<T> =
+export type MasterOutcome<T> =
   | { readonly server: string; readonly value: T }
   | { readonly server: string; readonly error: ClientError };
 
 /** Which masters to ask. */
-export type Reach = 'site' | 'first';
+export type WhichMasters = 'site' | 'first';
 
 // As in the stock client.
 const MAX_REDIRECTS = 10;
@@ -41,12 +41,12 @@ function isNobodyThere(error: unknown): error is ClientError {
   return cause instanceof Error && 'code' in cause && cause.code === 'ECONNREFUSED';
 }
 
-export class Site {
-  readonly #options: SiteOptions;
+export class Masters {
+  readonly #options: MastersOptions;
   readonly #dialler: Dialler;
   readonly #closed = new AbortController();
 
-  constructor(options: SiteOptions) {
+  constructor(options: MastersOptions) {
     this.#options = options;
     const { signal } = this.#closed;
     setMaxListeners(0, signal);
@@ -64,7 +64,7 @@ export class Site {
     return 'path' in this.#options.server;
   }
 
-  #follow(from: Connection, { host, port }: Referral): ServerAddress {
+  #follow(from: ServerConnection, { host, port }: Referral): ServerAddress {
     const { address } = from;
     if ('path' in address) {
       if (host === undefined) return address;
@@ -79,7 +79,7 @@ export class Site {
       : { host, port: port ?? this.#options.port };
   }
 
-  #dial(address: ServerAddress): Promise<Connection> {
+  #dial(address: ServerAddress): Promise<ServerConnection> {
     const { server, followRedirects, adviceIfAbsent } = this.#options;
     if (formatAddress(address) === formatAddress(server)) {
       return this.#dialler.dial(address).catch((error: unknown) => {
@@ -93,15 +93,18 @@ export class Site {
   }
 
   /** A connection to the first server, or to a master that it has named. */
-  dial(via?: { readonly from: Connection; readonly host: string }): Promise<Connection> {
+  dial(via?: {
+    readonly from: ServerConnection;
+    readonly host: string;
+  }): Promise<ServerConnection> {
     return this.#dial(via ? this.#follow(via.from, { host: via.host }) : this.#options.server);
   }
 
   /** Runs `use` on a connection, a new one unless `open` is given, and closes it. */
   async #with<T>(
     address: ServerAddress,
-    use: (connection: Connection) => Promise<T>,
-    open?: Connection,
+    use: (connection: ServerConnection) => Promise<T>,
+    open?: ServerConnection,
   ): Promise<T> {
     const connection = open ?? (await this.#dial(address));
     try {
@@ -111,7 +114,7 @@ export class Site {
     }
   }
 
-  async #referrals(connection: Connection, command: string): Promise<ServerAddress[]> {
+  async #referrals(connection: ServerConnection, command: string): Promise<ServerAddress[]> {
     const reply = await connection.ask(command);
     const referrals = parseReferrals(reply);
     if (!referrals) throw new ClientError('refused', `${connection.name}: ${reply}`);
@@ -120,7 +123,10 @@ export class Site {
   }
 
   /** Asks the masters side by side. Throws only if the first cannot be reached. */
-  eachMaster<T>(reach: Reach, ask: (connection: Connection) => Promise<T>): Promise<Outcome<T>[]> {
+  eachMaster<T>(
+    reach: WhichMasters,
+    ask: (connection: ServerConnection) => Promise<T>,
+  ): Promise<MasterOutcome<T>[]> {
     return this.#with(this.#options.server, async (first) => {
       const everywhere = reach === 'site' && this.#options.followRedirects;
       const masters = everywhere ? await this.#referrals(first, 'master') : [first.address];
@@ -140,7 +146,10 @@ export class Site {
   }
 
   /** The same for commands that a stock server leaves to the processes that hold its consoles. */
-  eachGroup<T>(reach: Reach, ask: (connection: Connection) => Promise<T>): Promise<Outcome<T[]>[]> {
+  eachGroup<T>(
+    reach: WhichMasters,
+    ask: (connection: ServerConnection) => Promise<T>,
+  ): Promise<MasterOutcome<T[]>[]> {
     return this.eachMaster(reach, async (master) => {
       const values: T[] = [];
       for (const group of await this.#referrals(master, 'groups')) {
@@ -153,7 +162,7 @@ export class Site {
   }
 
   /** Follows redirects until a server attaches us. `reply` is its word for how. */
-  async call(name: string): Promise<{ connection: Connection; reply: string }> {
+  async call(name: string): Promise<{ connection: ServerConnection; reply: string }> {
     let address = this.#options.server;
     for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
       const connection = await this.#dial(address);
@@ -168,7 +177,7 @@ export class Site {
     throw tooDeep(name);
   }
 
-  async #call(connection: Connection, name: string): Promise<string | ServerAddress> {
+  async #call(connection: ServerConnection, name: string): Promise<string | ServerAddress> {
     const reply = await connection.ask(`call ${name}`);
     if (reply.startsWith('[')) return reply;
     const [referral] = parseReferrals(reply) ?? [];
@@ -192,7 +201,7 @@ export class Site {
   /** For the end of a message about a name that no console has. */
   async #suggest(name: string): Promise<string> {
     const names: string[] = [];
-    const gather = async (connection: Connection): Promise<void> => {
+    const gather = async (connection: ServerConnection): Promise<void> => {
       for (const record of (await list(connection, 'info')).toString().split('\r\n')) {
         const info = parseInfo(record);
         if (info) names.push(info.name, ...info.aliases);
@@ -234,7 +243,7 @@ function tooDeep(name: string): ClientError {
 }
 
 /** The reply to a command that has any number of lines. It uses the connection up. */
-export async function list(connection: Connection, command: string): Promise<Buffer> {
+export async function list(connection: ServerConnection, command: string): Promise<Buffer> {
   connection.sendLine(command);
   const { text, complete } = await connection.finish();
   if (!complete) throw connection.endReason();

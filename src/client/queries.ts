@@ -1,13 +1,13 @@
 // The client's commands that ask or tell the servers something and do not attach.
 import { failuresOf, readStatus, type ConsoleStatus } from './client';
-import type { Connection } from './connection';
+import type { ServerConnection } from './connection';
 import { ClientError } from './failure';
-import { list, type Outcome, type Reach, type Site } from './masters';
+import { list, type MasterOutcome, type WhichMasters, type Masters } from './masters';
 
 export type Listing = 'hosts' | 'group' | 'examine' | 'info';
 export type MasterCommand = 'version' | 'pid' | 'quit' | 'reconfig' | 'up' | 'newlogs';
 
-export type Query = { readonly reach: Reach } & (
+export type Query = { readonly reach: WhichMasters } & (
   | { readonly kind: 'listing'; readonly listing: Listing; readonly name?: string }
   | { readonly kind: 'master'; readonly command: MasterCommand }
   | { readonly kind: 'message'; readonly target?: string; readonly text: string }
@@ -15,7 +15,7 @@ export type Query = { readonly reach: Reach } & (
 );
 
 /** What the masters that answered said, and why the others did not. */
-export interface Answer {
+export interface QueryResult {
   /** As the stock client prints it; empty where only JSON was asked for. */
   readonly text: Buffer;
   readonly records: readonly object[];
@@ -38,11 +38,15 @@ const RECORDS: Readonly<Record<Listing, (status: ConsoleStatus) => object[]>> = 
   ],
 };
 
-function successes<T>(outcomes: readonly Outcome<T>[]): { server: string; value: T }[] {
+function successes<T>(outcomes: readonly MasterOutcome<T>[]): { server: string; value: T }[] {
   return outcomes.filter((outcome) => 'value' in outcome);
 }
 
-async function demand(connection: Connection, command: string, success: RegExp): Promise<string> {
+async function demand(
+  connection: ServerConnection,
+  command: string,
+  success: RegExp,
+): Promise<string> {
   const reply = await connection.ask(command);
   if (!success.test(reply)) throw new ClientError('refused', `${connection.name}: ${reply}`);
   await connection.finish();
@@ -50,24 +54,28 @@ async function demand(connection: Connection, command: string, success: RegExp):
 }
 
 async function listing(
-  site: Site,
+  masters: Masters,
   { listing, name, reach }: Query & { kind: 'listing' },
   json: boolean,
-): Promise<Answer> {
+): Promise<QueryResult> {
   if (json) {
-    const { consoles, failures } = await readStatus(site, reach, name);
+    const { consoles, failures } = await readStatus(masters, reach, name);
     return { text: Buffer.alloc(0), records: consoles.flatMap(RECORDS[listing]), failures };
   }
   if (name !== undefined)
-    return { text: (await site.about(listing, name)).text, records: [], failures: [] };
-  const outcomes = await site.eachGroup(reach, (connection) => list(connection, listing));
+    return { text: (await masters.about(listing, name)).text, records: [], failures: [] };
+  const outcomes = await masters.eachGroup(reach, (connection) => list(connection, listing));
   const text = Buffer.concat(successes(outcomes).flatMap(({ value }) => value));
   return { text, records: [], failures: failuresOf(outcomes) };
 }
 
-async function toMasters(site: Site, command: MasterCommand, reach: Reach): Promise<Answer> {
+async function toMasters(
+  masters: Masters,
+  command: MasterCommand,
+  reach: WhichMasters,
+): Promise<QueryResult> {
   const success = command === 'version' ? /^version/ : command === 'pid' ? /^\d+$/ : /^ok/;
-  const outcomes = await site.eachMaster(reach, (connection) =>
+  const outcomes = await masters.eachMaster(reach, (connection) =>
     demand(connection, command, success),
   );
   const replies = successes(outcomes);
@@ -82,8 +90,12 @@ async function toMasters(site: Site, command: MasterCommand, reach: Reach): Prom
   return { text: Buffer.from(lines.join('')), records, failures: failuresOf(outcomes) };
 }
 
-async function disconnect(site: Site, target: string, reach: Reach): Promise<Answer> {
-  const outcomes = await site.eachGroup(reach, async (connection) =>
+async function disconnect(
+  masters: Masters,
+  target: string,
+  reach: WhichMasters,
+): Promise<QueryResult> {
+  const outcomes = await masters.eachGroup(reach, async (connection) =>
     Number(/\d+/.exec(await demand(connection, `disconnect ${target}`, /^ok/))?.[0] ?? 0),
   );
   const sum = (counts: number[]): number => counts.reduce((a, b) => a + b, 0);
@@ -98,24 +110,26 @@ async function disconnect(site: Site, target: string, reach: Reach): Promise<Ans
 }
 
 async function message(
-  site: Site,
+  masters: Masters,
   { target, text, reach }: Query & { kind: 'message' },
-): Promise<Answer> {
+): Promise<QueryResult> {
   const command = `${target === undefined ? 'broadcast' : `textmsg ${target}`} ${text.replace(/[\r\n]+/g, ' ')}`;
-  const outcomes = await site.eachGroup(reach, (connection) => demand(connection, command, /^ok/));
+  const outcomes = await masters.eachGroup(reach, (connection) =>
+    demand(connection, command, /^ok/),
+  );
   const records = successes(outcomes).map(({ server }) => ({ server, reply: 'ok' }));
   return { text: Buffer.alloc(0), records, failures: failuresOf(outcomes) };
 }
 
-export function runQuery(site: Site, query: Query, json: boolean): Promise<Answer> {
+export function runQuery(masters: Masters, query: Query, json: boolean): Promise<QueryResult> {
   switch (query.kind) {
     case 'listing':
-      return listing(site, query, json);
+      return listing(masters, query, json);
     case 'master':
-      return toMasters(site, query.command, query.reach);
+      return toMasters(masters, query.command, query.reach);
     case 'message':
-      return message(site, query);
+      return message(masters, query);
     case 'disconnect':
-      return disconnect(site, query.target, query.reach);
+      return disconnect(masters, query.target, query.reach);
   }
 }

@@ -9,7 +9,7 @@ export function sevenBit(data: Buffer): Buffer {
   return Buffer.from(data.map((byte) => byte & 0x7f));
 }
 
-export class Screen {
+export class UserScreen {
   readonly #dropsReturns: boolean;
   readonly #modes = process.stdout.isTTY ? new TerminalModes() : undefined;
   #heldReturn = false;

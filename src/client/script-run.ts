@@ -5,9 +5,9 @@ import { LAST_WORDS_MS } from '../expect/failures';
 import type { Target } from '../expect/target';
 import type { Attachment } from './attachment';
 import { readStatus } from './client';
-import type { Patience } from './expecter';
+import type { WaitOptions } from './expecter';
 import { ClientError } from './failure';
-import type { Site } from './masters';
+import type { Masters } from './masters';
 import { sevenBit } from './screen';
 
 export type Step =
@@ -16,7 +16,7 @@ export type Step =
   | { readonly kind: 'send'; readonly parts: readonly SendPart[] }
   | { readonly kind: 'break' | 'task'; readonly slot: string };
 
-export interface Script extends Omit<Patience, 'signal'> {
+export interface Script extends Omit<WaitOptions, 'signal'> {
   readonly steps: readonly Step[];
   readonly stripHigh: boolean;
 }
@@ -25,7 +25,7 @@ const STATE_POLL_MS = 200;
 
 export class ScriptRun {
   constructor(
-    private readonly site: Site,
+    private readonly masters: Masters,
     readonly name: string,
     readonly attachment: Attachment,
     private readonly script: Script,
@@ -94,7 +94,7 @@ export class ScriptRun {
     // The connection has just ended, and is about to be made again.
     if (!reply && this.attachment.feed.place && this.script.wait) return { state: 'away', why: '' };
     const state =
-      reply?.state ?? (await readStatus(this.site, 'site', this.name)).consoles[0]?.state;
+      reply?.state ?? (await readStatus(this.masters, 'site', this.name)).consoles[0]?.state;
     return { state, why: typeof reply?.reason === 'string' ? ` (${reply.reason})` : '' };
   }
 

@@ -1,9 +1,9 @@
 // Runs a script against consoles, side by side, and says how each run ended.
 import { attachTo } from './client';
 import { ClientError, type FailureReason } from './failure';
-import type { Place } from './feed';
+import type { OutputPlace } from './feed';
 import type { HandshakeOptions } from './handshake';
-import type { Site } from './masters';
+import type { Masters } from './masters';
 import { ScriptRun, type Script } from './script-run';
 
 export interface ScriptOptions
@@ -21,7 +21,7 @@ export interface ScriptResult {
   /** Empty for `ok`. */
   readonly lastLines: readonly string[];
   /** Where the last match ended, if the server counts. */
-  readonly place?: Place;
+  readonly place?: OutputPlace;
 }
 
 // Servers limit the connections that have not logged in yet.
@@ -56,7 +56,7 @@ async function converse(run: ScriptRun, options: ScriptOptions): Promise<ScriptR
 
 /** The results are in the order of the names. */
 export function runScript(
-  site: Site,
+  masters: Masters,
   names: readonly string[],
   options: ScriptOptions,
 ): Promise<ScriptResult[]> {
@@ -64,13 +64,13 @@ export function runScript(
   let wrongPassword: ClientError | undefined;
   async function attach(name: string): Promise<ScriptRun> {
     if (wrongPassword) throw wrongPassword;
-    const attachment = await attachTo(site, name, {
+    const attachment = await attachTo(masters, name, {
       ...options,
       withoutMessages: true,
       resumes: options.wait,
     });
     attachment.expecter.guardAgainst(options.aborts);
-    return new ScriptRun(site, name, attachment, options);
+    return new ScriptRun(masters, name, attachment, options);
   }
 
   return Promise.all(

@@ -28,7 +28,7 @@ export interface Match {
   readonly position: number;
 }
 
-export type Outcome<News> =
+export type SearchOutcome<News> =
   | { readonly is: 'match' | 'abort'; readonly match: Match }
   | { readonly is: 'news'; readonly news: News };
 
@@ -38,7 +38,7 @@ type Unsearched<News> =
   | { readonly typed: Buffer; readonly isNewTurn: boolean };
 
 /** Indexes into the window. */
-interface Place extends Pick<Match, 'index' | 'text' | 'groups'> {
+interface Span extends Pick<Match, 'index' | 'text' | 'groups'> {
   readonly start: number;
   readonly end: number;
 }
@@ -106,7 +106,7 @@ export class Matcher<News = never> {
   }
 
   /** Goes on from the last match to the first thing that comes. Undefined if nothing has yet. */
-  search(wanted: readonly Target[], aborts: readonly Target[]): Outcome<News> | undefined {
+  search(wanted: readonly Target[], aborts: readonly Target[]): SearchOutcome<News> | undefined {
     const lengths = [...wanted, ...aborts].map((one) => ('bytes' in one ? one.bytes.length : 0));
     const reach = Math.max(REGEX_REACH, 2 * Math.max(...lengths));
     for (let news: News | undefined; ; news = this.#takeIn(reach)) {
@@ -188,9 +188,9 @@ export class Matcher<News = never> {
   }
 
   /** The one that ends first. With `mayOverlap`, a text may begin within the last match. */
-  #first(targets: readonly Target[], hidden: number, mayOverlap = false): Place | undefined {
+  #first(targets: readonly Target[], hidden: number, mayOverlap = false): Span | undefined {
     const views = new Map<number, View>();
-    let first: Place | undefined;
+    let first: Span | undefined;
     for (const [index, target] of targets.entries()) {
       for (const kinds of this.#readingsFor(target, hidden)) {
         const view = views.get(kinds) ?? this.#window.view(kinds);
@@ -212,7 +212,7 @@ export class Matcher<News = never> {
     return [kinds, kinds | KIND.control];
   }
 
-  #pass({ index, text, groups, start, end }: Place): Match {
+  #pass({ index, text, groups, start, end }: Span): Match {
     const rest = this.#plainText(KIND.notice | KIND.echo, this.#from, Math.max(start, this.#from));
     const before = decode((this.#before + rest).slice(-MAX_BEFORE));
     [this.#from, this.#before, this.#hasMatched] = [end, '', true];
@@ -231,8 +231,8 @@ function find(
   { bytes, indexes }: View,
   from: number,
   mayOverlap: boolean,
-): Omit<Place, 'index'> | undefined {
-  const place = (start: number, end: number, groups: Match['groups']): Omit<Place, 'index'> => ({
+): Omit<Span, 'index'> | undefined {
+  const place = (start: number, end: number, groups: Match['groups']): Omit<Span, 'index'> => ({
     start: indexes[start] ?? 0,
     end: (indexes[end - 1] ?? -1) + 1,
     text: bytes.toString('utf8', start, end),

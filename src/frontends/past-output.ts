@@ -5,10 +5,10 @@ import type { Console } from '../mux/console';
 import { ThreadError } from '../os/thread';
 import { lastLines } from '../records/log/formats';
 import { withoutMarkers } from '../wire/conserver/markers';
-import { mayRead } from './past';
+import { mayRead } from './history-access';
 import type { Site } from './site';
 
-export interface Start {
+export interface PastStart {
   readonly from?: number;
   /** That of `from`. */
   readonly epoch?: string;
@@ -26,7 +26,7 @@ const SEARCHED_LOG_BYTES = 1024 * 1024;
 export async function* pastOutput(
   site: Site,
   { console, position: before, caller }: Attachment<Console>,
-  { from, epoch, since }: Start,
+  { from, epoch, since }: PastStart,
   signal: AbortSignal,
 ): AsyncGenerator<PastPiece> {
   const { stream } = console;

@@ -5,7 +5,7 @@ import type { Port } from '../mux/line';
 import { within } from '../os/pacing';
 import type { ModemLines, Queue } from '../os/termios';
 import * as rfc2217 from '../wire/telnet/rfc2217';
-import { CONTROL, PARITIES, type Message } from '../wire/telnet/rfc2217';
+import { CONTROL, PARITIES, type PortMessage } from '../wire/telnet/rfc2217';
 import { isSameSpeed, SETTING_NAMES as NAMES } from './serial-modes';
 
 const ANSWER_PATIENCE_MS = 3000;
@@ -98,7 +98,7 @@ export class RemotePort implements Port {
     this.#release();
   }
 
-  receive(message: Message): void {
+  receive(message: PortMessage): void {
     if (message.command === 'signature') return;
     const { command, value } = message;
     if (command === 'modemState') this.#modemState = value;
@@ -164,7 +164,7 @@ export class RemotePort implements Port {
     if (this.#outputs.rts !== rts) this.setSignal('rts', rts);
   }
 
-  #send(message: Message): void {
+  #send(message: PortMessage): void {
     if (this.#state === 'closed') throw new Error('the line is down');
     if (this.#state !== 'on') throw new Error('the far end does not speak RFC 2217');
     this.connection.send(rfc2217.encodeMessage('client', message));

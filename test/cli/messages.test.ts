@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { checkSite, readSite } from '../../src/cli/check/all-files';
 import { checkConsoles } from '../../src/cli/check/consoles';
 import { localRules } from '../../src/cli/check/local-rules';
-import { Reader } from '../../src/cli/check/reader';
+import { CheckedFiles } from '../../src/cli/check/checked-files';
 import { checkServing } from '../../src/cli/check/serving';
 import { ClientError } from '../../src/client/failure';
 import { kindOf } from '../../src/config/file-kind';
@@ -25,7 +25,7 @@ const ini = (keys, top = '') => `${top}\n[console a]\nexec = cat\n${keys}\n`;
 async function messages(files) {
   const dir = tempDir(files);
   const flags = Object.fromEntries(Object.keys(files).map((key) => [key, join(dir, key)]));
-  const site = readSite(flags, new Reader());
+  const site = readSite(flags, new CheckedFiles());
   const rules = await localRules(site);
   return [
     ...checkSite(flags).diagnostics,

@@ -1,4 +1,4 @@
-import { NextClient } from '../../src/frontends/tcp/next-client';
+import { KeptOutput } from '../../src/frontends/tcp/kept-output';
 import { Stream } from '../../src/mux/stream';
 import { assert, test, until } from '../support/harness';
 import { fakeDevice } from '../support/line';
@@ -120,7 +120,7 @@ test('a port with a wire is never held up for want of a client, and keeps its ne
     journal: { info: (text) => said.push(text) },
     stream,
   };
-  const next = new NextClient(console, new Set());
+  const next = new KeptOutput(console, new Set());
   for (let at = 0; at < MIB; at += 4096) stream.append(PAYLOAD.subarray(at, at + 4096));
   assert.ok(
     stream

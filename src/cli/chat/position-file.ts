@@ -1,6 +1,6 @@
 // The file in which one run of `gettyplex chat` leaves its place for the next: "POSITION EPOCH".
 import { readFileSync, writeFileSync } from 'node:fs';
-import type { Place } from '../../client/feed';
+import type { OutputPlace } from '../../client/feed';
 import { describeSystemError, InputError } from '../../config/diagnostic';
 import { EXIT_IO_ERROR, EXIT_NO_INPUT } from '../exit';
 
@@ -20,7 +20,7 @@ export function readPlace(path: string): { from: number; epoch?: string } | unde
   return { from: Number(position), epoch };
 }
 
-export function writePlace(path: string, { position, epoch }: Place): void {
+export function writePlace(path: string, { position, epoch }: OutputPlace): void {
   try {
     writeFileSync(path, `${position} ${epoch}\n`);
   } catch (error) {

@@ -8,7 +8,7 @@ import { printable } from '../../config/text';
 import { regexTarget, type Target } from '../../expect/target';
 import { checked, usageError } from '../client-flags';
 
-export interface Steps {
+export interface FlaggedSteps {
   readonly steps: Step[];
   readonly aborts: Target[];
 }
@@ -46,7 +46,7 @@ function readBytes(path: string): Buffer {
 }
 
 /** The flags fill `into` as they are parsed. */
-export function addStepFlags(program: Command, into: Steps): Command {
+export function addStepFlags(program: Command, into: FlaggedSteps): Command {
   const { steps, aborts } = into;
   const expect = (target: Target): unknown => steps.push({ kind: 'expect', targets: [target] });
   const or = (target: Target): unknown => {

@@ -23,7 +23,7 @@ import { FILE_KEYS } from '../server-flags';
 import { problemsOf } from '../tab/problems';
 import { checkClaims } from './claims';
 import { SILENT } from './local-rules';
-import { Reader } from './reader';
+import { CheckedFiles } from './checked-files';
 import { checkClassName, checkConsoleNames } from './references';
 import { checkGettyLine, checkProgramLine } from './ttys-lines';
 
@@ -39,7 +39,7 @@ export interface Verdict {
 class Gettytabs {
   readonly #tables = new Map<string, Gettytab>();
 
-  constructor(private readonly reader: Reader) {}
+  constructor(private readonly reader: CheckedFiles) {}
 
   get(path: string | undefined): Gettytab {
     const key = path ?? DEFAULT_GETTYTAB;
@@ -106,7 +106,7 @@ const namedIn = (flags: Partial<Settings>): SettingKey[] =>
   [...FILE_KEYS, ...SECRET_KEYS].filter((key) => key in flags);
 
 /** When any file is named, only named ones are read. */
-export function readSite(flags: Partial<Settings>, reader: Reader): SiteFiles {
+export function readSite(flags: Partial<Settings>, reader: CheckedFiles): SiteFiles {
   const named = namedIn(flags);
   const isForNoServer =
     named.length > 0 &&
@@ -118,7 +118,7 @@ export function readSite(flags: Partial<Settings>, reader: Reader): SiteFiles {
 export function checkSite(
   flags: Partial<Settings>,
   usbPorts: readonly SerialPort[] = [],
-  reader = new Reader(),
+  reader = new CheckedFiles(),
   machine = new Machine(SILENT),
 ): Verdict {
   const named = namedIn(flags);

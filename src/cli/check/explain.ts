@@ -26,7 +26,7 @@ const ROWS: readonly (readonly [title: string, way: Way])[] = [
 ];
 
 /** How a way in ends before any console is asked for. Without a `caller`, it is a refusal. */
-interface Entry {
+interface Admittance {
   readonly caller?: Caller;
   readonly terms?: string;
   readonly reasons: readonly Reason[];
@@ -49,7 +49,7 @@ async function byPassword(
   rules: LocalRules,
   caller: Caller,
   reasons: readonly Reason[],
-): Promise<Entry> {
+): Promise<Admittance> {
   const credential = await rules.passwords.credentialFor(caller.user);
   if (!credential)
     return { caller, terms: 'with a password, if the file that you cannot read has one', reasons };
@@ -67,7 +67,7 @@ async function enter(
   way: Way,
   person: Omit<Caller, 'way'>,
   address: string,
-): Promise<Entry> {
+): Promise<Admittance> {
   const caller: Caller = { ...person, way, confined: way === 'dial-in' };
   if (way === 'dial-in') return byPassword(rules, caller, []);
   if (way === 'socket') {

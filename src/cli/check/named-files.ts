@@ -3,12 +3,12 @@ import { InputError } from '../../config/diagnostic';
 import { FILE_FLAGS, flagFor, kindOf } from '../../config/file-kind';
 import type { Settings } from '../../config/settings';
 import { EXIT_USAGE } from '../exit';
-import type { Reader } from './reader';
+import type { CheckedFiles } from './checked-files';
 
 export function withNamedFiles(
   flags: Partial<Settings>,
   paths: readonly string[],
-  reader: Reader,
+  reader: CheckedFiles,
 ): Partial<Settings> {
   const refuse = (message: string): never => {
     throw new InputError(message, { exitCode: EXIT_USAGE });
@@ -17,7 +17,10 @@ export function withNamedFiles(
     const kind = kindOf(reader.read(path));
     const failure = reader.failures.get(path);
     if (!kind && failure) return refuse(`${path} ${failure.message}`);
-    if (!kind) return refuse(`the kind of ${path} is unclear: put one of ${FILE_FLAGS.join(', ')} before it`);
+    if (!kind)
+      return refuse(
+        `the kind of ${path} is unclear: put one of ${FILE_FLAGS.join(', ')} before it`,
+      );
     if (all[kind] !== undefined)
       refuse(`${all[kind]} and ${path} are both for ${flagFor(kind)}: check one at a time`);
     return { ...all, [kind]: path };

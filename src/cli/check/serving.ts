@@ -17,7 +17,7 @@ import { folderFault, logFault } from './paths';
 
 const LOOPBACK = '127.0.0.1';
 
-interface Port extends TcpAddress {
+interface ListeningPort extends TcpAddress {
   readonly way: Way;
   readonly place?: Place;
 }
@@ -25,9 +25,9 @@ interface Port extends TcpAddress {
 const isLocal = (host: string | undefined): boolean =>
   host !== undefined && (host.toLowerCase() === 'localhost' || isLoopback(host));
 
-function portsOf({ settings, consoles, isHere }: LocalRules): Port[] {
+function portsOf({ settings, consoles, isHere }: LocalRules): ListeningPort[] {
   const { config, tcp, port, listenHost, http, ninep } = settings;
-  const on = (way: Way, address: Address | undefined, place?: Place): Port[] =>
+  const on = (way: Way, address: Address | undefined, place?: Place): ListeningPort[] =>
     address && 'port' in address
       ? [{ way, place, port: address.port, host: address.host ?? listenHost ?? LOOPBACK }]
       : [];
@@ -42,7 +42,7 @@ function portsOf({ settings, consoles, isHere }: LocalRules): Port[] {
   ];
 }
 
-async function admitsAnyHost({ admission, settings }: LocalRules, { way, host }: Port) {
+async function admitsAnyHost({ admission, settings }: LocalRules, { way, host }: ListeningPort) {
   const passes = (verdict: HostVerdict): boolean =>
     onWay(way, { verdict, why: '' }).verdict !== 'rejected';
   if (!admission.policy.hasBlocks && settings.defaultAccess === undefined)
@@ -64,7 +64,7 @@ async function admitsAnyHost({ admission, settings }: LocalRules, { way, host }:
   );
 }
 
-function noHostFault({ way, port }: Port, { config }: Settings): string {
+function noHostFault({ way, port }: ListeningPort, { config }: Settings): string {
   const word = WAYS[way].asksPassword ? 'allowed' : 'trusted';
   const entry =
     config === undefined
@@ -102,7 +102,10 @@ async function certificateFault(settings: Settings): Promise<string | undefined>
   }
 }
 
-function settingFaults(settings: Settings, ports: readonly Port[]): (string | undefined)[] {
+function settingFaults(
+  settings: Settings,
+  ports: readonly ListeningPort[],
+): (string | undefined)[] {
   const { unifiedLog, daemon, logFile, pidFile, socket, credentials, httpOrigins } = settings;
   const isPageInClear = ports.some(({ way, host }) => way === 'http' && !isLocal(host));
   return [

@@ -2,9 +2,9 @@
 import type { Command } from 'commander';
 import { DEFAULT_ESCAPE } from '../../client/handshake';
 import { standardKeyboard } from '../../client/keyboard';
-import { Screen } from '../../client/screen';
-import { Session } from '../../client/session';
-import { Site } from '../../client/masters';
+import { UserScreen } from '../../client/screen';
+import { InteractiveClient } from '../../client/interactive';
+import { Masters } from '../../client/masters';
 import { addConnectionFlags, type ConnectionFlags } from '../client-flags';
 import { clientSettings, loadPreferences } from '../client-setup';
 import { newProgram } from '../program';
@@ -28,9 +28,9 @@ export async function run(args: string[], name: string): Promise<number> {
     const { values, terminal } = await loadPreferences(flags);
     const settings = clientSettings(flags, values, keyboard);
     // A Plan 9 window shows returns, so C drops them. A terminal needs them.
-    const screen = new Screen(!flags.r && !process.stdout.isTTY);
-    const site = new Site(settings);
-    const session = new Session(site, keyboard, screen, {
+    const screen = new UserScreen(!flags.r && !process.stdout.isTTY);
+    const masters = new Masters(settings);
+    const client = new InteractiveClient(masters, keyboard, screen, {
       mode: 'attach',
       escape: values.escape ?? DEFAULT_ESCAPE,
       user: settings.user,
@@ -39,7 +39,7 @@ export async function run(args: string[], name: string): Promise<number> {
       reconnects: true,
       terminal,
     });
-    await session.run(program.args[0] ?? '').finally(() => site.close());
+    await client.run(program.args[0] ?? '').finally(() => masters.close());
     return 0;
   } finally {
     keyboard.close();

@@ -2,8 +2,8 @@
 import { Option, type Command } from 'commander';
 import type { Following } from '../../client/handshake';
 import { standardKeyboard, type Keyboard } from '../../client/keyboard';
-import { Site } from '../../client/masters';
-import { expandNames } from '../../client/patterns';
+import { Masters } from '../../client/masters';
+import { expandNames } from '../../client/expand-names';
 import type { Step } from '../../client/script-run';
 import {
   failedResult,
@@ -19,7 +19,7 @@ import { printable } from '../../config/text';
 import { parseTime } from '../../config/time-text';
 import { Outputs } from '../chat/outputs';
 import { readPlace, writePlace } from '../chat/position-file';
-import { addStepFlags, parseWords, type Steps } from '../chat/steps';
+import { addStepFlags, parseWords, type FlaggedSteps } from '../chat/steps';
 import { addConnectionFlags, checked, usageError, type ConnectionFlags } from '../client-flags';
 import { clientSettings, loadPreferences } from '../client-setup';
 import { EXIT_UNAVAILABLE } from '../exit';
@@ -70,7 +70,10 @@ function parseSince(text: string): Following {
     : { since: Math.max(0, Math.floor(parseTime(text))) };
 }
 
-export function chatProgram(name: string, steps: Steps = { steps: [], aborts: [] }): Command {
+export function chatProgram(
+  name: string,
+  steps: FlaggedSteps = { steps: [], aborts: [] },
+): Command {
   const program = newProgram(name, 'Wait for texts on a console and type answers, with no human.')
     .usage('[options] NAME... (STEP... | SCRIPT)')
     .argument(
@@ -148,15 +151,19 @@ function startingPoint(flags: ChatFlags, several: boolean): Following {
   return left ?? flags.since ?? { lines };
 }
 
-async function runOn(site: Site, given: string[], options: ScriptOptions): Promise<ScriptResult[]> {
+async function runOn(
+  masters: Masters,
+  given: string[],
+  options: ScriptOptions,
+): Promise<ScriptResult[]> {
   try {
-    const { names, failures } = await expandNames(site, given);
-    const results = await runScript(site, names, options);
+    const { names, failures } = await expandNames(masters, given);
+    const results = await runScript(masters, names, options);
     return [...results, ...failures.map(({ pattern, error }) => failedResult(pattern, error))];
   } catch (error) {
     return given.map((name) => failedResult(name, error));
   } finally {
-    site.close();
+    masters.close();
   }
 }
 
@@ -184,7 +191,7 @@ function report(
 }
 
 export async function run(args: string[], program: string): Promise<number> {
-  const flagged: Steps = { steps: [], aborts: [] };
+  const flagged: FlaggedSteps = { steps: [], aborts: [] };
   const parsed = chatProgram(program, flagged).parse(args, { from: 'user' });
   const flags = parsed.opts<ChatFlags>();
   const hasSteps = flagged.steps.length > 0;
@@ -211,7 +218,7 @@ export async function run(args: string[], program: string): Promise<number> {
     const sends = steps.some(needsSeat);
     if (sends && flags.s) throw usageError('with -s the script cannot send anything');
     const { values } = await loadPreferences(flags);
-    results = await runOn(new Site(clientSettings(flags, values, keyboard)), given, {
+    results = await runOn(new Masters(clientSettings(flags, values, keyboard)), given, {
       steps,
       aborts: flagged.aborts,
       wait: flags.wait ?? false,

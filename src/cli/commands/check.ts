@@ -15,7 +15,7 @@ import { checkHostLists } from '../check/host-lists';
 import { checkIdentities } from '../check/identities';
 import { localRules } from '../check/local-rules';
 import { withNamedFiles } from '../check/named-files';
-import { Reader } from '../check/reader';
+import { CheckedFiles } from '../check/checked-files';
 import { checkServing } from '../check/serving';
 import { EXIT_NO_INPUT } from '../exit';
 import { newProgram } from '../program';
@@ -49,7 +49,7 @@ export function checkProgram(name: string): { program: Command; flags: () => Par
 
 async function runExplain(
   flags: Partial<Settings>,
-  reader: Reader,
+  reader: CheckedFiles,
   subject: string,
   name?: string,
 ): Promise<number> {
@@ -74,7 +74,7 @@ export async function run(args: string[], name: string): Promise<number> {
   const [last = ''] = paths.slice(-1);
   const endsInFile = kindByName(last) !== undefined && existsSync(last);
   const consoleName = subject === undefined || endsInFile ? undefined : paths.pop();
-  const reader = new Reader();
+  const reader = new CheckedFiles();
   const given = withNamedFiles(flags(), paths, reader);
   if (subject !== undefined) return runExplain(given, reader, subject, consoleName);
   const site = readSite(given, reader);

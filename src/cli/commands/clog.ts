@@ -5,7 +5,7 @@ import { ClientError } from '../../client/failure';
 import { describeSystemError, InputError } from '../../config/diagnostic';
 import { Backoff, within } from '../../os/pacing';
 import { addConnectionFlags, type ConnectionFlags } from '../client-flags';
-import { consoleOpener, openPath, type Feed } from '../clog/feed';
+import { consoleOpener, openPath, type ClogSource } from '../clog/source';
 import { StampedLog } from '../clog/stamped-log';
 import { newProgram } from '../program';
 
@@ -29,17 +29,21 @@ export function clogProgram(name: string): Command {
 }
 
 /** Resolves to why the feed ended. Throws if a finite one could not be read to its end. */
-async function copy(feed: Feed, log: StampedLog): Promise<string> {
+async function copy(input: ClogSource, log: StampedLog): Promise<string> {
   try {
-    for await (const chunk of feed.chunks) await log.write(chunk);
+    for await (const chunk of input.chunks) await log.write(chunk);
     return 'closed by the other end';
   } catch (error) {
-    if (feed.isFinite) throw new InputError(describeSystemError(error));
+    if (input.isFinite) throw new InputError(describeSystemError(error));
     return describeSystemError(error);
   }
 }
 
-async function regain(open: () => Promise<Feed>, backoff: Backoff, report: Report): Promise<Feed> {
+async function regain(
+  open: () => Promise<ClogSource>,
+  backoff: Backoff,
+  report: Report,
+): Promise<ClogSource> {
   let said: string | undefined;
   for (let waitMs = backoff.next(); ;) {
     await sleep(waitMs);
@@ -56,19 +60,19 @@ async function regain(open: () => Promise<Feed>, backoff: Backoff, report: Repor
 }
 
 async function follow(
-  first: Feed,
-  open: () => Promise<Feed>,
+  first: ClogSource,
+  open: () => Promise<ClogSource>,
   log: StampedLog,
   report: Report,
 ): Promise<void> {
   const backoff = new Backoff(RETRY_MS, LONGEST_RETRY_MS);
-  for (let feed = first; ;) {
+  for (let input = first; ;) {
     const since = performance.now();
-    const reason = await copy(feed, log);
-    if (feed.isFinite) return;
+    const reason = await copy(input, log);
+    if (input.isFinite) return;
     if (performance.now() - since > LONGEST_RETRY_MS) backoff.reset();
     log.mark(`lost the console: ${reason}`);
-    feed = await regain(open, backoff, report);
+    input = await regain(open, backoff, report);
     log.mark('the console is back; anything it said meanwhile is missing');
   }
 }
@@ -90,7 +94,7 @@ export async function run(args: string[], name: string): Promise<number> {
   const [source = '', path = ''] = program.args;
   const report: Report = (text) => console.error(`${name}: ${text}`);
   const open = source.includes('/')
-    ? (): Promise<Feed> => openPath(source)
+    ? (): Promise<ClogSource> => openPath(source)
     : await consoleOpener(source, program.opts<ConnectionFlags>());
 
   const log = new StampedLog(path, report);

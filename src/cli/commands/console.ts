@@ -5,23 +5,23 @@ import { DEFAULT_ESCAPE } from '../../client/handshake';
 import { standardKeyboard, type Keyboard } from '../../client/keyboard';
 import { SYSTEM_FILES, systemFile, type Preferences } from '../../client/preferences';
 import { runQuery, type Query } from '../../client/queries';
-import { Screen } from '../../client/screen';
-import { Session } from '../../client/session';
-import { Site, type SiteOptions } from '../../client/masters';
+import { UserScreen } from '../../client/screen';
+import { InteractiveClient } from '../../client/interactive';
+import { Masters, type MastersOptions } from '../../client/masters';
 import { DEFAULT_SOCKET } from '../../config/address';
 import { CONSERVER_PORT } from '../../config/port-numbers';
 import { printable } from '../../config/text';
 import { VERSION } from '../../config/version';
 import { parseConsoleArguments, SERVER_COMMANDS, usageError } from '../client-flags';
-import type { ConsoleFlags, Request } from '../client-flags';
+import type { ConsoleFlags, ConsoleRequest } from '../client-flags';
 import { clientSettings, DEFAULT_MASTER, loadPreferences } from '../client-setup';
 
 interface Context {
   readonly program: string;
   readonly flags: ConsoleFlags;
   readonly preferences: Preferences;
-  readonly settings: SiteOptions;
-  readonly site: Site;
+  readonly settings: MastersOptions;
+  readonly masters: Masters;
   readonly keyboard: Keyboard;
 }
 
@@ -45,8 +45,8 @@ function reportFailures(program: string, failures: readonly ClientError[]): numb
   return failures[0]?.exitCode ?? 0;
 }
 
-async function ask({ program, flags, site }: Context, query: Query): Promise<number> {
-  const { text, records, failures } = await runQuery(site, query, flags.json ?? false);
+async function ask({ program, flags, masters }: Context, query: Query): Promise<number> {
+  const { text, records, failures } = await runQuery(masters, query, flags.json ?? false);
   if (flags.json) console.log(JSON.stringify(records, null, 2));
   else if (process.stdout.isTTY)
     process.stdout.write(text.toString().split('\n').map(printable).join('\n'));
@@ -54,8 +54,11 @@ async function ask({ program, flags, site }: Context, query: Query): Promise<num
   return reportFailures(program, failures);
 }
 
-async function offerList({ program, site, keyboard }: Context, screen: Screen): Promise<string> {
-  const { consoles, failures } = await consolesOnOffer(site);
+async function offerList(
+  { program, masters, keyboard }: Context,
+  screen: UserScreen,
+): Promise<string> {
+  const { consoles, failures } = await consolesOnOffer(masters);
   reportFailures(program, failures);
   if (consoles.length === 0)
     throw new ClientError('not-found', 'there are no consoles to choose from');
@@ -64,18 +67,21 @@ async function offerList({ program, site, keyboard }: Context, screen: Screen): 
   return name;
 }
 
-async function attach(context: Context, request: Request & { kind: 'attach' }): Promise<number> {
-  const { flags, preferences, settings, site, keyboard } = context;
+async function attach(
+  context: Context,
+  request: ConsoleRequest & { kind: 'attach' },
+): Promise<number> {
+  const { flags, preferences, settings, masters, keyboard } = context;
   const { values, terminal } = preferences;
   const escape = flags.e ?? values.escape ?? DEFAULT_ESCAPE;
   const stripHigh = flags[7] ?? values.striphigh ?? false;
   if (stripHigh && escape.some((key) => key > 0x7f))
     throw usageError('with -7 the escape cannot have a top bit');
 
-  const screen = new Screen();
+  const screen = new UserScreen();
   const lines = (count: number | undefined): number | undefined =>
     count === 0 ? screen.rows && screen.rows - 1 : count;
-  const session = new Session(site, keyboard, screen, {
+  const client = new InteractiveClient(masters, keyboard, screen, {
     mode: request.mode,
     replay: request.replay ? 'lines' : flags.v ? 'last-line' : undefined,
     mustBeUp: flags.k,
@@ -88,12 +94,12 @@ async function attach(context: Context, request: Request & { kind: 'attach' }): 
     stripHigh,
     terminal,
   });
-  await session.run(request.name ?? (await offerList(context, screen)));
+  await client.run(request.name ?? (await offerList(context, screen)));
   return 0;
 }
 
 /** What the ssh user asked for is a console's name and nothing else, whatever it looks like. */
-function requestOverSsh(flags: ConsoleFlags, request: Request): Request {
+function requestOverSsh(flags: ConsoleFlags, request: ConsoleRequest): ConsoleRequest {
   if (request.kind !== 'attach' || flags.M !== undefined || flags.l !== undefined) {
     throw usageError('--ssh only attaches, over the socket and as the Unix user');
   }
@@ -121,10 +127,10 @@ export async function run(args: string[], program: string): Promise<number> {
     const settings = ssh
       ? { ...usual, followRedirects: false, token: undefined, tokenFile: undefined }
       : usual;
-    const site = new Site(settings);
-    const context = { program, flags, preferences, settings, site, keyboard };
+    const masters = new Masters(settings);
+    const context = { program, flags, preferences, settings, masters, keyboard };
     const done = request.kind === 'attach' ? attach(context, request) : ask(context, request);
-    return await done.finally(() => site.close());
+    return await done.finally(() => masters.close());
   } finally {
     keyboard.close();
   }

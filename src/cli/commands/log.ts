@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { Option, type Command } from 'commander';
 import { readHistoryInRuns } from '../../client/history';
 import { standardKeyboard } from '../../client/keyboard';
-import { Site } from '../../client/masters';
+import { Masters } from '../../client/masters';
 import { InputError } from '../../config/diagnostic';
 import type { HistoryQuery } from '../../config/history';
 import { isPattern } from '../../config/name-pattern';
@@ -92,15 +92,15 @@ export async function run(args: string[], program: string): Promise<number> {
   process.stdout.on('error', () => unread.abort());
 
   const keyboard = standardKeyboard();
-  let site;
+  let masters;
   try {
-    site = new Site(clientSettings(flags, (await loadPreferences(flags)).values, keyboard));
+    masters = new Masters(clientSettings(flags, (await loadPreferences(flags)).values, keyboard));
     // Once every password has been asked for, Ctrl-C must reach us.
     const onStart = (): void => {
       hasStarted = true;
       keyboard.close();
     };
-    for await (const entries of readHistoryInRuns(site, names, query, {
+    for await (const entries of readHistoryInRuns(masters, names, query, {
       signal,
       onStart,
       onNote: say,
@@ -114,7 +114,7 @@ export async function run(args: string[], program: string): Promise<number> {
         await once(process.stdout, 'drain').catch(() => {});
     }
   } finally {
-    site?.close();
+    masters?.close();
     if (!hasStarted) keyboard.close();
   }
   if (hasStarted && !signal.aborted) process.stdout.write(format.end());

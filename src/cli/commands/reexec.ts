@@ -2,7 +2,7 @@
 import type { Command } from 'commander';
 import { userInfo } from 'node:os';
 import { resolve } from 'node:path';
-import { Connection } from '../../client/connection';
+import { ServerConnection } from '../../client/connection';
 import { ClientError } from '../../client/failure';
 import { DEFAULT_SOCKET } from '../../config/address';
 import { InputError } from '../../config/diagnostic';
@@ -50,7 +50,11 @@ function targetsOf({ socket, ttys }: Options): Target[] {
   ];
 }
 
-async function converse(connection: Connection, target: Target, command: string): Promise<string> {
+async function converse(
+  connection: ServerConnection,
+  target: Target,
+  command: string,
+): Promise<string> {
   const greeting = await connection.readLine().catch((error: unknown) => {
     // An earlier release's ttys server hangs up without a word.
     if (error instanceof ClientError && !error.cause) return 'unknown command';
@@ -63,7 +67,7 @@ async function converse(connection: Connection, target: Target, command: string)
 
 /** The server's last reply; undefined if none runs there. */
 async function ask(target: Target, program: string | undefined): Promise<string | undefined> {
-  const connection = new Connection({ path: target.path }, { timeoutMs: PATIENCE_MS });
+  const connection = new ServerConnection({ path: target.path }, { timeoutMs: PATIENCE_MS });
   try {
     return await converse(connection, target, program ? `reexec ${resolve(program)}` : 'reexec');
   } catch (error) {

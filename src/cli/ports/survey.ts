@@ -5,7 +5,7 @@ import { within } from '../../os/pacing';
 import { lockHolder, openFilesOf, processName } from '../../os/port-lock';
 import { listSerialPorts, usbName } from '../../os/serial-ports';
 
-export interface Holder {
+export interface PortHolder {
   readonly pid: number;
   readonly command: string | null;
 }
@@ -23,7 +23,7 @@ export interface PortReport {
   readonly usbName: string | null;
   /** udev's link, by identity or else by socket. */
   readonly stablePath: string | null;
-  readonly holders: readonly Holder[];
+  readonly holders: readonly PortHolder[];
 }
 
 type UdevPort = Partial<Record<'path' | 'vendorId' | 'productId' | 'manufacturer', string>>;

@@ -8,7 +8,7 @@ import { createInterface } from 'node:readline';
 import { describeSystemError, hasErrors, InputError } from '../../config/diagnostic';
 import { encodeSource, readSource, type Source } from '../../config/source';
 import { followLinks } from '../../os/links';
-import { changeTab, readForChange, report, type Target } from './file';
+import { changeTab, readForChange, report, type TabTarget } from './file';
 import { mergeChanges } from './merge';
 import { newProblems } from './problems';
 
@@ -58,7 +58,7 @@ async function editUntilSound(original: Source, copy: string): Promise<Source> {
 }
 
 /** Finds out before the user has typed anything whether it could be saved. */
-function makeCopy(original: Source, { dryRun }: Target): { folder: string; copy: string } {
+function makeCopy(original: Source, { dryRun }: TabTarget): { folder: string; copy: string } {
   let subject = original.path;
   try {
     if (!dryRun) {
@@ -78,7 +78,7 @@ function makeCopy(original: Source, { dryRun }: Target): { folder: string; copy:
 }
 
 /** The lock is not held while the editor runs: what others write meanwhile is merged in. */
-export async function editTab(target: Target): Promise<void> {
+export async function editTab(target: TabTarget): Promise<void> {
   const original = readForChange(target);
   const { folder, copy } = makeCopy(original, target);
   const untouched = () => !existsSync(copy) || readSource(copy).text === original.text;

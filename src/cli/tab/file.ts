@@ -69,7 +69,7 @@ export function readClass(
   return { table, entry };
 }
 
-export interface Target {
+export interface TabTarget {
   readonly file?: string;
   /** Whether a file that was named may be made. The usual one always may. */
   readonly create?: boolean;
@@ -77,7 +77,7 @@ export interface Target {
 }
 
 /** A new file starts as the built-in table, so that making it takes no `al` away from a line. */
-export function readForChange({ file, create }: Target): Source {
+export function readForChange({ file, create }: TabTarget): Source {
   const path = file ?? DEFAULT_GETTYTAB;
   if (existsSync(path) || (file !== undefined && !create)) return readSource(path);
   return decodeSource(path, builtInGettytab().text);
@@ -119,7 +119,10 @@ function vetted(before: Source, after: Source): () => void {
 }
 
 /** Applies `edit` to the file as it is once the lock is ours. */
-export async function changeTab(target: Target, edit: (source: Source) => Source): Promise<void> {
+export async function changeTab(
+  target: TabTarget,
+  edit: (source: Source) => Source,
+): Promise<void> {
   const path = target.file ?? DEFAULT_GETTYTAB;
   if (target.dryRun) {
     const before = readForChange(target);

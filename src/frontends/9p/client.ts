@@ -5,12 +5,12 @@ import { errorCode } from '../../os/libc';
 import { RequestDecoder } from '../../wire/9p/decode';
 import { encodeReply } from '../../wire/9p/encode';
 import { chooseDialect, IO_HEADER_BYTES, ProtocolError } from '../../wire/9p/messages';
-import type { Message, Reply, Request } from '../../wire/9p/messages';
-import { Call, Refusal } from './call';
+import type { TaggedRequest, Reply, Request } from '../../wire/9p/messages';
+import { PendingRequest, NinepError } from './pending-request';
 import { Gate } from './gate';
-import type { Member, Peers, Usage } from './peers';
-import { Readers } from './reader';
-import { Session } from './session';
+import type { Member, PeerLimits, Usage } from './peer-limits';
+import { DataReaders } from './data-reader';
+import { FidTable } from './fid-table';
 import type { Tree } from './tree';
 
 // What Linux asks for by default.
@@ -22,33 +22,33 @@ const MAX_WAITING_REQUESTS = 4096;
 const MAX_WAITING_WRITE_BYTES = 8 * 1024 * 1024;
 
 /** What all connections have in common. */
-export interface Shared {
+export interface SharedByClients {
   readonly tree: Tree;
-  readonly peers: Peers<Client>;
+  readonly peers: PeerLimits<NinepClient>;
 }
 
-export class Client implements Member {
+export class NinepClient implements Member {
   readonly #decoder = new RequestDecoder({ dialect: '9P2000', maxSize: MAX_MESSAGE_BYTES });
-  readonly #calls = new Map<number, Call>();
-  readonly #readers: Readers;
+  readonly #pending = new Map<number, PendingRequest>();
+  readonly #readers: DataReaders;
   readonly #gate: Gate;
   /** From one version exchange to the next. */
-  #session: Session | undefined;
+  #fids: FidTable | undefined;
   #waitingWriteBytes = 0;
   #onRoom: (() => void) | undefined;
 
   constructor(
     private readonly site: Site,
-    private readonly shared: Shared,
+    private readonly shared: SharedByClients,
     private readonly connection: Connection,
   ) {
     this.#gate = new Gate(site, connection);
-    this.#readers = new Readers(() => !connection.socket.writableNeedDrain);
+    this.#readers = new DataReaders(() => !connection.socket.writableNeedDrain);
   }
 
   get usage(): Usage {
-    const fids = this.#session?.fidCount ?? 0;
-    return { fids, requests: this.#calls.size, writeBytes: this.#waitingWriteBytes };
+    const fids = this.#fids?.fidCount ?? 0;
+    return { fids, requests: this.#pending.size, writeBytes: this.#waitingWriteBytes };
   }
 
   /** Resolves when the connection has ended, and all that it had open is closed. */
@@ -78,23 +78,23 @@ export class Client implements Member {
     }
   }
 
-  async #take(message: Message): Promise<void> {
+  async #take(message: TaggedRequest): Promise<void> {
     const { tag, request } = message;
     if (this.site.settings.debug) this.#gate.trace(`tag ${tag}: ${describe(request)}`);
     if (request.type === 'version') return this.#send(message, this.#agree(request));
-    if (!this.#session) throw new ProtocolError('the first message must settle the version');
+    if (!this.#fids) throw new ProtocolError('the first message must settle the version');
     if (request.type === 'flush') {
-      this.#calls.get(request.oldTag)?.cancel();
+      this.#pending.get(request.oldTag)?.cancel();
       return this.#send(message, { type: 'done' });
     }
-    const call = this.#begin(message);
+    const pending = this.#begin(message);
     try {
-      await this.#session.handle(request, call);
+      await this.#fids.handle(request, pending);
     } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
-      call.fail(error.failure);
+      if (!(error instanceof NinepError)) throw error;
+      pending.fail(error.failure);
     }
-    if (this.#calls.size > MAX_WAITING_REQUESTS)
+    if (this.#pending.size > MAX_WAITING_REQUESTS)
       throw new ProtocolError(`more than ${MAX_WAITING_REQUESTS} requests wait`);
     if (this.#waitingWriteBytes > MAX_WAITING_WRITE_BYTES)
       throw new ProtocolError(`more than ${MAX_WAITING_WRITE_BYTES >> 20} MiB of writes wait`);
@@ -102,18 +102,18 @@ export class Client implements Member {
     if (excess) throw new ProtocolError(excess);
   }
 
-  #begin(message: Message): Call {
+  #begin(message: TaggedRequest): PendingRequest {
     const { tag, request } = message;
-    if (this.#calls.has(tag)) throw new ProtocolError(`tag ${tag} is in use`);
-    const call = new Call((reply) => this.#send(message, reply));
+    if (this.#pending.has(tag)) throw new ProtocolError(`tag ${tag} is in use`);
+    const pending = new PendingRequest((reply) => this.#send(message, reply));
     const bytes = request.type === 'write' ? request.data.length : 0;
-    this.#calls.set(tag, call);
+    this.#pending.set(tag, pending);
     this.#waitingWriteBytes += bytes;
-    call.whenOver(() => {
-      this.#calls.delete(tag);
+    pending.whenOver(() => {
+      this.#pending.delete(tag);
       this.#waitingWriteBytes -= bytes;
     });
-    return call;
+    return pending;
   }
 
   #agree(offer: { readonly maxSize: number; readonly version: string }): Reply {
@@ -124,11 +124,11 @@ export class Client implements Member {
     if (maxSize < MIN_MESSAGE_BYTES)
       throw new ProtocolError(`msize is ${maxSize}, and must be at least ${MIN_MESSAGE_BYTES}`);
     const terms = (this.#decoder.terms = { dialect, maxSize });
-    this.#session = new Session(this.site, this.shared.tree, this.#gate, this.#readers, terms);
+    this.#fids = new FidTable(this.site, this.shared.tree, this.#gate, this.#readers, terms);
     return { type: 'version', maxSize, version: dialect };
   }
 
-  #send(message: Message, reply: Reply): void {
+  #send(message: TaggedRequest, reply: Reply): void {
     const { socket } = this.connection;
     if (this.site.settings.debug && reply.type === 'error')
       this.#gate.trace(`tag ${message.tag} fails: ${reply.failure}`);
@@ -136,9 +136,9 @@ export class Client implements Member {
   }
 
   #reset(): void {
-    for (const call of this.#calls.values()) call.cancel();
-    this.#session?.close();
-    this.#session = undefined;
+    for (const pending of this.#pending.values()) pending.cancel();
+    this.#fids?.close();
+    this.#fids = undefined;
   }
 }
 

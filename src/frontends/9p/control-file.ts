@@ -4,22 +4,26 @@ import type { Console } from '../../mux/console';
 import type { Port } from '../../mux/line';
 import { who, type Caller } from '../../access/caller';
 import type { Failure, Range } from '../../wire/9p/messages';
-import { Refusal, type Call, type OpenFile } from './call';
+import { NinepError, type PendingRequest, type OpenFile } from './pending-request';
 import type { Gate } from './gate';
 import { parseControl, type UartStep } from './uart';
 
 const MAX_QUOTED_LENGTH = 40;
 
 /** Each console's writes, from all connections. The first is being carried out. */
-const queues = new WeakMap<Console, Map<Call, () => Promise<void>>>();
+const queues = new WeakMap<Console, Map<PendingRequest, () => Promise<void>>>();
 
 /** One at a time, so that a break is never cut short by another's end. */
-async function inTurn(console: Console, call: Call, work: () => Promise<void>): Promise<void> {
+async function inTurn(
+  console: Console,
+  pending: PendingRequest,
+  work: () => Promise<void>,
+): Promise<void> {
   const running = queues.get(console);
-  if (running) return call.waitIn(running, work);
-  const queue = new Map<Call, () => Promise<void>>();
+  if (running) return pending.waitIn(running, work);
+  const queue = new Map<PendingRequest, () => Promise<void>>();
   queues.set(console, queue);
-  call.waitIn(queue, work);
+  pending.waitIn(queue, work);
   for (const next of queue.values()) await next();
   queues.delete(console);
 }
@@ -31,36 +35,36 @@ export class ControlFile implements OpenFile {
     private readonly gate: Gate,
   ) {}
 
-  read(_: Range, call: Call): void {
-    call.answer({ type: 'data', pieces: [] });
+  read(_: Range, pending: PendingRequest): void {
+    pending.answer({ type: 'data', pieces: [] });
   }
 
   /** All words are checked before the first is carried out. */
-  write(data: Buffer, call: Call): void {
+  write(data: Buffer, pending: PendingRequest): void {
     const steps = parseControl(data.toString('latin1'));
     if (!Array.isArray(steps)) {
       const word = steps.word.slice(0, MAX_QUOTED_LENGTH);
       throw this.#refusal(steps.failure, `the word "${word}" is ${steps.failure}`);
     }
-    void inTurn(this.console, call, () =>
-      this.#carryOut(steps, call).then(
-        () => call.answer({ type: 'written', count: data.length }),
-        (error: unknown) => call.fail(this.#failureOf(error)),
+    void inTurn(this.console, pending, () =>
+      this.#carryOut(steps, pending).then(
+        () => pending.answer({ type: 'written', count: data.length }),
+        (error: unknown) => pending.fail(this.#failureOf(error)),
       ),
     );
   }
 
-  async #carryOut(steps: readonly UartStep[], call: Call): Promise<void> {
+  async #carryOut(steps: readonly UartStep[], pending: PendingRequest): Promise<void> {
     await this.gate.catchUp(this.caller);
     for (const step of steps) {
       // What was typed before goes out under the old settings.
       if (step !== 'flush') await this.console.input.passedOn();
-      if (call.isOver) return;
+      if (pending.isOver) return;
       await this.#apply(step, this.#port());
     }
   }
 
-  /** Throws a `Refusal` unless the caller may change the line at this moment. */
+  /** Throws a `NinepError` unless the caller may change the line at this moment. */
   #port(): Port {
     const { console, caller } = this;
     this.gate.require('write', caller, console);
@@ -91,19 +95,22 @@ export class ControlFile implements OpenFile {
   }
 
   async #sendBreak(length: number): Promise<void> {
-    const result = await this.console.sendBreak({ length }, { caller: this.caller, isWriter: true });
+    const result = await this.console.sendBreak(
+      { length },
+      { caller: this.caller, isWriter: true },
+    );
     if (result !== 'sent') throw this.#refusal('denied', 'its breaklist is empty');
   }
 
   #failureOf(error: unknown): Failure {
-    if (error instanceof Refusal) return error.failure;
+    if (error instanceof NinepError) return error.failure;
     // A control that the device lacks fails alone, and leaves the line up.
     const failure = this.console.line ? 'unsupported' : 'io';
     return this.#refusal(failure, describeSystemError(error)).failure;
   }
 
-  #refusal(failure: Failure, reason: string): Refusal {
+  #refusal(failure: Failure, reason: string): NinepError {
     this.gate.report(`cannot control ${this.console.name}: ${reason}`);
-    return new Refusal(failure);
+    return new NinepError(failure);
   }
 }

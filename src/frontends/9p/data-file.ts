@@ -5,9 +5,9 @@ import type { Consoles } from '../../mux/consoles';
 import { who, type Caller } from '../../access/caller';
 import type { Eviction, Notice, Viewer } from '../../mux/viewer';
 import type { Failure, Range } from '../../wire/9p/messages';
-import { Refusal, type Call, type OpenFile } from './call';
+import { NinepError, type PendingRequest, type OpenFile } from './pending-request';
 import type { Gate } from './gate';
-import { Reader, type ReadOptions } from './reader';
+import { DataReader, type DataReaderOptions } from './data-reader';
 
 const NOTHING = Buffer.alloc(0);
 
@@ -19,36 +19,36 @@ const FAREWELLS: Readonly<Record<Eviction['cause'], string>> = {
 };
 
 export class DataFile implements OpenFile, Viewer {
-  readonly reader: Reader | undefined;
+  readonly reader: DataReader | undefined;
   readonly #attachment: Attachment;
   /** Oldest first. */
-  readonly #writes = new Map<Call, Buffer>();
+  readonly #writes = new Map<PendingRequest, Buffer>();
   #eviction: Eviction | undefined;
   #toldDown = false;
 
-  /** Without `reading`, output is not kept. Throws a `Refusal`. */
+  /** Without `reading`, output is not kept. Throws a `NinepError`. */
   constructor(
     private readonly consoles: Consoles,
     private readonly console: Console,
     readonly caller: Caller,
     readonly gate: Gate,
-    reading: ReadOptions | undefined,
+    reading: DataReaderOptions | undefined,
   ) {
     // The seat is taken by the first write: many clients open for both, and then only read.
     const attachment = console.attach(this, { program: true, wantsSeat: false });
-    if (typeof attachment === 'string') throw new Refusal('denied');
+    if (typeof attachment === 'string') throw new NinepError('denied');
     this.#attachment = attachment;
-    this.reader = reading && new Reader(console, reading);
+    this.reader = reading && new DataReader(console, reading);
     const reason = console.downReason;
     if (reason !== undefined) attachment.notify({ type: 'down', reason });
   }
 
-  read(range: Range, call: Call): void {
-    this.reader?.read(range, call);
+  read(range: Range, pending: PendingRequest): void {
+    this.reader?.read(range, pending);
   }
 
-  write(data: Buffer, call: Call): void {
-    call.waitIn(this.#writes, data);
+  write(data: Buffer, pending: PendingRequest): void {
+    pending.waitIn(this.#writes, data);
     this.ready();
   }
 
@@ -74,13 +74,13 @@ export class DataFile implements OpenFile, Viewer {
 
   /** Types the writes that wait, for as long as the console takes them. */
   ready(): void {
-    for (const [call, data] of this.#writes) {
+    for (const [pending, data] of this.#writes) {
       const obstacle = this.#obstacle();
       if (obstacle === 'wait') return;
       if (obstacle) {
-        call.fail(obstacle);
+        pending.fail(obstacle);
       } else {
-        call.answer({ type: 'written', count: data.length });
+        pending.answer({ type: 'written', count: data.length });
         this.#attachment.write(data);
       }
     }

@@ -6,8 +6,8 @@ import type { Caller, Right } from '../../access/caller';
 import { findUser } from '../../os/accounts';
 import { within } from '../../os/pacing';
 import type { AttachRequest } from '../../wire/9p/messages';
-import { Refusal } from './call';
-import { labelOf } from './peers';
+import { NinepError } from './pending-request';
+import { labelOf } from './peer-limits';
 import { Once } from '../../os/once';
 
 // Every reader of a console is sent the name.
@@ -41,15 +41,15 @@ export class Gate {
     const { access } = this.site;
     const { peer } = this.connection;
     if ('address' in peer && (await access.admitHost('9p', peer.address)) === 'rejected')
-      throw new Refusal('denied');
-    if (request.user.length > MAX_USER_LENGTH) throw new Refusal('invalid');
+      throw new NinepError('denied');
+    if (request.user.length > MAX_USER_LENGTH) throw new NinepError('invalid');
     const user = await claimedName(request);
     const caller = await access.identify(
       'uid' in peer
         ? { way: '9p', proof: 'kernel', uid: peer.uid, user }
         : { way: '9p', proof: 'trusted host', address: peer.address, user: user ?? NAMELESS },
     );
-    if (caller.refusal) throw new Refusal('denied');
+    if (caller.refusal) throw new NinepError('denied');
     this.connection.admit();
     return caller;
   }
@@ -60,12 +60,12 @@ export class Gate {
    */
   async catchUp(caller: Caller): Promise<void> {
     await this.site.access.catchUp(caller);
-    if (caller.refusal) throw new Refusal('denied');
+    if (caller.refusal) throw new NinepError('denied');
   }
 
-  /** Throws a `Refusal` unless the caller has that right, or more. */
+  /** Throws a `NinepError` unless the caller has that right, or more. */
   require(needed: Right, caller: Caller, console: Console): void {
-    if (!this.site.access.permits(caller, console.spec, needed)) throw new Refusal('denied');
+    if (!this.site.access.permits(caller, console.spec, needed)) throw new NinepError('denied');
   }
 
   /** An error carries no details to a 9P client, so they go to the server's log, each once. */

@@ -1,8 +1,8 @@
 // Consoles as files: a 9P server for Plan 9's clients and for Linux.
 import { formatAddress } from '../../config/address';
 import type { Frontend, Site } from '../site';
-import { Client } from './client';
-import { labelOf, MAX_CONNECTIONS, Peers } from './peers';
+import { NinepClient } from './client';
+import { labelOf, MAX_CONNECTIONS, PeerLimits } from './peer-limits';
 import { Tree } from './tree';
 
 export async function start9p(site: Site): Promise<Frontend> {
@@ -10,14 +10,14 @@ export async function start9p(site: Site): Promise<Frontend> {
   if (!given) throw new Error('9P has no address to listen on');
   // 9P has no passwords, so it is open to the network only where an address says so.
   const address = 'path' in given ? given : { host: '127.0.0.1', ...given };
-  const peers = new Peers<Client>();
+  const peers = new PeerLimits<NinepClient>();
   const shared = { peers, tree: new Tree(site.consoles) };
   let lastRefused: string | undefined;
 
   const listener = await site.listeners.listen(
     address,
     (connection) => {
-      const client = new Client(site, shared, connection);
+      const client = new NinepClient(site, shared, connection);
       const leave = peers.join(connection.peer, client);
       if (leave) return void client.serve().finally(leave);
       connection.socket.destroy();

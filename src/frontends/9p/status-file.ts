@@ -3,7 +3,7 @@ import { describeSystemError } from '../../config/diagnostic';
 import type { Console } from '../../mux/console';
 import type { Caller } from '../../access/caller';
 import type { Range } from '../../wire/9p/messages';
-import type { Call, OpenFile } from './call';
+import type { PendingRequest, OpenFile } from './pending-request';
 import type { Gate } from './gate';
 import { formatStatus } from './uart';
 
@@ -25,9 +25,9 @@ export class StatusFile implements OpenFile {
     private readonly gate: Gate,
   ) {}
 
-  read({ offset, count }: Range, call: Call): void {
+  read({ offset, count }: Range, pending: PendingRequest): void {
     this.gate.require('watch', this.caller, this.console);
     if (offset === 0 || !this.#text) this.#text = Buffer.from(describe(this.console));
-    call.answer({ type: 'data', pieces: [this.#text.subarray(offset, offset + count)] });
+    pending.answer({ type: 'data', pieces: [this.#text.subarray(offset, offset + count)] });
   }
 }

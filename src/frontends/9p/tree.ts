@@ -34,7 +34,7 @@ function hasPort({ spec, line }: Console): boolean {
   return spec.line.kind === 'device' || line?.port !== undefined;
 }
 
-export function exists({ kind, console }: ConsoleFile): boolean {
+export function isPresent({ kind, console }: ConsoleFile): boolean {
   return kind === 'data' || hasPort(console);
 }
 
@@ -70,7 +70,7 @@ export class Tree {
     });
   }
 
-  /** Replaced, never changed, so that a listing in progress can keep it. See `exists`. */
+  /** Replaced, never changed, so that a listing in progress can keep it. See `isPresent`. */
   get files(): readonly ConsoleFile[] {
     return this.#current.listed;
   }
@@ -81,7 +81,7 @@ export class Tree {
 
   find(name: string): ConsoleFile | undefined {
     const file = this.#current.byName.get(name);
-    return file && exists(file) ? file : undefined;
+    return file && isPresent(file) ? file : undefined;
   }
 
   qid(name: string): Qid {

@@ -7,10 +7,10 @@ import type { Console } from '../../mux/console';
 import type { NameMatch } from '../../mux/consoles';
 import { isLoopback, plainAddress } from '../../access/hosts';
 import { who } from '../../access/caller';
-import { parseCommand, type Client } from './client';
+import { parseCommand, type LoggedInClient } from './client';
 import { serveHistory } from './history';
-import { attend } from './keyboard';
-import { LISTINGS, VERSION_TEXT, visibleTo, type Listing } from './status';
+import { serveAttached } from './client-input';
+import { LISTINGS, VERSION_TEXT, visibleTo, type ListingFormat } from './status';
 
 interface Command {
   readonly meaning: string;
@@ -18,19 +18,19 @@ interface Command {
   readonly argument?: string;
   readonly forAdmins?: boolean;
   readonly socketOnly?: boolean;
-  run(client: Client, argument: string): Outcome | Promise<Outcome>;
+  run(client: LoggedInClient, argument: string): CommandResult | Promise<CommandResult>;
 }
 
 /** The lines of the reply, or `done` when the connection has been put to another use. */
-type Outcome = string[] | 'done';
+type CommandResult = string[] | 'done';
 
 const referralTo = (host: string): string => (isIPv6(host) ? `@[${host}]` : `@${host}`);
 
-function match({ site }: Client, name: string): Promise<NameMatch> {
+function match({ site }: LoggedInClient, name: string): Promise<NameMatch> {
   return site.consoles.match(name, site.settings.autocomplete);
 }
 
-async function call(client: Client, given: string): Promise<Outcome> {
+async function call(client: LoggedInClient, given: string): Promise<CommandResult> {
   const found = await match(client, given);
   const name = printable(given);
   // Its consoles are gone, and a client that waits for the restart must not take that for good.
@@ -52,14 +52,14 @@ async function call(client: Client, given: string): Promise<Outcome> {
       // The console may have been removed while the caller's groups were looked up.
       if (client.site.consoles.find(found.console.name) !== found.console)
         return call(client, given);
-      await attend(client, found.console, name);
+      await serveAttached(client, found.console, name);
       return 'done';
   }
 }
 
 /** A bare `@` sends the client to where it dialled, which holds through NAT and tunnels too. */
-function masters({ site, visit }: Client): string[] {
-  const dialled = plainAddress(visit.connection.socket.localAddress ?? '');
+function masters({ site, accepted }: LoggedInClient): string[] {
+  const dialled = plainAddress(accepted.connection.socket.localAddress ?? '');
   const own = isIPv4(dialled) && isLoopback(dialled) ? `@${dialled}` : '@';
   const others = site.settings.redirect ? site.consoles.masters.map(referralTo) : [];
   return [
@@ -67,8 +67,8 @@ function masters({ site, visit }: Client): string[] {
   ];
 }
 
-function listing(format: Listing, meaning: string): Command {
-  async function run(client: Client, name: string): Promise<string[]> {
+function listing(format: ListingFormat, meaning: string): Command {
+  async function run(client: LoggedInClient, name: string): Promise<string[]> {
     const found = name ? await match(client, name) : undefined;
     const consoles = !found ? client.site.consoles.all : found.is === 'here' ? [found.console] : [];
     return format(visibleTo(client, consoles), client);
@@ -77,7 +77,7 @@ function listing(format: Listing, meaning: string): Command {
 }
 
 /** Those whom `[user][@console]` means. */
-function targets({ site }: Client, target: string): Attachment[] {
+function targets({ site }: LoggedInClient, target: string): Attachment[] {
   const at = target.lastIndexOf('@');
   const [user, name] = at < 0 ? [target, ''] : [target.slice(0, at), target.slice(at + 1)];
   const consoles: readonly (Console | undefined)[] = name
@@ -88,7 +88,7 @@ function targets({ site }: Client, target: string): Attachment[] {
     .filter(({ caller }) => !user || caller.user === user);
 }
 
-function tell(client: Client, target: string, message: string): string[] {
+function tell(client: LoggedInClient, target: string, message: string): string[] {
   const notice = { type: 'message', from: client.caller, text: printable(message) } as const;
   const { site, caller } = client;
   // A token reaches no further with words than with keys.
@@ -98,13 +98,13 @@ function tell(client: Client, target: string, message: string): string[] {
   return ['ok'];
 }
 
-function textMessage(client: Client, argument: string): string[] {
+function textMessage(client: LoggedInClient, argument: string): string[] {
   const end = argument.indexOf(' ');
   if (end < 0) return ['textmsg requires two arguments'];
   return tell(client, argument.slice(0, end), argument.slice(end + 1).trim());
 }
 
-function disconnect(client: Client, target: string): string[] {
+function disconnect(client: LoggedInClient, target: string): string[] {
   const leaving = targets(client, target);
   // Otherwise each would be handed the seat on the way out.
   for (const attachment of leaving) if (!attachment.isWriter) attachment.releaseSeat();
@@ -119,34 +119,37 @@ function reload(reply: string): Command['run'] {
   };
 }
 
-function quit({ site, peer }: Client): Outcome {
-  peer.reply('ok -- terminated');
-  peer.close();
+function quit({ site, wire }: LoggedInClient): CommandResult {
+  wire.reply('ok -- terminated');
+  wire.close();
   site.quit();
   return 'done';
 }
 
-async function reexec({ site, caller, visit }: Client, program: string): Promise<Outcome> {
+async function reexec(
+  { site, caller, accepted }: LoggedInClient,
+  program: string,
+): Promise<CommandResult> {
   // An admin runs the consoles, which is less than running any program as the server's user.
   const why =
     program && !caller.owner
       ? "only root or the server's own user may name a program"
-      : await site.reexec(visit.connection.socket, program || undefined);
+      : await site.reexec(accepted.connection.socket, program || undefined);
   return [REEXEC_REFUSED + printable(why)];
 }
 
-function bringUp({ site }: Client): Outcome {
+function bringUp({ site }: LoggedInClient): CommandResult {
   site.consoles.bringUp();
   return ['ok -- bringing up consoles'];
 }
 
-async function newLogs({ site }: Client): Promise<Outcome> {
+async function newLogs({ site }: LoggedInClient): Promise<CommandResult> {
   await site.reopenLogs();
   return ['ok -- opening new logfiles'];
 }
 
 /** Ends with an empty line. */
-function usable({ site, caller }: Client): string[] {
+function usable({ site, caller }: LoggedInClient): string[] {
   const lines = site.consoles.all.flatMap(({ spec, status }) => {
     const right = spec.login && site.access.rightOf(caller, spec);
     return right ? [`${right === 'write' ? 'rw' : 'ro'} ${status} ${printable(spec.name)}`] : [];
@@ -154,7 +157,7 @@ function usable({ site, caller }: Client): string[] {
   return [...lines, ''];
 }
 
-function help({ isLocal }: Client): string[] {
+function help({ isLocal }: LoggedInClient): string[] {
   return [...COMMANDS]
     .filter(([, { socketOnly }]) => isLocal || !socketOnly)
     .map(([word, { argument = '', meaning, forAdmins }]) => {
@@ -185,10 +188,10 @@ const COMMANDS: ReadonlyMap<string, Command> = new Map(Object.entries<Command>({
   consoles: { meaning: 'list the consoles that you may use', socketOnly: true, run: usable },
   history: { meaning: 'give past output, for gettyplex log', run: serveHistory },
   help: { meaning: 'show this list', run: help },
-  exit: { meaning: 'hang up', run: ({ peer }) => peer.dismiss('goodbye') },
+  exit: { meaning: 'hang up', run: ({ wire }) => wire.dismiss('goodbye') },
 }));
 
-async function obey(client: Client, line: string): Promise<Outcome> {
+async function obey(client: LoggedInClient, line: string): Promise<CommandResult> {
   const [word, argument] = parseCommand(line);
   const command = COMMANDS.get(word);
   if (!command || (command.socketOnly && !client.isLocal)) return ['unknown command'];
@@ -205,10 +208,10 @@ async function obey(client: Client, line: string): Promise<Outcome> {
   return command.run(client, argument);
 }
 
-export async function serveCommands(client: Client): Promise<void> {
+export async function serveCommands(client: LoggedInClient): Promise<void> {
   for (;;) {
-    const outcome = await obey(client, await client.peer.readLine());
+    const outcome = await obey(client, await client.wire.readLine());
     if (outcome === 'done') return;
-    client.peer.reply(outcome);
+    client.wire.reply(outcome);
   }
 }

@@ -5,7 +5,7 @@ import * as line from './line-escapes';
 import { askNumber, askText, showKey } from './prompts';
 import { workPort } from './port-escape';
 import * as seat from './seat-escapes';
-import type { Ending, Session } from './session';
+import type { ReplyEnd, AttachedClient } from './attached-client';
 import { LISTINGS, oneLine, VERSION_TEXT, visibleTo } from './status';
 
 interface Escape {
@@ -17,7 +17,7 @@ interface Escape {
   readonly refusal?: string;
   /** It leads away from this console, so `limited` users may not use it. */
   readonly leaves?: boolean;
-  run(session: Session): Ending | Promise<Ending>;
+  run(attached: AttachedClient): ReplyEnd | Promise<ReplyEnd>;
 }
 
 const UNKNOWN = "unknown -- use `?'";
@@ -27,116 +27,120 @@ const PROTOCOL_VERSION = '8002007';
 // A console that opens on demand is nearly always up by then, and the client need not worry the user.
 const OPENING_PATIENCE_MS = 2000;
 
-function sayLines(session: Session, heading: string, lines: readonly string[]): undefined {
-  session.say([`${heading}]`, ...lines, ''].join('\r\n'));
+function sayLines(attached: AttachedClient, heading: string, lines: readonly string[]): undefined {
+  attached.say([`${heading}]`, ...lines, ''].join('\r\n'));
 }
 
 async function list(
-  session: Session,
+  attached: AttachedClient,
   format: keyof typeof LISTINGS,
   heading: string,
 ): Promise<undefined> {
-  const { site, attachment, console } = session;
+  const { site, attachment, console } = attached;
   const consoles = format === 'who' ? [console] : site.consoles.all;
   const visible = visibleTo({ site, caller: attachment.caller }, consoles);
-  sayLines(session, heading, await LISTINGS[format](visible, session));
+  sayLines(attached, heading, await LISTINGS[format](visible, attached));
 }
 
-async function tellState(session: Session): Promise<Ending> {
-  const { console, screen } = session;
-  if (screen.isConnected) return UNKNOWN;
-  if (session.state === 'connecting') await within(OPENING_PATIENCE_MS, console.open(), undefined);
-  screen.believesUp = console.line !== undefined;
-  return session.state === 'up' ? 'up' : `\`${console.name}' -- console is ${session.state}`;
+async function tellState(attached: AttachedClient): Promise<ReplyEnd> {
+  const { console, viewer } = attached;
+  if (viewer.isConnected) return UNKNOWN;
+  if (attached.state === 'connecting') await within(OPENING_PATIENCE_MS, console.open(), undefined);
+  viewer.believesUp = console.line !== undefined;
+  return attached.state === 'up' ? 'up' : `\`${console.name}' -- console is ${attached.state}`;
 }
 
-function connect(session: Session): undefined {
-  const { screen, peer } = session;
-  session.say('connected]\r\n');
-  session.flush();
-  peer.leaveGap();
-  screen.connect();
+function connect(attached: AttachedClient): undefined {
+  const { viewer, wire } = attached;
+  attached.say('connected]\r\n');
+  attached.flush();
+  wire.leaveGap();
+  viewer.connect();
 }
 
-function disconnect(session: Session): undefined {
-  session.say('disconnect]\r\n');
-  session.flush();
-  session.peer.close();
+function disconnect(attached: AttachedClient): undefined {
+  attached.say('disconnect]\r\n');
+  attached.flush();
+  attached.wire.close();
 }
 
-async function redefine(session: Session): Promise<Ending> {
-  session.say('redef: ');
-  const first = await session.key();
-  session.say(`${showKey(first)} `);
-  session.escape = [first, await session.key()];
-  return `${showKey(session.escape[1])}  ok`;
+async function redefine(attached: AttachedClient): Promise<ReplyEnd> {
+  attached.say('redef: ');
+  const first = await attached.key();
+  attached.say(`${showKey(first)} `);
+  attached.escape = [first, await attached.key()];
+  return `${showKey(attached.escape[1])}  ok`;
 }
 
-function mayReadPast({ site, attachment, console }: Session): boolean {
+function mayReadPast({ site, attachment, console }: AttachedClient): boolean {
   return site.access.permits(attachment.caller, console.spec, 'past');
 }
 
-async function drawScreen(session: Session): Promise<Ending> {
-  if (!mayReadPast(session)) return `screen ${PAST_DENIED}`;
-  const { site, console, screen } = session;
+async function drawScreen(attached: AttachedClient): Promise<ReplyEnd> {
+  if (!mayReadPast(attached)) return `screen ${PAST_DENIED}`;
+  const { site, console, viewer } = attached;
   // Output that waits is part of the drawing, so it has to go ahead of it.
-  screen.release();
-  screen.hold();
+  viewer.release();
+  viewer.hold();
   const { drawing } = await site.screens.picture(console);
-  session.say('screen]\r\n');
-  session.say(drawing);
+  attached.say('screen]\r\n');
+  attached.say(drawing);
   return undefined;
 }
 
-async function replay(session: Session, heading: string, lines: number): Promise<undefined> {
-  if (!mayReadPast(session)) return void session.say(`${heading} ${PAST_DENIED}]\r\n`);
-  session.say(`${heading}]\r\n`);
-  if (lines > 0) session.say(await session.site.logs.of(session.console).replay(lines));
+async function replay(
+  attached: AttachedClient,
+  heading: string,
+  lines: number,
+): Promise<undefined> {
+  if (!mayReadPast(attached)) return void attached.say(`${heading} ${PAST_DENIED}]\r\n`);
+  attached.say(`${heading}]\r\n`);
+  if (lines > 0) attached.say(await attached.site.logs.of(attached.console).replay(lines));
 }
 
-async function setLines(session: Session, kind: 'replay' | 'playback'): Promise<Ending> {
-  session.say(`set ${kind} (${session.lines[kind]}): `);
-  const lines = await askNumber(session);
-  if (lines === undefined) return String(session.lines[kind]);
-  session.lines[kind] = lines;
+async function setLines(attached: AttachedClient, kind: 'replay' | 'playback'): Promise<ReplyEnd> {
+  attached.say(`set ${kind} (${attached.lines[kind]}): `);
+  const lines = await askNumber(attached);
+  if (lines === undefined) return String(attached.lines[kind]);
+  attached.lines[kind] = lines;
   return '';
 }
 
-async function sendMessage(session: Session): Promise<Ending> {
-  session.say('Enter message: ');
-  const text = await askText(session);
-  session.console.sendMessage(session.attachment.caller, text);
+async function sendMessage(attached: AttachedClient): Promise<ReplyEnd> {
+  attached.say('Enter message: ');
+  const text = await askText(attached);
+  attached.console.sendMessage(attached.attachment.caller, text);
   return '';
 }
 
-async function writeNote(session: Session): Promise<Ending> {
-  const { console, attachment } = session;
+async function writeNote(attached: AttachedClient): Promise<ReplyEnd> {
+  const { console, attachment } = attached;
   if (console.spec.log?.style !== 'marked') return 'no log file on this console';
-  session.say('Enter note: ');
-  const text = await askText(session);
+  attached.say('Enter note: ');
+  const text = await askText(attached);
   const note = `NOTE -- ${who(attachment.caller)}: ${text}`;
   console.stream.record({ type: 'note', kind: 'user', text: note });
   return '';
 }
 
-function motd({ console }: Session): Ending {
+function motd({ console }: AttachedClient): ReplyEnd {
   return `-- MOTD --${console.spec.motd && ` ${oneLine(console.spec.motd)}`}`;
 }
 
 /** Our own addition, for a script, which would take another user's words for the console's. */
-function withoutMessages({ screen }: Session): Ending {
-  screen.showsMessages = false;
+function withoutMessages({ viewer }: AttachedClient): ReplyEnd {
+  viewer.showsMessages = false;
   return 'no messages';
 }
 
-function mayKnow({ site, attachment }: Session, { leaves }: Escape): boolean {
+function mayKnow({ site, attachment }: AttachedClient, { leaves }: Escape): boolean {
   return !leaves || !site.access.isLimited(attachment.caller);
 }
 
-function help(session: Session): undefined {
-  const { isWriter } = session.attachment;
+function help(attached: AttachedClient): undefined {
+  const { isWriter } = attached.attachment;
   const cells = ESCAPES.filter(
-    (escape) => escape.meaning && mayKnow(session, escape) && (isWriter || !escape.refusal),
+    (escape) => escape.meaning && mayKnow(attached, escape) && (isWriter || !escape.refusal),
   ).map(
     ({ keys, meaning }) =>
       ` ${keys < ' ' ? showKey(keys.charCodeAt(0)) : `${keys[0]} `}  ${meaning}`,
@@ -145,7 +149,7 @@ function help(session: Session): undefined {
   const rows = cells
     .slice(0, half)
     .map((cell, row) => `${cell.padEnd(40)}${cells[half + row] ?? ''}`.trimEnd());
-  sayLines(session, isWriter ? 'help' : 'help spy mode', rows);
+  sayLines(attached, isWriter ? 'help' : 'help spy mode', rows);
 }
 
 // prettier-ignore
@@ -189,15 +193,15 @@ const ESCAPES: readonly Escape[] = [
   { keys: '\xd6', run: () => PROTOCOL_VERSION },
 ];
 
-function dispatch(session: Session, key: string): Ending | Promise<Ending> {
-  if (key === ';' && !session.screen.isConnected) return connect(session);
+function dispatch(attached: AttachedClient, key: string): ReplyEnd | Promise<ReplyEnd> {
+  if (key === ';' && !attached.viewer.isConnected) return connect(attached);
   const escape = ESCAPES.find(({ keys }) => keys.includes(key));
-  if (!escape || !mayKnow(session, escape)) return UNKNOWN;
-  if (escape.refusal && !session.attachment.isWriter) return escape.refusal;
-  return escape.run(session);
+  if (!escape || !mayKnow(attached, escape)) return UNKNOWN;
+  if (escape.refusal && !attached.attachment.isWriter) return escape.refusal;
+  return escape.run(attached);
 }
 
-export async function runEscape(session: Session, key: number): Promise<void> {
-  const ending = await dispatch(session, String.fromCharCode(key));
-  if (ending !== undefined) session.say(`${ending}]\r\n`);
+export async function runEscape(attached: AttachedClient, key: number): Promise<void> {
+  const ending = await dispatch(attached, String.fromCharCode(key));
+  if (ending !== undefined) attached.say(`${ending}]\r\n`);
 }

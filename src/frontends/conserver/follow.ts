@@ -2,8 +2,8 @@
 import { InputError } from '../../config/diagnostic';
 import type { Attachment } from '../../mux/attachment';
 import type { Message } from '../../wire/conserver/framing';
-import { lastOutput, pastOutput, type Start } from '../past-output';
-import type { Session } from './session';
+import { lastOutput, pastOutput, type PastStart } from '../past-output';
+import type { AttachedClient } from './attached-client';
 
 const MAX_LINES = 10_000;
 const tickets = new WeakMap<Attachment, unknown>();
@@ -18,7 +18,7 @@ function count(value: unknown): number | undefined {
  * A client keeps one ticket through its reconnections. The server may not have noticed yet that the
  * earlier connection is dead, and that must not keep the seat from its own user.
  */
-export function showTicket({ attachment, console }: Session, { ticket }: Message): object {
+export function showTicket({ attachment, console }: AttachedClient, { ticket }: Message): object {
   if (typeof ticket !== 'string') throw new InputError('a ticket is a text');
   const earlier = console.attachments.find(
     (other) => tickets.get(other) === ticket && other.caller.user === attachment.caller.user,
@@ -31,37 +31,37 @@ export function showTicket({ attachment, console }: Session, { ticket }: Message
   return {};
 }
 
-async function sendPast(session: Session, start: Start): Promise<void> {
-  const { site, attachment, screen, peer } = session;
-  for await (const piece of pastOutput(site, attachment, start, peer.closed)) {
-    if ('gap' in piece) peer.say(`\r\n[-- ${piece.gap} --]\r\n`, { notice: 'dropped' });
-    else if (!screen.sendFrom(piece.position, piece.bytes)) await screen.drained();
+async function sendPast(attached: AttachedClient, start: PastStart): Promise<void> {
+  const { site, attachment, viewer, wire } = attached;
+  for await (const piece of pastOutput(site, attachment, start, wire.closed)) {
+    if ('gap' in piece) wire.say(`\r\n[-- ${piece.gap} --]\r\n`, { notice: 'dropped' });
+    else if (!viewer.sendFrom(piece.position, piece.bytes)) await viewer.drained();
   }
 }
 
 /** Stands in for the escape that ends the handshake. The first `position` message says yes. */
-export async function follow(session: Session, request: Message): Promise<object> {
-  const { site, attachment, console, screen, peer } = session;
+export async function follow(attached: AttachedClient, request: Message): Promise<object> {
+  const { site, attachment, console, viewer, wire } = attached;
   const { stream } = console;
   const [from, since, lines] = [request.from, request.since, request.lines].map(count);
   const epoch = typeof request.epoch === 'string' ? request.epoch : undefined;
   const { position } = attachment;
-  if (screen.isConnected) throw new InputError('output has begun already');
+  if (viewer.isConnected) throw new InputError('output has begun already');
   if (from !== undefined && from > stream.end && epoch === undefined)
     throw new InputError(`${console.name} has no position ${from}: its output ends at ${position}`);
 
   const isSameCount = from !== undefined && (epoch ?? stream.epoch) === stream.epoch;
-  screen.countFrom(isSameCount ? Math.min(from, position) : position);
+  viewer.countFrom(isSameCount ? Math.min(from, position) : position);
   if (from !== undefined || since !== undefined) {
-    await sendPast(session, { from, since, epoch });
+    await sendPast(attached, { from, since, epoch });
   } else if (lines) {
     const bytes = await lastOutput(site, attachment, Math.min(lines, MAX_LINES));
-    screen.sendFrom(position - bytes.length, bytes);
+    viewer.sendFrom(position - bytes.length, bytes);
   }
   // A person would rather catch up with a flood; a script must not miss what it waits for.
-  if (!screen.showsMessages) screen.fillGap = (from) => sendPast(session, { from });
+  if (!viewer.showsMessages) viewer.fillGap = (from) => sendPast(attached, { from });
   // Whoever knows a position may come back for what follows it.
-  peer.closed.addEventListener('abort', () => stream.isEnded || site.history.position(console));
-  screen.connect();
+  wire.closed.addEventListener('abort', () => stream.isEnded || site.history.position(console));
+  viewer.connect();
   return {};
 }

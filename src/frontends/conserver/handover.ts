@@ -1,27 +1,27 @@
 // `handover TERMINAL NAME`: a getty's connection becomes the line of a console of type getty.
 import { printable } from '../../config/text';
 import { isOwner } from '../../access/access';
-import { refuseForOwners, type Visit } from './client';
-import type { Peer } from './peer';
+import { refuseForOwners, type AcceptedClient } from './client';
+import type { ClientWire } from './client-wire';
 
 /** Returns only if the connection now belongs to the console, or has been closed. */
-export function takeLine(visit: Visit, uid: number, argument: string): void {
-  const peer: Peer = visit.peer;
+export function takeLine(accepted: AcceptedClient, uid: number, argument: string): void {
+  const wire: ClientWire = accepted.wire;
   const [, terminal, name = ''] = /^(\S+) +(.+)/.exec(printable(argument)) ?? [];
   if (!isOwner(uid))
     refuseForOwners(
-      visit,
+      accepted,
       uid,
       'handover',
       "only root or the server's own user may hand a line over",
     );
-  if (!terminal) peer.dismiss('handover requires two arguments');
-  const console = visit.site.consoles.find(name) ?? peer.dismiss(`console \`${name}' not found`);
-  if (console.spec.line.kind !== 'getty') peer.dismiss(`console \`${name}' is not of type getty`);
+  if (!terminal) wire.dismiss('handover requires two arguments');
+  const console = accepted.site.consoles.find(name) ?? wire.dismiss(`console \`${name}' not found`);
+  if (console.spec.line.kind !== 'getty') wire.dismiss(`console \`${name}' is not of type getty`);
 
-  const socket = Object.assign(peer.release(), { terminal });
+  const socket = Object.assign(wire.release(), { terminal });
   if (console.adopt(socket)) {
-    visit.connection.admit();
+    accepted.connection.admit();
     socket.write('ok\r\n');
     console.journal.info(`the getty on ${terminal} has handed its line over`);
   } else {

@@ -14,9 +14,9 @@ import {
   type HistoryAnswer,
   type Bookmark,
 } from '../../config/history/messages';
-import { consolesNamed, mayRead, whilePermitted } from '../past';
-import type { Client } from './client';
-import type { Peer } from './peer';
+import { consolesNamed, mayRead, whilePermitted } from '../history-access';
+import type { LoggedInClient } from './client';
+import type { ClientWire } from './client-wire';
 
 const MAX_NAMES = 20_000;
 // Each is tried against every console.
@@ -26,12 +26,12 @@ const PROGRESS_MS = 100;
 
 /** A long list of names comes in several messages, of which the last is the question. */
 async function readQuestion(
-  peer: Peer,
+  wire: ClientWire,
 ): Promise<{ names: string[]; query: HistoryQuery; bookmarks: Map<string, Bookmark> }> {
   const names: string[] = [];
   const bookmarks = new Map<string, Bookmark>();
   for (;;) {
-    const frame = await peer.read();
+    const frame = await wire.read();
     const part = isMessage(frame) ? parseQuestion(frame) : undefined;
     if (!part || !isMessage(frame)) throw new InputError('the question cannot be understood');
     for (const bookmark of bookmarksIn(frame)) bookmarks.set(bookmark.name, bookmark);
@@ -41,7 +41,7 @@ async function readQuestion(
   }
 }
 
-async function choose({ site, caller }: Client, names: readonly string[]) {
+async function choose({ site, caller }: LoggedInClient, names: readonly string[]) {
   if (names.filter(isPattern).length > MAX_PATTERNS)
     throw new InputError(`at most ${MAX_PATTERNS} patterns can be given`);
   const { access, consoles, settings } = site;
@@ -70,32 +70,32 @@ async function choose({ site, caller }: Client, names: readonly string[]) {
   return { chosen: [...chosen], found: [...found], referred: [...referred], masters: [...masters] };
 }
 
-async function tell(peer: Peer, answer: HistoryAnswer, signal: AbortSignal): Promise<void> {
-  if (peer.sendMessage(encodeAnswer(answer)) || signal.aborted) return;
+async function tell(wire: ClientWire, answer: HistoryAnswer, signal: AbortSignal): Promise<void> {
+  if (wire.sendMessage(encodeAnswer(answer)) || signal.aborted) return;
   await new Promise<void>((resolve) => {
     const done = (): void => {
       signal.removeEventListener('abort', done);
       resolve();
     };
-    peer.onDrain = done;
+    wire.onDrain = done;
     signal.addEventListener('abort', done);
   });
 }
 
-async function answer(client: Client): Promise<HistoryAnswer | undefined> {
-  const { site, peer, caller } = client;
-  const { names, query, bookmarks } = await readQuestion(peer);
+async function answer(client: LoggedInClient): Promise<HistoryAnswer | undefined> {
+  const { site, wire, caller } = client;
+  const { names, query, bookmarks } = await readQuestion(wire);
   const { chosen, ...named } = await choose(client, names);
   // A client that has hung up is noticed only by reading.
-  void peer
+  void wire
     .read()
     .catch(() => {})
-    .finally(() => peer.close());
+    .finally(() => wire.close());
   return whilePermitted(
     site,
     caller,
     chosen,
-    peer.closed,
+    wire.closed,
     async (signal): Promise<HistoryAnswer | undefined> => {
       if (!chosen.every((console) => mayRead(site, caller, console)))
         return {
@@ -110,7 +110,7 @@ async function answer(client: Client): Promise<HistoryAnswer | undefined> {
       const consoles = [...sources].map(([{ name, stream }, source]) => {
         return { name, source, epoch: stream.epoch, position: stream.end };
       });
-      await tell(peer, { type: 'start', consoles, ...named }, signal);
+      await tell(wire, { type: 'start', consoles, ...named }, signal);
       const epochs = new Map(consoles.map(({ name, epoch }) => [name, epoch]));
       let [toldAt, isLive, first] = [0, false, notes];
       for await (const { entries, notes, moved, state, reached } of chosen.length > 0
@@ -131,7 +131,7 @@ async function answer(client: Client): Promise<HistoryAnswer | undefined> {
             epoch: epochs.get(name) ?? '',
           })),
         };
-        await tell(peer, { type: 'portion', ...portion }, signal);
+        await tell(wire, { type: 'portion', ...portion }, signal);
         first = [];
       }
       if (signal.aborted) return { type: 'failure', isUsage: false, text: String(signal.reason) };
@@ -141,14 +141,14 @@ async function answer(client: Client): Promise<HistoryAnswer | undefined> {
   );
 }
 
-export async function serveHistory(client: Client): Promise<'done'> {
-  const { peer } = client;
-  peer.reply('ok');
+export async function serveHistory(client: LoggedInClient): Promise<'done'> {
+  const { wire } = client;
+  wire.reply('ok');
   const last = await answer(client).catch((error: unknown): HistoryAnswer => {
     if (!(error instanceof InputError || error instanceof ThreadError)) throw error;
     return { type: 'failure', isUsage: error instanceof InputError, text: error.message };
   });
-  if (last) peer.sendMessage(encodeAnswer(last));
-  peer.close();
+  if (last) wire.sendMessage(encodeAnswer(last));
+  wire.close();
   return 'done';
 }

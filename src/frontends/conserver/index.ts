@@ -2,56 +2,56 @@
 import { LOGIN_TIMEOUT, type Connection } from '../listeners';
 import type { Frontend, Site } from '../site';
 import { resumeBeforeOutput } from '../../os/parcels';
-import { Client, refusalFor, type Login } from './client';
+import { LoggedInClient, refusalFor, type Login } from './client';
 import { serveCommands } from './commands';
 import { Listening } from './listen';
 import { logIn } from './login';
-import { Gone, Peer } from './peer';
-import { attend, type SessionState } from './keyboard';
+import { ClientGone, ClientWire } from './client-wire';
+import { serveAttached, type AttachedState } from './client-input';
 import { Encryption } from './tls';
 
-async function resumeLogin(site: Site, { caller }: SessionState): Promise<Login> {
+async function resumeLogin(site: Site, { caller }: AttachedState): Promise<Login> {
   const { way, address } = caller.caller;
   const judged = site.access.resume(caller);
   resumeBeforeOutput(judged);
   return { caller: await judged, arrival: { way, address } };
 }
 
-async function resumeSession(client: Client, state: SessionState): Promise<void> {
+async function resumeAttached(client: LoggedInClient, state: AttachedState): Promise<void> {
   await client.catchUp();
   const found = await client.site.consoles.match(state.console, false);
-  if (found.is !== 'here') return client.peer.dismiss(`console \`${state.console}' not found`);
-  return attend(client, found.console, state.console, state);
+  if (found.is !== 'here') return client.wire.dismiss(`console \`${state.console}' not found`);
+  return serveAttached(client, found.console, state.console, state);
 }
 
 export async function startConserver(site: Site): Promise<Frontend> {
   const encryption = new Encryption(site);
-  const peers = new Set<Peer>();
-  const listening = new Listening<SessionState>(site, (connection) => void serve(connection));
+  const wires = new Set<ClientWire>();
+  const listening = new Listening<AttachedState>(site, (connection) => void serve(connection));
 
-  async function serve(connection: Connection<SessionState>): Promise<void> {
-    const peer = new Peer(connection.socket, 'address' in connection.peer);
-    peers.add(peer);
-    connection.socket.once(LOGIN_TIMEOUT, () => peer.reply('login timed out'));
+  async function serve(connection: Connection<AttachedState>): Promise<void> {
+    const wire = new ClientWire(connection.socket, 'address' in connection.peer);
+    wires.add(wire);
+    connection.socket.once(LOGIN_TIMEOUT, () => wire.reply('login timed out'));
     try {
-      const visit = { site, peer, connection, encryption, port: listening.port };
+      const accepted = { site, wire, connection, encryption, port: listening.port };
       const { resumed } = connection;
-      const login = await (resumed ? resumeLogin(site, resumed) : logIn(visit));
+      const login = await (resumed ? resumeLogin(site, resumed) : logIn(accepted));
       if (!login) return;
       connection.admit();
       const end = (): void => {
-        peer.reply(refusalFor(visit, login));
-        peer.close();
+        wire.reply(refusalFor(accepted, login));
+        wire.close();
       };
-      const client = new Client(visit, login);
-      await (resumed ? resumeSession(client, resumed) : serveCommands(client)).finally(
+      const client = new LoggedInClient(accepted, login);
+      await (resumed ? resumeAttached(client, resumed) : serveCommands(client)).finally(
         site.access.hold(login.caller, { end }),
       );
     } catch (error) {
-      peer.close();
-      if (!(error instanceof Gone)) throw error;
+      wire.close();
+      if (!(error instanceof ClientGone)) throw error;
     } finally {
-      peers.delete(peer);
+      wires.delete(wire);
     }
   }
 
@@ -64,7 +64,7 @@ export async function startConserver(site: Site): Promise<Frontend> {
   return {
     reload,
     close() {
-      for (const peer of peers) peer.close();
+      for (const wire of wires) wire.close();
       return listening.close();
     },
   };

@@ -4,7 +4,7 @@ import { describeSystemError } from '../../config/diagnostic';
 import { who } from '../../access/caller';
 import { within } from '../../os/pacing';
 import { askCharacter, confirm } from './prompts';
-import type { Ending, Session } from './session';
+import type { ReplyEnd, AttachedClient } from './attached-client';
 import { oneLine } from './status';
 
 // A line that takes longer to open than this is reported as `connecting`, and the rest follows.
@@ -16,8 +16,8 @@ const SLOT = /[0-9a-z]/;
 const bySlot = <T>(slots: ReadonlyMap<string, T>): [string, T][] =>
   [...slots].sort(([a], [b]) => (a < b ? -1 : 1));
 
-function sayList(session: Session, rows: readonly string[]): undefined {
-  session.say(['list]', ...rows.map(oneLine), ''].join('\r\n'));
+function sayList(attached: AttachedClient, rows: readonly string[]): undefined {
+  attached.say(['list]', ...rows.map(oneLine), ''].join('\r\n'));
 }
 
 function breakRow([slot, spec]: [string, BreakSpec | undefined]): string {
@@ -25,18 +25,18 @@ function breakRow([slot, spec]: [string, BreakSpec | undefined]): string {
   return ` ${slot} - ${delay}ms, ${spec ? `\`${spec.text}'` : '<undefined>'}`;
 }
 
-export async function sendBreak(session: Session): Promise<Ending> {
-  const { console, attachment } = session;
-  session.say('halt ');
-  const slot = await askCharacter(session);
+export async function sendBreak(attached: AttachedClient): Promise<ReplyEnd> {
+  const { console, attachment } = attached;
+  attached.say('halt ');
+  const slot = await askCharacter(attached);
   const { breaks, defaultBreak } = console.spec;
   if (slot === '?')
-    return sayList(session, [
+    return sayList(attached, [
       breakRow(['0', breaks.get(defaultBreak)]),
       ...bySlot(breaks).map(breakRow),
     ]);
   if (!SLOT.test(slot)) return 'aborted';
-  if (breaks.get(slot === '0' ? defaultBreak : slot)?.confirm && !(await confirm(session)))
+  if (breaks.get(slot === '0' ? defaultBreak : slot)?.confirm && !(await confirm(attached)))
     return 'aborted';
   try {
     const result = await console.sendBreak(slot, attachment);
@@ -53,68 +53,68 @@ const TASK_ENDINGS = {
   failed: 'failure',
 };
 
-export async function runTask(session: Session): Promise<Ending> {
-  const { console, attachment } = session;
-  session.say('task ');
-  const id = await askCharacter(session);
+export async function runTask(attached: AttachedClient): Promise<ReplyEnd> {
+  const { console, attachment } = attached;
+  attached.say('task ');
+  const id = await askCharacter(attached);
   if (id === '?') {
     const rows = bySlot(console.spec.tasks).map(
       ([slot, { description, command }]) => ` ${slot} - \`${description || command.text}'`,
     );
-    return sayList(session, rows.length > 0 ? rows : [' <undefined>']);
+    return sayList(attached, rows.length > 0 ? rows : [' <undefined>']);
   }
   if (id === '.' && console.tasks.isRunning && attachment.isWriter) {
     console.tasks.stop();
     return 'terminate';
   }
   if (!SLOT.test(id)) return 'aborted';
-  if (console.spec.tasks.get(id)?.confirm && !(await confirm(session))) return 'aborted';
+  if (console.spec.tasks.get(id)?.confirm && !(await confirm(attached))) return 'aborted';
   const result = await console.tasks.start(id, attachment);
   return result === 'started' ? `\`${id}' started` : TASK_ENDINGS[result];
 }
 
-export async function quote(session: Session): Promise<Ending> {
-  session.say('quote \\');
+export async function quote(attached: AttachedClient): Promise<ReplyEnd> {
+  attached.say('quote \\');
   let digits = '';
   while (digits.length < 3) {
-    const digit = await askCharacter(session);
+    const digit = await askCharacter(attached);
     if (!/[0-7]/.test(digit)) return ' aborted';
-    session.say(digit);
+    attached.say(digit);
     digits += digit;
   }
-  session.say(']');
-  session.attachment.write(Buffer.of(parseInt(digits, 8)));
+  attached.say(']');
+  attached.attachment.write(Buffer.of(parseInt(digits, 8)));
   return undefined;
 }
 
 /** What was typed before the escape still reaches the line. */
-async function close({ console, screen }: Session): Promise<void> {
+async function close({ console, viewer }: AttachedClient): Promise<void> {
   await console.input.passedOn();
-  await console.close(screen.caller);
-  screen.believesUp = false;
+  await console.close(viewer.caller);
+  viewer.believesUp = false;
 }
 
-export async function reopen(session: Session): Promise<Ending> {
-  const { console, screen } = session;
-  if (console.status !== 'down') await close(session);
+export async function reopen(attached: AttachedClient): Promise<ReplyEnd> {
+  const { console, viewer } = attached;
+  if (console.status !== 'down') await close(attached);
   const opened = console.open().then(() => true);
   if (console.spec.line.kind === 'host' || !(await within(OPENS_AT_ONCE_MS, opened, false))) {
-    session.say('connecting...');
-    session.flush();
+    attached.say('connecting...');
+    attached.flush();
     if (!(await within(OPEN_PATIENCE_MS, opened, false))) return '';
   }
-  screen.believesUp = console.line !== undefined;
-  return screen.believesUp ? 'up' : 'down';
+  viewer.believesUp = console.line !== undefined;
+  return viewer.believesUp ? 'up' : 'down';
 }
 
-export async function takeDown(session: Session): Promise<Ending> {
-  const wasDown = session.console.status === 'down';
+export async function takeDown(attached: AttachedClient): Promise<ReplyEnd> {
+  const wasDown = attached.console.status === 'down';
   // Also when it is down, since that ends the retrying.
-  await close(session);
+  await close(attached);
   return wasDown ? 'ok' : 'line down';
 }
 
-export function toggleFlow({ console }: Session): Ending {
+export function toggleFlow({ console }: AttachedClient): ReplyEnd {
   const { kind } = console.spec.line;
   if (kind !== 'device' && kind !== 'exec') return 'ok';
   try {
@@ -125,7 +125,7 @@ export function toggleFlow({ console }: Session): Ending {
   }
 }
 
-export function toggleLogging({ console: { stream }, attachment }: Session): Ending {
+export function toggleLogging({ console: { stream }, attachment }: AttachedClient): ReplyEnd {
   stream.setRecording(!stream.isRecording, `by ${who(attachment.caller)}`);
   return `logging ${stream.isRecording ? 'on' : 'off'}`;
 }

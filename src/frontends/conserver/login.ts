@@ -11,7 +11,7 @@ import {
   refusalFor,
   refuseForOwners,
   type Login,
-  type Visit,
+  type AcceptedClient,
 } from './client';
 import { takeLine } from './handover';
 
@@ -27,101 +27,108 @@ const HELP = [
 ];
 
 /** Undefined if the connection has become a console's line instead. */
-export async function logIn(visit: Visit): Promise<Login | undefined> {
-  const { site, peer } = visit;
-  const from = visit.connection.peer;
+export async function logIn(accepted: AcceptedClient): Promise<Login | undefined> {
+  const { site, wire } = accepted;
+  const from = accepted.connection.peer;
   let arrival: Arrival = 'address' in from ? { way: 'port', ...from } : { way: 'socket' };
   let socket: TLSSocket | undefined;
   /** The terminal line for whose caller a getty speaks. */
   let line: string | undefined;
 
-  if ('address' in from) await admitHost(visit, from.address);
-  peer.reply('ok');
+  if ('address' in from) await admitHost(accepted, from.address);
+  wire.reply('ok');
   for (;;) {
-    const [word, argument] = parseCommand(await peer.readLine());
-    if (word === 'exit') peer.dismiss('goodbye');
-    else if (word === 'help') peer.reply(HELP);
+    const [word, argument] = parseCommand(await wire.readLine());
+    if (word === 'exit') wire.dismiss('goodbye');
+    else if (word === 'help') wire.reply(HELP);
     else if (word === 'ssl' && 'address' in from && !socket) {
       const { describeTls } = await import('../../access/client-certificate');
-      const shakeHands = await visit.encryption.prepare();
-      await peer.upgrade(async (plain) => (socket = await shakeHands(plain)));
+      const shakeHands = await accepted.encryption.prepare();
+      await wire.upgrade(async (plain) => (socket = await shakeHands(plain)));
       arrival = { ...arrival, tls: socket && describeTls(socket) };
     } else if (word === 'handover' && 'uid' in from && line === undefined) {
-      takeLine(visit, from.uid, argument);
+      takeLine(accepted, from.uid, argument);
       return undefined;
     } else if (word === 'dialin' && 'uid' in from) {
-      if (!isOwner(from.uid)) refuseForOwners(visit, from.uid, word, 'unauthorized command');
+      if (!isOwner(from.uid)) refuseForOwners(accepted, from.uid, word, 'unauthorized command');
       line = printable(argument).slice(0, MAX_NAME_LENGTH) || 'unknown';
       arrival = { way: 'dial-in' };
-      peer.reply('ok');
-    } else if (word !== 'login' && (word !== 'token' || line)) peer.reply('unknown command');
-    else if (!passesTls(visit, arrival, socket)) continue;
-    else if (!argument) peer.reply(`${word} requires argument`);
-    else if (argument.length > MAX_NAME_LENGTH) peer.dismiss('user name too long');
+      wire.reply('ok');
+    } else if (word !== 'login' && (word !== 'token' || line)) wire.reply('unknown command');
+    else if (!passesTls(accepted, arrival, socket)) continue;
+    else if (!argument) wire.reply(`${word} requires argument`);
+    else if (argument.length > MAX_NAME_LENGTH) wire.dismiss('user name too long');
     else {
       const caller = await (word === 'token'
         ? site.access.identify({ ...arrival, proof: 'token', token: argument })
         : 'address' in from
-          ? fromNetwork(visit, arrival, argument, from.address)
+          ? fromNetwork(accepted, arrival, argument, from.address)
           : line === undefined
-            ? fromSocket(visit, argument, from.uid)
-            : fromLine(visit, argument, line));
-      if (caller.refusal) peer.dismiss(refusalFor(visit, { caller, arrival }));
-      peer.reply('ok');
+            ? fromSocket(accepted, argument, from.uid)
+            : fromLine(accepted, argument, line));
+      if (caller.refusal) wire.dismiss(refusalFor(accepted, { caller, arrival }));
+      wire.reply('ok');
       return { caller, arrival };
     }
   }
 }
 
 /** A client in clear may still start TLS; one whose certificate will not do is dismissed. */
-function passesTls({ site, peer }: Visit, arrival: Arrival, socket?: TLSSocket): boolean {
+function passesTls({ site, wire }: AcceptedClient, arrival: Arrival, socket?: TLSSocket): boolean {
   const lack = lackOfTls(arrival, site.settings, site.certificates);
   if (!lack) return true;
   const fault = String(socket?.authorizationError ?? 'none was given');
   const what = socket ? `no valid client certificate from ${arrival.address}: ${fault}` : 'no TLS';
   const rule = site.settings.requireClientCertificate ? 'sslreqclientcert' : 'sslrequired';
   site.access.refuse(arrival, { why: `${what}, against "${rule}"` });
-  if (socket) peer.dismiss(lack);
-  peer.reply(lack);
+  if (socket) wire.dismiss(lack);
+  wire.reply(lack);
   return false;
 }
 
-async function admitHost({ site, peer }: Visit, address: string): Promise<'trusted' | 'allowed'> {
+async function admitHost(
+  { site, wire }: AcceptedClient,
+  address: string,
+): Promise<'trusted' | 'allowed'> {
   const verdict = await site.access.admitHost('port', address);
-  return verdict === 'rejected' ? peer.dismiss(HOST_REFUSED) : verdict;
+  return verdict === 'rejected' ? wire.dismiss(HOST_REFUSED) : verdict;
 }
 
 async function fromNetwork(
-  visit: Visit,
+  accepted: AcceptedClient,
   arrival: Arrival,
   user: string,
   address: string,
 ): Promise<Caller> {
-  const { access, passwords } = visit.site;
+  const { access, passwords } = accepted.site;
   // Asked again, because a reload may have come since the greeting.
-  if ((await admitHost(visit, address)) === 'trusted')
+  if ((await admitHost(accepted, address)) === 'trusted')
     return access.identify({ ...arrival, proof: 'trusted host', user });
-  if (await passwords.isNeededFor(user)) await demandPassword(visit, user, address);
+  if (await passwords.isNeededFor(user)) await demandPassword(accepted, user, address);
   return access.identify({ ...arrival, proof: 'password', user });
 }
 
-async function fromSocket(visit: Visit, user: string, uid: number): Promise<Caller> {
-  const { access } = visit.site;
+async function fromSocket(accepted: AcceptedClient, user: string, uid: number): Promise<Caller> {
+  const { access } = accepted.site;
   const known = await access.identify({ way: 'socket', proof: 'kernel', uid, user });
   if (isOwner(uid) || known.user === user) return known;
-  await demandPassword(visit, user, `uid:${uid}`);
+  await demandPassword(accepted, user, `uid:${uid}`);
   return access.identify({ way: 'socket', proof: 'password', user });
 }
 
 /** The getty's own identity counts for nothing here. */
-async function fromLine(visit: Visit, user: string, line: string): Promise<Caller> {
-  await demandPassword(visit, user, `line:${line}`);
-  return visit.site.access.identify({ way: 'dial-in', proof: 'password', user, host: line });
+async function fromLine(accepted: AcceptedClient, user: string, line: string): Promise<Caller> {
+  await demandPassword(accepted, user, `line:${line}`);
+  return accepted.site.access.identify({ way: 'dial-in', proof: 'password', user, host: line });
 }
 
-async function demandPassword({ site, peer }: Visit, user: string, from: string): Promise<void> {
-  peer.reply(`passwd? ${hostname()}`);
-  const password = await peer.readLine();
-  if (!(await site.passwords.check(user, password, from, peer.closed)))
-    peer.dismiss('invalid password');
+async function demandPassword(
+  { site, wire }: AcceptedClient,
+  user: string,
+  from: string,
+): Promise<void> {
+  wire.reply(`passwd? ${hostname()}`);
+  const password = await wire.readLine();
+  if (!(await site.passwords.check(user, password, from, wire.closed)))
+    wire.dismiss('invalid password');
 }

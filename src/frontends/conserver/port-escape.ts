@@ -3,27 +3,27 @@ import { InputError } from '../../config/diagnostic';
 import { parsePortRequest, type PortRequest, type PortStatus } from '../../config/serial';
 import { controlPort, portStatus } from '../../mux/port-controls';
 import { askCharacter, askText } from './prompts';
-import type { Ending, Session } from './session';
+import type { ReplyEnd, AttachedClient } from './attached-client';
 
 interface Choice {
   readonly meaning: string;
   readonly needsSignals?: boolean;
   /** Undefined if the user thinks better of it. */
-  ask(session: Session, status: PortStatus): Promise<PortRequest | undefined> | PortRequest;
+  ask(attached: AttachedClient, status: PortStatus): Promise<PortRequest | undefined> | PortRequest;
 }
 
 function setting(name: 'baud' | 'framing' | 'flow', prompt: string): Choice['ask'] {
-  return async (session) => {
-    session.say(`${prompt}: `);
-    const value = (await askText(session)).trim();
-    if (value) session.say(' -- ');
+  return async (attached) => {
+    attached.say(`${prompt}: `);
+    const value = (await askText(attached)).trim();
+    if (value) attached.say(' -- ');
     return value ? parsePortRequest({ action: 'set', [name]: value }) : undefined;
   };
 }
 
-function guess(session: Session): PortRequest {
-  session.say('trying the usual speeds... ');
-  session.flush();
+function guess(attached: AttachedClient): PortRequest {
+  attached.say('trying the usual speeds... ');
+  attached.flush();
   return { action: 'guess' };
 }
 
@@ -63,14 +63,14 @@ function menuOf({ signals }: PortStatus): string[] {
   return signals ? [row(false), row(true)] : [row(false)];
 }
 
-export async function workPort(session: Session): Promise<Ending> {
-  const { console, attachment } = session;
+export async function workPort(attached: AttachedClient): Promise<ReplyEnd> {
+  const { console, attachment } = attached;
   const status = portStatus(console);
   if (!status) return console.status === 'down' ? 'the line is down' : 'not a serial port';
   if (!attachment.isWriter) return describe(status).join(']\r\n[');
-  session.say([...describe(status), ...menuOf(status), 'port: '].join(']\r\n['));
+  attached.say([...describe(status), ...menuOf(status), 'port: '].join(']\r\n['));
   try {
-    const request = await CHOICES.get(await askCharacter(session))?.ask(session, status);
+    const request = await CHOICES.get(await askCharacter(attached))?.ask(attached, status);
     return request ? await controlPort(attachment, request) : 'unchanged';
   } catch (error) {
     if (!(error instanceof InputError)) throw error;

@@ -1,6 +1,6 @@
 // The small dialogues inside an escape: a line of text, a number, a yes or no.
 import { printable } from '../../config/text';
-import type { Session } from './session';
+import type { AttachedClient } from './attached-client';
 
 const MAX_TEXT_BYTES = 1024;
 const MAX_DIGITS = 4;
@@ -23,45 +23,45 @@ const isContinuation = (byte: number): boolean => (byte & 0xc0) === 0x80;
 
 /** Echoes and edits up to a return. Bytes that are not `wanted`, or past `limit`, are ignored. */
 async function edit(
-  session: Session,
+  attached: AttachedClient,
   wanted: (byte: number) => boolean,
   limit: number,
 ): Promise<string> {
   const bytes: number[] = [];
   const erase = (): void => {
     while (isContinuation(bytes.pop() ?? 0));
-    session.say('\b \b');
+    attached.say('\b \b');
   };
   for (;;) {
-    const byte = await session.key();
+    const byte = await attached.key();
     if (byte === RETURN || byte === NEWLINE) return printable(Buffer.from(bytes).toString());
     if (byte === KILL) while (bytes.length > 0) erase();
     else if (byte === BACKSPACE || byte === DELETE) {
       if (bytes.length > 0) erase();
     } else if (wanted(byte) && bytes.length < limit) {
       bytes.push(byte);
-      session.say(Buffer.of(byte));
+      attached.say(Buffer.of(byte));
     }
   }
 }
 
-export function askText(session: Session): Promise<string> {
-  return edit(session, (byte) => byte >= SPACE, MAX_TEXT_BYTES);
+export function askText(attached: AttachedClient): Promise<string> {
+  return edit(attached, (byte) => byte >= SPACE, MAX_TEXT_BYTES);
 }
 
 /** Undefined if nothing was typed. */
-export async function askNumber(session: Session): Promise<number | undefined> {
-  const digits = await edit(session, (byte) => byte >= 0x30 && byte <= 0x39, MAX_DIGITS);
+export async function askNumber(attached: AttachedClient): Promise<number | undefined> {
+  const digits = await edit(attached, (byte) => byte >= 0x30 && byte <= 0x39, MAX_DIGITS);
   return digits ? Number(digits) : undefined;
 }
 
-export async function askCharacter(session: Session): Promise<string> {
-  return String.fromCharCode(await session.key());
+export async function askCharacter(attached: AttachedClient): Promise<string> {
+  return String.fromCharCode(await attached.key());
 }
 
-export async function confirm(session: Session): Promise<boolean> {
-  session.say('confirm? [y/N] ');
-  const yes = /y/i.test(await askCharacter(session));
-  session.say(yes ? 'y ' : 'n ');
+export async function confirm(attached: AttachedClient): Promise<boolean> {
+  attached.say('confirm? [y/N] ');
+  const yes = /y/i.test(await askCharacter(attached));
+  attached.say(yes ? 'y ' : 'n ');
   return yes;
 }

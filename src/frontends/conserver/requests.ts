@@ -3,12 +3,12 @@ import { InputError } from '../../config/diagnostic';
 import { setWindow } from '../../mux/port-controls';
 import type { Message } from '../../wire/conserver/framing';
 import { follow, showTicket } from './follow';
-import type { Session } from './session';
+import type { AttachedClient } from './attached-client';
 
 /** Gives the fields of the reply. An `InputError` is a refusal, and the client is told its text. */
-type Handler = (session: Session, request: Message) => object | Promise<object>;
+type Handler = (attached: AttachedClient, request: Message) => object | Promise<object>;
 
-function takeWindow({ attachment }: Session, { rows, columns }: Message): object {
+function takeWindow({ attachment }: AttachedClient, { rows, columns }: Message): object {
   setWindow(attachment, { rows: Number(rows), columns: Number(columns) });
   return {};
 }
@@ -21,15 +21,15 @@ const REQUESTS = new Map<string, Handler>([
 ]);
 
 /** Requests keep their place among typed bytes. Only one with an `id` gets a reply. */
-export async function answerRequest(session: Session, request: Message): Promise<void> {
+export async function answerRequest(attached: AttachedClient, request: Message): Promise<void> {
   const handle = REQUESTS.get(request.type);
   let fields: object;
   try {
-    fields = handle ? await handle(session, request) : { error: 'unknown request' };
+    fields = handle ? await handle(attached, request) : { error: 'unknown request' };
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     fields = { error: error.message };
   }
   if (request.id !== undefined)
-    session.peer.sendMessage({ ...fields, type: 'reply', id: request.id });
+    attached.wire.sendMessage({ ...fields, type: 'reply', id: request.id });
 }

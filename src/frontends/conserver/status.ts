@@ -10,22 +10,25 @@ import { mapInSlices } from '../../os/slices';
 import { ctime } from '../../os/time-stamps';
 import { who } from '../../access/caller';
 import type { Site } from '../site';
-import type { Client } from './client';
+import type { LoggedInClient } from './client';
 
 export const VERSION_TEXT = `version \`gettyplex ${VERSION}'`;
 
-interface Asker {
+interface ListingContext {
   readonly site: Pick<Site, 'logs'>;
   readonly port: number;
   /** Marked with a star. */
   readonly attachment?: Attachment;
 }
 
-export type Listing = (consoles: readonly Console[], asker: Asker) => Promise<string[]>;
+export type ListingFormat = (
+  consoles: readonly Console[],
+  context: ListingContext,
+) => Promise<string[]>;
 
 /** Anyone who has logged in sees every console, as with conserver, except by dial-in or a token. */
 export function visibleTo(
-  { site, caller }: Pick<Client, 'site' | 'caller'>,
+  { site, caller }: Pick<LoggedInClient, 'site' | 'caller'>,
   consoles: readonly Console[],
 ): readonly Console[] {
   const seesAll = !caller.confined && !caller.narrowing;
@@ -46,19 +49,19 @@ export function formatIdle(seconds: number): string {
   return days === 1 ? '1 day' : `${days}${days < 10 ? ' ' : ''}days`;
 }
 
-function userLine(attachment: Attachment, asker: Asker, last: string): string {
+function userLine(attachment: Attachment, context: ListingContext, last: string): string {
   const mode = attachment.suspended ? 'stopped' : attachment.isWriter ? 'attach' : 'spy';
-  const mark = attachment === asker.attachment ? '*' : ' ';
+  const mark = attachment === context.attachment ? '*' : ' ';
   const idle = formatIdle(idleSeconds(attachment)).padStart(6);
   return ` ${column(who(attachment.caller), 32)} ${mark} ${column(mode, 7)} ${idle} ${last}`;
 }
 
 const heldNote = (console: Console): string => (isHeld(console) ? ' (held by flow control)' : '');
 
-function hostLine(console: Console, asker: Asker): string {
+function hostLine(console: Console, context: ListingContext): string {
   const [writer] = console.seat.writers;
   const user = writer ? who(writer.caller) : console.attachments.length > 0 ? '<spies>' : '<none>';
-  const mark = console === asker.attachment?.console ? '*' : ' ';
+  const mark = console === context.attachment?.console ? '*' : ' ';
   return ` ${column(console.name, 24)} ${mark} ${column(console.status, 4)} ${user.slice(0, 40)}${heldNote(console)}`;
 }
 
@@ -140,7 +143,7 @@ function usersOf({ seat, attachments }: Console): string[] {
   ];
 }
 
-function infoLine(console: Console, { port, site }: Asker): string {
+function infoLine(console: Console, { port, site }: ListingContext): string {
   const { spec, stream } = console;
   const { marks } = spec;
   const { sign, details } = describeLine(console);
@@ -177,19 +180,19 @@ function infoLine(console: Console, { port, site }: Asker): string {
 export const oneLine = (text: string): string => printable(text.replace(/\r?\n/g, ' '));
 
 const byConsole =
-  (format: (console: Console, asker: Asker) => string): Listing =>
-  (consoles, asker) =>
-    mapInSlices(consoles.toReversed(), (console) => oneLine(format(console, asker)));
+  (format: (console: Console, context: ListingContext) => string): ListingFormat =>
+  (consoles, context) =>
+    mapInSlices(consoles.toReversed(), (console) => oneLine(format(console, context)));
 
 const byUser =
-  (last: (attachment: Attachment) => string): Listing =>
-  (consoles, asker) =>
+  (last: (attachment: Attachment) => string): ListingFormat =>
+  (consoles, context) =>
     mapInSlices(
       consoles
         .flatMap(({ attachments }) => attachments)
         .sort((a, b) => a.attachedAt - b.attachedAt)
         .reverse(),
-      (attachment) => oneLine(userLine(attachment, asker, last(attachment))),
+      (attachment) => oneLine(userLine(attachment, context, last(attachment))),
     );
 
 export const LISTINGS = {

@@ -2,7 +2,7 @@
 import { printable } from '../../config/text';
 import type { OpenEndpoint } from '../endpoints';
 import { Lane } from '../../os/pacing';
-import { LineEditor } from './editor';
+import { CommandEditor } from './command-editor';
 import type { Interpreter } from './interpreter';
 import { LinkedPty } from './linked-pty';
 import type { OwnedLink } from './owned-link';
@@ -14,7 +14,7 @@ const MAX_UNREAD = 4 * 1024 * 1024;
 export class ControlDevice implements OpenEndpoint {
   readonly pty: LinkedPty;
   readonly #turns = new Lane(1);
-  #editor = new LineEditor();
+  #editor = new CommandEditor();
   #lineNumber = 0;
 
   constructor(
@@ -44,7 +44,7 @@ export class ControlDevice implements OpenEndpoint {
   }
 
   #greet(): void {
-    this.#editor = new LineEditor();
+    this.#editor = new CommandEditor();
     this.#lineNumber = 0;
     this.#send(Buffer.from(PROMPT));
   }

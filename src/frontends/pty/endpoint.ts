@@ -5,7 +5,7 @@ import type { Console } from '../../mux/console';
 import type { ViewerOptions, Eviction, ViewerPlace, Viewer } from '../../mux/viewer';
 import { Once } from '../../os/once';
 import { enrolLeaver, Parcels } from '../../os/parcels';
-import { tellWriterOfUnheard } from '../endpoint-seat';
+import { tellWriterOfUnheard } from '../unheard-input';
 import type { OpenEndpoint } from '../endpoints';
 import type { Site } from '../site';
 import { DialOnWrite } from './dial-on-write';

@@ -13,7 +13,7 @@ import { watchOpens } from '../../os/open-watch';
 import { HUNG_UP, READABLE, watch, WRITABLE } from '../../os/poller';
 import { openPty, type Pty } from '../../os/pty';
 import { enrolLeaver, packBytes, unpackBytes, type Packed } from '../../os/parcels';
-import { LINKS, noteOf, OwnedLink } from './owned-link';
+import { CARRIED_PTYS, noteOf, OwnedLink } from './owned-link';
 import { hasUnread, resetSlave, setPermissions, switchEchoOff } from './slave';
 
 export interface PtyUser {
@@ -63,7 +63,7 @@ export class LinkedPty {
     private readonly link: OwnedLink,
     private readonly user: PtyUser,
   ) {
-    const carried = LINKS.take(resolve(link.path));
+    const carried = CARRIED_PTYS.take(resolve(link.path));
     try {
       this.#pty = carried ? this.#watched(carried) : this.#makePty();
     } catch (error) {
@@ -186,7 +186,7 @@ export class LinkedPty {
     const [link, { master, path }] = [resolve(this.path), this.#pty];
     const unsent = packBytes(Buffer.concat(this.#unsent.pieces()));
     const state = { master, path, isOpen: this.isOpen, unsent };
-    return LINKS.pack(link, state, { fds: [master], files: [link, noteOf(link)] });
+    return CARRIED_PTYS.pack(link, state, { fds: [master], files: [link, noteOf(link)] });
   }
 
   #stopWatching(): void {

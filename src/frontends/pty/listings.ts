@@ -9,7 +9,7 @@ import { VERSION } from '../../config/version';
 import type { Consoles } from '../../mux/consoles';
 import type { EndpointStatus } from '../endpoints';
 
-export interface View {
+export interface ComservdView {
   readonly config: ComservdConfig;
   readonly consoles: Consoles;
   readonly endpoints: readonly EndpointStatus[];
@@ -35,7 +35,7 @@ const spell = (options: Options): string =>
 
 const hostOf = (port: ComservdPort): string => (port.kind === 'add' ? port.host : 'localhost');
 
-function lineState({ consoles }: View, { id }: ComservdPort): string {
+function lineState({ consoles }: ComservdView, { id }: ComservdPort): string {
   const console = consoles.find(id);
   if (console?.spec.format !== 'comservd') return 'not served: another console has this name';
   const { status, downReason } = console;
@@ -43,7 +43,7 @@ function lineState({ consoles }: View, { id }: ComservdPort): string {
 }
 
 /** Gives the state of each port's local and remote side, as comservd counts them. */
-function sidesIn(view: View): (port: ComservdPort) => { local: string; remote: string } {
+function sidesIn(view: ComservdView): (port: ComservdPort) => { local: string; remote: string } {
   // The first of a console's endpoints of that kind is the one from comservd.conf.
   const states = new Map(
     view.endpoints.toReversed().map((one) => [`${one.kind} ${one.name}`, one.status]),
@@ -57,7 +57,7 @@ function sidesIn(view: View): (port: ComservdPort) => { local: string; remote: s
   };
 }
 
-function globals({ config }: View): string[][] {
+function globals({ config }: ComservdView): string[][] {
   return [
     ['devdir', config.devdir],
     ['logdir', config.logdir],
@@ -66,7 +66,7 @@ function globals({ config }: View): string[][] {
   ];
 }
 
-function show(view: View, id: string): string[] {
+function show(view: ComservdView, id: string): string[] {
   const device = view.config.devices.get(id.toLowerCase());
   if (!device || device.id !== id) return columns(globals(view));
   const head = [
@@ -92,14 +92,14 @@ function show(view: View, id: string): string[] {
   ]);
 }
 
-function list({ config }: View): string[] {
+function list({ config }: ComservdView): string[] {
   return [...config.devices.values()].map((device) => {
     const log = device.kind === 'ctl' ? undefined : device.log;
     return `${device.id.padEnd(ID_WIDTH)} ${device.path} ${log ?? '<no-log>'}`;
   });
 }
 
-function status(view: View): string[] {
+function status(view: ComservdView): string[] {
   const sides = sidesIn(view);
   const rows = portsOf(view.config).map((port) => {
     const { local, remote } = sides(port);
@@ -109,7 +109,7 @@ function status(view: View): string[] {
   return [SIGNATURE, ...columns(globals(view)), '', ...columns([titles, ...rows])];
 }
 
-function endpoints(view: View): string[] {
+function endpoints(view: ComservdView): string[] {
   const { devices } = view.config;
   const order = new Map([...devices.values()].map(({ id }, at) => [id, at]));
   const lines = portsOf(view.config).map((port) =>
@@ -161,7 +161,7 @@ const LISTINGS = { list, status, endpoints, help, version: () => [SIGNATURE] };
 
 export function listing(
   request: Extract<ComservdRequest, { is: 'show' | keyof typeof LISTINGS }>,
-  view: View,
+  view: ComservdView,
 ): string[] {
   return request.is === 'show' ? show(view, request.id) : LISTINGS[request.is](view);
 }

@@ -14,7 +14,7 @@ const REMOVAL_PATIENCE_MS = 1000;
 const { O_CREAT, O_NOCTTY, O_NOFOLLOW, O_NONBLOCK, O_RDWR } = fs.constants;
 
 /** A link's pty as it passes to the next program, by the link's whole path. */
-export const LINKS = new Parcels<{
+export const CARRIED_PTYS = new Parcels<{
   readonly master: number;
   readonly path: string;
   readonly isOpen: boolean;
@@ -78,7 +78,7 @@ async function sweep(folder: string, lane: MountLane): Promise<void> {
     const name = NOTE.exec(file)?.[1];
     if (name === undefined) continue;
     const path = join(folder, name);
-    if (LINKS.peek(path)) continue;
+    if (CARRIED_PTYS.peek(path)) continue;
     // It may be in use, or someone else's.
     await lane.run(async () => removeLink(path, await lockNote(path))).catch(() => {});
   }

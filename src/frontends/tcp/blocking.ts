@@ -2,15 +2,15 @@
 import type { NetworkEndpoint } from '../../config/console';
 import type { Console } from '../../mux/console';
 import { enrolLeaver, Parcels } from '../../os/parcels';
-import type { Client } from './client';
-import { NextClient } from './next-client';
+import type { EndpointClient } from './client';
+import { KeptOutput } from './kept-output';
 
 /** The position at which the next client starts, by the console's name. */
 const NEXT_CLIENT = new Parcels<number>('next client');
 
 export class Blocking {
   /** Where the next client starts, while output is kept for one. */
-  keptOutput: NextClient | undefined;
+  keptOutput: KeptOutput | undefined;
   #wasOn = false;
   #closed = false;
   #withdraw: (() => void) | undefined;
@@ -18,7 +18,7 @@ export class Blocking {
   constructor(
     private readonly console: Console,
     private readonly endpoint: NetworkEndpoint,
-    private readonly clients: ReadonlySet<Client>,
+    private readonly clients: ReadonlySet<EndpointClient>,
   ) {}
 
   /** To be called when a client comes, stops sending or goes, and when the config changes. */
@@ -46,7 +46,7 @@ export class Blocking {
 
   #keep(): void {
     const { console, clients } = this;
-    const next = (this.keptOutput ??= new NextClient(
+    const next = (this.keptOutput ??= new KeptOutput(
       console,
       clients,
       NEXT_CLIENT.take(console.name),

@@ -9,12 +9,12 @@ import { Once } from '../../os/once';
 import { within } from '../../os/pacing';
 import { readAtOnce, writeAtOnce } from '../../os/sockets';
 import { unacknowledgedBytes } from '../../os/dead-peers';
-import { tellWriterOfUnheard } from '../endpoint-seat';
+import { tellWriterOfUnheard } from '../unheard-input';
 import { linger } from './linger';
-import type { Lingerer } from './next-client';
+import type { Lingerer } from './kept-output';
 
 /** What a connection's bytes mean. */
-export interface Dialect {
+export interface EndpointProtocol {
   /** Without it, output is sent as it is. */
   encode?(output: Buffer): Buffer;
   /** Nothing more is read until a promise that it returns has resolved. */
@@ -22,7 +22,7 @@ export interface Dialect {
 }
 
 /** What a client is to the next program of this process. */
-export interface ClientState {
+export interface EndpointClientState {
   readonly place: ViewerPlace;
   readonly isSuspended: boolean;
 }
@@ -31,12 +31,12 @@ export interface ClientState {
 const SEAT_GRACE_MS = 1000;
 const LAST_WORDS_MS = 1000;
 
-export function rawDialect(client: Client): Dialect {
+export function rawProtocol(client: EndpointClient): EndpointProtocol {
   return { receive: (bytes) => client.type(bytes) };
 }
 
-export class Client implements Lingerer {
-  #dialect = rawDialect(this);
+export class EndpointClient implements Lingerer {
+  #protocol = rawProtocol(this);
   #receiving: Promise<void> | undefined;
   #onRoom: (() => void) | undefined;
   #onSeat: (() => void) | undefined;
@@ -66,12 +66,12 @@ export class Client implements Lingerer {
     caller: Caller,
     socket: Socket,
     from: { position: number },
-    resumed?: ClientState,
-  ): Client | undefined {
+    resumed?: EndpointClientState,
+  ): EndpointClient | undefined {
     const viewer: Viewer = {
       caller,
       send: (bytes) => client.#send(bytes),
-      sendAtOnce: (bytes) => (client.#dialect.encode ? 0 : writeAtOnce(socket, bytes)),
+      sendAtOnce: (bytes) => (client.#protocol.encode ? 0 : writeAtOnce(socket, bytes)),
       notify: ({ type }) => {
         if (type === 'dropped') client.report('reads too slowly, and misses output');
         if (type === 'seated') client.#onSeat?.();
@@ -91,13 +91,13 @@ export class Client implements Lingerer {
       },
     });
     if (typeof attachment === 'string') return undefined;
-    const client: Client = new Client(attachment, socket);
+    const client: EndpointClient = new EndpointClient(attachment, socket);
     client.#suspended = resumed?.isSuspended ?? false;
     return client;
   }
 
   /** Undefined while something that it has sent is still being carried out. */
-  get state(): ClientState | undefined {
+  get state(): EndpointClientState | undefined {
     const isSettled = !this.socket.isPaused() && !this.socket.readableEnded;
     return isSettled ? { place: this.attachment.place, isSuspended: this.#suspended } : undefined;
   }
@@ -108,10 +108,10 @@ export class Client implements Lingerer {
   }
 
   /** `onChange` is called when it stops sending, and again just before it leaves. */
-  start(dialect: Dialect, onChange: () => void): void {
+  start(protocol: EndpointProtocol, onChange: () => void): void {
     const { socket } = this;
     this.#onChange = onChange;
-    this.#dialect = dialect;
+    this.#protocol = protocol;
     socket.on('data', this.#receive).on('drain', () => this.#flow());
     socket.once('end', () => void this.#linger()).once('close', () => this.#leave());
     socket.resume();
@@ -165,7 +165,7 @@ export class Client implements Lingerer {
   }
 
   /** Its host may have been reset, and TCP would take over a minute to find that out. */
-  makeWayFor(next: Client): void {
+  makeWayFor(next: EndpointClient): void {
     if (!this.socket.writable) return;
     this.report(`is disconnected for the new client ${who(next.attachment.caller)}`);
     // One that has finished, as a script does, still has its last command carried out.
@@ -197,7 +197,7 @@ export class Client implements Lingerer {
   }
 
   #send(output: Buffer): boolean {
-    return this.socket.write(this.#dialect.encode?.(output) ?? output);
+    return this.socket.write(this.#protocol.encode?.(output) ?? output);
   }
 
   #flow(): void {
@@ -205,7 +205,7 @@ export class Client implements Lingerer {
   }
 
   readonly #receive = (bytes: Buffer): void => {
-    const work = this.#dialect.receive(bytes);
+    const work = this.#protocol.receive(bytes);
     if (!work) return;
     this.socket.pause();
     this.#receiving = work.finally(() => this.socket.resume());

@@ -11,12 +11,12 @@ import type { OpenEndpoint } from '../endpoints';
 import type { Connection } from '../listeners';
 import type { Site } from '../site';
 import { Blocking } from './blocking';
-import { Client, rawDialect, type ClientState } from './client';
-import { Rfc2217Dialect, type Rfc2217State } from './rfc2217';
+import { EndpointClient, rawProtocol, type EndpointClientState } from './client';
+import { Rfc2217Protocol, type Rfc2217State } from './rfc2217';
 
 const LOOPBACK = '127.0.0.1';
 
-interface Carried extends ClientState {
+interface Carried extends EndpointClientState {
   /** Its console's name. */
   readonly console: string;
   readonly rfc2217: Rfc2217State | undefined;
@@ -37,7 +37,7 @@ function describeReach({ host }: NetworkEndpoint, { listenHost }: Settings): str
 }
 
 export class TcpEndpoint {
-  readonly #clients = new Set<Client>();
+  readonly #clients = new Set<EndpointClient>();
   readonly #blocking: Blocking;
   #closed = false;
 
@@ -99,21 +99,21 @@ export class TcpEndpoint {
     if (!caller.refusal) admit();
     if (caller.refusal || this.#closed || socket.destroyed) return void socket.destroy();
 
-    const client = Client.attach(this.console, caller, socket, from, resumed);
+    const client = EndpointClient.attach(this.console, caller, socket, from, resumed);
     if (!client) return void socket.destroy();
     if (this.spec.kickOld) for (const old of this.#clients) old.makeWayFor(client);
     this.#serve(client, connection);
   }
 
-  #serve(client: Client, { carry, resumed }: Connection<Carried>): void {
+  #serve(client: EndpointClient, { carry, resumed }: Connection<Carried>): void {
     const telnet =
       this.spec.kind === 'tcp'
         ? undefined
-        : new Rfc2217Dialect(client, this.site.consoles, resumed?.rfc2217);
+        : new Rfc2217Protocol(client, this.site.consoles, resumed?.rfc2217);
     const console = this.console.name;
     carry({ pack: () => client.state && { ...client.state, console, rfc2217: telnet?.state } });
     dropWhenVanished(client.socket);
-    client.start(telnet ?? rawDialect(client), this.#blocking.update);
+    client.start(telnet ?? rawProtocol(client), this.#blocking.update);
     this.#clients.add(client);
     this.#blocking.update();
     client.socket.once('close', () => {

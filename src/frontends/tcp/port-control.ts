@@ -6,7 +6,7 @@ import type { Console } from '../../mux/console';
 import type { Port } from '../../mux/line';
 import { Lane } from '../../os/pacing';
 import { encodeModemState } from '../../wire/telnet/rfc2217';
-import type { Client } from './client';
+import type { EndpointClient } from './client';
 
 export type Switch = 'break' | 'dtr' | 'rts';
 
@@ -15,25 +15,25 @@ export interface Wishes {
   readonly switches: Partial<Record<Switch, boolean>>;
 }
 
-interface Shared {
+interface PortUsers {
   /** One client's settings must not cross the restoring of another's. */
   readonly turns: Lane;
   /** More than one only where all may write. */
   readonly controllers: Set<PortControl>;
 }
 
-const shared = new WeakMap<Console, Shared>();
+const shared = new WeakMap<Console, PortUsers>();
 
 export class PortControl {
   readonly #console: Console;
-  readonly #shared: Shared;
+  readonly #shared: PortUsers;
   #wishes: Wishes['settings'];
   readonly #switches: Wishes['switches'];
   /** The port on which the wishes are in force. */
   #held: Port | undefined;
 
   constructor(
-    private readonly client: Client,
+    private readonly client: EndpointClient,
     { settings, switches }: Wishes = { settings: {}, switches: {} },
   ) {
     this.#wishes = settings;

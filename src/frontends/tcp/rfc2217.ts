@@ -4,9 +4,9 @@ import type { Console } from '../../mux/console';
 import type { Consoles } from '../../mux/consoles';
 import { OPTION, TelnetOptions, type OptionStates } from '../../wire/telnet/options';
 import * as rfc2217 from '../../wire/telnet/rfc2217';
-import { PURGE, type Message, type NumberCommand } from '../../wire/telnet/rfc2217';
+import { PURGE, type PortMessage, type NumberCommand } from '../../wire/telnet/rfc2217';
 import { BREAK, encodeData, TelnetDecoder, type DecoderState } from '../../wire/telnet/stream';
-import type { Client, Dialect } from './client';
+import type { EndpointClient, EndpointProtocol } from './client';
 import { PortControl, type Wishes } from './port-control';
 import { answerSetting } from './port-settings';
 
@@ -26,13 +26,13 @@ export interface Rfc2217State {
   readonly modemMask: number;
 }
 
-export class Rfc2217Dialect implements Dialect {
+export class Rfc2217Protocol implements EndpointProtocol {
   readonly encode = encodeData;
   readonly #control: PortControl;
   readonly #options: TelnetOptions;
   readonly #decoder: TelnetDecoder;
   /** What the last chunk held, in order: a new speed must not overtake the data before it. */
-  #steps: (Buffer | Message | 'break')[] = [];
+  #steps: (Buffer | PortMessage | 'break')[] = [];
   #controlsPort = false;
   #hasTyped = false;
   #modemMask = 0xff;
@@ -40,7 +40,7 @@ export class Rfc2217Dialect implements Dialect {
   #modemTimer: NodeJS.Timeout | undefined;
 
   constructor(
-    private readonly client: Client,
+    private readonly client: EndpointClient,
     consoles: Consoles,
     resumed?: Rfc2217State,
   ) {
@@ -111,7 +111,7 @@ export class Rfc2217Dialect implements Dialect {
     return only && this.#take(steps);
   }
 
-  async #take(steps: readonly (Buffer | Message | 'break')[]): Promise<void> {
+  async #take(steps: readonly (Buffer | PortMessage | 'break')[]): Promise<void> {
     for (const step of steps) {
       if (this.client.socket.destroyed) return;
       if (Buffer.isBuffer(step)) await this.#type(step);
@@ -180,7 +180,7 @@ export class Rfc2217Dialect implements Dialect {
     if (canChange) this.#modemTimer = setTimeout(() => this.#watchModem(), MODEM_POLL_MS);
   }
 
-  #reply(message: Message): void {
+  #reply(message: PortMessage): void {
     this.#send(rfc2217.encodeMessage('server', message));
   }
 

@@ -4,7 +4,7 @@ import type { Attachment } from '../../mux/attachment';
 import type { Console } from '../../mux/console';
 import { isHeld, portStatus } from '../../mux/port-controls';
 import { recentAlerts } from '../../records/alerts/fired';
-import { mayRead } from '../past';
+import { mayRead } from '../history-access';
 import { mapInSlices } from '../../os/slices';
 import type { Site } from '../site';
 import type { Right } from '../../access/caller';
@@ -15,7 +15,7 @@ import type { Visitor } from './sessions';
 
 const MOST_ALERTS = 5;
 
-export interface Reach {
+export interface UsableConsole {
   readonly console: Console;
   readonly right: Right;
 }
@@ -25,7 +25,7 @@ function rightTo(site: Site, { caller, keptTo }: Visitor, console: Console): Rig
   return keptAway ? undefined : site.access.rightOf(caller, console.spec);
 }
 
-export function reachable(site: Site, visitor: Visitor): Reach[] {
+export function reachable(site: Site, visitor: Visitor): UsableConsole[] {
   return site.consoles.all.flatMap((console) => {
     const right = rightTo(site, visitor, console);
     return right ? { console, right } : [];
@@ -33,7 +33,7 @@ export function reachable(site: Site, visitor: Visitor): Reach[] {
 }
 
 /** A console that the visitor may not see looks the same as one that does not exist. */
-export function reach(site: Site, visitor: Visitor, name: string): Reach {
+export function reach(site: Site, visitor: Visitor, name: string): UsableConsole {
   const console = site.consoles.find(name);
   const right = console && rightTo(site, visitor, console);
   if (right) return { console, right };
@@ -48,7 +48,7 @@ export function reach(site: Site, visitor: Visitor, name: string): Reach {
 }
 
 /** As `reach`, for more than a look at its state. */
-export function enter(site: Site, visitor: Visitor, name: string): Reach {
+export function enter(site: Site, visitor: Visitor, name: string): UsableConsole {
   const found = reach(site, visitor, name);
   const { spec } = found.console;
   if (!site.access.permits(visitor.caller, spec, 'watch'))
@@ -58,7 +58,7 @@ export function enter(site: Site, visitor: Visitor, name: string): Reach {
 }
 
 /** As `enter`, for any replay, log or search. */
-export function enterPast(site: Site, visitor: Visitor, name: string): Reach {
+export function enterPast(site: Site, visitor: Visitor, name: string): UsableConsole {
   const found = enter(site, visitor, name);
   const { caller } = visitor;
   if (site.access.permits(caller, found.console.spec, 'past')) return found;
@@ -91,7 +91,7 @@ function alertsOf({ history }: Site, console: Console, showsLines: () => boolean
 export function summarise(
   site: Site,
   { caller }: Visitor,
-  { console, right }: Reach,
+  { console, right }: UsableConsole,
 ): ConsoleSummary {
   const { spec, downReason } = console;
   const active = lastActivityOf(console) || (site.history.lastLine(console)?.time ?? 0);
@@ -116,13 +116,13 @@ export function summarise(
 export async function listAsJson(
   site: Site,
   visitor: Visitor,
-  found: readonly Reach[],
+  found: readonly UsableConsole[],
 ): Promise<string> {
   const rows = await mapInSlices(found, (one) => JSON.stringify(summarise(site, visitor, one)));
   return `[${rows.join(',')}]`;
 }
 
-export function detail(site: Site, visitor: Visitor, found: Reach): ConsoleDetail {
+export function detail(site: Site, visitor: Visitor, found: UsableConsole): ConsoleDetail {
   const { spec } = found.console;
   // A break sequence may spell out a password, and only writers can use either list.
   const [breaks, tasks] = found.right === 'write' ? [spec.breaks, spec.tasks] : [[], []];

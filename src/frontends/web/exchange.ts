@@ -76,10 +76,10 @@ export function sendJson(
   send(response, 'application/json', `${JSON.stringify(value)}\n`, headers, status);
 }
 
-export type Fields = Readonly<Record<string, unknown>>;
+export type JsonFields = Readonly<Record<string, unknown>>;
 
 /** Undefined unless the text is a JSON object. */
-export function parseFields(text: string): Fields | undefined {
+export function parseFields(text: string): JsonFields | undefined {
   try {
     const value: unknown = JSON.parse(text);
     return value instanceof Object ? { ...value } : undefined;

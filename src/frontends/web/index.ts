@@ -7,7 +7,7 @@ import { isLoopback } from '../../access/hosts';
 import type { Frontend, Site } from '../site';
 import type { Caller } from '../../access/caller';
 import { Assets } from './assets';
-import { Door } from './authenticate';
+import { HttpConnections } from './connections';
 import { recallLastLines } from './last-lines';
 import { Router } from './router';
 import { Sessions, type SessionState } from './sessions';
@@ -28,7 +28,7 @@ export function signInLink(site: Site, caller: Caller): string | undefined {
 }
 
 /** Node takes any offer of an upgrade for one, and some HTTP clients always offer HTTP/2. */
-class Request extends IncomingMessage {
+class WebSocketOnlyRequest extends IncomingMessage {
   constructor(socket: Socket) {
     super(socket);
     let offered = false;
@@ -39,15 +39,15 @@ class Request extends IncomingMessage {
   }
 }
 
-function route(http: Server, door: Door, router: Router): void {
+function route(http: Server, connections: HttpConnections, router: Router): void {
   http.on('request', (request, response) => {
     const { socket } = request;
-    if (door.countRequests(socket, 1) > MAX_PIPELINED) return void socket.destroy();
-    response.once('finish', () => door.countRequests(socket, -1));
+    if (connections.countRequests(socket, 1) > MAX_PIPELINED) return void socket.destroy();
+    response.once('finish', () => connections.countRequests(socket, -1));
     void router.answer(request, response);
   });
   http.on('upgrade', (request, socket, head) => {
-    if (door.countRequests(socket, 1) > 1) socket.destroy();
+    if (connections.countRequests(socket, 1) > 1) socket.destroy();
     else void router.upgrade(request, socket, head);
   });
 }
@@ -56,25 +56,26 @@ function route(http: Server, door: Door, router: Router): void {
 export async function startWeb(site: Site, pageFolder = join(__dirname, 'web')): Promise<Frontend> {
   const { http: given = { port: 0 }, listenHost = '127.0.0.1' } = site.settings;
   const wanted: Address = 'path' in given ? given : { ...given, host: given.host ?? listenHost };
-  const http = createServer({ IncomingMessage: Request }).setTimeout(SILENCE_LIMIT_MS);
-  const door = new Door(site, http);
+  const http = createServer({ IncomingMessage: WebSocketOnlyRequest }).setTimeout(SILENCE_LIMIT_MS);
+  const connections = new HttpConnections(site, http);
   const sessions = new Sessions(site.access);
   await Promise.all(SIGN_INS.take('')?.map((state) => sessions.resume(state)) ?? []);
   enrolLeaver({ pack: () => [SIGN_INS.pack('', sessions.states)] });
   const signIn = new SignIn(site, sessions);
-  const router = new Router(site, door, signIn, new Assets(pageFolder));
-  route(http, door, router);
+  const router = new Router(site, connections, signIn, new Assets(pageFolder));
+  route(http, connections, router);
   void recallLastLines(site);
 
   const listener = await site.listeners.listen(
     wanted,
-    (connection) => void door.accept(connection),
+    (connection) => void connections.accept(connection),
     { way: 'http', pauseOnConnect: true },
   );
   const { address } = listener;
-  const url = (): string => `http${door.certificate ? 's' : ''}://${formatAddress(address)}/`;
+  const url = (): string =>
+    `http${connections.certificate ? 's' : ''}://${formatAddress(address)}/`;
   site.journal.info(`browser console on ${'path' in address ? address.path : url()}`);
-  if ('port' in address && !isLoopback(address.host ?? '') && !door.certificate)
+  if ('port' in address && !isLoopback(address.host ?? '') && !connections.certificate)
     site.journal.error('without sslcredentials, nobody can sign in over HTTP from another host');
 
   // The token is in the fragment, which a browser sends to no server and no log.
@@ -83,13 +84,13 @@ export async function startWeb(site: Site, pageFolder = join(__dirname, 'web')):
   );
   return {
     reload() {
-      door.loadCertificates();
-      return door.closeRejected();
+      connections.loadCertificates();
+      return connections.closeRejected();
     },
     async close() {
       linkMakers.delete(site);
       router.closeSockets();
-      door.closeIdle();
+      connections.closeIdle();
       await listener.close();
     },
   };

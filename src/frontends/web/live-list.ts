@@ -1,7 +1,7 @@
 // Keeps a page's list of consoles current. Output is polled for, so the data path pays nothing.
 import type { Console } from '../../mux/console';
 import type { Site } from '../site';
-import { listAsJson, reachable, type Reach } from './describe';
+import { listAsJson, reachable, type UsableConsole } from './describe';
 import type { ListMessage } from './messages';
 import type { PageSocket } from './page-socket';
 
@@ -14,7 +14,7 @@ const trafficOf = ({ stream, stats }: Console): number => stream.length + stats.
 
 export function serveList(site: Site, socket: PageSocket): void {
   /** With each console's traffic when it was last sent. Undefined: the whole list is due. */
-  let shown: Map<Console, { readonly reach: Reach; traffic: number }> | undefined;
+  let shown: Map<Console, { readonly reach: UsableConsole; traffic: number }> | undefined;
   let sending = false;
   let gathering: NodeJS.Timeout | undefined;
 

@@ -6,9 +6,9 @@ import type { Attachment } from '../../mux/attachment';
 import type { Console } from '../../mux/console';
 import { controlPort, setWindow } from '../../mux/port-controls';
 import type { Screens } from '../../records/screen';
-import type { Fields } from './exchange';
+import type { JsonFields } from './exchange';
 import type { StreamEvent } from './messages';
-import { titleOf } from './page-notices';
+import { taskTitle } from './page-notices';
 
 // A paste's progress is looked at often enough not to slow a fast line, and told less often.
 const INPUT_PROGRESS = { lookEveryMs: 10, tellEvery: 20 };
@@ -33,7 +33,7 @@ export class PageCommands {
   ) {}
 
   /** False if it is none that a page sends. */
-  obey({ type, id, rows, columns, request }: Fields): boolean {
+  obey({ type, id, rows, columns, request }: JsonFields): boolean {
     const { attachment } = this;
     if (type === 'take' || type === 'force') this.#takeSeat(type === 'force');
     else if (type === 'release') attachment.releaseSeat();
@@ -67,7 +67,7 @@ export class PageCommands {
     const { tasks, spec } = this.attachment.console;
     const result = await tasks.start(id, this.attachment);
     if (result !== 'started') this.tell({ type: 'notice', text: TASK_REFUSALS[result] });
-    else this.tell({ type: 'task started', text: titleOf(spec.tasks.get(id)) });
+    else this.tell({ type: 'task started', text: taskTitle(spec.tasks.get(id)) });
   }
 
   async #controlPort(request: unknown): Promise<void> {

@@ -4,7 +4,7 @@ import { printable } from '../../config/text';
 import { who } from '../../access/caller';
 import type { Notice } from '../../mux/viewer';
 
-export const titleOf = (task: TaskSpec | undefined): string =>
+export const taskTitle = (task: TaskSpec | undefined): string =>
   printable(task?.description || 'Task');
 
 /** Nothing for the notices whose news the status carries. */

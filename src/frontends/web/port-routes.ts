@@ -4,11 +4,11 @@ import { FLOWS, parsePortRequest } from '../../config/serial';
 import type { PortChoices, PortRequest, PortStatus } from '../../config/serial';
 import type { Console } from '../../mux/console';
 import { controlPort, portStatus } from '../../mux/port-controls';
-import { enterToWrite, FORCE, fromSeat, SEAT_TAKEN } from './api';
+import { enterToWrite, FORCE, fromSeat, SEAT_TAKEN } from './console-routes';
 import { PORT_STATUS } from './console-schemas';
 import { reach } from './describe';
 import { HttpError, sendJson } from './exchange';
-import type { Call, Route } from './route';
+import type { RouteCall, Route } from './route';
 import { flag, integer, object, oneOf, text } from './schema';
 
 const MAX_REQUEST_BYTES = 1024;
@@ -36,7 +36,7 @@ function requestIn(body: Buffer): PortRequest {
   }
 }
 
-async function change(call: Call): Promise<void> {
+async function change(call: RouteCall): Promise<void> {
   statusOf(enterToWrite(call).console);
   const request = requestIn(call.body);
   await fromSeat(call, async (seat) => {

@@ -1,7 +1,7 @@
 // What a page is shown on arrival: the present screen or, after an absence, just what it missed.
 import type { Caller } from '../../access/caller';
 import type { Console } from '../../mux/console';
-import { mayRead } from '../past';
+import { mayRead } from '../history-access';
 import type { Site } from '../site';
 import type { StreamEvent } from './messages';
 

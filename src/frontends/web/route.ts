@@ -7,7 +7,7 @@ import type { Visitor } from './sessions';
 import type { SignIn } from './sign-in';
 
 /** A request whose parameters have passed their schemas, from someone not yet known. */
-export interface OpenCall {
+export interface OpenRouteCall {
   readonly site: Site;
   readonly visit: Visit;
   readonly response: ServerResponse;
@@ -18,7 +18,7 @@ export interface OpenCall {
   identify(): Promise<Visitor>;
 }
 
-export interface Call extends OpenCall {
+export interface RouteCall extends OpenRouteCall {
   readonly visitor: Visitor;
   /** Empty unless the route takes one. */
   readonly body: Buffer;
@@ -45,8 +45,8 @@ interface Description {
 /** An `open` route needs no sign-in, and reads its query and its body by itself. */
 export type Route = Description &
   (
-    | { readonly open?: false; answer(call: Call): void | Promise<void> }
-    | { readonly open: true; answer(call: OpenCall): void | Promise<void> }
+    | { readonly open?: false; answer(call: RouteCall): void | Promise<void> }
+    | { readonly open: true; answer(call: OpenRouteCall): void | Promise<void> }
   );
 
 /** What stands for `{name}`, still encoded; undefined if the path does not fit. */

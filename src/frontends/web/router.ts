@@ -5,17 +5,17 @@ import { WebSocketServer } from 'ws';
 import { freshRights } from '../fresh-rights';
 import type { Site } from '../site';
 import type { Assets } from './assets';
-import type { Door } from './authenticate';
+import type { HttpConnections } from './connections';
 import { Forbidden, HttpError, readBody, send, sendJson, TEXT, type Visit } from './exchange';
 import { serveList } from './live-list';
 import { CLOSED, SUBPROTOCOL } from './messages';
 import { checkHost, checkOrigin, isPrivate, isSubPath, withoutSubPath } from './origin';
 import { PageSocket } from './page-socket';
-import { checkQuery, nameIn, routesAt, type OpenCall, type Route } from './route';
+import { checkQuery, nameIn, routesAt, type OpenRouteCall, type Route } from './route';
 import { ROUTES } from './routes';
 import type { Visitor } from './sessions';
 import type { SignIn } from './sign-in';
-import { serveConsole } from './stream';
+import { serveConsole } from './page-viewer';
 
 // The page sends a paste in smaller pieces.
 const MAX_SOCKET_MESSAGE = 64 * 1024;
@@ -58,7 +58,7 @@ export class Router {
 
   constructor(
     private readonly site: Site,
-    private readonly door: Door,
+    private readonly connections: HttpConnections,
     private readonly signIn: SignIn,
     private readonly assets: Assets,
   ) {}
@@ -109,13 +109,13 @@ export class Router {
 
   /** Undefined if a reload has rejected the host since it connected. */
   async #receive(request: IncomingMessage): Promise<Visit | undefined> {
-    const connection = this.door.connectionOf(request.socket);
-    const verdict = connection ? await this.door.judge(connection.peer) : 'rejected';
+    const connection = this.connections.connectionOf(request.socket);
+    const verdict = connection ? await this.connections.judge(connection.peer) : 'rejected';
     if (!connection || verdict === 'rejected') return void request.socket.destroy();
     const [, fullPath = '', query] = /^(\/[^?]*)(.*)$/.exec(request.url ?? '') ?? [];
     const path = withoutSubPath(fullPath, this.site.settings);
     const visit = { request, connection, verdict, path, query: new URLSearchParams(query) };
-    checkHost(visit, this.site.settings, this.door.certificate);
+    checkHost(visit, this.site.settings, this.connections.certificate);
     this.#checkServing();
     return visit;
   }
@@ -153,7 +153,8 @@ export class Router {
     if (isSubPath(path, this.site.settings))
       throw new HttpError(307, `use ${path}/`, { location: `${path}/` });
     if (!/^\/(consoles\/[^/]+(\/history)?)?$/.test(path)) throw notFound();
-    if (isPrivate(visit) || !this.door.certificate) return this.assets.sendPage(path, response);
+    if (isPrivate(visit) || !this.connections.certificate)
+      return this.assets.sendPage(path, response);
     const location = `https://${request.headers.host}${request.url}`;
     throw new HttpError(307, `use ${location}`, { location });
   }
@@ -166,7 +167,7 @@ export class Router {
       return visitor.signal ? visitor : this.#hold(visitor, response);
     };
     const name = nameIn(route.path, visit.path) ?? '';
-    const call: OpenCall = { site, visit, response, name, signIn, identify };
+    const call: OpenRouteCall = { site, visit, response, name, signIn, identify };
     if (route.open) return route.answer(call);
     const visitor = await identify();
     checkQuery(route, visit.query);
@@ -175,7 +176,7 @@ export class Router {
   }
 
   #refusalFor(error: unknown, { socket }: IncomingMessage): HttpError {
-    const peer = this.door.connectionOf(socket)?.peer;
+    const peer = this.connections.connectionOf(socket)?.peer;
     const address = peer && 'address' in peer ? peer.address : undefined;
     if (error instanceof Forbidden)
       this.site.access.refuse({ way: 'http', address }, { why: error.message });

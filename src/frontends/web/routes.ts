@@ -1,12 +1,12 @@
 // The route table: every request that the server answers, but for the page and its sockets.
-import { CONSOLE_ROUTES } from './api';
-import { HISTORY_ROUTE } from './history';
+import { CONSOLE_ROUTES } from './console-routes';
+import { HISTORY_ROUTE } from './history-route';
 import { PORT_ROUTES } from './port-routes';
 import { sendJson } from './exchange';
 import { describeApi } from './openapi';
 import type { Route } from './route';
-import { SCREEN_ROUTES } from './screen';
-import { SEARCH_ROUTE } from './search';
+import { SCREEN_ROUTES } from './screen-routes';
+import { SEARCH_ROUTE } from './search-route';
 import { SCRIPTING_ROUTES } from './scripting/routes';
 import { SERVER_ROUTES } from './server-routes';
 

@@ -3,10 +3,10 @@ import { reachable } from './describe';
 import { MAX_BODY, send, TEXT } from './exchange';
 import type { SessionInfo } from './messages';
 import { checkOrigin, isFromTrustedHost } from './origin';
-import type { OpenCall, Route } from './route';
+import type { OpenRouteCall, Route } from './route';
 import { object, text, type FieldsOf } from './schema';
 
-async function sendMetrics({ site, visit, response, identify }: OpenCall): Promise<void> {
+async function sendMetrics({ site, visit, response, identify }: OpenRouteCall): Promise<void> {
   checkOrigin(visit, site.settings);
   let consoles = site.consoles.all;
   if (isFromTrustedHost(visit, site.settings)) {

@@ -1,5 +1,5 @@
 // Cuts a client's byte stream into 9P requests.
-import { ProtocolError, type Dialect, type Message, type Request } from './messages';
+import { ProtocolError, type Dialect, type TaggedRequest, type Request } from './messages';
 
 const SIZE_BYTES = 4;
 const HEADER_BYTES = 7;
@@ -7,7 +7,7 @@ const MAX_WALK_NAMES = 16;
 /** In a number field: not given, or not to be changed. */
 const NONE = 0xffffffff;
 
-class Fields {
+class FieldReader {
   #at = SIZE_BYTES;
 
   constructor(private readonly frame: Buffer) {}
@@ -50,15 +50,15 @@ class Fields {
   }
 }
 
-type Parser = (fields: Fields) => Request;
+type Parser = (fields: FieldReader) => Request;
 
-function attach(fields: Fields, numbered: boolean): Request {
+function attach(fields: FieldReader, numbered: boolean): Request {
   const [fid, , user, tree] = [fields.u32(), fields.u32(), fields.text(), fields.text()];
   const uid = numbered ? fields.u32() : NONE;
   return { type: 'attach', fid, user, tree, ...(uid !== NONE && { uid }) };
 }
 
-function walk(fields: Fields): Request {
+function walk(fields: FieldReader): Request {
   const [fid, newFid, length] = [fields.u32(), fields.u32(), fields.u16()];
   if (length > MAX_WALK_NAMES)
     throw new ProtocolError(`a walk has more than ${MAX_WALK_NAMES} names`);
@@ -76,17 +76,17 @@ function open(fid: number, flags: number, nonBlocking: boolean): Request {
   return { type: 'open', fid, mode: { read: access !== WRITE_ONLY, write, nonBlocking } };
 }
 
-function plainOpen(fields: Fields): Request {
+function plainOpen(fields: FieldReader): Request {
   const [fid, flags] = [fields.u32(), fields.u8()];
   return flags & REMOVE_ON_CLOSE ? { type: 'alter' } : open(fid, flags, false);
 }
 
-function linuxOpen(fields: Fields): Request {
+function linuxOpen(fields: FieldReader): Request {
   const [fid, flags] = [fields.u32(), fields.u32()];
   return open(fid, flags, (flags & NON_BLOCKING) !== 0);
 }
 
-function write(fields: Fields): Request {
+function write(fields: FieldReader): Request {
   const [fid, , count] = [fields.u32(), fields.u64(), fields.u32()];
   // Copied, so that a write that has to wait does not keep the whole chunk alive.
   return { type: 'write', fid, data: Buffer.from(fields.bytes(count)) };
@@ -95,7 +95,7 @@ function write(fields: Fields): Request {
 // Two sizes, type, device and qid; then, after the mode, two times and the length.
 const [BEFORE_MODE, AFTER_MODE] = [23, 16];
 
-function wstat(fields: Fields): Request {
+function wstat(fields: FieldReader): Request {
   const fid = fields.u32();
   fields.bytes(BEFORE_MODE);
   const mode = fields.u32();
@@ -108,7 +108,7 @@ function wstat(fields: Fields): Request {
 
 const SETS_MODE_OR_OWNERS = 0x7;
 
-function setattr(fields: Fields): Request {
+function setattr(fields: FieldReader): Request {
   const [fid, valid] = [fields.u32(), fields.u32()];
   return fields.ignore(valid & SETS_MODE_OR_OWNERS ? { type: 'alter' } : { type: 'touch', fid });
 }
@@ -174,7 +174,7 @@ export class RequestDecoder {
   constructor(public terms: Terms) {}
 
   /** Throws a `ProtocolError`, after which the stream cannot be read on. */
-  *push(chunk: Buffer): Generator<Message, void> {
+  *push(chunk: Buffer): Generator<TaggedRequest, void> {
     for (let at = 0; at < chunk.length;) {
       const copied = chunk.copy(this.#frame, this.#filled, at);
       at += copied;
@@ -186,7 +186,7 @@ export class RequestDecoder {
       } else {
         this.#frame = Buffer.allocUnsafe(SIZE_BYTES);
         this.#filled = 0;
-        yield this.#parse(new Fields(frame));
+        yield this.#parse(new FieldReader(frame));
       }
     }
   }
@@ -197,7 +197,7 @@ export class RequestDecoder {
     throw new ProtocolError(`a message has ${size} bytes, not ${HEADER_BYTES} to ${maxSize}`);
   }
 
-  #parse(fields: Fields): Message {
+  #parse(fields: FieldReader): TaggedRequest {
     const [code, tag] = [fields.u8(), fields.u16()];
     const request = (PARSERS[this.terms.dialect][code] ?? unknown)(fields);
     fields.end();

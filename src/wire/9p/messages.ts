@@ -80,7 +80,7 @@ export interface Envelope {
   readonly tag: number;
 }
 
-export interface Message extends Envelope {
+export interface TaggedRequest extends Envelope {
   readonly request: Request;
 }
 

@@ -11,7 +11,7 @@ const SERVER_OFFSET = 100;
 export type NumberCommand = Exclude<(typeof COMMANDS)[number], 'signature'>;
 
 /** A value of 0, or none, asks for the one in force. A server's reply repeats the command. */
-export type Message =
+export type PortMessage =
   | { readonly command: 'signature'; readonly text: string }
   | { readonly command: NumberCommand; readonly value: number };
 
@@ -53,7 +53,7 @@ export function decodeModemState(state: number): ModemInputs {
   return { cts: on('cts'), dsr: on('dsr'), ring: on('ring'), dcd: on('dcd') };
 }
 
-function encodeValue(message: Message): Buffer {
+function encodeValue(message: PortMessage): Buffer {
   if (message.command === 'signature') return Buffer.from(message.text, 'latin1');
   if (message.command === 'suspend' || message.command === 'resume') return Buffer.alloc(0);
   const value = Buffer.alloc(message.command === 'baud' ? 4 : 1);
@@ -62,7 +62,7 @@ function encodeValue(message: Message): Buffer {
 }
 
 /** The whole subnegotiation. */
-export function encodeMessage(from: Sender, message: Message): Buffer {
+export function encodeMessage(from: Sender, message: PortMessage): Buffer {
   const code = COMMANDS.indexOf(message.command) + (from === 'server' ? SERVER_OFFSET : 0);
   return encodeSubnegotiation(
     OPTION.comPort,
@@ -71,7 +71,7 @@ export function encodeMessage(from: Sender, message: Message): Buffer {
 }
 
 /** Undefined for a command that is not the sender's. Some servers pad values: the start counts. */
-export function decodeMessage(from: Sender, body: Buffer): Message | undefined {
+export function decodeMessage(from: Sender, body: Buffer): PortMessage | undefined {
   const command = COMMANDS[(body[0] ?? -1) - (from === 'server' ? SERVER_OFFSET : 0)];
   if (command === undefined) return undefined;
   if (command === 'signature') return { command, text: body.toString('latin1', 1) };

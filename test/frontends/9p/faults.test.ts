@@ -1,5 +1,5 @@
 // 9P clients that stall or vanish, and a line that takes nothing.
-import { MAX_CONNECTIONS, Peers } from '../../../src/frontends/9p/peers';
+import { MAX_CONNECTIONS, PeerLimits } from '../../../src/frontends/9p/peer-limits';
 import { assert, test, until } from '../../support/harness';
 import { fakeDevice } from '../../support/line';
 import { failureOf, frame, startNinep, T, u16, u32, u64, WRITE } from '../../support/ninep';
@@ -134,7 +134,7 @@ test("one caller's connections share limits, which end only a greedy one", async
 });
 
 test('a caller has a limit of connections', () => {
-  const peers = new Peers();
+  const peers = new PeerLimits();
   const join = (uid) =>
     peers.join({ uid, pid: 1 }, { usage: { fids: 0, requests: 0, writeBytes: 0 } });
   const [leave] = Array.from({ length: MAX_CONNECTIONS }, () => join(1000));

@@ -2,7 +2,7 @@
 import type { BreakInfo, ConsoleDetail, TaskInfo, ViewerInfo } from '../messages';
 import { inFull, showState, viewerBadges } from './badges';
 import { byId, onClick, part, setText, showText } from './dom';
-import { Feed, type FeedOwner, type News } from './feed';
+import { ConsoleSocket, type ConsoleSocketOwner, type News } from './console-socket';
 import { Find } from './find';
 import { fillMenu, setUpMenu } from './menus';
 import { Paste } from './paste';
@@ -10,7 +10,7 @@ import { consolePath, historyPath, urlOf } from './paths';
 import { PortPanel } from './port-panel';
 import { ask, notify, settleQuestion, TaskPanel } from './prompts';
 import { call, sentence } from './requests';
-import { Screen } from './screen';
+import { TerminalView } from './terminal-view';
 import { addTouchKeys, addTouchScrolling } from './touch';
 
 type Role = ViewerInfo['role'];
@@ -29,10 +29,10 @@ function obstacleToTyping({ state }: ConsoleDetail, you?: ViewerInfo): string | 
   return state === 'up' ? undefined : 'the line is not up';
 }
 
-class ConsolePage implements FeedOwner {
+class ConsolePage implements ConsoleSocketOwner {
   readonly #path: string;
-  readonly #screen: Screen;
-  readonly #feed: Feed;
+  readonly #screen: TerminalView;
+  readonly #feed: ConsoleSocket;
   readonly #paste: Paste;
   readonly #port: PortPanel;
   readonly #task = new TaskPanel(() => this.#screen.terminal.focus());
@@ -51,7 +51,7 @@ class ConsolePage implements FeedOwner {
     byId('log', HTMLAnchorElement).href = urlOf(`/api${this.#path}/log`);
     byId('to-history', HTMLAnchorElement).href = urlOf(historyPath(console.name));
     part('console').hidden = false;
-    this.#screen = new Screen({
+    this.#screen = new TerminalView({
       input: (bytes) => this.#paste.type(bytes),
       resized: () => this.#tellSize(),
       typedInVain: () => notify(this.#whyNoTyping()),
@@ -85,7 +85,7 @@ class ConsolePage implements FeedOwner {
     });
     onClick(part('line-up'), () => this.#post('up'));
     onClick(part('line-down'), () => this.#takeDown());
-    this.#feed = new Feed(this.#path, this.#screen, this);
+    this.#feed = new ConsoleSocket(this.#path, this.#screen, this);
     this.#show(console);
     this.#screen.terminal.focus();
   }

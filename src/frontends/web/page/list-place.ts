@@ -1,7 +1,7 @@
 // Where the user was in the list. A browser cannot restore a place in rows that arrive after the page.
 import { ROOT } from './paths';
 
-export interface Place {
+export interface ListPlace {
   /** The URL's query: the search, the filter and the order. */
   readonly search: string;
   readonly scrollY: number;
@@ -11,7 +11,7 @@ export interface Place {
 
 const KEY = `place ${ROOT}`;
 
-export function lastPlace(): Place | undefined {
+export function lastPlace(): ListPlace | undefined {
   try {
     return JSON.parse(sessionStorage.getItem(KEY) ?? 'null') ?? undefined;
   } catch {
@@ -19,7 +19,7 @@ export function lastPlace(): Place | undefined {
   }
 }
 
-export function keepPlace(place: Place): void {
+export function keepPlace(place: ListPlace): void {
   try {
     sessionStorage.setItem(KEY, JSON.stringify(place));
   } catch {

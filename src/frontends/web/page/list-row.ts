@@ -10,7 +10,7 @@ function cell(className: string, ...children: readonly Node[]): HTMLElement {
   return Object.assign(make('span', className, ...children), { role: 'cell' });
 }
 
-export class Row {
+export class ListRow {
   readonly link = make('a');
   readonly element: HTMLElement;
   /** All that a search looks in, in lower case. */

@@ -2,12 +2,12 @@
 import type { ConsoleSummary, ListMessage } from '../messages';
 import { byId, onClick, part, setText } from './dom';
 import { Hits } from './history/hits';
-import type { Sought } from './history/rows';
-import { Link } from './link';
+import type { RowSearch } from './history/rows';
+import { RedialingSocket } from './redialing-socket';
 import { RecentAlerts } from './list-alerts';
 import { ListOrder } from './list-order';
 import { keepPlace, lastPlace } from './list-place';
-import { Row } from './list-row';
+import { ListRow } from './list-row';
 import { ROOT, withQuery } from './paths';
 
 const AGE_REFRESH_MS = 10_000;
@@ -24,9 +24,9 @@ class List {
   readonly #alerts = new RecentAlerts(() => this.#sift());
   readonly #order: ListOrder;
   /** In the config's order. */
-  #rows = new Map<string, Row>();
-  #sorted: readonly Row[] = [];
-  #shown: readonly Row[] = [];
+  #rows = new Map<string, ListRow>();
+  #sorted: readonly ListRow[] = [];
+  #shown: readonly ListRow[] = [];
   #filter = 'all';
   /** Ages go by the server's clock, since the two may disagree. */
   #clockOffset = 0;
@@ -60,7 +60,9 @@ class List {
     this.#clockOffset = now - Date.now();
     if (type === 'all') {
       const known = this.#rows;
-      this.#rows = new Map(consoles.map((one) => [one.name, known.get(one.name) ?? new Row(one)]));
+      this.#rows = new Map(
+        consoles.map((one) => [one.name, known.get(one.name) ?? new ListRow(one)]),
+      );
     }
     for (const summary of consoles) this.#rows.get(summary.name)?.update(summary, now);
     // A row must not move away from under the pointer.
@@ -69,7 +71,7 @@ class List {
     if (!this.#hasArrived) void this.#arrive();
   }
 
-  get #sought(): Sought {
+  get #sought(): RowSearch {
     return { words: this.#search.value.trim(), isRegex: false };
   }
 
@@ -148,7 +150,7 @@ class List {
     event.preventDefault();
   }
 
-  #bestMatch(): Row | undefined {
+  #bestMatch(): ListRow | undefined {
     const wanted = this.#search.value.trim().toLowerCase();
     return this.#shown.find(({ words }) => words.startsWith(`${wanted}\n`)) ?? this.#shown[0];
   }
@@ -158,7 +160,7 @@ export function showList(): void {
   document.title = 'Consoles · gettyplex';
   part('list').hidden = false;
   const list = new List();
-  new Link<ListMessage>({
+  new RedialingSocket<ListMessage>({
     path: '/consoles',
     message: (message) => list.take(message),
   });

@@ -5,7 +5,7 @@ import { showList } from './list';
 import { lastPlace } from './list-place';
 import { currentPath } from './paths';
 import { call } from './requests';
-import { signIn } from './session';
+import { signIn } from './sign-in';
 
 /** The name is as the URL spells it, and may be an alias. */
 async function showOne(name: string, isHistory: boolean): Promise<void> {

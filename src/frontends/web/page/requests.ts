@@ -8,7 +8,7 @@ export const sessionKey = new Stored(ROOT === '/' ? 'key' : `key ${ROOT}`);
 
 export const UNREACHABLE = 0;
 
-export type Answer<Value> =
+export type ApiResult<Value> =
   | { readonly ok: true; readonly value: Value }
   | { readonly ok: false; readonly status: number; readonly error: string };
 
@@ -25,7 +25,7 @@ export async function call<Value>(
   method: 'GET' | 'POST' | 'DELETE',
   path: string,
   { body, signal }: { readonly body?: object; readonly signal?: AbortSignal } = {},
-): Promise<Answer<Value>> {
+): Promise<ApiResult<Value>> {
   try {
     const response = await fetch(urlOf(`/api${path}`), {
       method,

@@ -1,6 +1,6 @@
 // For phones: the keys that their keyboards lack, and scrolling by finger.
 import { make, onClick, part } from './dom';
-import type { Screen } from './screen';
+import type { TerminalView } from './terminal-view';
 
 const ARROWS = [
   ['←', 'Left', 'D'],
@@ -19,7 +19,7 @@ const EDITING_KEYS = [
   ['^^', 'Control Shift 6', '\x1e'],
 ] as const;
 
-export function addTouchKeys(screen: Screen): void {
+export function addTouchKeys(screen: TerminalView): void {
   const { terminal } = screen;
   const addKey = (
     label: string,
@@ -69,7 +69,7 @@ export function addTouchKeys(screen: Screen): void {
 }
 
 /** xterm.js scrolls by wheel and by key alone. */
-export function addTouchScrolling({ terminal }: Screen): void {
+export function addTouchScrolling({ terminal }: TerminalView): void {
   const area = part('terminal');
   let lastY = 0;
   area.addEventListener('pointerdown', ({ pointerType, pointerId, clientY }) => {

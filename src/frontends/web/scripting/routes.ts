@@ -6,82 +6,82 @@ import { formatExit } from '../../../mux/commands';
 import type { Console } from '../../../mux/console';
 import { MAX_WAITING_INPUT } from '../../../mux/input';
 import { within } from '../../../os/pacing';
-import type { Start } from '../../past-output';
-import { checkSeat, enterToWrite, FORCE, SEAT_TAKEN, seatFor } from '../api';
+import type { PastStart } from '../../past-output';
+import { checkSeat, enterToWrite, FORCE, SEAT_TAKEN, seatFor } from '../console-routes';
 import { enter, enterPast } from '../describe';
 import { HttpError, sendJson } from '../exchange';
-import type { Call, Route } from '../route';
+import type { RouteCall, Route } from '../route';
 import { flag, integer, listOf, number, object, orNull, text } from '../schema';
 import { rememberInput } from './recent-input';
 import { Search, soughtIn } from './search';
-import { Stay, TIMEOUT_SECONDS } from './stay';
+import { RequestViewer, TIMEOUT_SECONDS } from './request-viewer';
 
 const MAX_INPUT_BYTES = 1024 * 1024;
 const MAX_TASK_OUTPUT = 64 * 1024;
 
-interface Place {
+interface OutputPlace {
   readonly position: number;
   readonly epoch: string;
 }
 
-function placeOf({ site }: Call, console: Console): Place {
+function placeOf({ site }: RouteCall, console: Console): OutputPlace {
   return { position: site.history.position(console), epoch: console.stream.epoch };
 }
 
 /** Attaches for as long as `use` takes. `search` is there if the query names something to wait for. */
 async function during(
-  call: Call,
+  call: RouteCall,
   console: Console,
-  use: (stay: Stay, search: Search | undefined) => Promise<object>,
+  use: (viewer: RequestViewer, search: Search | undefined) => Promise<object>,
   passive = false,
 ): Promise<void> {
   const sought = soughtIn(call.visit.query);
-  const stay = new Stay(call, console, passive);
-  const search = sought.length > 0 ? new Search(stay, sought) : undefined;
+  const viewer = new RequestViewer(call, console, passive);
+  const search = sought.length > 0 ? new Search(viewer, sought) : undefined;
   try {
     await search?.open();
-    sendJson(call.response, await use(stay, search));
+    sendJson(call.response, await use(viewer, search));
   } catch (error) {
-    stay.attachment.cancelInput('its request has failed');
+    viewer.attachment.cancelInput('its request has failed');
     throw error;
   } finally {
     search?.close();
-    stay.attachment.detach();
+    viewer.attachment.detach();
   }
 }
 
-function input(call: Call): Promise<void> {
+function input(call: RouteCall): Promise<void> {
   const { console } = enterToWrite(call);
   const { body: bytes, visitor } = call;
   if (bytes.length === 0)
     throw new HttpError(400, 'send what is to be typed as the body, as with curl --data-binary');
   checkSeat(call, console);
-  return during(call, console, async (stay, search) => {
-    await stay.untilUp();
+  return during(call, console, async (viewer, search) => {
+    await viewer.untilUp();
     if (console.input.waiting > MAX_WAITING_INPUT)
       throw new HttpError(503, `${console.name} has yet to take earlier input: try again later`);
-    const seat = seatFor(call, stay.attachment);
+    const seat = seatFor(call, viewer.attachment);
     const place = placeOf(call, console);
     // What came before is no answer to this.
-    stay.attachment.discardBacklog();
+    viewer.attachment.discardBacklog();
     rememberInput(console, { user: visitor.caller.user, position: place.position, bytes });
     seat.write(bytes);
     if (search) return { ...place, match: await search.run({}), gaps: search.gaps };
     // Unless a time is given, a slow line has as long as it keeps moving.
     const passed = console.input.passedOn('to give up');
     const isLimited = call.visit.query.has('timeout');
-    const isTaken = await (isLimited ? within(stay.msLeft, passed, 'late') : passed);
+    const isTaken = await (isLimited ? within(viewer.msLeft, passed, 'late') : passed);
     if (isTaken === 'late') {
-      const left = `${stay.attachment.cancelInput('its time ran out')} of ${bytes.length} bytes`;
+      const left = `${viewer.attachment.cancelInput('its time ran out')} of ${bytes.length} bytes`;
       throw new HttpError(504, `the line has not taken ${left} in time: give a longer "timeout"`);
     }
-    if (!isTaken) stay.attachment.cancelInput('the line takes nothing');
-    stay.checkInput();
+    if (!isTaken) viewer.attachment.cancelInput('the line takes nothing');
+    viewer.checkInput();
     return place;
   });
 }
 
-function startIn({ visit: { query } }: Call, { name, stream }: Console): Start {
+function startIn({ visit: { query } }: RouteCall, { name, stream }: Console): PastStart {
   const [from, since, epoch] = ['from', 'since', 'epoch'].map((key) => query.get(key) ?? undefined);
   if (from !== undefined && since !== undefined)
     throw new HttpError(400, 'give "from" or "since", not both');
@@ -95,7 +95,7 @@ function startIn({ visit: { query } }: Call, { name, stream }: Console): Start {
   }
 }
 
-function expect(call: Call): Promise<void> {
+function expect(call: RouteCall): Promise<void> {
   const { site, visitor, name, visit } = call;
   const looksBack = visit.query.has('from') || visit.query.has('since');
   const { console } = (looksBack ? enterPast : enter)(site, visitor, name);
@@ -108,7 +108,7 @@ function expect(call: Call): Promise<void> {
   });
 }
 
-function task(call: Call): Promise<void> {
+function task(call: RouteCall): Promise<void> {
   const { console } = enterToWrite(call);
   const id = call.visit.query.get('id') ?? '';
   if (!console.spec.tasks.has(id)) {
@@ -116,14 +116,14 @@ function task(call: Call): Promise<void> {
     throw new HttpError(400, `give one of the tasks of ${console.name} as "id": it has ${known}`);
   }
   checkSeat(call, console);
-  const run = async (stay: Stay): Promise<object> => {
+  const run = async (viewer: RequestViewer): Promise<object> => {
     const place = placeOf(call, console);
-    const result = await console.tasks.start(id, seatFor(call, stay.attachment));
+    const result = await console.tasks.start(id, seatFor(call, viewer.attachment));
     if (result === 'busy') throw new HttpError(409, `a task is still running on ${console.name}`);
     if (result !== 'started')
       throw new HttpError(502, `task ${id} did not start: the server's log says why`);
     let output = Buffer.alloc(0);
-    for (let next; (next = await stay.next());) {
+    for (let next; (next = await viewer.next());) {
       if (next.type === 'task output')
         output = Buffer.concat([output, next.bytes]).subarray(-MAX_TASK_OUTPUT);
       if (next.type !== 'task ended') continue;
@@ -135,7 +135,7 @@ function task(call: Call): Promise<void> {
         { output: String(output) },
       );
     }
-    const problem = `task ${id} still runs after ${stay.timeoutMs / 1000} s: give a longer "timeout"`;
+    const problem = `task ${id} still runs after ${viewer.timeoutMs / 1000} s: give a longer "timeout"`;
     throw new HttpError(504, problem, {}, { output: String(output) });
   };
   return during(call, console, run, true);

@@ -2,12 +2,12 @@
 import { LAST_WORDS_MS } from '../../../expect/failures';
 import type { Match } from '../../../expect/matcher';
 import { within } from '../../../os/pacing';
-import { pastOutput, type Start } from '../../past-output';
+import { pastOutput, type PastStart } from '../../past-output';
 import { HttpError } from '../exchange';
 import { recentInput, type Typed } from './recent-input';
 import type { Found, Item, Sought } from './search-thread';
 import { MOST_SHARED_SIZE, sharedThread, threadOf } from './search-threads';
-import { describeLoss, type Stay } from './stay';
+import { describeLoss, type RequestViewer } from './request-viewer';
 
 const SOUGHT_BY = new Map<string, Omit<Sought, 'text'>>([
   ['expect', { isRegex: false, aborts: false }],
@@ -52,13 +52,13 @@ export class Search {
   #fedTo = 0;
 
   constructor(
-    private readonly stay: Stay,
+    private readonly viewer: RequestViewer,
     private readonly sought: readonly Sought[],
   ) {}
 
   /** Comes before anything is typed, so that a bad pattern leaves the console alone. */
   async open(): Promise<void> {
-    const { caller, position } = this.stay.attachment;
+    const { caller, position } = this.viewer.attachment;
     const size = await this.#thread.call('open', this.#id, this.sought, position);
     if (typeof size === 'string') throw new HttpError(400, size);
     if (size <= MOST_SHARED_SIZE) return;
@@ -75,29 +75,29 @@ export class Search {
   /** A slice cannot be interrupted, so a request does not wait for a costly one beyond its time. */
   #inTime<T, Late>(work: Promise<T>, late: Late): Promise<T | Late> {
     if (this.#thread === sharedThread) return work;
-    return within(Math.max(0, this.stay.msLeft) + GRACE_MS, work, late);
+    return within(Math.max(0, this.viewer.msLeft) + GRACE_MS, work, late);
   }
 
   /** Rejects with an `HttpError` that has the last lines. */
-  async run(start: Start): Promise<Match> {
-    const { stay } = this;
-    const { console } = stay;
+  async run(start: PastStart): Promise<Match> {
+    const { viewer } = this;
+    const { console } = viewer;
     const wasDown = console.status === 'down';
     let found =
       (start.from ?? start.since) === undefined ? undefined : await this.#searchPast(start);
-    if (!found && wasDown && !stay.waits)
+    if (!found && wasDown && !viewer.waits)
       return this.#fail(
         502,
         `${console.name} is down: ${console.downReason}; add wait=true to wait for it`,
       );
-    for (let next; !found && (next = await stay.next());) {
+    for (let next; !found && (next = await viewer.next());) {
       if (next.type === 'output') {
         found = await this.#feed(next.position, next.bytes);
       } else if (next.type === 'dropped') {
-        found = await this.#searchPast({ from: stay.attachment.position - next.bytes });
+        found = await this.#searchPast({ from: viewer.attachment.position - next.bytes });
       } else if (next.type === 'input dropped') {
         return this.#fail(502, describeLoss(next));
-      } else if (next.type === 'down' && !stay.waits) {
+      } else if (next.type === 'down' && !viewer.waits) {
         return this.#fail(
           502,
           `${console.name} went down: ${next.reason}; add wait=true to wait through that`,
@@ -110,10 +110,10 @@ export class Search {
     return this.#fail(422, found.abort);
   }
 
-  async #searchPast(start: Start): Promise<Found | undefined> {
-    const { call, attachment } = this.stay;
+  async #searchPast(start: PastStart): Promise<Found | undefined> {
+    const { call, attachment } = this.viewer;
     for await (const piece of pastOutput(call.site, attachment, start, call.signal)) {
-      if (this.stay.msLeft <= 0) break;
+      if (this.viewer.msLeft <= 0) break;
       const found =
         'gap' in piece
           ? void this.gaps.push(piece.gap)
@@ -124,13 +124,13 @@ export class Search {
   }
 
   async #feed(position: number, bytes: Buffer): Promise<Found | undefined> {
-    const { stay } = this;
+    const { viewer } = this;
     const slice = this.sought.some(({ isRegex }) => isRegex) ? SLICE.regex : SLICE.text;
     const start = (this.#start ??= position);
-    for (let at = 0; at < bytes.length && stay.msLeft > 0;) {
+    for (let at = 0; at < bytes.length && viewer.msLeft > 0;) {
       const items: Item[] = [];
       let end = Math.min(bytes.length, at + slice);
-      for (const typed of recentInput(stay.console, stay.attachment.caller.user)) {
+      for (const typed of recentInput(viewer.console, viewer.attachment.caller.user)) {
         if (typed.position < start || this.#told.has(typed)) continue;
         if (typed.position > position + at) {
           end = Math.min(end, typed.position - position);
@@ -145,7 +145,7 @@ export class Search {
         this.#thread.call('feed', this.#id, items, false),
         undefined,
       );
-      stay.checkWelcome();
+      viewer.checkWelcome();
       this.#fedTo = position + end;
       if (found) return found;
       at = end;
@@ -155,7 +155,7 @@ export class Search {
 
   /** Adds what follows an abort text to the last lines. */
   async #hearOut(): Promise<void> {
-    const { stay } = this;
+    const { viewer } = this;
     const keep = (position: number, bytes: Buffer): Promise<unknown> => {
       const output = new Uint8Array(
         bytes.subarray(0, Math.max(0, this.#fedTo + SLICE.regex - position)),
@@ -166,10 +166,10 @@ export class Search {
       );
     };
     for await (const piece of pastOutput(
-      stay.call.site,
-      stay.attachment,
+      viewer.call.site,
+      viewer.attachment,
       { from: this.#fedTo },
-      stay.call.signal,
+      viewer.call.signal,
     )) {
       if ('gap' in piece || piece.position > this.#fedTo + SLICE.regex) return;
       await keep(piece.position, piece.bytes);
@@ -177,7 +177,7 @@ export class Search {
     const end = performance.now() + LAST_WORDS_MS.most;
     for (
       let next;
-      (next = await stay.next(Math.min(LAST_WORDS_MS.quiet, end - performance.now())));
+      (next = await viewer.next(Math.min(LAST_WORDS_MS.quiet, end - performance.now())));
     )
       if (next.type === 'output') await keep(next.position, next.bytes);
   }
@@ -185,10 +185,10 @@ export class Search {
   /** Without a message, the time has run out. */
   async #fail(status: number, message?: string): Promise<never> {
     const { timeout, lastLines } = await this.#inTime(
-      this.#thread.call('explain', this.#id, this.stay.timeoutMs),
+      this.#thread.call('explain', this.#id, this.viewer.timeoutMs),
       TOO_SLOW,
     );
-    const { downReason } = this.stay.console;
+    const { downReason } = this.viewer.console;
     const late =
       downReason === undefined ? timeout : `${timeout}; the console is down (${downReason})`;
     throw new HttpError(status, message ?? late, {}, { lastLines, gaps: this.gaps });

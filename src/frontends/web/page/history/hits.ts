@@ -4,7 +4,7 @@ import { make, onClick, setText } from '../dom';
 import { withQuery } from '../paths';
 import { call, sentence } from '../requests';
 import { count, dayAndTime } from '../words';
-import { highlighted, linkTo, type Sought } from './rows';
+import { highlighted, linkTo, type RowSearch } from './rows';
 
 const HITS_AT_ONCE = 30;
 // A search may read the whole store, so it waits for a pause in the typing.
@@ -20,7 +20,7 @@ export class Hits {
   readonly #status = Object.assign(make('p', 'muted'), { role: 'status' });
   readonly #list = make('div');
   readonly #more = Object.assign(make('button', '', 'Search further back'), { hidden: true });
-  #sought: Sought = { words: '', isRegex: false };
+  #sought: RowSearch = { words: '', isRegex: false };
   #next: string | undefined;
   #stop = new AbortController();
   #timer: number | undefined;
@@ -37,13 +37,13 @@ export class Hits {
     return [...this.#list.querySelectorAll('a')];
   }
 
-  searchSoon(sought: Sought): void {
+  searchSoon(sought: RowSearch): void {
     clearTimeout(this.#timer);
     this.#timer = setTimeout(() => void this.search(sought), sought.words ? TYPING_PAUSE_MS : 0);
   }
 
   /** Resolves once the first hits are shown. */
-  async search(sought: Sought): Promise<void> {
+  async search(sought: RowSearch): Promise<void> {
     clearTimeout(this.#timer);
     this.#stop.abort();
     this.#stop = new AbortController();

@@ -4,7 +4,7 @@ import { byId, onClick, part, setText } from '../dom';
 import { Sizing } from '../sizing';
 import { openTerminal } from '../terminal';
 import { dayAndTime } from '../words';
-import { fetchRecording, type Frame } from './recording';
+import { fetchRecording, type RecordedFrame } from './recording';
 
 const TICK_MS = 30;
 const STEP_MS = 5000;
@@ -15,7 +15,7 @@ export class Player {
   readonly #speed = byId('player-speed', HTMLSelectElement);
   readonly #terminal;
   readonly #sizing;
-  #frames: readonly Frame[] = [];
+  #frames: readonly RecordedFrame[] = [];
   /** How many of them are on the screen. */
   #shown = 0;
   #offset = 0;
@@ -54,7 +54,7 @@ export class Player {
     return this.#frames.at(-1)?.offset ?? 0;
   }
 
-  #load(frames: readonly Frame[], remark: string): void {
+  #load(frames: readonly RecordedFrame[], remark: string): void {
     this.#pause();
     this.#frames = frames;
     // More than there are, so that the screen is wiped.

@@ -6,7 +6,7 @@ import { sentence } from '../requests';
 const MOST_CHARACTERS = 4_000_000;
 const LONGEST_PAUSE_MS = 2000;
 
-export interface Frame {
+export interface RecordedFrame {
   /** Since the replay's start, with long pauses cut short. */
   readonly offset: number;
   /** Since 1970. */
@@ -15,7 +15,7 @@ export interface Frame {
 }
 
 export interface Recording {
-  readonly frames: readonly Frame[];
+  readonly frames: readonly RecordedFrame[];
   readonly isCut: boolean;
 }
 
@@ -38,7 +38,7 @@ export async function fetchRecording(path: string): Promise<Recording> {
   const { text, isCut } = await fetchStart(path);
   const [header = '{}', ...lines] = text.split('\n').slice(0, -1);
   const { timestamp = 0 }: { timestamp?: number } = JSON.parse(header);
-  const frames: Frame[] = [];
+  const frames: RecordedFrame[] = [];
   for (const line of lines) {
     const [seconds, kind, text]: [number, string, string] = JSON.parse(line);
     if (kind !== 'o') continue;

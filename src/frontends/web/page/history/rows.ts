@@ -15,7 +15,7 @@ function finderFor(words: string, isRegex: boolean): RegExp | undefined {
 }
 
 /** What a search is for. */
-export interface Sought {
+export interface RowSearch {
   readonly words: string;
   readonly isRegex: boolean;
 }
@@ -23,7 +23,7 @@ export interface Sought {
 // A browser's regular expressions backtrack, so one with a repeat in it could freeze the tab.
 const REPEATS = /[*+{]|(?:[?|].*){8}/;
 
-export function highlighted(text: string, sought: Sought | undefined): (Node | string)[] {
+export function highlighted(text: string, sought: RowSearch | undefined): (Node | string)[] {
   if (!sought?.words) return [text];
   const { words, isRegex } = sought;
   const finder = isRegex && REPEATS.test(words) ? undefined : finderFor(words, isRegex);
@@ -41,7 +41,7 @@ export function highlighted(text: string, sought: Sought | undefined): (Node | s
 export const cursorOf = ({ position, time }: JsonEntry): string =>
   `${time === null ? 'log:' : ''}${position}`;
 
-export function linkTo(entry: JsonEntry, sought?: Sought): string {
+export function linkTo(entry: JsonEntry, sought?: RowSearch): string {
   const { console, time } = entry;
   // The time is for a server that has since lost count.
   const moment = { at: cursorOf(entry), time: time ?? undefined };
@@ -49,7 +49,7 @@ export function linkTo(entry: JsonEntry, sought?: Sought): string {
   return urlOf(withQuery(historyPath(console), { ...moment, ...search }));
 }
 
-export function rowOf(entry: JsonEntry, sought: Sought | undefined): HTMLElement {
+export function rowOf(entry: JsonEntry, sought: RowSearch | undefined): HTMLElement {
   const { time } = entry;
   const link = make('a', 'time', time === null ? '#' : localTime(time).slice(11, 22));
   link.href = linkTo(entry);

@@ -3,7 +3,7 @@ import type { HistoryPage, JsonEntry } from '../../../../config/history';
 import { part, setText, showText } from '../dom';
 import { withQuery } from '../paths';
 import { call, sentence } from '../requests';
-import { cursorOf, rowOf, type Sought } from './rows';
+import { cursorOf, rowOf, type RowSearch } from './rows';
 
 const PAGE_LINES = 300;
 const MOST_ROWS = 3000;
@@ -28,7 +28,7 @@ const DAYS = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium' });
 const dayOf = ({ time }: JsonEntry): string => (time === null ? '' : DAYS.format(new Date(time)));
 
 export class Timeline {
-  sought: Sought | undefined;
+  sought: RowSearch | undefined;
   readonly #scroller = part('timeline');
   #rows: readonly Row[] = [];
   #previous: string | null = null;

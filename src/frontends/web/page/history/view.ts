@@ -9,7 +9,7 @@ import { sentence } from '../requests';
 import { dayAndTime } from '../words';
 import { Hits } from './hits';
 import type { Player } from './player';
-import { cursorOf, type Sought } from './rows';
+import { cursorOf, type RowSearch } from './rows';
 import { Timeline, type Moment } from './timeline';
 
 const DOWNLOADS = { text: 'txt', raw: 'log', cast: 'cast' };
@@ -64,7 +64,7 @@ class HistoryView {
     part('timeline').focus();
   }
 
-  get #sought(): Sought {
+  get #sought(): RowSearch {
     return { words: this.#search.value, isRegex: part('history-regex').ariaPressed === 'true' };
   }
 

@@ -4,15 +4,18 @@ import type { Console } from '../../mux/console';
 import { who, type Caller } from '../../access/caller';
 import type { Eviction, Notice, Viewer } from '../../mux/viewer';
 import { describeEviction, describeNotice } from './notices';
-import type { Peer } from './peer';
+import type { ClientWire } from './client-wire';
 
 const MAX_DEFERRED_NOTICES = 64;
 
-export type ScreenState = Pick<Screen, 'mode' | 'believesUp' | 'showsMessages'> & {
+export type ConserverViewerState = Pick<
+  ConserverViewer,
+  'mode' | 'believesUp' | 'showsMessages'
+> & {
   readonly counted: number | undefined;
 };
 
-export class Screen implements Viewer {
+export class ConserverViewer implements Viewer {
   /** The client has finished its handshake. Until then output is kept for it. */
   isConnected = false;
   /** `away`: the client is stopped, and gets nothing. `piped`: a local command reads the output. */
@@ -34,30 +37,30 @@ export class Screen implements Viewer {
 
   constructor(
     readonly caller: Caller,
-    private readonly peer: Peer,
+    private readonly wire: ClientWire,
   ) {
-    peer.onDrain = () => {
+    wire.onDrain = () => {
       this.#onDrained?.();
       this.#flow();
     };
-    peer.closed.addEventListener('abort', () => {
+    wire.closed.addEventListener('abort', () => {
       this.#onDrained?.();
       this.ready();
     });
   }
 
   /** Undefined in the middle of the handshake, a reply or a replay. */
-  get state(): ScreenState | undefined {
+  get state(): ConserverViewerState | undefined {
     if (!this.isConnected || this.#isHeld || this.#isFilling) return undefined;
     const { mode, believesUp, showsMessages } = this;
     return { mode, believesUp, showsMessages, counted: this.#counted };
   }
 
   /** In place of the handshake, after a re-exec. */
-  restore({ counted, ...state }: ScreenState): void {
+  restore({ counted, ...state }: ConserverViewerState): void {
     Object.assign(this, state, { isConnected: true });
     this.#counted = counted;
-    this.peer.keepsWordsApart = counted !== undefined;
+    this.wire.keepsWordsApart = counted !== undefined;
     this.release();
   }
 
@@ -84,13 +87,13 @@ export class Screen implements Viewer {
 
   /** Resolves when the console takes input again. */
   async room(): Promise<void> {
-    if (this.#attachment?.waitsForRoom && !this.peer.closed.aborted)
+    if (this.#attachment?.waitsForRoom && !this.wire.closed.aborted)
       await new Promise<void>((resolve) => (this.#onRoom = resolve));
   }
 
   /** Resolves when the client has taken enough of the past to be sent more. */
   async drained(): Promise<void> {
-    while (this.peer.isFull && !this.peer.closed.aborted)
+    while (this.wire.isFull && !this.wire.closed.aborted)
       await new Promise<void>((resolve) => (this.#onDrained = resolve));
   }
 
@@ -102,14 +105,14 @@ export class Screen implements Viewer {
     if (reason === undefined) return;
     // Whoever took it down knows why. Our own clients still get the reason, for scripts' errors.
     if (reason !== `taken down by ${who(this.caller)}`) this.notify({ type: 'down', reason });
-    else this.peer.say('', { notice: 'down', reason });
+    else this.wire.say('', { notice: 'down', reason });
   }
 
   /** From now on the client counts output, and is told wherever the count jumps. */
   countFrom(position: number): void {
     this.#counted = position;
-    this.peer.keepsWordsApart = true;
-    this.peer.sendMessage({
+    this.wire.keepsWordsApart = true;
+    this.wire.sendMessage({
       type: 'position',
       position,
       epoch: this.#attachment?.console.stream.epoch,
@@ -121,7 +124,7 @@ export class Screen implements Viewer {
       if (position !== this.#counted) this.countFrom(position);
       this.#counted += bytes.length;
     }
-    return this.peer.send(bytes);
+    return this.wire.send(bytes);
   }
 
   send(bytes: Buffer): boolean {
@@ -132,8 +135,8 @@ export class Screen implements Viewer {
 
   sendAtOnce(bytes: Buffer): number {
     if (this.mode === 'away') return bytes.length;
-    if (this.#counted === undefined) return this.peer.sendAtOnce(bytes);
-    const sent = this.#counted === this.#attachment?.position ? this.peer.sendAtOnce(bytes) : 0;
+    if (this.#counted === undefined) return this.wire.sendAtOnce(bytes);
+    const sent = this.#counted === this.#attachment?.position ? this.wire.sendAtOnce(bytes) : 0;
     this.#counted += sent;
     return sent;
   }
@@ -151,14 +154,14 @@ export class Screen implements Viewer {
     if (this.mode === 'piped') {
       if (this.#deferred.push(notice) > MAX_DEFERRED_NOTICES) this.#deferred.shift();
       if (this.#attachment?.isWriter && notice.type !== 'down') return true;
-      this.peer.command('abort');
+      this.wire.command('abort');
       this.watchAgain();
-      return !this.peer.isFull;
+      return !this.wire.isFull;
     }
     if (notice.type === 'up' || notice.type === 'down') this.believesUp = notice.type === 'up';
     if (notice.type === 'down') this.#lastReason = notice.reason;
     const reason = 'reason' in notice ? notice.reason : undefined;
-    return this.peer.say(describeNotice(notice), { notice: notice.type, reason });
+    return this.wire.say(describeNotice(notice), { notice: notice.type, reason });
   }
 
   ready(): void {
@@ -166,9 +169,9 @@ export class Screen implements Viewer {
   }
 
   evicted(eviction: Eviction): void {
-    if (this.mode === 'piped') this.peer.command('abort');
-    this.peer.reply(describeEviction(eviction));
-    this.peer.close();
+    if (this.mode === 'piped') this.wire.command('abort');
+    this.wire.reply(describeEviction(eviction));
+    this.wire.close();
   }
 
   #isNews(notice: Notice): boolean {
@@ -180,7 +183,7 @@ export class Screen implements Viewer {
   }
 
   #flow(): void {
-    if (this.isConnected && !this.#isHeld && !this.#isFilling && !this.peer.isFull)
+    if (this.isConnected && !this.#isHeld && !this.#isFilling && !this.wire.isFull)
       this.#attachment?.resume();
   }
 }

@@ -3,19 +3,19 @@ import { textToBytes } from '../../config/source';
 import type { Attachment } from '../../mux/attachment';
 import type { Console } from '../../mux/console';
 import type { Site } from '../site';
-import type { Client } from './client';
-import type { Peer } from './peer';
-import type { Screen } from './screen';
+import type { LoggedInClient } from './client';
+import type { ClientWire } from './client-wire';
+import type { ConserverViewer } from './viewer';
 
 // Endless typing and erasing at a prompt must not pile up.
 const MAX_REPLY_PIECES = 4096;
 
 /** The end of an escape's reply, without its `]` and line end; or nothing, if it has said it all. */
-export type Ending = string | undefined;
+export type ReplyEnd = string | undefined;
 
-export class Session {
+export class AttachedClient {
   readonly site: Site;
-  readonly peer: Peer;
+  readonly wire: ClientWire;
   readonly port: number;
   readonly console: Console;
   escape: readonly [number, number] = [0x05, 0x63];
@@ -23,11 +23,11 @@ export class Session {
   #unsaid: Buffer[] = [];
 
   constructor(
-    client: Client,
+    client: LoggedInClient,
     readonly attachment: Attachment<Console>,
-    readonly screen: Screen,
+    readonly viewer: ConserverViewer,
   ) {
-    ({ site: this.site, peer: this.peer, port: this.port } = client);
+    ({ site: this.site, wire: this.wire, port: this.port } = client);
     this.console = attachment.console;
   }
 
@@ -38,18 +38,18 @@ export class Session {
   }
 
   flush(): void {
-    if (this.#unsaid.length > 0) this.peer.say(Buffer.concat(this.#unsaid.splice(0)));
+    if (this.#unsaid.length > 0) this.wire.say(Buffer.concat(this.#unsaid.splice(0)));
   }
 
   /** The next byte typed. Output flows while the user thinks. */
   async key(): Promise<number> {
-    if (!this.peer.hasInput) {
+    if (!this.wire.hasInput) {
       this.flush();
-      this.screen.release();
+      this.viewer.release();
     }
-    const data = await this.peer.readData();
-    this.screen.hold();
-    this.peer.putBack(data.subarray(1));
+    const data = await this.wire.readData();
+    this.viewer.hold();
+    this.wire.putBack(data.subarray(1));
     return data[0] ?? 0;
   }
 

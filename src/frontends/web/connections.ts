@@ -13,7 +13,7 @@ const TLS_HANDSHAKE_RECORD = 0x16;
 const endsOf = (socket: Socket): string =>
   `${socket.localAddress} ${socket.remoteAddress} ${socket.remotePort}`;
 
-export class Door {
+export class HttpConnections {
   certificate: X509Certificate | undefined;
   #tls: TlsServer | undefined;
   readonly #connections = new WeakMap<Duplex, Connection>();

@@ -1,15 +1,15 @@
 // The reading half of an open console: answers waiting reads from its place in the stream.
 import type { Console } from '../../mux/console';
-import type { Reader as StreamReader } from '../../mux/reader';
+import type { Reader } from '../../mux/reader';
 import { NO_BYTES } from '../../mux/ring';
 import type { Range } from '../../wire/9p/messages';
-import type { Call } from './call';
+import type { PendingRequest } from './pending-request';
 import type { LinuxReads } from './linux';
 import { Trickle } from './trickle';
 
 /** The readers of one connection, which take turns at its room for replies. */
-export class Readers {
-  readonly members = new Set<Reader>();
+export class DataReaders {
+  readonly members = new Set<DataReader>();
 
   /** `hasRoom` is false while the client is not reading the replies that it has been sent. */
   constructor(readonly hasRoom: () => boolean) {}
@@ -24,8 +24,8 @@ export class Readers {
   }
 }
 
-export interface ReadOptions {
-  readonly readers: Readers;
+export interface DataReaderOptions {
+  readonly readers: DataReaders;
   readonly linux?: LinuxReads;
 }
 
@@ -36,19 +36,19 @@ interface Words {
 
 const bracketed = (words: string): Buffer => Buffer.from(`[${words}]\n`);
 
-export class Reader {
+export class DataReader {
   readonly trickle = new Trickle(() => this.deliver());
   /** Until the last words have been reached. */
-  #output: StreamReader<Words> | undefined;
+  #output: Reader<Words> | undefined;
   /** What is left of words that have been begun. */
   #words: Buffer = NO_BYTES;
   /** Oldest first. */
-  readonly #reads = new Map<Call, { readonly range: Range; readonly mayWait: boolean }>();
+  readonly #reads = new Map<PendingRequest, { readonly range: Range; readonly mayWait: boolean }>();
   #ending: 'end of file' | 'denied' | undefined;
 
   constructor(
     { stream, stats }: Console,
-    private readonly options: ReadOptions,
+    private readonly options: DataReaderOptions,
   ) {
     this.#output = stream.read<Words>({
       wake: () => this.deliver(),
@@ -57,9 +57,9 @@ export class Reader {
     options.readers.members.add(this);
   }
 
-  read(range: Range, call: Call): void {
+  read(range: Range, pending: PendingRequest): void {
     const mayWait = !this.options.linux?.isFurther(range) && range.count > 0;
-    call.waitIn(this.#reads, { range, mayWait });
+    pending.waitIn(this.#reads, { range, mayWait });
     this.deliver();
   }
 
@@ -82,12 +82,12 @@ export class Reader {
 
   deliver(): void {
     const { readers, linux } = this.options;
-    for (const [call, { range, mayWait }] of this.#reads) {
+    for (const [pending, { range, mayWait }] of this.#reads) {
       const wouldWait = mayWait && (this.#isEmpty || this.trickle.allowance === 0);
       if (!readers.hasRoom()) return;
       if (wouldWait && !this.#ending) return this.#output?.wakeAfter();
       if (wouldWait && this.#ending === 'denied') {
-        call.fail('denied');
+        pending.fail('denied');
         continue;
       }
       const count = Math.min(linux?.limit(range.count) ?? range.count, this.trickle.allowance);
@@ -100,7 +100,7 @@ export class Reader {
       }
       this.trickle.allowance -= length;
       linux?.answered(range, length);
-      call.answer({ type: 'data', pieces });
+      pending.answer({ type: 'data', pieces });
     }
   }
 

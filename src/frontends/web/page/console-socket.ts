@@ -1,11 +1,11 @@
 // Carries a console's bytes between its socket and the screen, and acknowledges what is shown.
 import { CANCEL } from '../../../config/terminal';
 import { costOf, type StreamCommand, type StreamEvent } from '../messages';
-import { Link } from './link';
+import { RedialingSocket } from './redialing-socket';
 import { urlOf } from './paths';
 import { notify } from './prompts';
 import { sentence } from './requests';
-import type { Screen } from './screen';
+import type { TerminalView } from './terminal-view';
 
 // A fraction of the server's window, so that it never runs dry while the page keeps up.
 const ACKNOWLEDGE_EVERY = 32 * 1024;
@@ -13,14 +13,14 @@ const ACKNOWLEDGE_EVERY = 32 * 1024;
 export type News = Exclude<StreamEvent, { type: 'hello' | 'dropped' }>;
 type Hello = Extract<StreamEvent, { type: 'hello' }>;
 
-export interface FeedOwner {
+export interface ConsoleSocketOwner {
   joined(): void;
   news(news: News): void;
   lost(): void;
 }
 
-export class Feed {
-  readonly #link: Link<StreamEvent>;
+export class ConsoleSocket {
+  readonly #socket: RedialingSocket<StreamEvent>;
   /** How far the screen has got in the console's output. */
   #place: { readonly epoch: string; position: number } | undefined;
   /** Set while its replay is yet to come. */
@@ -31,10 +31,10 @@ export class Feed {
 
   constructor(
     private readonly path: string,
-    private readonly screen: Screen,
-    private readonly owner: FeedOwner,
+    private readonly screen: TerminalView,
+    private readonly owner: ConsoleSocketOwner,
   ) {
-    this.#link = new Link({
+    this.#socket = new RedialingSocket({
       path,
       query: () =>
         this.#place ? `?epoch=${this.#place.epoch}&position=${this.#place.position}` : '',
@@ -48,11 +48,11 @@ export class Feed {
   }
 
   command(command: StreamCommand): void {
-    this.#link.send(JSON.stringify(command));
+    this.#socket.send(JSON.stringify(command));
   }
 
   type(bytes: Uint8Array<ArrayBuffer>): void {
-    this.#link.send(bytes);
+    this.#socket.send(bytes);
   }
 
   /** Has the server's picture of the screen drawn over the page's. */

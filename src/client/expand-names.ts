@@ -2,18 +2,21 @@
 import { isPattern, matchesPattern } from '../config/name-pattern';
 import { readStatus } from './client';
 import { ClientError } from './failure';
-import type { Site } from './masters';
+import type { Masters } from './masters';
 
-export interface Expansion {
+export interface ExpandedNames {
   readonly names: string[];
   /** Patterns that match nothing, and masters that could not be asked for their consoles. */
   readonly failures: { readonly pattern: string; readonly error: ClientError }[];
 }
 
-export async function expandNames(site: Site, given: readonly string[]): Promise<Expansion> {
+export async function expandNames(
+  masters: Masters,
+  given: readonly string[],
+): Promise<ExpandedNames> {
   const patterns = given.filter(isPattern);
   const status =
-    patterns.length > 0 ? await readStatus(site, 'site') : { consoles: [], failures: [] };
+    patterns.length > 0 ? await readStatus(masters, 'site') : { consoles: [], failures: [] };
   const known = status.consoles
     .map(({ name }) => name)
     .sort((a, b) => a.localeCompare(b, 'en', { numeric: true }));

@@ -11,11 +11,11 @@ import {
   takesBytes,
   type FormatName,
 } from '../../config/history/formats';
-import { whilePermitted } from '../past';
+import { whilePermitted } from '../history-access';
 import { enter, enterPast } from './describe';
 import { HttpError, sendHead, sendJson } from './exchange';
 import { ENTRY, filters, filtersIn, numberIn, PAGE, refuse } from './history-query';
-import type { Call, Route } from './route';
+import type { RouteCall, Route } from './route';
 import { flag, integer, oneOf, text } from './schema';
 
 const PAGE_ENTRIES = { usual: 1000, most: 10_000 };
@@ -30,7 +30,7 @@ const MEDIA: Readonly<Record<FormatName, string>> = {
 };
 
 async function sendPage(
-  call: Call,
+  call: RouteCall,
   console: Console,
   asked: HistoryQuery,
   signal: AbortSignal,
@@ -84,7 +84,7 @@ async function sendPage(
 }
 
 async function sendStream(
-  { site, visit, response }: Call,
+  { site, visit, response }: RouteCall,
   console: Console,
   query: HistoryQuery,
   name: FormatName,
@@ -113,7 +113,7 @@ async function sendStream(
   else response.end(format.end());
 }
 
-async function answer(call: Call): Promise<void> {
+async function answer(call: RouteCall): Promise<void> {
   const { site, visitor, visit } = call;
   const { console } = (site.history.isStored ? enter : enterPast)(site, visitor, call.name);
   const given = (name: string): string | undefined => visit.query.get(name) ?? undefined;

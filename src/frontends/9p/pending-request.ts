@@ -2,13 +2,13 @@
 import type { Failure, Range, Reply } from '../../wire/9p/messages';
 
 /** Answers the request with an error. The connection goes on. */
-export class Refusal extends Error {
+export class NinepError extends Error {
   constructor(readonly failure: Failure) {
     super(failure);
   }
 }
 
-export class Call {
+export class PendingRequest {
   #over = false;
   readonly #cleanUps: (() => void)[] = [];
 
@@ -24,7 +24,7 @@ export class Call {
   }
 
   /** Keeps the call in `queue` until it is over. */
-  waitIn<T>(queue: Map<Call, T>, value: T): void {
+  waitIn<T>(queue: Map<PendingRequest, T>, value: T): void {
     queue.set(this, value);
     this.whenOver(() => queue.delete(this));
   }
@@ -46,9 +46,9 @@ export class Call {
   }
 }
 
-/** Each method answers its call, at once or later, or throws a `Refusal`. */
+/** Each method answers its call, at once or later, or throws a `NinepError`. */
 export interface OpenFile {
-  read(range: Range, call: Call): void;
-  write?(data: Buffer, call: Call): void;
+  read(range: Range, pending: PendingRequest): void;
+  write?(data: Buffer, pending: PendingRequest): void;
   close?(): void;
 }

@@ -8,12 +8,12 @@ import { ClientError } from './failure';
 import { Feed } from './feed';
 import { shakeHands, type HandshakeOptions, type Welcome } from './handshake';
 import type { Keyboard } from './keyboard';
-import { sevenBit, type Screen } from './screen';
-import type { Site } from './masters';
+import { sevenBit, type UserScreen } from './screen';
+import type { Masters } from './masters';
 import { untilBack } from './reconnect';
 import { Standing } from './standing';
 
-export interface SessionOptions extends HandshakeOptions {
+export interface InteractiveOptions extends HandshakeOptions {
   readonly user: string;
   readonly stripHigh: boolean;
   readonly terminal: TerminalValues;
@@ -48,18 +48,23 @@ function showKeys(keys: Buffer): string {
   return [...keys].map(show).join('');
 }
 
-export class Session {
-  readonly #site: Site;
+export class InteractiveClient {
+  readonly #masters: Masters;
   readonly #keyboard: Keyboard;
-  readonly #screen: Screen;
-  readonly #options: SessionOptions;
+  readonly #screen: UserScreen;
+  readonly #options: InteractiveOptions;
   readonly #standing = new Standing();
   readonly #ticket = randomUUID();
   #size: { readonly rows: number; readonly columns: number } | undefined;
   #inputEnded = false;
 
-  constructor(site: Site, keyboard: Keyboard, screen: Screen, options: SessionOptions) {
-    this.#site = site;
+  constructor(
+    masters: Masters,
+    keyboard: Keyboard,
+    screen: UserScreen,
+    options: InteractiveOptions,
+  ) {
+    this.#masters = masters;
     this.#keyboard = keyboard;
     this.#screen = screen;
     this.#options = options;
@@ -67,7 +72,7 @@ export class Session {
 
   /** Returns when the user leaves; throws if the session ends in any other way. */
   async run(name: string): Promise<void> {
-    const call = await this.#site.call(name);
+    const call = await this.#masters.call(name);
     await this.#keyboard.whileRaw(async () => {
       let current = await this.#attach(name, call);
       this.#greet(current);
@@ -122,7 +127,7 @@ export class Session {
     const mode = standing.wantsSeat ? 'attach' : 'spy';
     const again = { mode, follow: { from, epoch }, replay: undefined, mustBeUp: false } as const;
     const attempt = async (): Promise<Attached> =>
-      this.#attach(name, await this.#site.call(name), again);
+      this.#attach(name, await this.#masters.call(name), again);
     const result = await untilBack(attempt, this.#keyboard, escape);
     if (result.outcome === 'interrupted') throw lost;
     if (result.outcome !== 'back') return undefined;
@@ -141,7 +146,7 @@ export class Session {
 
   async #attach(
     name: string,
-    { connection, reply }: Awaited<ReturnType<Site['call']>>,
+    { connection, reply }: Awaited<ReturnType<Masters['call']>>,
     changes: Partial<HandshakeOptions> = {},
   ): Promise<Attached> {
     try {
@@ -223,7 +228,7 @@ export class Session {
     const name = await this.#prompt('console: ');
     try {
       if (name) {
-        const next = await this.#attach(name, await this.#site.call(name));
+        const next = await this.#attach(name, await this.#masters.call(name));
         this.#leave(current);
         this.#greet(next);
         current.feed.connection.close();

@@ -14,7 +14,7 @@ export interface Edit {
 }
 
 /** Keys and echo are Latin-1, one character to a byte. */
-export class LineEditor {
+export class CommandEditor {
   #line = '';
   #escape = '';
   #afterReturn = false;

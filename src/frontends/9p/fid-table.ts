@@ -6,13 +6,13 @@ import type { Caller } from '../../access/caller';
 import type { Terms } from '../../wire/9p/decode';
 import { IO_HEADER_BYTES, ProtocolError } from '../../wire/9p/messages';
 import type { AttachRequest, OpenMode, Qid, Reply, Request } from '../../wire/9p/messages';
-import { Refusal, type Call, type OpenFile } from './call';
+import { NinepError, type PendingRequest, type OpenFile } from './pending-request';
 import { ControlFile } from './control-file';
 import { DataFile } from './data-file';
-import { Directory } from './directory';
+import { DirectoryFile } from './directory-file';
 import type { Gate } from './gate';
 import { LinuxDetector, LinuxReads } from './linux';
-import type { Readers } from './reader';
+import type { DataReaders } from './data-reader';
 import { StatusFile } from './status-file';
 import { ROOT, type Tree } from './tree';
 
@@ -37,12 +37,12 @@ interface Handle {
 
 interface Opened extends Handle {
   readonly mode: OpenMode;
-  readonly waiting: Set<Call>;
+  readonly waiting: Set<PendingRequest>;
 }
 
 type Of<Type extends Request['type']> = Request & { readonly type: Type };
 
-export class Session {
+export class FidTable {
   readonly #fids = new Map<number, Fid>();
   readonly #linux = new LinuxDetector();
   readonly #maxCount: number;
@@ -51,7 +51,7 @@ export class Session {
     private readonly site: Site,
     private readonly tree: Tree,
     private readonly gate: Gate,
-    private readonly readers: Readers,
+    private readonly readers: DataReaders,
     private readonly terms: Terms,
   ) {
     this.#maxCount = terms.maxSize - IO_HEADER_BYTES;
@@ -62,43 +62,46 @@ export class Session {
   }
 
   /** Resolves once the next request can be taken: the call itself may still be waiting. */
-  async handle(request: Request, call: Call): Promise<void> {
+  async handle(request: Request, pending: PendingRequest): Promise<void> {
     this.#linux.observe(request);
     const caller = 'fid' in request ? this.#fids.get(request.fid)?.caller : undefined;
     if (caller && request.type !== 'clunk' && request.type !== 'remove')
       await this.gate.catchUp(caller);
     switch (request.type) {
       case 'auth':
-        return call.fail('noAuthentication');
+        return pending.fail('noAuthentication');
       case 'attach':
-        return call.answer(await this.#attach(request));
+        return pending.answer(await this.#attach(request));
       case 'walk':
-        return call.answer(await this.#walk(request));
+        return pending.answer(await this.#walk(request));
       case 'open':
-        return call.answer(await this.#open(request));
+        return pending.answer(await this.#open(request));
       case 'read':
       case 'readdir':
-        return this.#read(request, call);
+        return this.#read(request, pending);
       case 'write':
-        return this.#write(request, call);
+        return this.#write(request, pending);
       case 'stat':
-        return call.answer({ type: 'stat', status: this.tree.status(this.#fid(request.fid).name) });
+        return pending.answer({
+          type: 'stat',
+          status: this.tree.status(this.#fid(request.fid).name),
+        });
       case 'statfs':
         this.#fid(request.fid);
-        return call.answer({ type: 'statfs' });
+        return pending.answer({ type: 'statfs' });
       case 'touch':
         this.#fid(request.fid).open?.used?.();
-        return call.answer({ type: 'done' });
+        return pending.answer({ type: 'done' });
       case 'clunk':
         this.#clunk(request.fid);
-        return call.answer({ type: 'done' });
+        return pending.answer({ type: 'done' });
       case 'remove':
         this.#clunk(request.fid);
-        return call.fail('denied');
+        return pending.fail('denied');
       case 'alter':
-        return call.fail('denied');
+        return pending.fail('denied');
       default:
-        return call.fail('unsupported');
+        return pending.fail('unsupported');
     }
   }
 
@@ -108,12 +111,12 @@ export class Session {
 
   #fid(number: number): Fid {
     const fid = this.#fids.get(number);
-    if (!fid) throw new Refusal('unknownFid');
+    if (!fid) throw new NinepError('unknownFid');
     return fid;
   }
 
   #checkFree(number: number): void {
-    if (this.#fids.has(number)) throw new Refusal('fidInUse');
+    if (this.#fids.has(number)) throw new NinepError('fidInUse');
     if (this.#fids.size >= MAX_FIDS) throw new ProtocolError(`more than ${MAX_FIDS} fids`);
   }
 
@@ -127,7 +130,7 @@ export class Session {
   async #walk({ fid, newFid, names }: Of<'walk'>): Promise<Reply> {
     const from = this.#fid(fid);
     // 9P forbids any walk from an open fid, but diodls walks from the directory that it reads.
-    if (from.open && (newFid === fid || from.name !== ROOT)) throw new Refusal('badUse');
+    if (from.open && (newFid === fid || from.name !== ROOT)) throw new NinepError('badUse');
     if (newFid !== fid) this.#checkFree(newFid);
     if (names.length > 0) await freshRights(this.site);
 
@@ -137,7 +140,7 @@ export class Session {
       const next = step === '.' || step === '..' ? ROOT : this.tree.find(step)?.name;
       if (name !== ROOT || next === undefined) {
         if (qids.length > 0) return { type: 'walk', qids };
-        throw new Refusal(name === ROOT ? 'notFound' : 'notDirectory');
+        throw new NinepError(name === ROOT ? 'notFound' : 'notDirectory');
       }
       qids.push(this.tree.qid((name = next)));
     }
@@ -147,7 +150,7 @@ export class Session {
 
   async #open({ fid: number, mode }: Of<'open'>): Promise<Reply> {
     const fid = this.#fid(number);
-    if (fid.open) throw new Refusal('badUse');
+    if (fid.open) throw new NinepError('badUse');
     await freshRights(this.site);
     // Each open counts as a login, so it sees a change in the user's groups.
     await this.site.access.refresh(fid.caller);
@@ -157,15 +160,15 @@ export class Session {
 
   #openFile({ name, isClone, caller }: Fid, mode: OpenMode): Handle {
     if (name === ROOT) {
-      if (mode.write) throw new Refusal('isDirectory');
-      return { file: new Directory(this.tree) };
+      if (mode.write) throw new NinepError('isDirectory');
+      return { file: new DirectoryFile(this.tree) };
     }
     const { kind, console } = this.tree.find(name) ?? {};
     // While the server stops, the tree still has the consoles that it has ended.
     if (!console || this.site.consoles.find(console.name) !== console)
-      throw new Refusal('notFound');
+      throw new NinepError('notFound');
     this.gate.require(mode.write ? 'write' : 'watch', caller, console);
-    if (kind === 'stat' && mode.write) throw new Refusal('denied');
+    if (kind === 'stat' && mode.write) throw new NinepError('denied');
     if (kind === 'stat') return { file: new StatusFile(console, caller, this.gate) };
     if (kind === 'ctl') return { file: new ControlFile(console, caller, this.gate) };
     return this.#openData(console, caller, mode, this.#linux.isLinux(isClone));
@@ -175,7 +178,7 @@ export class Session {
     const others = console.attachments.flatMap(({ viewer }) =>
       viewer instanceof DataFile && viewer.gate === this.gate ? [viewer] : [],
     );
-    if (others.length >= MAX_OPENS_OF_A_CONSOLE) throw new Refusal('tooManyOpen');
+    if (others.length >= MAX_OPENS_OF_A_CONSOLE) throw new NinepError('tooManyOpen');
     // Linux does not say whether an open will truncate.
     const trickles =
       isLinux && !mode.read ? others.map(({ reader }) => reader?.trickle.start()) : [];
@@ -187,40 +190,43 @@ export class Session {
     };
   }
 
-  #use(number: number, way: 'read' | 'write', call: Call): OpenFile {
+  #use(number: number, way: 'read' | 'write', pending: PendingRequest): OpenFile {
     const { open } = this.#fid(number);
-    if (!open?.mode[way]) throw new Refusal('badUse');
+    if (!open?.mode[way]) throw new NinepError('badUse');
     open.used?.();
-    open.waiting.add(call);
-    call.whenOver(() => open.waiting.delete(call));
+    open.waiting.add(pending);
+    pending.whenOver(() => open.waiting.delete(pending));
     return open.file;
   }
 
-  async #read({ type, fid, offset, count }: Of<'read' | 'readdir'>, call: Call): Promise<void> {
-    const file = this.#use(fid, 'read', call);
+  async #read(
+    { type, fid, offset, count }: Of<'read' | 'readdir'>,
+    pending: PendingRequest,
+  ): Promise<void> {
+    const file = this.#use(fid, 'read', pending);
     const range = { offset, count: Math.min(count, this.#maxCount) };
-    if (!(file instanceof Directory)) {
-      if (type === 'readdir') throw new Refusal('notDirectory');
-      return file.read(range, call);
+    if (!(file instanceof DirectoryFile)) {
+      if (type === 'readdir') throw new NinepError('notDirectory');
+      return file.read(range, pending);
     }
     if (offset === 0) await freshRights(this.site);
-    if (type === 'readdir') return file.readEntries(range, call);
-    if (this.terms.dialect !== '9P2000') throw new Refusal('isDirectory');
-    return file.read(range, call);
+    if (type === 'readdir') return file.readEntries(range, pending);
+    if (this.terms.dialect !== '9P2000') throw new NinepError('isDirectory');
+    return file.read(range, pending);
   }
 
-  #write({ fid, data }: Of<'write'>, call: Call): void {
-    const file = this.#use(fid, 'write', call);
-    if (data.length === 0) call.answer({ type: 'written', count: 0 });
-    else if (file.write) file.write(data, call);
-    else throw new Refusal('denied');
+  #write({ fid, data }: Of<'write'>, pending: PendingRequest): void {
+    const file = this.#use(fid, 'write', pending);
+    if (data.length === 0) pending.answer({ type: 'written', count: 0 });
+    else if (file.write) file.write(data, pending);
+    else throw new NinepError('denied');
   }
 
   #clunk(number: number): void {
     const { open } = this.#fid(number);
     this.#fids.delete(number);
     // Left unanswered, their tags could never be used again.
-    for (const call of open?.waiting ?? []) call.fail('badUse');
+    for (const pending of open?.waiting ?? []) pending.fail('badUse');
     open?.used?.();
     open?.file.close?.();
   }

@@ -4,13 +4,13 @@ import { open, statfs, type FileHandle } from 'node:fs/promises';
 import { attachTo } from '../../client/client';
 import { standardKeyboard } from '../../client/keyboard';
 import { sevenBit } from '../../client/screen';
-import { Site } from '../../client/masters';
+import { Masters } from '../../client/masters';
 import { describeSystemError, InputError } from '../../config/diagnostic';
 import type { ConnectionFlags } from '../client-flags';
 import { clientSettings, loadPreferences } from '../client-setup';
 import { EXIT_NO_INPUT } from '../exit';
 
-export interface Feed {
+export interface ClogSource {
   readonly chunks: AsyncIterable<Buffer>;
   /** Its end is final, as that of a plain file or a pipe is. Any other feed is opened again. */
   readonly isFinite: boolean;
@@ -23,12 +23,12 @@ const [NINEP, FUSE, PIPES] = [0x01021997, 0x65735546, 0x50495045];
 export async function consoleOpener(
   name: string,
   flags: ConnectionFlags,
-): Promise<() => Promise<Feed>> {
+): Promise<() => Promise<ClogSource>> {
   const { values } = await loadPreferences(flags);
-  const site = new Site(clientSettings(flags, values, standardKeyboard()));
+  const masters = new Masters(clientSettings(flags, values, standardKeyboard()));
   const stripHigh = flags[7] ?? values.striphigh ?? false;
   return async () => {
-    const chunks = await attachTo(site, name, { mode: 'spy' });
+    const chunks = await attachTo(masters, name, { mode: 'spy' });
     return { chunks: stripHigh ? chunks.map(sevenBit) : chunks, isFinite: false };
   };
 }
@@ -44,7 +44,7 @@ async function* chunksOf(file: FileHandle): AsyncGenerator<Buffer> {
   }
 }
 
-export async function openPath(path: string): Promise<Feed> {
+export async function openPath(path: string): Promise<ClogSource> {
   let file: FileHandle | undefined;
   try {
     file = await open(path, constants.O_RDONLY | constants.O_NOCTTY);

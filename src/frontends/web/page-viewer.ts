@@ -12,7 +12,7 @@ import { detail, enter } from './describe';
 import { parseFields } from './exchange';
 import { CLOSED, costOf, type StreamEvent } from './messages';
 import { PageCommands, PASTE_STOPPED } from './page-commands';
-import { titleOf, wordsFor } from './page-notices';
+import { taskTitle, wordsFor } from './page-notices';
 import type { PageSocket } from './page-socket';
 import { replayFor } from './replay';
 
@@ -95,7 +95,7 @@ class PageViewer implements Viewer {
       case 'task started':
         return this.#tell({
           type: notice.type,
-          text: `${titleOf(notice.task)} (${who(notice.by)})`,
+          text: `${taskTitle(notice.task)} (${who(notice.by)})`,
         });
       case 'task output': {
         const lines = withoutEscapes(this.#taskText.write(notice.bytes)).split('\n');

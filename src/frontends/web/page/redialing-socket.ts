@@ -3,7 +3,7 @@ import { CLOSED, HEARTBEAT_MS, SUBPROTOCOL, type Heartbeat } from '../messages';
 import { part, showText } from './dom';
 import { ROOT } from './paths';
 import { call, sentence, sessionKey } from './requests';
-import { signIn } from './session';
+import { signIn } from './sign-in';
 
 const RETRY_MS = { first: 250, longest: 5000 };
 const SILENCE_LIMIT_MS = 2.5 * HEARTBEAT_MS;
@@ -11,7 +11,7 @@ const LOST = 'The connection to the server is lost. Reconnecting…';
 
 const report = (text: string): void => showText(part('connection'), text);
 
-export interface LinkOwner<Message> {
+export interface SocketOwner<Message> {
   /** Below /api. */
   readonly path: string;
   query?(): string;
@@ -20,13 +20,13 @@ export interface LinkOwner<Message> {
   lost?(): void;
 }
 
-export class Link<Message extends { readonly type: string }> {
+export class RedialingSocket<Message extends { readonly type: string }> {
   #socket: WebSocket | undefined;
   /** Waits for the next try, or for a sign of life. */
   #timer: number | undefined;
   #failures = 0;
 
-  constructor(private readonly owner: LinkOwner<Message>) {
+  constructor(private readonly owner: SocketOwner<Message>) {
     // A page that the browser keeps for its Back button must not stay attached.
     addEventListener('pagehide', () => this.#hangUp());
     addEventListener('pageshow', ({ persisted }) => persisted && location.reload());

@@ -14,7 +14,7 @@ export interface Lingerer {
 /** A pty or a socket makes its sender wait. A wire would lose the bytes, for the log too. */
 const canWait = ({ line }: Console): boolean => line?.port?.modemLines() === undefined;
 
-export class NextClient {
+export class KeptOutput {
   readonly #reader: Reader;
   readonly #overflows = new Once();
   #releaseLine: (() => void) | undefined;

@@ -11,7 +11,7 @@ const FIXED_SIZES = new Map<string, Size>([
 ]);
 const CONTROL_CARET = '\x1e';
 
-export interface ScreenOwner {
+export interface TerminalViewOwner {
   input(bytes: Uint8Array<ArrayBuffer>): void;
   /** Someone who is only watching has pressed a key. */
   typedInVain(): void;
@@ -38,7 +38,7 @@ function switches(ids: readonly string[], apply: (on: string | undefined) => voi
   show();
 }
 
-export class Screen {
+export class TerminalView {
   readonly terminal: Terminal = openTerminal(part('terminal'));
   readonly sizing = new Sizing(this.terminal, part('screen'));
   /** Changes what is typed, for the touch keys. */
@@ -47,7 +47,7 @@ export class Screen {
   #writable = false;
   #replays = 0;
 
-  constructor(private readonly owner: ScreenOwner) {
+  constructor(private readonly owner: TerminalViewOwner) {
     const { terminal } = this;
     terminal.attachCustomKeyEventHandler((event) => this.#isForTerminal(event));
     terminal.onData((text) => owner.input(new TextEncoder().encode(this.filter(text))));

@@ -2,7 +2,7 @@
 import { LARGEST_SIZE } from '../../config/terminal';
 import { enter, enterPast } from './describe';
 import { send, sendJson, TEXT } from './exchange';
-import type { Call, Route } from './route';
+import type { RouteCall, Route } from './route';
 import { integer, listOf, object, oneOf, text } from './schema';
 
 interface ScreenReply {
@@ -24,7 +24,13 @@ const SCREEN = object<ScreenReply>('Screen', {
   position: integer('that of the first byte of output that is not on it'),
 });
 
-async function answer({ site, visit: { query }, visitor, name, response }: Call): Promise<void> {
+async function answer({
+  site,
+  visit: { query },
+  visitor,
+  name,
+  response,
+}: RouteCall): Promise<void> {
   const { console } = (site.history.isStored ? enter : enterPast)(site, visitor, name);
   const side = (name: string): number | undefined => Number(query.get(name)) || undefined;
   const position = console.stream.end;

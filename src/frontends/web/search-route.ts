@@ -3,10 +3,10 @@ import type { SearchHit, SearchPage } from '../../config/history';
 import type { Console } from '../../mux/console';
 import type { Reached } from '../../records/history/read/request';
 import { inJson } from '../../config/history/formats';
-import { consolesNamed, mayRead, whilePermitted } from '../past';
+import { consolesNamed, mayRead, whilePermitted } from '../history-access';
 import { HttpError, sendJson } from './exchange';
 import { filters, filtersIn, HITS, numberIn, refuse } from './history-query';
-import type { Call, Route } from './route';
+import type { RouteCall, Route } from './route';
 import { integer, text } from './schema';
 
 const MOST = {
@@ -27,7 +27,7 @@ function parseNext(given: string): Reached {
 }
 
 /** By name, which is also the order among matches of the same time. */
-function searched({ site, visitor, visit }: Call): Console[] {
+function searched({ site, visitor, visit }: RouteCall): Console[] {
   const { caller, keptTo } = visitor;
   const isSearched = (console: Console): boolean =>
     mayRead(site, caller, console) && (!site.access.isLimited(caller) || keptTo === console.name);
@@ -40,7 +40,7 @@ function searched({ site, visitor, visit }: Call): Console[] {
 }
 
 async function search(
-  call: Call,
+  call: RouteCall,
   consoles: readonly Console[],
   signal: AbortSignal,
 ): Promise<SearchPage> {
@@ -82,7 +82,7 @@ async function search(
   return { hits, next: `${reached.time}.${reached.position}.${reached.console}`, notes };
 }
 
-async function answer(call: Call): Promise<void> {
+async function answer(call: RouteCall): Promise<void> {
   const consoles = searched(call);
   const page = await whilePermitted(
     call.site,

@@ -2,7 +2,7 @@
 import { type Diagnostic, InputError } from '../../config/diagnostic';
 import { decodeSource, readSource, type Source } from '../../config/source';
 
-export class Reader {
+export class CheckedFiles {
   readonly #sources = new Map<string, Source>();
   /** By path. */
   readonly failures = new Map<string, Diagnostic>();

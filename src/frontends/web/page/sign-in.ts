@@ -1,11 +1,11 @@
 // Signing in and out.
 import type { SessionInfo } from '../messages';
 import { byId, onClick, part, setText } from './dom';
-import { call, sessionKey, type Answer } from './requests';
+import { call, sessionKey, type ApiResult } from './requests';
 
 let current: SessionInfo | undefined;
 
-async function begin(proof: object): Promise<Answer<SessionInfo>> {
+async function begin(proof: object): Promise<ApiResult<SessionInfo>> {
   const answer = await call<SessionInfo & { key: string }>('POST', '/session', { body: proof });
   if (answer.ok) sessionKey.value = answer.value.key;
   return answer;

@@ -30,13 +30,13 @@ const NEWLINE = 0x0a;
 const sizeOf = (frame: Frame): number => (isMessage(frame) ? MAX_LINE_BYTES : frame.length);
 
 /** The client has gone, or has been sent away: whatever was talking to it is over. */
-export class Gone extends Error {}
+export class ClientGone extends Error {}
 
 // Every viewer of a console is given the same chunk, one after the other.
 let lastChunk: Buffer = Buffer.alloc(0);
 let lastEncoded = lastChunk;
 
-export class Peer {
+export class ClientWire {
   /** Called when output that was refused has left. */
   onDrain: (() => void) | undefined;
   /** Our own clients ask for this: data is then the console's output and nothing else. */
@@ -81,7 +81,7 @@ export class Peer {
 
   /**
    * The next frame. While this waits, data for which `shortcut` returns true is done with, at the
-   * cost of no promise. Throws `Gone` after the last frame.
+   * cost of no promise. Throws `ClientGone` after the last frame.
    */
   async read(shortcut?: (data: Buffer) => boolean): Promise<Frame> {
     while (this.#socket.writableLength > MAX_UNSENT_REPLIES && !this.closed.aborted)
@@ -92,7 +92,7 @@ export class Peer {
         this.#unread -= sizeOf(frame);
         return frame;
       }
-      if (this.#ended) throw new Gone();
+      if (this.#ended) throw new ClientGone();
       this.#shortcut = shortcut;
       this.#socket.resume();
       if (shortcut) readAtOnce(this.#socket);
@@ -187,7 +187,7 @@ export class Peer {
   dismiss(reason: string): never {
     this.reply(reason);
     this.close();
-    throw new Gone();
+    throw new ClientGone();
   }
 
   /** Says `ok`, and goes on over the socket that `wrap` puts around the present one. */
@@ -195,7 +195,7 @@ export class Peer {
     const plain = this.release();
     plain.write('ok\r\n');
     const wrapped = await wrap(plain);
-    if (!wrapped) throw new Gone();
+    if (!wrapped) throw new ClientGone();
     this.#socket = wrapped;
     this.writesMerge = false;
     this.#listen();
@@ -205,7 +205,7 @@ export class Peer {
   release(): Socket {
     // Whoever sent this did not wait for the answer; it may be someone on the path.
     if (this.hasInput || this.#socket.readableLength > 0) this.dismiss('unexpected data');
-    if (this.#ended) throw new Gone();
+    if (this.#ended) throw new ClientGone();
     const socket = this.#socket.pause();
     socket.off('data', this.#onData).off('drain', this.#onDrain);
     return socket.off('end', this.#onEnd).off('close', this.#finish);

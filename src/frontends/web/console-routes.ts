@@ -5,27 +5,35 @@ import type { Console } from '../../mux/console';
 import { who } from '../../access/caller';
 import { within } from '../../os/pacing';
 import { CONSOLE_DETAIL, CONSOLE_SUMMARY } from './console-schemas';
-import { detail, enter, enterPast, reach, reachable, listAsJson, type Reach } from './describe';
+import {
+  detail,
+  enter,
+  enterPast,
+  reach,
+  reachable,
+  listAsJson,
+  type UsableConsole,
+} from './describe';
 import { sendLog } from './download';
 import { HttpError, send, sendJson, TEXT } from './exchange';
-import type { Call, Route } from './route';
+import type { RouteCall, Route } from './route';
 import { flag, integer, listOf, text } from './schema';
 
 const OUTPUT_LINES = { usual: 100, most: 10_000 };
 // A line that waits for a modem's carrier opens only when someone calls.
 const OPEN_PATIENCE_MS = 10_000;
 
-function show({ site, visitor, name, response }: Call): void {
+function show({ site, visitor, name, response }: RouteCall): void {
   sendJson(response, detail(site, visitor, reach(site, visitor, name)));
 }
 
-async function output({ site, visit, visitor, name, response }: Call): Promise<void> {
+async function output({ site, visit, visitor, name, response }: RouteCall): Promise<void> {
   const { console } = enterPast(site, visitor, name);
   const lines = Number(visit.query.get('lines') ?? OUTPUT_LINES.usual);
   send(response, TEXT, await site.logs.of(console).replay(lines));
 }
 
-export function enterToWrite({ site, visitor, name }: Call): Reach {
+export function enterToWrite({ site, visitor, name }: RouteCall): UsableConsole {
   const found = enter(site, visitor, name);
   if (site.access.permits(visitor.caller, found.console.spec, 'write')) return found;
   throw new HttpError(403, `${visitor.caller.user} may only watch ${found.console.name}`);
@@ -33,7 +41,7 @@ export function enterToWrite({ site, visitor, name }: Call): Reach {
 
 /** Gives the seat that the user holds already, if any. Throws if it is someone else's to keep. */
 export function checkSeat(
-  { visit, visitor }: Call,
+  { visit, visitor }: RouteCall,
   console: Console,
 ): Attachment<Console> | undefined {
   const { writers } = console.seat;
@@ -47,7 +55,7 @@ export function checkSeat(
 }
 
 /** The seat that the user holds already, or else `spare`, which then takes it. */
-export function seatFor(call: Call, spare: Attachment<Console>): Attachment<Console> {
+export function seatFor(call: RouteCall, spare: Attachment<Console>): Attachment<Console> {
   const { console } = enterToWrite(call);
   const own = checkSeat(call, console);
   if (!own) spare.takeSeat(true);
@@ -56,7 +64,7 @@ export function seatFor(call: Call, spare: Attachment<Console>): Attachment<Cons
 
 /** Acts from the seat that the user holds already, or else from one taken for the moment. */
 export async function fromSeat(
-  call: Call,
+  call: RouteCall,
   act: (seat: Attachment<Console>) => Promise<void>,
 ): Promise<void> {
   const { console } = enterToWrite(call);
@@ -72,7 +80,7 @@ export async function fromSeat(
   }
 }
 
-async function up(call: Call): Promise<void> {
+async function up(call: RouteCall): Promise<void> {
   const { console } = enterToWrite(call);
   if (console.status === 'down') console.journal.info(`brought up by ${who(call.visitor.caller)}`);
   await within(OPEN_PATIENCE_MS, console.open(), undefined);
@@ -81,12 +89,12 @@ async function up(call: Call): Promise<void> {
   show(call);
 }
 
-async function down(call: Call): Promise<void> {
+async function down(call: RouteCall): Promise<void> {
   await fromSeat(call, ({ console }) => console.close(call.visitor.caller));
   show(call);
 }
 
-async function sendBreak(call: Call): Promise<void> {
+async function sendBreak(call: RouteCall): Promise<void> {
   const slot = call.visit.query.get('slot') ?? '0';
   const { name, spec, status, downReason } = enterToWrite(call).console;
   if (!spec.breaks.has(slot === '0' ? spec.defaultBreak : slot))
@@ -100,7 +108,7 @@ async function sendBreak(call: Call): Promise<void> {
   show(call);
 }
 
-function log({ site, visitor, name, response }: Call): Promise<void> {
+function log({ site, visitor, name, response }: RouteCall): Promise<void> {
   return sendLog(site, visitor, enterPast(site, visitor, name).console, response);
 }
 

@@ -5,7 +5,7 @@ import type { Console } from '../../../mux/console';
 import type { Eviction, Notice } from '../../../mux/viewer';
 import { within } from '../../../os/pacing';
 import { HttpError } from '../exchange';
-import type { Call } from '../route';
+import type { RouteCall } from '../route';
 
 export type Happening =
   Notice | { readonly type: 'output'; readonly bytes: Buffer; readonly position: number };
@@ -24,7 +24,7 @@ export function describeLoss({ bytes, reason }: Notice & { type: 'input dropped'
   return `${bytes} bytes of the input were dropped: ${reason}`;
 }
 
-export class Stay {
+export class RequestViewer {
   readonly attachment: Attachment<Console>;
   readonly timeoutMs: number;
   /** It goes on while the line is down. */
@@ -36,7 +36,7 @@ export class Stay {
 
   /** A `passive` stay does not open a line that is opened on demand. */
   constructor(
-    readonly call: Call,
+    readonly call: RouteCall,
     readonly console: Console,
     passive = false,
   ) {

@@ -24,11 +24,11 @@ export interface Member {
 
 export const labelOf = (peer: Peer): string => ('uid' in peer ? `uid ${peer.uid}` : peer.address);
 
-export class Peers<Client extends Member = Member> {
-  readonly #groups = new Map<string, Set<Client>>();
+export class PeerLimits<Each extends Member = Member> {
+  readonly #groups = new Map<string, Set<Each>>();
 
   /** Gives the function that leaves, or nothing if the peer has too many connections. */
-  join(peer: Peer, client: Client): (() => void) | undefined {
+  join(peer: Peer, client: Each): (() => void) | undefined {
     const label = labelOf(peer);
     const group = this.#groups.get(label) ?? new Set();
     if (group.size >= MAX_CONNECTIONS) return undefined;
