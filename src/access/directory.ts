@@ -12,7 +12,7 @@ export interface Lookups {
   groupIds(user: string): Promise<readonly number[]>;
 }
 
-export const SYSTEM_LOOKUPS: Lookups = {
+const SYSTEM_LOOKUPS: Lookups = {
   addresses: addressesOf,
   reverseName: reverseNameOf,
   userName: async (uid) => (await findUser(Number(uid)))?.name,

@@ -2,6 +2,7 @@
 import { isIPv6 } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Lane } from '../os/pacing';
+import { setAsLatest } from './recently-used';
 
 export interface GuessingClock {
   now(): number;
@@ -70,10 +71,6 @@ export class Guessing {
   #find(key: string): Origin {
     const origin = this.#origins.get(key) ?? { lanes: new Map(), failures: 0, silentUntil: 0 };
     if (this.clock.now() - origin.silentUntil > FORGET_AFTER_MS) origin.failures = 0;
-    this.#origins.delete(key);
-    const [oldest] = this.#origins.keys();
-    if (oldest !== undefined && this.#origins.size >= MAX_ORIGINS) this.#origins.delete(oldest);
-    this.#origins.set(key, origin);
-    return origin;
+    return setAsLatest(this.#origins, key, origin, MAX_ORIGINS);
   }
 }

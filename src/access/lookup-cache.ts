@@ -1,5 +1,6 @@
 // Answers from what may be slow or away: the resolver, the directory of accounts, a file.
 import { within } from '../os/pacing';
+import { setAsLatest } from './recently-used';
 
 const PATIENCE_MS = 5000;
 // Once a question has gone unanswered, each further caller must not sit through the same wait.
@@ -60,11 +61,6 @@ export class LookupCache<T> {
   }
 
   #find(key: string): Entry<T> {
-    const entry = this.#entries.get(key) ?? {};
-    this.#entries.delete(key);
-    const [oldest] = this.#entries.keys();
-    if (oldest !== undefined && this.#entries.size >= MAX_KEYS) this.#entries.delete(oldest);
-    this.#entries.set(key, entry);
-    return entry;
+    return setAsLatest(this.#entries, key, this.#entries.get(key) ?? {}, MAX_KEYS);
   }
 }

@@ -3,6 +3,7 @@ import { dirname } from 'node:path';
 import { credentialFor, parsePasswd, type Credential, type PasswordFile } from '../config/passwd';
 import type { Settings } from '../config/settings';
 import type { Journal } from '../os/journal';
+import { Once } from '../os/once';
 import { SecretFile } from './secret-file';
 
 const USUAL_FOLDERS = ['/etc/conserver', '/etc', '/usr/local/etc'];
@@ -16,7 +17,7 @@ export function passwordFilePlaces({ passwordFile, config = '' }: Partial<Settin
 
 export class PasswordFileReader {
   readonly #file: SecretFile<PasswordFile>;
-  #isMissing = false;
+  readonly #absence = new Once(1);
 
   constructor(
     private readonly settings: () => Settings,
@@ -31,12 +32,11 @@ export class PasswordFileReader {
     for (const path of paths) {
       const file = await this.#file.read(path, since);
       if (file === 'missing') continue;
-      this.#isMissing = false;
+      this.#absence.forget();
       return file === 'unreadable' ? undefined : credentialFor(file, user);
     }
-    if (!this.#isMissing)
+    if (this.#absence.isNew())
       this.journal.info(`there is no ${paths[0]}, so PAM checks every password`);
-    this.#isMissing = true;
     return { kind: 'system' };
   }
 }

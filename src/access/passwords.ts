@@ -9,11 +9,11 @@ import { Guessing } from './guessing';
 import { plainAddress } from './hosts';
 import type { Journal } from '../os/journal';
 import { PasswordFileReader } from './password-file';
+import { MAX_LOGGED_NAME } from './refusals';
 
 const PAM_SERVICE = 'conserver';
 // The limit of both crypt(3) and PAM.
 export const MAX_PASSWORD_BYTES = 511;
-const MAX_LOGGED_NAME = 64;
 
 async function verify(
   credential: Credential,

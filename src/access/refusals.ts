@@ -17,7 +17,7 @@ const HOST_REFUSALS: Partial<Record<Way, string>> = {
   rfc2217: 'RFC 2217 client ADDRESS refused: it is not a trusted host',
 };
 
-const MAX_LOGGED_NAME = 64;
+export const MAX_LOGGED_NAME = 64;
 const PERIOD_MS = 10_000;
 const MAX_LINES = 100;
 // So that one busy address cannot crowd out the others.

@@ -1,6 +1,6 @@
 // A file of passwords or tokens as it stands at each login, read off the main thread.
 import { readFile, stat } from 'node:fs/promises';
-import { describeSystemError, formatDiagnostic, type Diagnostic } from '../config/diagnostic';
+import { describeSystemError, logDiagnostic, type Diagnostic } from '../config/diagnostic';
 import { decodeSource, MAX_FILE_BYTES, type Source } from '../config/source';
 import type { Journal } from '../os/journal';
 import { errorCode } from '../os/libc';
@@ -48,8 +48,7 @@ export class SecretFile<File extends { readonly diagnostics: readonly Diagnostic
       this.#failure.forget();
       if (this.#parsed?.content.equals(content)) return this.#parsed.file;
       const file = this.parse(decodeSource(path, content));
-      for (const one of file.diagnostics)
-        this.journal[one.severity === 'error' ? 'error' : 'info'](formatDiagnostic(one));
+      for (const one of file.diagnostics) logDiagnostic(this.journal, one);
       this.#parsed = { content, file };
       return file;
     } catch (error) {

@@ -27,6 +27,13 @@ export function formatDiagnostic({ severity, place, message }: Diagnostic): stri
   return printable(`${formatPlace(place)}: ${severity === 'warning' ? 'warning: ' : ''}${message}`);
 }
 
+export function logDiagnostic(
+  journal: Record<'error' | 'info', (text: string) => void>,
+  diagnostic: Diagnostic,
+): void {
+  journal[diagnostic.severity === 'error' ? 'error' : 'info'](formatDiagnostic(diagnostic));
+}
+
 export function hasErrors(diagnostics: readonly Diagnostic[]): boolean {
   return diagnostics.some(({ severity }) => severity === 'error');
 }

@@ -1,5 +1,5 @@
 // What every step of getty works on: a terminal, and the few things known about it.
-import type { Termios } from '../os/termios-flags';
+import { SPEED_OF_LAST_RESORT, type Termios } from '../os/termios-flags';
 import type { Clock } from './clock';
 import type { Inherited } from './modes';
 import type { Terminal } from './terminal';
@@ -15,9 +15,6 @@ export interface GettyLine {
   /** Puts the line's name in front by itself. */
   readonly log: Log;
 }
-
-// A line that was left at speed 0 has none to keep, and would hold DTR down.
-const SPEED_OF_LAST_RESORT = 9600;
 
 export function inheritedFrom({ ispeed, ospeed, iflag, cflag }: Termios): Inherited {
   const speed = ospeed || SPEED_OF_LAST_RESORT;

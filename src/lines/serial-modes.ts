@@ -1,11 +1,15 @@
 // Between a port's settings and its termios, and what a driver makes of them.
 import type { Parity, SerialSettings } from '../config/console';
 import { getTermios, setTermios } from '../os/termios';
-import { CFLAG, IFLAG, rawModes, withBits, type Termios } from '../os/termios-flags';
+import {
+  CFLAG,
+  IFLAG,
+  rawModes,
+  SPEED_OF_LAST_RESORT,
+  withBits,
+  type Termios,
+} from '../os/termios-flags';
 import { withFlowControl } from './terminal';
-
-// A line that was left at speed 0 has none to keep, and would hold DTR down.
-const SPEED_OF_LAST_RESORT = 9600;
 
 const SIZE_BITS = { 5: CFLAG.CS5, 6: CFLAG.CS6, 7: CFLAG.CS7, 8: CFLAG.CS8 };
 const PARITY_BITS = {

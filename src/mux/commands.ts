@@ -2,6 +2,7 @@
 import { constants } from 'node:os';
 import type { Command } from '../config/console';
 import { describeSystemError } from '../config/diagnostic';
+import { runToEnd } from '../os/family';
 import { resolveIdentity, shellCommand, startChild, type Child, type Exit } from '../os/spawn';
 import type { InputQueue, Typist } from './input';
 import { MAX_BACKLOG } from './reader';
@@ -32,16 +33,11 @@ async function runCommand(
     stdio: ['pipe', 'pipe', 'ignore'],
   });
   const { stdin, stdout } = child.process;
-  let stopping: Promise<void> | undefined;
-  const stop = (): void => void (stopping = child.stop());
-  signal.addEventListener('abort', stop);
-  if (signal.aborted) stop();
+  const ended = runToEnd(child, signal);
   const closed = new Promise((resolve) => stdout?.once('close', resolve));
   stdout?.on('data', (bytes: Buffer) => onOutput(bytes, child));
   onStart(child);
-  const exit = await child.exited;
-  signal.removeEventListener('abort', stop);
-  await stopping;
+  const exit = await ended;
   // While it is paused, what the command wrote still waits for the line.
   const timer = setInterval(() => {
     if (signal.aborted || !stdout?.isPaused()) stdout?.destroy();

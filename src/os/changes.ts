@@ -5,7 +5,8 @@ import { readlink } from 'node:fs/promises';
 import { constants as os } from 'node:os';
 import { basename, dirname, resolve } from 'node:path';
 import { readSome } from './descriptor';
-import { checked, native, nativeAsync } from './libc';
+import { addWatch, IN, openInotify, readEvents, removeWatch } from './inotify';
+import { checked, native } from './libc';
 import { onMount } from './mounts';
 import { EDGE, READABLE, unwatch, watch } from './poller';
 
@@ -15,25 +16,8 @@ const CLOEXEC = 0x80000;
 const received = Buffer.allocUnsafeSlow(4096);
 
 // Node's own watcher would wake the process for every write to any terminal in /dev.
-const init = native('int inotify_init1(int flags)');
-const addWatch = nativeAsync('int inotify_add_watch(int fd, const char *path, uint32 mask)');
-const removeWatch = native('int inotify_rm_watch(int fd, int watch)');
-
-const IN = {
-  modify: 0x2,
-  attrib: 0x4,
-  movedFrom: 0x40,
-  movedTo: 0x80,
-  create: 0x100,
-  delete: 0x200,
-  deleteSelf: 0x400,
-  moveSelf: 0x800,
-  overflow: 0x4000,
-  addToMask: 0x20000000,
-};
 const ARRIVALS = IN.movedTo | IN.create | IN.deleteSelf | IN.moveSelf;
 const ANY_CHANGE = ARRIVALS | IN.modify | IN.attrib | IN.movedFrom | IN.delete;
-const EVENT_BYTES = 16;
 const MAX_LINKS = 8;
 
 /** One of the kernel's watches. With a name, it is on the folder in which that is yet to come. */
@@ -47,20 +31,13 @@ let inotify: number | undefined;
 const listening = new Map<number, Set<Spot & { readonly changed: Listener }>>();
 const placing = new Map<string, Promise<Spot[]>>();
 
-function readEvents(fd: number): void {
-  const count = readSome(fd, received);
+function dispatch(fd: number): void {
   const due = new Set<Listener>();
-  for (let at = 0; at < count;) {
-    const end = at + EVENT_BYTES + received.readUInt32LE(at + 12);
-    const name = received.toString('utf8', at + EVENT_BYTES, end).replace(/\0+$/, '');
-    const isOverflow = received.readUInt32LE(at + 4) & IN.overflow;
-    const sets = isOverflow
-      ? [...listening.values()]
-      : [listening.get(received.readInt32LE(at)) ?? []];
+  for (const { id, mask, name } of readEvents(fd)) {
+    const sets = mask & IN.overflow ? [...listening.values()] : [listening.get(id) ?? []];
     for (const spot of sets.flatMap((set) => [...set])) {
       if (!name || !spot.name || spot.name === name) due.add(spot.changed);
     }
-    at = end;
   }
   for (const changed of due) changed();
 }
@@ -100,7 +77,7 @@ export async function whenPathChanges(
   changed: Listener,
   signal: AbortSignal,
 ): Promise<void> {
-  const fd = (inotify ??= checked('inotify', init(constants.O_NONBLOCK | CLOEXEC)));
+  const fd = (inotify ??= checked('inotify', openInotify()));
   const placed =
     placing.get(path) ?? place(fd, resolve(path), MAX_LINKS).finally(() => placing.delete(path));
   placing.set(path, placed);
@@ -114,7 +91,7 @@ export async function whenPathChanges(
     };
     for (const spot of spots)
       listening.set(spot.id, (listening.get(spot.id) ?? new Set()).add(spot));
-    watch(fd, READABLE, () => readEvents(fd));
+    watch(fd, READABLE, () => dispatch(fd));
     if (signal.aborted) forget();
     else signal.addEventListener('abort', forget, { once: true });
   } finally {

@@ -1,10 +1,9 @@
 // Finds the vanished TCP peers that keepalive misses: while sent data is unacknowledged, the kernel
 // tries for a quarter of an hour. TCP_USER_TIMEOUT would also end a peer that is merely slow.
 import type { Socket } from 'node:net';
-import { ioctlQuery, native } from './libc';
-import { descriptorOf } from './sockets';
+import { ioctlQuery } from './libc';
+import { descriptorOf, getsockopt } from './sockets';
 
-const getsockopt = native('int getsockopt(int fd, int level, int name, void *value, void *size)');
 const [IPPROTO_TCP, TCP_INFO] = [6, 11];
 const SIOCOUTQ = 0x5411;
 // Offsets in struct tcp_info.

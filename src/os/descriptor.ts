@@ -41,7 +41,7 @@ export function setBlocking(fd: number, blocking: boolean): boolean {
   return (flags & constants.O_NONBLOCK) === 0;
 }
 
-const LOCK_EXCLUSIVE_NOW = 2 | 4;
+export const LOCK_EXCLUSIVE_NOW = 2 | 4;
 
 /** False if someone else holds the lock. It ends with the descriptor, so it is never stale. */
 export function tryLock(fd: number): boolean {
@@ -52,7 +52,14 @@ export function tryLock(fd: number): boolean {
 const SYS_STATX = process.arch === 'x64' ? 332 : process.arch === 'arm64' ? 291 : 397;
 const syscall = native('long syscall(long, long fd, const char *, long flags, long mask, void *)');
 const EMPTY_PATH_DONT_SYNC = 0x1000 | 0x4000;
-const STATX = { wanted: 0x1 | 0x4 | 0x100 | 0x200, links: 16, mode: 28, inode: 32, size: 40, device: 136 };
+const STATX = {
+  wanted: 0x1 | 0x4 | 0x100 | 0x200,
+  links: 16,
+  mode: 28,
+  inode: 32,
+  size: 40,
+  device: 136,
+};
 const statxResult = Buffer.alloc(256);
 
 export interface FileFacts {

@@ -114,6 +114,18 @@ export function followFamily(pid: number, exited: Promise<Exit>, sparesJobs = fa
   return family;
 }
 
+/** Waits for the child's end. If the signal fires first, it stops them all and waits for that too. */
+export async function runToEnd(family: Family, signal: AbortSignal): Promise<Exit> {
+  let stopping: Promise<void> | undefined;
+  const stop = (): void => void (stopping = family.stop());
+  if (signal.aborted) stop();
+  signal.addEventListener('abort', stop, { once: true });
+  const exit = await family.exited;
+  signal.removeEventListener('abort', stop);
+  await stopping;
+  return exit;
+}
+
 /** Ends whatever any command has left running. */
 export async function stopAllFamilies(): Promise<void> {
   await Promise.all([...living].map((family) => family.stop()));

@@ -3,6 +3,7 @@ import { openSync } from 'node:fs';
 import { access, readdir, readFile, readlink } from 'node:fs/promises';
 import { constants } from 'node:os';
 import { basename, dirname, isAbsolute, join } from 'node:path';
+import { LOCK_EXCLUSIVE_NOW } from './descriptor';
 import { errno, nativeAsync } from './libc';
 import { native } from './libc';
 import { MountLane, NoAnswer, type MountOptions } from './mount-lane';
@@ -151,7 +152,6 @@ export function exists(path: string): Promise<boolean> {
 }
 
 const flock = nativeAsync('int flock(int fd, int operation)', (result) => (result ? errno() : 0));
-const LOCK_EXCLUSIVE_NOW = 2 | 4;
 
 /** As `tryLock`, for a file whose server may have to be asked. */
 export async function tryLockFile(fd: number): Promise<boolean> {

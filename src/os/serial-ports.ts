@@ -68,6 +68,11 @@ async function listPorts(skipped?: RegExp): Promise<SerialPort[]> {
   return (await Promise.all(names.map(({ name }) => describe(name)))).flat();
 }
 
+/** The terminals that the kernel writes its messages to. Reading this waits while it is printing. */
+export async function kernelConsoles(): Promise<string[]> {
+  return (await attribute(join(TTY_CLASS, 'console'), 'active'))?.split(/\s+/) ?? [];
+}
+
 export const listSerialPorts = (): Promise<SerialPort[]> => listPorts();
 
 // Consoles that wait for an adapter ask twice a second each. They share one look.

@@ -4,7 +4,9 @@ import { writeSome } from './descriptor';
 import { checked, native } from './libc';
 import { bytesRead, READ_BUFFER } from './read-buffer';
 
-const getsockopt = native('int getsockopt(int fd, int level, int name, void *value, void *size)');
+export const getsockopt = native(
+  'int getsockopt(int fd, int level, int name, void *value, void *size)',
+);
 const setsockopt = native('int setsockopt(int fd, int level, int name, void *value, uint32 size)');
 const [SOL_SOCKET, SO_OOBINLINE, SO_PEERCRED] = [1, 10, 17];
 const [IPPROTO_TCP, TCP_KEEPINTVL, TCP_KEEPCNT] = [6, 5, 6];

@@ -53,6 +53,9 @@ export const STANDARD_SPEEDS: readonly number[] = [
   3500000, 4000000,
 ];
 
+// A line that was left at speed 0 has none to keep, and would hold DTR down.
+export const SPEED_OF_LAST_RESORT = 9600;
+
 /** The bits of cflag that hold the output and the input speed. */
 export const SPEED_BITS = 0x100f100f;
 

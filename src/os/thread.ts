@@ -1,7 +1,6 @@
 // Calls into a worker thread that is there only while it has work.
 import { join } from 'node:path';
 import { parentPort, Worker } from 'node:worker_threads';
-import { describeSystemError } from '../config/diagnostic';
 
 type Methods<Api> = { [Name in keyof Api]: (...args: never[]) => unknown };
 type Reply = { readonly value: unknown } | { readonly error: string };
@@ -61,7 +60,7 @@ export class Thread<Api extends Methods<Api>> {
       resourceLimits: { maxYoungGenerationSizeMb: YOUNG_GENERATION_MIB },
     });
     let failure = 'its thread has ended';
-    worker.on('error', (error) => (failure = describeSystemError(error)));
+    worker.on('error', (error) => (failure = error.message));
     worker.on('exit', () => this.end(failure));
     worker.on('message', (reply: Reply) => {
       this.#idle?.refresh();
@@ -74,13 +73,16 @@ export class Thread<Api extends Methods<Api>> {
   }
 }
 
-/** The worker's side. */
-export function answerCalls<Api extends Methods<Api>>(api: Api): void {
+/** The worker's side. `describe` words what a call throws. */
+export function answerCalls<Api extends Methods<Api>>(
+  api: Api,
+  describe: (error: unknown) => string,
+): void {
   parentPort?.on('message', ([name, args]: [keyof Api, never[]]) => {
     try {
       parentPort?.postMessage({ value: api[name](...args) });
     } catch (error) {
-      parentPort?.postMessage({ error: describeSystemError(error) });
+      parentPort?.postMessage({ error: describe(error) });
     }
   });
 }

@@ -15,7 +15,7 @@ const STREAM_NONBLOCK_CLOEXEC = 1 | 0x800 | 0x80000;
 // The kernel's limit. Node would cut a longer path short and use that instead.
 const MAX_SOCKET_PATH = 107;
 
-export function checkSocketPath(path: string): void {
+function checkSocketPath(path: string): void {
   if (Buffer.byteLength(path) <= MAX_SOCKET_PATH) return;
   throw new Error(`a socket's path can have at most ${MAX_SOCKET_PATH} bytes`);
 }

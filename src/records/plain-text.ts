@@ -8,19 +8,22 @@ export function withoutEscapes(text: string): string {
   return text.replace(ESCAPES, '');
 }
 
+export function applyBackspaces(text: string): string {
+  const kept: string[] = [];
+  for (const character of text) {
+    if (character === '\b') kept.pop();
+    else kept.push(character);
+  }
+  return kept.join('');
+}
+
 /** One line, with its escapes gone and its returns and backspaces carried out. */
-export function plainLine(line: string): string {
+function plainLine(line: string): string {
   const [shown = ''] = withoutEscapes(line)
     .split('\r')
     .filter((part) => printable(part).trim() !== '')
     .slice(-1);
-  if (!shown.includes('\b')) return printable(shown).trim();
-  const kept: string[] = [];
-  for (const character of shown) {
-    if (character === '\b') kept.pop();
-    else kept.push(character);
-  }
-  return printable(kept.join('')).trim();
+  return printable(shown.includes('\b') ? applyBackspaces(shown) : shown).trim();
 }
 
 /** The last line that shows anything. */

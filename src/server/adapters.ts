@@ -1,5 +1,5 @@
 // Finds the USB adapters of which `device = usb:*` makes consoles, and notices new ones.
-import { readFile, realpath } from 'node:fs/promises';
+import { realpath } from 'node:fs/promises';
 import type { ConsoleSpec } from '../config/console';
 import type { Adapter } from '../config/ini/consoles';
 import { adapterNaming } from '../config/ini/keys';
@@ -8,7 +8,13 @@ import { isActive, parseTtys } from '../config/ttys';
 import type { Frontend, Site } from '../frontends/site';
 import { devicePath } from '../getty/device';
 import { onMount } from '../os/mounts';
-import { listUsbPorts, matchUsb, socketName, ttyFingerprint } from '../os/serial-ports';
+import {
+  kernelConsoles,
+  listUsbPorts,
+  matchUsb,
+  socketName,
+  ttyFingerprint,
+} from '../os/serial-ports';
 import type { SerialPort, UsbIdentity } from '../os/serial-ports';
 import { withFiles } from './read-files';
 
@@ -60,11 +66,10 @@ export function nameAdapters(
 
 /** The kernel's consoles have gettys, and so do the lines of the ttys file. */
 async function gettyPaths(ttys: string | undefined): Promise<string[]> {
-  const active = await readFile('/sys/class/tty/console/active', 'utf8').catch(() => '');
   const entries =
     ttys === undefined ? [] : await withFiles((read) => parseTtys(read(ttys)).entries);
   const names = entries.filter(isActive).map(({ name }) => name);
-  return [...(active.match(/\S+/g) ?? []), ...names].map(devicePath);
+  return [...(await kernelConsoles()), ...names].map(devicePath);
 }
 
 async function takenPaths(devices: string[], ports: readonly SerialPort[]): Promise<Set<string>> {
@@ -104,7 +109,10 @@ export function watchAdapters(site: Pick<Site, 'amend' | 'journal'>): Frontend {
   const complain = (error: Error): void =>
     site.journal.error(`cannot take in USB adapters: ${error.message}`);
   let timer: NodeJS.Timeout | undefined = setTimeout(
-    () => void look().catch(complain).finally(() => timer?.refresh()),
+    () =>
+      void look()
+        .catch(complain)
+        .finally(() => timer?.refresh()),
     LOOK_EVERY_MS,
   );
   return {

@@ -1,5 +1,5 @@
 // Writes the problems in the site's files to the server's log, each once per reading of the files.
-import { formatDiagnostic, type Diagnostic } from '../config/diagnostic';
+import { formatDiagnostic, logDiagnostic, type Diagnostic } from '../config/diagnostic';
 import type { Journal } from '../os/journal';
 import { Once } from '../os/once';
 
@@ -9,11 +9,8 @@ export class ConfigProblems {
   constructor(private readonly journal: Journal) {}
 
   report(diagnostics: readonly Diagnostic[]): void {
-    for (const diagnostic of diagnostics) {
-      const text = formatDiagnostic(diagnostic);
-      if (this.#said.isNew(text))
-        this.journal[diagnostic.severity === 'error' ? 'error' : 'info'](text);
-    }
+    for (const diagnostic of diagnostics)
+      if (this.#said.isNew(formatDiagnostic(diagnostic))) logDiagnostic(this.journal, diagnostic);
   }
 
   forget(): void {

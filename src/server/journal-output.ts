@@ -3,13 +3,12 @@ import { fstatSync, write } from 'node:fs';
 import { Writable } from 'node:stream';
 import { marker } from '../os/time-stamps';
 import type { LogFile } from '../records/log/file';
+import type { StreamName } from './journal';
 
 // A reader that has stopped costs this much memory, and then only messages.
 const MAX_UNREAD = 4 * 1024 * 1024;
 const RETRY_MS = 500;
 const DESCRIPTORS = { stdout: 1, stderr: 2 };
-
-type StreamName = keyof typeof DESCRIPTORS;
 
 /** Writes off the main thread, and tries again for as long as the disk is full. */
 function patientStream(fd: number): Writable {

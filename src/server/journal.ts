@@ -5,7 +5,7 @@ import { printable } from '../config/text';
 import type { Journal } from '../os/journal';
 import { ctime } from '../os/time-stamps';
 
-type StreamName = 'stdout' | 'stderr';
+export type StreamName = 'stdout' | 'stderr';
 
 export interface JournalSink {
   /** While it is set, nothing goes to the streams. */

@@ -72,6 +72,6 @@ export function withStartChecked(
   }
   if (from.position <= stream.end) return { request, gap: [] };
   throw new InputError(
-    `${name} has only come to position ${stream.end}: without --history, positions begin anew at each start`,
+    `${name} has only come to position ${stream.end}: give one from an earlier reply (only with --history do positions outlast a restart)`,
   );
 }

@@ -1,5 +1,5 @@
 // Waits on the children of a ttys line, also on those that the program before this one started.
-import type { Exit, Family } from '../../os/family';
+import { runToEnd, type Exit, type Family } from '../../os/family';
 import { inheritedChild } from '../../os/inherited-children';
 import { enrolLeaver, Parcels } from '../../os/parcels';
 import { takeLockFile } from '../../os/port-lock';
@@ -34,13 +34,7 @@ export async function supervise(
   const withdraw = enrolLeaver({
     pack: () => [CHILDREN.pack(name, { ...tenure, pid }, { child: pid })],
   });
-  let stopping: Promise<void> | undefined;
-  const stop = (): void => void (stopping = child.stop());
-  if (signal.aborted) stop();
-  signal.addEventListener('abort', stop, { once: true });
-  const exit = await child.exited;
-  signal.removeEventListener('abort', stop);
-  await stopping;
+  const exit = await runToEnd(child, signal);
   withdraw();
   return exit;
 }

@@ -1,6 +1,6 @@
 // Runs the lines of a ttys file, and follows the file when the server reloads.
 import { realpath } from 'node:fs/promises';
-import { describeSystemError, formatDiagnostic } from '../../config/diagnostic';
+import { describeSystemError, logDiagnostic } from '../../config/diagnostic';
 import { isActive, parseTtys, type TtysEntry } from '../../config/ttys';
 import { ServedClasses } from '../../getty/served-classes';
 import { devicePath, lineName } from '../../getty/device';
@@ -8,11 +8,11 @@ import type { Frontend, Site } from '../../frontends/site';
 import { requireKnownProcessor } from '../../os/libc';
 import { onMount } from '../../os/mounts';
 import { within } from '../../os/pacing';
+import { kernelConsoles } from '../../os/serial-ports';
 import { withFiles } from '../read-files';
 import type { GettyCommand, GettysHost } from './job';
 import { CHILDREN } from './children';
 import { TtysLine } from './ttys-line';
-import { kernelConsoles } from './system';
 
 // No prompt waits longer to learn where a console's device leads.
 const CONSOLE_PATIENCE_MS = 1000;
@@ -49,11 +49,10 @@ class Gettys implements Frontend, GettysHost {
     const ttys = path === undefined ? undefined : await withFiles((read) => parseTtys(read(path)));
     const commands = ttys?.entries.map(({ command }) => command) ?? [];
     await Promise.all(commands.map((one) => one.kind === 'getty' && this.gettytab(one).refresh()));
+    const consoles = await kernelConsoles();
+    if (consoles.length > 0) consoles.push('console');
     if (this.#isClosed) return;
-    for (const diagnostic of ttys?.diagnostics ?? []) {
-      journal[diagnostic.severity === 'error' ? 'error' : 'info'](formatDiagnostic(diagnostic));
-    }
-    const consoles = kernelConsoles();
+    for (const diagnostic of ttys?.diagnostics ?? []) logDiagnostic(journal, diagnostic);
     const isOn = (entry: TtysEntry): boolean =>
       isActive(entry) &&
       (entry.status !== 'onifconsole' || consoles.includes(lineName(devicePath(entry.name))));

@@ -72,4 +72,4 @@ const searcher = {
 
 export type Searcher = typeof searcher;
 
-answerCalls(searcher);
+answerCalls(searcher, describeSystemError);

@@ -1,6 +1,7 @@
 // Cuts a tape into lines of plain text, forwards and backwards alike.
 import { OutputDecoder } from '../../../config/terminal';
 import { printable } from '../../../config/text';
+import { applyBackspaces } from '../../plain-text';
 import type { Chunk, Tape } from './tape';
 
 export interface TextLine {
@@ -41,14 +42,8 @@ export function plainText(raw: string): string {
     at === 0 || at + moves.length === spaced.length ? '' : ' ',
   );
   if (!/[^\t -~]/.test(bytes)) return bytes;
-  const kept: string[] = [];
-  for (const character of new OutputDecoder()
-    .decode(Buffer.from(`${bytes}\n`, 'latin1'))
-    .slice(0, -1)) {
-    if (character === '\b') kept.pop();
-    else kept.push(character);
-  }
-  return kept.join('').split('\t').map(printable).join('\t');
+  const text = new OutputDecoder().decode(Buffer.from(`${bytes}\n`, 'latin1')).slice(0, -1);
+  return applyBackspaces(text).split('\t').map(printable).join('\t');
 }
 
 /** An empty line counts only if a newline makes it. */

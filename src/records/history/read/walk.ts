@@ -6,7 +6,7 @@ import { isShown, lineAt, lineBefore, linesBefore, lineStart, type TextLine } fr
 import { isDuring, isWanted, scanForward, type ScanProgress, type Scan } from './scan';
 
 /** An event's number or a position beyond every other. */
-export const FAR = Number.MAX_SAFE_INTEGER;
+const FAR = Number.MAX_SAFE_INTEGER;
 // A prompt is shown to a follower once nothing has been added to it for this long.
 export const SETTLE_MS = 1000;
 const EVENTS_AT_ONCE = 256;

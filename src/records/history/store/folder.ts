@@ -63,14 +63,3 @@ export function openForWriting(path: string): Database {
     throw error;
   }
 }
-
-/** Names a running process, and no later one with its number. */
-export function processMark(pid: number): string | undefined {
-  try {
-    const fields = fs.readFileSync(`/proc/${pid}/stat`, 'latin1').split(') ').at(-1)?.split(' ');
-    const boot = fs.readFileSync('/proc/sys/kernel/random/boot_id', 'latin1').trim();
-    return fields?.[0] === 'Z' ? undefined : `${pid} ${fields?.[19]} ${boot}`;
-  } catch {
-    return undefined;
-  }
-}

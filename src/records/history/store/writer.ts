@@ -1,9 +1,10 @@
 // The one writer of a history folder. It waits for the disk, so it runs in a thread of its own.
 import { describeSystemError } from '../../../config/diagnostic';
+import { processMark } from '../../../os/process-mark';
 import { lastPlainLine } from '../../plain-text';
 import type { Excerpt } from '../rows';
 import { ROW_TABLES, type Database } from './database';
-import { currentFile, isDamage, nextFile, openForWriting, processMark } from './folder';
+import { currentFile, isDamage, nextFile, openForWriting } from './folder';
 import { Ledger } from './ledger';
 
 export interface Remembered {
