@@ -101,7 +101,8 @@ async function grants(text, kind) {
   const { tokenFile, caFile, requireClientCertificate } = site.planned;
   if (tokenFile === undefined) granted.add('the usual token file counts');
   if (!requireClientCertificate) granted.add('no certificate is needed');
-  if (!requireClientCertificate || caFile === undefined) granted.add("the system's authorities vouch");
+  if (!requireClientCertificate || caFile === undefined)
+    granted.add("the system's authorities vouch");
   for (const { endpoints } of parsed.consoles)
     if (endpoints.some(({ readOnly }) => !readOnly)) granted.add('an endpoint types');
   return { granted, parsed };
@@ -149,11 +150,20 @@ test('no damage to one token admits anyone new, short of making another valid na
       const isValid = parsed.diagnostics.every(({ severity }) => severity !== 'error');
       const isAnotherName =
         (isValid && (!GRAMMAR.test(token) || damaged === '""')) ||
-        (/^[,;]$/.test(token) && damaged.includes('*'));
+        (/^[,;=]$/.test(token) && damaged.includes('*'));
       // Nor that a line which has become a comment, or a word that is gone, was wanted.
-      if (kindOf(SITES[site]) === 'settings' && (damaged.startsWith(';') || (isValid && damaged === ''))) return;
+      if (
+        kindOf(SITES[site]) === 'settings' &&
+        (/^=?;/.test(damaged) || (isValid && damaged === ''))
+      )
+        return;
       // Nor which switch an unknown word was for.
-      if (/cert$/.test(token) && !/^(sslreqc|requ)|req.*cert/.test(damaged) && !nearest(damaged, [token])) return;
+      if (
+        /cert$/.test(token) &&
+        !/^(sslreqc|requ)|req.*cert/.test(damaged) &&
+        !nearest(damaged, [token])
+      )
+        return;
       // Nor that a whole other word among the options stands where `!login` did.
       if (token === '!login' && damage === DAMAGES.other) return;
       const gained = [...granted].filter((grant) => !before[site].granted.has(grant));
@@ -168,7 +178,12 @@ test('a slip that the draws above may miss admits nobody new either', async () =
     [3, 'config', 'conf{ig'],
     [4, 'sslcacertificatefile', 'sslauthority'],
     [4, 'sslreqclientcert', 'sslreqclient{ert'],
+    [1, '!login', '\0login'],
+    [4, 'yes', 'y{es'],
+    [5, 'rejected', 'rejec'],
+    [4, 'sslreqclientcert', 'sslreq}clientcert'],
     [5, 'rejected', 'deny'],
+    [6, '[console two]', '=[console two]'],
     [6, 'tokens', 'token-file'],
     [6, 'ca-file', 'authorities'],
     [6, '[server]', '[sever]'],
@@ -176,7 +191,11 @@ test('a slip that the draws above may miss admits nobody new either', async () =
     const [text, kind] = [SITES[site].join(''), kindOf(SITES[site])];
     const { granted } = await grants(text, kind);
     const after = await grants(text.replace(token, damaged), kind);
-    assert.equal([...after.granted].filter((grant) => !granted.has(grant)), [], damaged);
+    assert.equal(
+      [...after.granted].filter((grant) => !granted.has(grant)),
+      [],
+      damaged,
+    );
   }
 });
 

@@ -120,7 +120,7 @@ export const options: Action<ConsoleDraft> = {
     });
   },
   restrict({ values }, value) {
-    for (const [, word = ''] of value.matchAll(/!\s*([^\s,]*)/g))
+    for (const [, word = ''] of value.matchAll(/[!\0]\s*([^\s,]*)/g))
       if (resemblesLogin(word)) values.login = false;
   },
   guards: false,

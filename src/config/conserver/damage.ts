@@ -45,7 +45,8 @@ export function restrictConfig(draft: ConfigDraft, keyword: string, value: strin
   const { defaultAccess, passwordFile } = NOBODY_IN;
   if (/\b(rejected|allowed)\b/i.test(text)) draft.settings = { ...draft.settings, defaultAccess };
   if (/passw/i.test(text)) draft.settings = { ...draft.settings, passwordFile };
-  if (/^sslreqc|req.*cert/i.test(text)) draft.settings = { ...draft.settings, requireClientCertificate: true };
+  if (/^sslreqc|req.*cert/i.test(text))
+    draft.settings = { ...draft.settings, requireClientCertificate: true };
 }
 
 /** For a file whose structure is broken: the guards that its text shows, but no block has kept. */
@@ -54,7 +55,7 @@ export function lostGuards(text: string, kept: readonly Partial<Settings>[]): Pa
     kept.every((settings) => !(key in settings)) && statement.test(text.replace(/^\s*#.*/gm, ''));
   return {
     ...(isLost('passwordFile', /passwdfile/i) && { passwordFile: NOBODY_IN.passwordFile }),
-    ...(isLost('requireClientCertificate', /sslreqc\S*\W+(yes|true|on)/i) && {
+    ...(isLost('requireClientCertificate', /(sslreqc\S*|entcert)\s+(?!\W*(no|false|off)\b)\S/i) && {
       requireClientCertificate: true,
     }),
   };

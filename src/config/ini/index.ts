@@ -14,7 +14,7 @@ import {
   DEFAULT_ALERT_SECONDS,
   type ConsoleSection,
 } from './keys';
-import { isGuard, restrictionsFor } from './lost-lines';
+import { isGuard, mayHaveKey, restrictionsFor } from './lost-lines';
 
 export type { ConsoleSection };
 
@@ -57,8 +57,10 @@ const OTHER_WORDS: ReadonlyMap<string, string> = new Map([
 /** Its key is, or is a slip for, one that lets nobody in or out. */
 function isHarmless(line: string): boolean {
   const word = /^\s*([\w-]{3,}|rw|ro)\s*=/.exec(line)?.[1];
-  const key = word && nearest(word, ALL_KEYS);
-  return key !== undefined && key !== '' && !isAccessKey(key) && !isGuard(key);
+  if (!word || !nearest(word, ALL_KEYS)) return false;
+  const guards = ALL_KEYS.filter((key) => isAccessKey(key) || isGuard(key));
+  const isExact = ALL_KEYS.includes(word);
+  return isExact ? !guards.includes(word) : !guards.some((key) => mayHaveKey(line, key, true));
 }
 
 /** A problem at this offset in its line. */
@@ -216,7 +218,7 @@ export function* iniSteps(source: Source): Steps<IniConfig> {
     let valueOffset = indent;
     try {
       // The keys under a header that has lost its bracket are not for the section before it.
-      const isHeader = /^\s*(\[|[^=;#]*\][^=]*$|console\s[^=]*$)/i.test(text);
+      const isHeader = /^\s*(=?\[|[^=;#]*\][^=]*$|console\s[^=]*$)/i.test(text);
       if (isHeader) section = 'unknown';
       if (text.length > MAX_LINE)
         throw new LineError(0, `a line can have at most ${MAX_LINE} characters`);
