@@ -1,4 +1,6 @@
 // The README and the guides about logins, followed as they are written.
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
 import { assert, until } from '../support/harness';
 import { fakeDevice, untilRaw } from '../support/line';
 import { hayesModem } from '../support/modem';
@@ -63,7 +65,7 @@ guide(
     needs: ['login', 'cu'],
     files: { 'etc/gettyplex.ini': '[console router]\nexec = cat\nrw = alice\n' },
   },
-  async ({ reader, wire, system, systemd, sh }) => {
+  async ({ reader, wire, system, systemd }) => {
     const modem = hayesModem({ reply: (sent) => (sent.startsWith('ATD') ? 'CONNECT' : 'OK') });
     await wire('ttyS1', modem);
     const call = async (setUp) => {
@@ -84,7 +86,7 @@ guide(
     await modem.commands.expect('VCID=1\n');
     await reader.upTo('phone ul');
     await modem.commands.expect('VCID=1\n');
-    await until(async () => (await sh('ls /run/lock')) === '');
+    await until(() => readdirSync(join(system.dir, 'run/lock')).length === 0);
     const cu = await reader.begin('cu -l');
     await cu.expect('Connected');
     await untilRaw(cu);

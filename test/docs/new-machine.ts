@@ -1,8 +1,8 @@
 // The machine on which a guide is followed: gettyplex is installed, and nothing is set up.
 import * as fs from 'node:fs';
 import { join } from 'node:path';
-import { assert, defer, ROOT } from '../support/harness';
-import { Reader, READERS_SHELL } from '../support/manual';
+import { assert, defer, ROOT, until } from '../support/harness';
+import { endShell, Reader, READERS_SHELL } from '../support/manual';
 import { ACCOUNTS, privateSystem, testAsRoot } from '../support/namespace';
 import { fakeUsb } from '../support/usb';
 import { fakeSystemd, SYSTEMD_COMMAND } from './systemd';
@@ -59,7 +59,7 @@ async function newMachine(page, files) {
   const onTerminal = (script) => system.startOnPty('sh', ['-c', script], { env, cwd: env.HOME });
   const readerOf = (which) => {
     const terminal = onTerminal(READERS_SHELL);
-    defer(() => process.kill(-terminal.pid, 'SIGHUP'));
+    defer(() => endShell(terminal));
     return new Reader(which, terminal);
   };
   return {
@@ -67,6 +67,13 @@ async function newMachine(page, files) {
     systemd,
     sh,
     onTerminal,
+    /** Waits until a file under /run or /var/log has this text, and gives all of it. */
+    fileShows: (path, wanted) =>
+      until(() => {
+        const file = join(system.dir, path);
+        const text = fs.existsSync(file) ? fs.readFileSync(file, 'utf8') : '';
+        return text.includes(wanted) && text;
+      }),
     reader: readerOf(page),
     /** For the steps of another page, which this one builds on. */
     readerOf,

@@ -6,15 +6,8 @@ const asAlice = `setpriv --reuid ${ALICE.uid} --regid ${ALICE.uid} --clear-group
 const settings = (text) => ({ 'etc/gettyplex.ini': text });
 const ROUTER = settings('[console router]\ndevice = /dev/ttyUSB0\n');
 const WEB = settings(
-  `[console web1]\ndevice = /dev/ttyUSB0\n[console web2]\ndevice = /dev/ttyUSB1\n`,
+  `[console *]\nlog = /run/&.log\n[console web1]\ndevice = /dev/ttyUSB0\n[console web2]\ndevice = /dev/ttyUSB1\n`,
 );
-
-/** Has a device say a line, and waits until the server has read it. */
-async function say(sh, name, device, line) {
-  await sh(`gettyplex chat ${name} --wait --send x`);
-  device.send(`${line}\r\n`);
-  await sh(`gettyplex chat -S ${name} --expect "$1"`, line);
-}
 
 guide('docs/guides/share.md', {}, async ({ reader, adapter, onTerminal }) => {
   const device = await adapter();
@@ -38,14 +31,14 @@ guide('docs/guides/share.md', {}, async ({ reader, adapter, onTerminal }) => {
   await visit(reader, 'gettyplex console', device);
 });
 
-guide('docs/guides/server.md', {}, async ({ reader, adapter, sh }) => {
+guide('docs/guides/server.md', {}, async ({ reader, adapter, fileShows }) => {
   const device = await adapter();
   await visit(reader, 'gettyplex console router', device);
   assert.is(device.modes().ospeed, 9600);
 
   await reader.upTo('reload');
   await adapter(1);
-  await until(() => sh('gettyplex console -u | grep "usb-A50286BI *up" || true'));
+  await fileShows('/var/log/gettyplex/usb-A50286BI.log', 'Console up');
 
   await setPassword(reader, 'her-own');
   const terminal = await reader.begin('-l alice');
@@ -55,7 +48,7 @@ guide('docs/guides/server.md', {}, async ({ reader, adapter, sh }) => {
   await talk(terminal, device);
   terminal.send(LEAVE);
   await reader.end();
-  assert.match(await sh('cat /var/log/gettyplex/router.log'), 'hello to you');
+  await fileShows('/var/log/gettyplex/router.log', 'hello to you');
 });
 
 guide('docs/guides/browser.md', { needs: ['openssl', 'curl'] }, async ({ reader, adapter, sh }) => {
@@ -91,32 +84,41 @@ port = 782\nallowed = 192.0.2.0/24
   },
 );
 
-guide('docs/guides/history.md', { files: WEB }, async ({ reader, adapter, systemd, sh }) => {
-  const [web1, web2] = [await adapter(0), await adapter(1)];
-  await systemd.start('gettyplex');
-  const panic = '[ 8123.441] Kernel panic - not syncing: Fatal exception';
-  await say(sh, 'web2', web2, `[ 8123.225] nvme0: controller is down\r\n${panic}`);
-  await say(sh, 'web1', web1, '[90211.017] drbd: peer has gone');
+guide(
+  'docs/guides/history.md',
+  { files: WEB },
+  async ({ reader, adapter, systemd, sh, fileShows }) => {
+    const say = async (name, device, line) => {
+      await fileShows(`/run/${name}.log`, 'Console up');
+      device.send(`${line}\r\n`);
+      await fileShows(`/run/${name}.log`, line);
+    };
+    const [web1, web2] = [await adapter(0), await adapter(1)];
+    await systemd.start('gettyplex');
+    const panic = '[ 8123.441] Kernel panic - not syncing: Fatal exception';
+    await say('web2', web2, `[ 8123.225] nvme0: controller is down\r\n${panic}`);
+    await say('web1', web1, '[90211.017] drbd: peer has gone');
 
-  const follower = await reader.begin('--follow');
-  await follower.expect('Kernel panic');
-  web1.send('an oops\r\n');
-  await follower.expect('web1: an oops');
-  follower.send('\x03');
-  await reader.end(130);
-  for (const file of ['web2.txt', 'web2.cast']) assert.match(await sh(`cat ${file}`), panic);
-});
+    const follower = await reader.begin('--follow');
+    await follower.expect('Kernel panic');
+    web1.send('an oops\r\n');
+    await follower.expect('web1: an oops');
+    follower.send('\x03');
+    await reader.end(130);
+    for (const file of ['web2.txt', 'web2.cast']) assert.match(await sh(`cat ${file}`), panic);
+  },
+);
 
 guide(
   'docs/guides/alerts.md',
-  { files: { ...WEB, 'run/bin/mail': '#!/bin/sh\necho "$*: $(cat)" >/dev/log.mail\n' } },
-  async ({ reader, adapter, systemd, sh }) => {
+  { files: { ...WEB, 'run/bin/mail': '#!/bin/sh\necho "$*: $(cat)" >/run/mail\n' } },
+  async ({ reader, adapter, systemd, fileShows }) => {
     const [web1] = [await adapter(0), await adapter(1)];
     await systemd.start('gettyplex');
     await reader.upTo('reload');
     await systemd.unit('gettyplex').expect('reloaded');
     web1.send('Kernel panic now\r\n');
-    const mail = await until(() => sh('cat /dev/log.mail || true'));
+    const mail = await fileShows('/run/mail', '\n');
     assert.is(mail, '-s web1: Kernel panic root: Kernel panic now\n');
   },
 );
@@ -163,7 +165,7 @@ ForceCommand [ "$SSH_ORIGINAL_COMMAND" = "console com2" ] && echo Connected to c
 guide(
   'docs/guides/ssh-console.md',
   { needs: ['sshd', 'ssh'], files: { 'run/sshd/config': BMC } },
-  async ({ reader, adapter, sh, onTerminal }) => {
+  async ({ reader, adapter, sh, onTerminal, fileShows }) => {
     const machine = await adapter();
     await sh("chown operator /dev/ttyUSB0; ssh-keygen -q -t ed25519 -N '' -f /run/sshd/host");
     await onTerminal('exec "$(command -v sshd)" -De -f /run/sshd/config').expect('listening');
@@ -179,7 +181,7 @@ guide(
 
     const terminal = await reader.begin('gettyplex console db1');
     await terminal.expect('for help]');
-    await until(async () => (await sh('cat /var/log/gettyplex/db1.log')).includes('Connected'));
+    await fileShows('/var/log/gettyplex/db1.log', 'Connected');
     await talk(terminal, machine);
     // ssh's own leave keys, and Ctrl-C, are only bytes for the machine.
     terminal.send('\r~.\x03');

@@ -2,7 +2,7 @@
 import { readFileSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { assert, defer, GETTYPLEX, tempDir, testWith } from '../support/harness';
-import { Reader, READERS_SHELL } from '../support/manual';
+import { endShell, Reader, READERS_SHELL } from '../support/manual';
 import { freePort, run, startOnPty } from '../support/peers';
 import { GUEST_PASSWORD, placeGuestFiles } from './small-guest';
 
@@ -24,7 +24,7 @@ testWith(
   };
 
   const terminal = startOnPty('sh', ['-c', READERS_SHELL], { cwd: dir, env });
-  defer(() => process.kill(-terminal.pid, 'SIGHUP'));
+  defer(() => endShell(terminal));
   // The one change: someone else may have the guide's port.
   const port = await freePort();
   const reader = new Reader('docs/guides/ci.md', terminal, (body) => body.replaceAll('8080', port));

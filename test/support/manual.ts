@@ -43,6 +43,9 @@ export function deadLinks(folder) {
 
 /** Starts the shell that a `Reader` types at. Background jobs stay in its process group. */
 export const READERS_SHELL = "stty -echo; PS1='<<$?>>' PS2= exec sh +m -i";
+/** Ends that shell, which ignores SIGTERM, and its jobs; a server only reloads at SIGHUP. */
+export const endShell = ({ pid }) =>
+  ['SIGTERM', 'SIGHUP'].forEach((signal) => process.kill(-pid, signal));
 const PROMPT = /<<(\d+)>>/;
 
 /** Its lines must come in order. Numbers and spacing may differ, and `...` is anything. */
