@@ -1,6 +1,7 @@
 // One call on one line, from the modem's set-up to the program that is to have the line.
 import { describeSystemError } from '../config/diagnostic';
 import type { Entry } from '../config/gettytab/resolve';
+import { Once } from '../os/once';
 import { Call } from './call';
 import { type Dialogue, dialogue, whileConnected } from './dialogue';
 import type { Classes } from './classes';
@@ -68,11 +69,11 @@ function forVirtualConsole(classes: Classes): Classes {
 
 function policyFor(device: Device, duty: Duty, call: Call): GreetingPolicy {
   const usual = device.virtualConsole ? 'linux' : 'vt220';
-  let logged = '';
+  const logged = new Once(1);
   const loginFault = (error: unknown): string => {
     const message = describeSystemError(error);
-    if (message !== logged && !duty.mayQuit) device.log('error', message);
-    return `Nobody can log in here: ${(logged = message)}\n`;
+    if (logged.isNew(message) && !duty.mayQuit) device.log('error', message);
+    return `Nobody can log in here: ${message}\n`;
   };
   return {
     ...duty,

@@ -7,7 +7,7 @@ import * as claim from '../os/login-terminal';
 import { setBlocking, writeSome } from '../os/descriptor';
 import { requireKnownProcessor } from '../os/libc';
 import { ignoreSignal } from '../os/signals';
-import { syslog } from '../os/syslog';
+import { leadsToSystemd, syslog } from '../os/syslog';
 import { recordEnded, recordWaiting } from '../os/utmp';
 import { attend, isLogged, isRoutineEnd, type Multiplexer } from './attend';
 import type { Classes } from './classes';
@@ -66,8 +66,7 @@ class Reporter {
     if (this.#held) return void this.#held.push([level, message]);
     const text = printable(`${this.subject}: ${message}`);
     const logged = syslog(level, text);
-    const { dev, ino } = fstatSync(2);
-    const twice = logged && process.env.JOURNAL_STREAM === `${dev}:${ino}`;
+    const twice = logged && leadsToSystemd(2);
     if (!this.quiet && !twice) writeToStandardError(`${this.program}: ${text}\n`);
   };
 }

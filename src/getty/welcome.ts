@@ -1,6 +1,6 @@
 // Puts a line into each phase's modes, and shows all that comes before the prompt.
 import type { Entry } from '../config/gettytab/resolve';
-import type { Termios } from '../os/termios-flags';
+import { isSameSpeed, type Termios } from '../os/termios-flags';
 import { clearBytes, type Texts, textsOf } from './banner';
 import { DIRECT_DISK, type Disk } from './disk';
 import type { GettyLine } from './line';
@@ -10,9 +10,6 @@ import { say, show } from './prompt';
 
 /** Why a banner is shown: the call's first, a break, no name, a refused one, or news on the machine. */
 export type Occasion = 'first' | 'break' | 'again' | 'refused' | 'outdated';
-
-// A UART copes with a speed that is off by this much.
-const SPEED_TOLERANCE = 0.03;
 
 /** Whether the class has just come into use, so that nothing may have been legible before. */
 export function isFreshStart(occasion: Occasion): boolean {
@@ -72,7 +69,7 @@ export function showsIssue(occasion: Occasion): boolean {
 
 function checkSpeed(line: GettyLine, entry: Entry, speed: number): void {
   const wanted = entry.outputSpeed || entry.speed || speed;
-  if (Math.abs(speed - wanted) <= wanted * SPEED_TOLERANCE) return;
+  if (isSameSpeed(wanted, speed)) return;
   line.log('warning', `the driver does not take ${wanted} baud, and runs at ${speed}`);
 }
 

@@ -4,9 +4,10 @@ import { describeSystemError } from '../config/diagnostic';
 import type { Port } from '../mux/line';
 import { within } from '../os/pacing';
 import type { ModemLines, Queue } from '../os/termios';
+import { isSameSpeed } from '../os/termios-flags';
 import * as rfc2217 from '../wire/telnet/rfc2217';
 import { CONTROL, PARITIES, type PortMessage } from '../wire/telnet/rfc2217';
-import { isSameSpeed, SETTING_NAMES as NAMES } from './serial-modes';
+import { SETTING_NAMES as NAMES } from './serial-modes';
 
 const ANSWER_PATIENCE_MS = 3000;
 const FRAMING = ['baud', 'dataBits', 'parity', 'stopBits'] as const;

@@ -4,6 +4,7 @@ import { getTermios, setTermios } from '../os/termios';
 import {
   CFLAG,
   IFLAG,
+  isSameSpeed,
   rawModes,
   SPEED_OF_LAST_RESORT,
   withBits,
@@ -33,11 +34,6 @@ export interface Applied {
   /** Those in force. */
   readonly settings: SerialSettings;
   readonly refusal?: string;
-}
-
-/** Drivers round a speed to what their clock gives, and a receiver copes with this much. */
-export function isSameSpeed(wanted: number, actual: number): boolean {
-  return Math.abs(wanted - actual) <= wanted * 0.03;
 }
 
 export function serialModes(

@@ -1,4 +1,4 @@
-// The kernel's notices of changes to files, as far as its three users here need them.
+// The kernel's notices of changes to files.
 import { constants } from 'node:fs';
 import { readSome } from './descriptor';
 import { native, nativeAsync } from './libc';

@@ -1,4 +1,5 @@
 // Sends messages to the system's log. It never waits: a missing or stalled logger loses them.
+import { fstatSync } from 'node:fs';
 import { sendDatagram } from './datagram';
 
 const SEVERITIES = { error: 3, warning: 4, notice: 5, info: 6, debug: 7 };
@@ -13,6 +14,12 @@ const MAX_MESSAGE_LENGTH = 4000;
 function timestamp(now: Date): string {
   const [, month, day = '', , time] = now.toString().split(' ');
   return `${month} ${day.replace(/^0/, ' ')} ${time}`;
+}
+
+/** Whether this stream goes to the journal. The variable is inherited, so it counts only if it names the very stream. */
+export function leadsToSystemd(fd: number): boolean {
+  const { dev, ino } = fstatSync(fd, { bigint: true });
+  return process.env.JOURNAL_STREAM === `${dev}:${ino}`;
 }
 
 /** Says whether a logger took the message. */

@@ -56,6 +56,11 @@ export const STANDARD_SPEEDS: readonly number[] = [
 // A line that was left at speed 0 has none to keep, and would hold DTR down.
 export const SPEED_OF_LAST_RESORT = 9600;
 
+/** Drivers round a speed to what their clock gives, and a receiver copes with this much. */
+export function isSameSpeed(wanted: number, actual: number): boolean {
+  return Math.abs(wanted - actual) <= wanted * 0.03;
+}
+
 /** The bits of cflag that hold the output and the input speed. */
 export const SPEED_BITS = 0x100f100f;
 

@@ -1,8 +1,8 @@
 // The server's own log: in conserver's format, or in the form that systemd's journal takes.
-import { fstatSync } from 'node:fs';
 import { basename } from 'node:path';
 import { printable } from '../config/text';
 import type { Journal } from '../os/journal';
+import { leadsToSystemd } from '../os/syslog';
 import { ctime } from '../os/time-stamps';
 
 export type StreamName = 'stdout' | 'stderr';
@@ -19,12 +19,6 @@ export const SERVER_NAME =
 
 // As in syslog(3).
 const PRIORITY = { error: 3, warning: 4, info: 6, debug: 7 };
-
-/** The variable is inherited, so it counts only if it names the very stream. */
-function leadsToSystemd(fd: number): boolean {
-  const { dev, ino } = fstatSync(fd, { bigint: true });
-  return process.env.JOURNAL_STREAM === `${dev}:${ino}`;
-}
 
 export function createJournal(sink: JournalSink, verbose: () => boolean): Journal {
   const toSystemd = { stdout: leadsToSystemd(1), stderr: leadsToSystemd(2) };
