@@ -10,7 +10,7 @@ import type { Journal } from '../../os/journal';
 import { within } from '../../os/pacing';
 import { Thread } from '../../os/thread';
 import type { Logs } from '../log/logs';
-import { checkQuery, resumeAt, withStartChecked, type CheckedQuery } from './query';
+import { checkHistoryQuery, resumeAt, withStartChecked, type CheckedQuery } from './query';
 import type { PastReader } from './read/past-reader';
 import type { Portion, Subject } from './read/request';
 import { readPortions, type Followed } from './reading';
@@ -129,7 +129,7 @@ export class History {
     options: HistoryReadOptions,
   ): Promise<HistoryReading> {
     await this.#openedOrLate;
-    const question = { ...checkQuery(query, consoles.length), ...options.overrides };
+    const question = { ...checkHistoryQuery(query, consoles.length), ...options.overrides };
     if (options.bookmarks?.size) question.lines = undefined;
     const sources = new Map(consoles.map((one) => [one, this.#sourceOf(one, question, query)]));
     const notes = this.#notesOn([...sources.values()], query);

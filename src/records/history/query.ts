@@ -15,7 +15,7 @@ const LINES_BEFORE_FOLLOWING = 10;
 export type CheckedQuery = Omit<ReadRequest, 'subjects'>;
 
 /** Throws an `InputError` that says what to ask instead. */
-export function checkQuery(query: HistoryQuery, consoles: number): CheckedQuery {
+export function checkHistoryQuery(query: HistoryQuery, consoles: number): CheckedQuery {
   const { since = 0, until = Number.MAX_SAFE_INTEGER, grep, context = 0 } = query;
   const { raw = false, follow: follows = false, fixed = false } = query;
   const [from, before] = [query.from, query.before].map((cursor) =>

@@ -1,6 +1,6 @@
 // The history's writer and reader in this process, with output and times that a test makes up.
 import { finishRow, roomFor } from '../../../src/records/history/rows';
-import { checkQuery } from '../../../src/records/history/query';
+import { checkHistoryQuery } from '../../../src/records/history/query';
 import { PastReader } from '../../../src/records/history/read/past-reader';
 import { Writer } from '../../../src/records/history/store/writer';
 import { tempDir } from '../../support/harness';
@@ -58,7 +58,11 @@ export function openStore({ maxBytes = 2 ** 30, folder = tempDir() } = {}) {
         );
         return { name, key: name, fresh: { rows, events, end: { ...endOf(name) } } };
       });
-      reader.open(1, { ...checkQuery(query, subjects.length), ...overrides, subjects }, path);
+      reader.open(
+        1,
+        { ...checkHistoryQuery(query, subjects.length), ...overrides, subjects },
+        path,
+      );
       const all = { entries: [], hits: [], notes: [] };
       for (let reached; ;) {
         const left = most - all.entries.length - all.hits.length;
