@@ -1,13 +1,12 @@
 // The command line of `console`, part of which `chat` shares.
-import { InvalidArgumentError, Option, type Command } from 'commander';
+import { Option, type Command } from 'commander';
 import type { AttachMode } from '../client/handshake';
 import type { Listing, MasterCommand, Query } from '../client/queries';
 import { parseEscape } from '../config/conserver/client-keywords';
 import { parsePort } from '../config/conserver/values';
-import { describeSystemError, InputError } from '../config/diagnostic';
 import { didYouMean } from '../config/text';
-import { EXIT_USAGE } from './exit';
-import { newProgram } from './program';
+import { usageError } from './exit';
+import { flagParser, newProgram } from './program';
 
 /** Commander names a flag that has no long form by its letter. */
 export interface ConnectionFlags {
@@ -56,26 +55,11 @@ export const SERVER_COMMANDS: Readonly<Record<string, readonly [MasterCommand, s
   version: ['version', '', 'show the version'],
 };
 
-export function usageError(message: string): InputError {
-  return new InputError(message, { exitCode: EXIT_USAGE });
-}
-
-/** Makes commander report a parser's `InputError` as a usage error. */
-export function checked<T>(parse: (text: string) => T): (text: string) => T {
-  return (text) => {
-    try {
-      return parse(text);
-    } catch (error) {
-      throw new InvalidArgumentError(describeSystemError(error));
-    }
-  };
-}
-
 export function addConnectionFlags(program: Command): Command {
   return program
     .optionsGroup('Reaching the server:')
     .option('-M <host>', 'the server to ask first')
-    .option('-p <port>', "the servers' port, by number or name", checked(parsePort))
+    .option('-p <port>', "the servers' port, by number or name", flagParser(parsePort))
     .addOption(new Option('--socket <path>', "the local server's Unix socket").conflicts('M'))
     .option('-l <user>', 'the name to log in with')
     .option('--password-file <file>', 'take the password from the first line of this file')
@@ -190,7 +174,7 @@ export function consoleProgram(name: string): Command {
     .option(
       '-e <keys>',
       'the two characters that start a command, instead of ^Ec',
-      checked(parseEscape),
+      flagParser(parseEscape),
     )
     .option('-k', 'give up if the console is not up')
     .option('-v', 'replay the last line')

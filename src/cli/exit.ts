@@ -1,8 +1,13 @@
 // Turns a command's result or failure into a message and an exit status.
 import { closeSync, fstatSync, openSync } from 'node:fs';
-import { EXIT_INTERNAL } from '../config/exit-status';
+import { InputError } from '../config/diagnostic';
+import { EXIT_INTERNAL, EXIT_USAGE } from '../config/exit-status';
 
 export * from '../config/exit-status';
+
+export function usageError(message: string): InputError {
+  return new InputError(message, { exitCode: EXIT_USAGE });
+}
 
 function report(program: string, error: unknown): number {
   // Each bundle has its own InputError class, so it is known by its shape.

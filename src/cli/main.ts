@@ -1,11 +1,10 @@
 // The program's entry: picks the command from the name we were run under or the first argument.
 import { readlinkSync } from 'node:fs';
 import { basename } from 'node:path';
-import { InputError } from '../config/diagnostic';
 import { STATE_VARIABLE, TRIAL, TRIAL_FLAG } from '../config/reexec';
 import { VERSION } from '../config/version';
 import { COMMANDS, LINKS } from './catalogue';
-import { EXIT_USAGE, runToExit } from './exit';
+import { EXIT_USAGE, runToExit, usageError } from './exit';
 
 function usage(): string {
   const rows = Object.entries(COMMANDS).map(
@@ -37,7 +36,7 @@ async function dispatch(program: string, args: string[]): Promise<number> {
   const command = Object.hasOwn(COMMANDS, name) ? COMMANDS[name] : undefined;
   if (!command) {
     const hint = (await import('./not-a-command')).hintFor(name);
-    throw new InputError(`there is no command "${name}"${hint}`, { exitCode: EXIT_USAGE });
+    throw usageError(`there is no command "${name}"${hint}`);
   }
   return (await command.load()).run(rest, `gettyplex ${name}`);
 }

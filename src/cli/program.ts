@@ -1,6 +1,6 @@
 // What every command's argument parser has in common.
-import { Command, CommanderError, type ErrorOptions } from 'commander';
-import { InputError } from '../config/diagnostic';
+import { Command, CommanderError, InvalidArgumentError, type ErrorOptions } from 'commander';
+import { describeSystemError, InputError } from '../config/diagnostic';
 import { EXIT_USAGE } from './exit';
 
 /** Follows each complaint with the usage of the command, or subcommand, that it is about. */
@@ -31,4 +31,15 @@ export function newProgram(name: string, description: string): Command {
     .exitOverride((error: CommanderError) => {
       throw new InputError('', { exitCode: error.exitCode === 0 ? 0 : EXIT_USAGE });
     });
+}
+
+/** Makes commander report a parser's `InputError` as a usage error. */
+export function flagParser<T>(parse: (text: string) => T): (text: string) => T {
+  return (text) => {
+    try {
+      return parse(text);
+    } catch (error) {
+      throw new InvalidArgumentError(describeSystemError(error));
+    }
+  };
 }

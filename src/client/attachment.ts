@@ -8,7 +8,7 @@ import { ClientError } from './failure';
 import type { Feed, Piece } from './feed';
 import { DEFAULT_ESCAPE, type Welcome } from './handshake';
 import { ReplyFilter } from './reply-filter';
-import { resume, type Join } from './resume';
+import { resume, type Rejoin } from './resume';
 import { Standing } from './standing';
 
 export type Pattern = string | Uint8Array | RegExp;
@@ -67,7 +67,7 @@ export class Attachment extends Duplex {
   feed: Feed;
   readonly #standing = new Standing();
   readonly #gone = new AbortController();
-  readonly #rejoin: Join | undefined;
+  readonly #rejoin: Rejoin | undefined;
   readonly #filter = new ReplyFilter();
   /** Chunks that are an escape and not data, each with how its reply starts and who waits for it. */
   readonly #escapes = new WeakMap<Buffer, readonly [string, (reply: string) => void]>();
@@ -77,7 +77,7 @@ export class Attachment extends Duplex {
   #waiters = 0;
   #reading: 'idle' | 'busy' | 'over' = 'idle';
 
-  constructor(feed: Feed, welcome: Welcome, rejoin?: Join) {
+  constructor(feed: Feed, welcome: Welcome, rejoin?: Rejoin) {
     super({ allowHalfOpen: false });
     this.#rejoin = rejoin;
     this.feed = feed;

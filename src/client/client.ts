@@ -8,9 +8,9 @@ import type { ServerAddress } from './connection';
 import type { DialOptions } from './dialler';
 import { parseTime } from '../config/time-text';
 import { ClientError } from './failure';
-import { Feed } from './feed';
-import { DEFAULT_ESCAPE, shakeHands, type AttachMode, type HandshakeOptions } from './handshake';
+import { DEFAULT_ESCAPE, type AttachMode, type HandshakeOptions } from './handshake';
 import { readHistory, type HistoryHooks } from './history';
+import { join, type Joined } from './join';
 import {
   list,
   Masters,
@@ -18,7 +18,7 @@ import {
   type WhichMasters,
   type MastersOptions,
 } from './masters';
-import type { Join, Joined } from './resume';
+import type { Rejoin } from './resume';
 import { tokenOfEnvironment } from './token';
 import { ownUserName } from './user';
 
@@ -127,26 +127,13 @@ export async function attachTo(
   name: string,
   options: JoinOptions,
 ): Promise<Attachment> {
-  const { feed, welcome } = await join(masters, name, options);
+  const attach = async (changes?: Partial<HandshakeOptions>): Promise<Joined> =>
+    join(await masters.call(name), { follow: {}, ...options, ...changes, escape: DEFAULT_ESCAPE });
+  const { feed, welcome } = await attach();
   // Whoever has taken the seat meanwhile keeps it.
   const mode = options.mode === 'spy' ? 'spy' : 'attach';
-  const again: Join = (follow) => join(masters, name, { ...options, mode, follow });
+  const again: Rejoin = (follow) => attach({ mode, follow });
   return new Attachment(feed, welcome, options.resumes ? again : undefined);
-}
-
-async function join(masters: Masters, name: string, options: JoinOptions): Promise<Joined> {
-  const { connection, reply } = await masters.call(name);
-  try {
-    const welcome = await shakeHands(connection, reply, {
-      follow: {},
-      ...options,
-      escape: DEFAULT_ESCAPE,
-    });
-    return { feed: new Feed(connection, welcome.place, options.stripHigh), welcome };
-  } catch (error) {
-    connection.close();
-    throw error;
-  }
 }
 
 /** Speaks to gettyplex and to conserver. Every failure is a `ClientError`. It holds nothing open. */

@@ -2,6 +2,7 @@
 import { describeAbort, describeInterruption, describeTimeout } from '../expect/failures';
 import { Matcher, type Match } from '../expect/matcher';
 import type { Target } from '../expect/target';
+import { LONGEST_TIMER_MS } from '../os/pacing';
 import { ClientError, type FailureReason } from './failure';
 import type { Piece } from './feed';
 
@@ -28,7 +29,6 @@ interface Guard {
   wake?(): void;
 }
 
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 const WENT_DOWN: News = { reason: 'down', text: 'the console went down' };
 const SEAT_LOST: News = { reason: 'refused', text: 'someone took the seat' };
 

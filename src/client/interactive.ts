@@ -4,9 +4,11 @@ import { terminalString } from '../config/conserver/client';
 import type { TerminalValues } from '../config/conserver/client-keywords';
 import { printable } from '../config/text';
 import type { FrameCommand } from '../wire/conserver/framing';
+import { inCaretNotation } from '../wire/conserver/keys';
 import { ClientError } from './failure';
-import { Feed } from './feed';
-import { shakeHands, type HandshakeOptions, type Welcome } from './handshake';
+import type { Feed } from './feed';
+import type { HandshakeOptions } from './handshake';
+import { join, type Called, type Joined } from './join';
 import type { Keyboard } from './keyboard';
 import { sevenBit, type UserScreen } from './screen';
 import type { Masters } from './masters';
@@ -23,10 +25,8 @@ export interface InteractiveOptions extends HandshakeOptions {
   readonly reconnects?: boolean;
 }
 
-interface Attached {
+interface Attached extends Joined {
   readonly name: string;
-  readonly feed: Feed;
-  readonly welcome: Welcome;
 }
 
 interface Ends {
@@ -37,16 +37,8 @@ interface Ends {
 // After a prompt or a suspension the server drops one byte, and takes it as the sign to go on.
 const RESUME = Buffer.from('\n');
 
-/** As `cat -v` shows them, which is also how -e takes them. */
-function showKeys(keys: Buffer): string {
-  const show = (key: number): string => {
-    if (key > 0x7f) return `M-${show(key & 0x7f)}`;
-    return key < 0x20 || key === 0x7f
-      ? `^${String.fromCharCode(key ^ 0x40)}`
-      : String.fromCharCode(key);
-  };
-  return [...keys].map(show).join('');
-}
+/** In the form that -e takes. */
+const showKeys = (keys: Buffer): string => [...keys].map((key) => inCaretNotation(key)).join('');
 
 export class InteractiveClient {
   readonly #masters: Masters;
@@ -146,21 +138,15 @@ export class InteractiveClient {
 
   async #attach(
     name: string,
-    { connection, reply }: Awaited<ReturnType<Masters['call']>>,
+    called: Called,
     changes: Partial<HandshakeOptions> = {},
   ): Promise<Attached> {
-    try {
-      const options = { ...this.#options, follow: {}, ticket: this.#ticket, ...changes };
-      const welcome = await shakeHands(connection, reply, options);
-      const feed = new Feed(connection, welcome.place, options.stripHigh);
-      this.#standing.begin(options.mode !== 'spy');
-      this.#tellSize(feed);
-      if (this.#reconnects) await connection.endIfVanished();
-      return { name, feed, welcome };
-    } catch (error) {
-      connection.close();
-      throw error;
-    }
+    const options = { ...this.#options, follow: {}, ticket: this.#ticket, ...changes };
+    const { feed, welcome } = await join(called, options);
+    this.#standing.begin(options.mode !== 'spy');
+    this.#tellSize(feed);
+    if (this.#reconnects) await feed.connection.endIfVanished();
+    return { name, feed, welcome };
   }
 
   #tellSize({ connection, place }: Feed): void {

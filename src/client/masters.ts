@@ -8,6 +8,7 @@ import { parseReferrals, type Referral } from '../wire/conserver/referrals';
 import type { ServerConnection, ServerAddress } from './connection';
 import { Dialler, type DialOptions } from './dialler';
 import { ClientError } from './failure';
+import type { Called } from './join';
 
 export interface MastersOptions extends DialOptions {
   /** The server to ask first. */
@@ -161,8 +162,8 @@ export class Masters {
     });
   }
 
-  /** Follows redirects until a server attaches us. `reply` is its word for how. */
-  async call(name: string): Promise<{ connection: ServerConnection; reply: string }> {
+  /** Follows redirects until a server attaches us.  */
+  async call(name: string): Promise<Called> {
     let address = this.#options.server;
     for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
       const connection = await this.#dial(address);

@@ -4,7 +4,7 @@ import { ClientError } from './failure';
 import type { Keyboard } from './keyboard';
 
 // A server that restarts is back in a second; one that is away for the night should not be pestered.
-export const PAUSE_MS = { first: 100, longest: 2000 };
+const PAUSE_MS = { first: 100, longest: 2000 };
 const [INTERRUPT, LEAVE] = [0x03, 0x2e];
 // What a server at its limit of connections says. Any other refusal is final.
 const PASSING_REFUSAL = /too many|try again/;
@@ -15,6 +15,10 @@ export type Return<T> =
   | { readonly outcome: 'back'; readonly value: T; readonly droppedKeys: number }
   /** `left` is by the escape; `interrupted` by Ctrl-C, or by the end of the terminal. */
   | { readonly outcome: 'left' | 'interrupted' };
+
+export function nextPause(lastMs?: number): number {
+  return lastMs === undefined ? PAUSE_MS.first : Math.min(PAUSE_MS.longest, lastMs * 1.5);
+}
 
 export function isPassing(error: unknown): boolean {
   if (!(error instanceof ClientError)) return false;
@@ -48,7 +52,7 @@ export async function untilBack<T>(
     );
   }
 
-  for (let pauseMs = PAUSE_MS.first; ; pauseMs = Math.min(PAUSE_MS.longest, pauseMs * 1.5)) {
+  for (let pauseMs = nextPause(); ; pauseMs = nextPause(pauseMs)) {
     // Begun anew for each attempt, because a prompt for a password takes the keyboard over.
     const over = new AbortController();
     const result = await Promise.race([

@@ -1,25 +1,21 @@
 // Brings a script's connection back after the server has restarted, or has been replaced.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Feed } from './feed';
-import type { Following, Welcome } from './handshake';
-import { isPassing, PAUSE_MS } from './reconnect';
+import type { Following } from './handshake';
+import type { Joined } from './join';
+import { isPassing, nextPause } from './reconnect';
 
-export interface Joined {
-  readonly feed: Feed;
-  readonly welcome: Welcome;
-}
-
-export type Join = (follow: Following) => Promise<Joined>;
+export type Rejoin = (follow: Following) => Promise<Joined>;
 
 /** Goes on where `lost` stopped. Undefined once the server refuses for good, or `signal` is aborted. */
 export async function resume(
-  join: Join,
+  join: Rejoin,
   lost: Feed,
   signal: AbortSignal,
 ): Promise<Joined | undefined> {
   lost.connection.close();
   const { position: from, epoch } = lost.place ?? {};
-  for (let pauseMs = PAUSE_MS.first; ; pauseMs = Math.min(PAUSE_MS.longest, pauseMs * 1.5)) {
+  for (let pauseMs = nextPause(); ; pauseMs = nextPause(pauseMs)) {
     try {
       await sleep(pauseMs, undefined, { signal });
       const joined = await join({ from, epoch });

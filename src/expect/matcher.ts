@@ -4,8 +4,8 @@ import { printable } from '../config/text';
 import { describeTargets, type Target } from './target';
 import { KIND, OutputWindow, type View } from './window';
 
-/** A regular expression is sure to find a match of up to this many bytes. */
-export const REGEX_REACH = 2048;
+// A regular expression is sure to find a match of up to this many bytes.
+const REGEX_REACH = 2048;
 const PIECE = 16 * 1024;
 const MAX_BEFORE = 1024 * 1024;
 // Output that nobody has searched yet. Past this the oldest goes.

@@ -17,6 +17,8 @@ import { Once } from '../os/once';
 
 export type Peer = { readonly address: string } | { readonly uid: number; readonly pid: number };
 
+export const peerName = (peer: Peer): string => ('uid' in peer ? `uid ${peer.uid}` : peer.address);
+
 /** `State` is what its frontend needs to go on with it after a re-exec. */
 export interface Connection<State = unknown> {
   /** Errors on it are handled: it closes. */
@@ -160,7 +162,7 @@ export class Listeners {
   }
 
   #receive(socket: Socket, from: Peer, way: Way): () => void {
-    const peer = 'uid' in from ? `uid ${from.uid}` : from.address;
+    const peer = peerName(from);
     const refuse = (why: string): void => {
       this.refuse({ way, ...('uid' in from ? { host: peer } : from) }, { why });
       socket.destroy();

@@ -1,4 +1,4 @@
-// The seat of an endpoint's client. It cannot ask for one, so it gets it by its first write.
+// An endpoint's client cannot be told that its input is dropped, so the seat's holder is.
 import { who } from '../access/caller';
 import type { Attachment } from '../mux/attachment';
 import { Once } from '../os/once';

@@ -6,7 +6,8 @@ import { describeSystemError, InputError } from '../../config/diagnostic';
 import { parseChatScript, parseChatText, type SendPart } from '../../config/gettytab/chat-script';
 import { printable } from '../../config/text';
 import { regexTarget, type Target } from '../../expect/target';
-import { checked, usageError } from '../client-flags';
+import { usageError } from '../exit';
+import { flagParser } from '../program';
 
 export interface FlaggedSteps {
   readonly steps: Step[];
@@ -68,7 +69,7 @@ export function addStepFlags(program: Command, into: FlaggedSteps): Command {
     ['--abort <text>', 'fail at once, with status 6, if this text comes', (text) => aborts.push(asText(text))],
     ['--abort-regex <pattern>', 'the same for a regular expression', (source) => aborts.push(asRegex(source))],
   ];
-  for (const [flag, meaning, take] of flags) program.option(flag, meaning, checked(take));
+  for (const [flag, meaning, take] of flags) program.option(flag, meaning, flagParser(take));
   return program;
 }
 

@@ -16,7 +16,7 @@ import { didYouMean, printable } from '../../config/text';
 import { findUser } from '../../os/accounts';
 import { exists } from '../../os/mounts';
 import { printColumns } from '../columns';
-import { EXIT_USAGE } from '../exit';
+import { usageError } from '../exit';
 import type { LocalRules } from './local-rules';
 
 // prettier-ignore
@@ -209,9 +209,7 @@ export async function explain(
 ): Promise<void> {
   const [, user, host] = /^(.+)@\[?([^@\]]+)\]?$/.exec(subject) ?? [];
   if (user === undefined || host === undefined)
-    throw new InputError('--explain takes USER@ADDRESS, as in operator@192.0.2.7', {
-      exitCode: EXIT_USAGE,
-    });
+    throw usageError('--explain takes USER@ADDRESS, as in operator@192.0.2.7');
   const spec = name === undefined ? undefined : findConsole(rules, name);
   const addresses = isIP(host)
     ? [plainAddress(host).toLowerCase()]

@@ -1,8 +1,7 @@
 // Gives each file that is named without a flag to the flag of its kind.
-import { InputError } from '../../config/diagnostic';
 import { FILE_FLAGS, flagFor, kindOf } from '../../config/file-kind';
 import type { Settings } from '../../config/settings';
-import { EXIT_USAGE } from '../exit';
+import { usageError } from '../exit';
 import type { CheckedFiles } from './checked-files';
 
 export function withNamedFiles(
@@ -10,19 +9,18 @@ export function withNamedFiles(
   paths: readonly string[],
   reader: CheckedFiles,
 ): Partial<Settings> {
-  const refuse = (message: string): never => {
-    throw new InputError(message, { exitCode: EXIT_USAGE });
-  };
   return paths.reduce((all, path) => {
     const kind = kindOf(reader.read(path));
     const failure = reader.failures.get(path);
-    if (!kind && failure) return refuse(`${path} ${failure.message}`);
+    if (!kind && failure) throw usageError(`${path} ${failure.message}`);
     if (!kind)
-      return refuse(
+      throw usageError(
         `the kind of ${path} is unclear: put one of ${FILE_FLAGS.join(', ')} before it`,
       );
     if (all[kind] !== undefined)
-      refuse(`${all[kind]} and ${path} are both for ${flagFor(kind)}: check one at a time`);
+      throw usageError(
+        `${all[kind]} and ${path} are both for ${flagFor(kind)}: check one at a time`,
+      );
     return { ...all, [kind]: path };
   }, flags);
 }

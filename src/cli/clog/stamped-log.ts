@@ -6,10 +6,10 @@ import { printable } from '../../config/text';
 import type { LogFile } from '../../records/log/file';
 import { LogFiles } from '../../records/log/files';
 import { ctime } from '../../os/time-stamps';
+import { EXIT_CANNOT_CREATE } from '../exit';
 
 // A console's output is for those whom its rules admit.
 const MODE = 0o640;
-const EXIT_CANNOT_CREATE = 73;
 // Plan 9's clog leaves the year out.
 const STAMP_LENGTH = 19;
 const NEWLINE = 0x0a;

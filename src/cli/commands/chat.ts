@@ -20,10 +20,10 @@ import { parseTime } from '../../config/time-text';
 import { Outputs } from '../chat/outputs';
 import { readPlace, writePlace } from '../chat/position-file';
 import { addStepFlags, parseWords, type FlaggedSteps } from '../chat/steps';
-import { addConnectionFlags, checked, usageError, type ConnectionFlags } from '../client-flags';
+import { addConnectionFlags, type ConnectionFlags } from '../client-flags';
 import { clientSettings, loadPreferences } from '../client-setup';
-import { EXIT_UNAVAILABLE } from '../exit';
-import { newProgram } from '../program';
+import { EXIT_UNAVAILABLE, usageError } from '../exit';
+import { flagParser, newProgram } from '../program';
 
 interface ChatFlags extends ConnectionFlags {
   readonly a?: true;
@@ -84,7 +84,7 @@ export function chatProgram(
     .option(
       '--timeout <seconds>',
       'time for each step; 0 is no limit',
-      checked(parseSeconds),
+      flagParser(parseSeconds),
       DEFAULT_TIMEOUT_SECONDS,
     )
     .option('--wait', 'wait through a line that is down, or goes down')
@@ -93,7 +93,7 @@ export function chatProgram(
         '--since <time>',
         'start in the past: at a time such as -5m or 03:10, or at a position',
       )
-        .argParser(checked(parseSince))
+        .argParser(flagParser(parseSince))
         .conflicts(['A', 'F', 'S', 'v']),
     )
     .option(

@@ -12,9 +12,10 @@ import { DEFAULT_SOCKET } from '../../config/address';
 import { CONSERVER_PORT } from '../../config/port-numbers';
 import { printable } from '../../config/text';
 import { VERSION } from '../../config/version';
-import { parseConsoleArguments, SERVER_COMMANDS, usageError } from '../client-flags';
+import { parseConsoleArguments, SERVER_COMMANDS } from '../client-flags';
 import type { ConsoleFlags, ConsoleRequest } from '../client-flags';
 import { clientSettings, DEFAULT_MASTER, loadPreferences } from '../client-setup';
+import { usageError } from '../exit';
 
 interface Context {
   readonly program: string;

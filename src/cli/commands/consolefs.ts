@@ -4,11 +4,10 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import type { Command } from 'commander';
 import { DEFAULT_SOCKET, parseAddress, type Address } from '../../config/address';
-import { InputError } from '../../config/diagnostic';
 import { USUAL_PLACES, usualPlace } from '../../config/server-files';
 import { serve } from '../../server/run';
 import { mountCommand, mountUntilExit } from '../consolefs/mount';
-import { EXIT_USAGE } from '../exit';
+import { usageError } from '../exit';
 import { newProgram } from '../program';
 
 const DEFAULT_MOUNT_POINT = '/mnt/consoles';
@@ -66,9 +65,7 @@ export async function run(args: string[], name: string): Promise<number> {
   const flags = consolefsProgram(name).parse(args, { from: 'user' }).opts<Flags>();
   const given = flags['9p'] === undefined ? undefined : parseAddress(flags['9p']);
   if (given && 'port' in given && given.port === 0)
-    throw new InputError('a mount needs a known port: name one other than 0', {
-      exitCode: EXIT_USAGE,
-    });
+    throw usageError('a mount needs a known port: name one other than 0');
   const socket = chooseSocket(flags.socket, name);
   const ninep = given ?? { path: join(dirname(socket), '9p') };
   const consoledb = flags.c ?? usualPlace('consoledb') ?? USUAL_PLACES.consoledb[0];

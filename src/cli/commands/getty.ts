@@ -10,7 +10,7 @@ import { argumentSlip } from '../../getty/argument-slips';
 import { classesIn } from '../../getty/classes';
 import { runGetty, WrongArguments } from '../../getty/single';
 import { multiplexerAt } from '../../server/gettys/multiplexer';
-import { EXIT_USAGE } from '../exit';
+import { usageError } from '../exit';
 import { helpRow } from '../wrap';
 
 function help(program: string): string {
@@ -44,7 +44,7 @@ function parse(args: string[], program: string): GettyArguments {
     const isAgetty = /^unknown option -[^-]|too many/.test(error.message);
     const other = isAgetty ? `\nFor agetty's command line, run "gettyplex agetty".` : '';
     const message = `${error.message}\n"${program} --help" lists the options.${other}`;
-    throw new InputError(message, { exitCode: EXIT_USAGE });
+    throw usageError(message);
   }
 }
 

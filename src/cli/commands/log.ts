@@ -10,9 +10,9 @@ import { isPattern } from '../../config/name-pattern';
 import { parseCount } from '../../config/settings';
 import { parseTime } from '../../config/time-text';
 import { createFormat, takesBytes, type FormatName } from '../../config/history/formats';
-import { addConnectionFlags, checked, type ConnectionFlags } from '../client-flags';
+import { addConnectionFlags, type ConnectionFlags } from '../client-flags';
 import { clientSettings, loadPreferences } from '../client-setup';
-import { newProgram } from '../program';
+import { flagParser, newProgram } from '../program';
 
 interface LogFlags extends ConnectionFlags {
   readonly since?: number;
@@ -32,7 +32,7 @@ interface LogFlags extends ConnectionFlags {
 const EXIT_NO_MATCH = 1;
 
 export function logProgram(name: string): Command {
-  const [time, count] = [checked((text) => parseTime(text)), checked(parseCount)];
+  const [time, count] = [flagParser((text) => parseTime(text)), flagParser(parseCount)];
   const program = newProgram(name, 'Print what consoles have said, with times, or search it.')
     .usage('[options] NAME...')
     .argument('<NAME...>', "consoles, or patterns such as 'web*'")

@@ -9,9 +9,8 @@ import { describeWriteError, InputError } from '../../config/diagnostic';
 import { parseDelay, parseEndpoint, parseUsers } from '../../config/ini/values';
 import { DEFAULT_BAUD, parseBaud, parseFlow, parseFraming } from '../../config/serial';
 import { listUsbPorts, usbName } from '../../os/serial-ports';
-import { checked, usageError } from '../client-flags';
-import { EXIT_CANNOT_CREATE } from '../exit';
-import { newProgram } from '../program';
+import { EXIT_CANNOT_CREATE, usageError } from '../exit';
+import { flagParser, newProgram } from '../program';
 import { chooseDevice } from '../share/choose';
 import { iniOf, type SharedLine, type Sharing } from '../share/config';
 import { share, type ShareOptions } from '../share/run';
@@ -24,13 +23,13 @@ interface Flags extends Omit<Sharing, 'lines'> {
 const LAST_PORT = 65535;
 
 function users(text: string, earlier: readonly string[] = []): string[] {
-  const rules = checked(parseUsers)(text);
+  const rules = flagParser(parseUsers)(text);
   if (rules.length === 0) throw usageError('--rw and --ro need a user, @group or *');
   return [...earlier, ...rules.map(({ name, allow }) => (allow ? name : `!${name}`))];
 }
 
 const endpoint = (kind: NetworkEndpoint['kind']): ((text: string) => NetworkEndpoint) =>
-  checked((text) => parseEndpoint(kind, text));
+  flagParser((text) => parseEndpoint(kind, text));
 
 function httpAddress(text: string): Address {
   const address = parseAddress(text);
@@ -43,17 +42,17 @@ export function shareProgram(name: string): Command {
   return newProgram(name, 'Attach to a serial port, and share it through a private server.')
     .argument('[DEVICE...]', 'a path, a name under /dev, or usb:SERIAL; without one, the ports are offered')
     .optionsGroup('The port:')
-    .option('-b, --baud <speed>', `bits per second (default: ${DEFAULT_BAUD})`, checked(parseBaud))
-    .option('--framing <8N1>', 'data bits, parity and stop bits (default: 8N1)', checked((text) => parseFraming(text) && text))
-    .option('--flow <kind>', 'none (the default), rtscts or xonxoff', checked(parseFlow))
-    .option('--char-delay <ms>', 'pause after each byte of input', checked(parseDelay))
-    .option('--line-delay <ms>', 'pause after each line of input', checked(parseDelay))
+    .option('-b, --baud <speed>', `bits per second (default: ${DEFAULT_BAUD})`, flagParser(parseBaud))
+    .option('--framing <8N1>', 'data bits, parity and stop bits (default: 8N1)', flagParser((text) => parseFraming(text) && text))
+    .option('--flow <kind>', 'none (the default), rtscts or xonxoff', flagParser(parseFlow))
+    .option('--char-delay <ms>', 'pause after each byte of input', flagParser(parseDelay))
+    .option('--line-delay <ms>', 'pause after each line of input', flagParser(parseDelay))
     .optionsGroup('Who else gets in:')
     .option('--rw <users>', 'users of this machine who may type: NAME, @GROUP or *, with commas between', users)
     .option('--ro <users>', 'those who may watch', users)
     .option('--tcp <address>', 'serve raw TCP on [HOST:]PORT, with no password', endpoint('tcp'))
     .option('--rfc2217 <address>', 'the same with port control, for pyserial and the like', endpoint('rfc2217'))
-    .option('--http <address>', 'serve the browser console here, not on a free port of loopback', checked(httpAddress))
+    .option('--http <address>', 'serve the browser console here, not on a free port of loopback', flagParser(httpAddress))
     .optionsGroup('Options:')
     .option('--log <file>', "log the output; & is the console's name", path)
     .option('--history <dir>', 'keep the output with its times, for "gettyplex log"', path)

@@ -10,10 +10,9 @@ import { didYouMean, printable } from '../../config/text';
 import { DEFAULT_TOKEN_FILE, hasExpired, parseTokens } from '../../config/tokens';
 import { TOKEN_FILE_HEADING, TOKEN_FORM, type TokenRecord } from '../../config/tokens';
 import { replaceFile } from '../../os/replace-file';
-import { checked } from '../client-flags';
 import { printColumns } from '../columns';
-import { EXIT_USAGE } from '../exit';
-import { newProgram } from '../program';
+import { usageError } from '../exit';
+import { flagParser, newProgram } from '../program';
 
 interface FileFlags {
   readonly tokens?: string;
@@ -78,10 +77,7 @@ function cannotWrite(path: string, error: unknown): InputError {
 
 async function add(user: string, flags: AddFlags): Promise<void> {
   if (!/^[^\s,@*!][^\s,]*$/.test(user))
-    throw new InputError(
-      `a token stands for one user, and "${user}" is none: give a name such as ci`,
-      { exitCode: EXIT_USAGE },
-    );
+    throw usageError(`a token stands for one user, and "${user}" is none: give a name such as ci`);
   const { name, watch, console: consoles, expires } = flags;
   const path = pathOf(flags);
   const { token, id, sha256 } = newToken();
@@ -169,11 +165,11 @@ export function tokenProgram(name: string): Command {
       .option('--settings <file>', 'the gettyplex.ini that names the token file');
   const addNames = (text: string, names: string[] = []): string[] => [
     ...names,
-    ...text.split(',').map(checked(parseWord)),
+    ...text.split(',').map(flagParser(parseWord)),
   ];
   command('add', 'Make a token, and print it this once.')
-    .argument('<user>', 'whose rights it has', checked(parseWord))
-    .option('--name <name>', 'what it is for, to list and remove it by', checked(parseWord))
+    .argument('<user>', 'whose rights it has', flagParser(parseWord))
+    .option('--name <name>', 'what it is for, to list and remove it by', flagParser(parseWord))
     .option('--watch', 'let it watch, and never type')
     .option(
       '--console <name>',
@@ -183,7 +179,7 @@ export function tokenProgram(name: string): Command {
     .option(
       '--expires <when>',
       'end it after a time (90m, 12h, 30d) or at one (2030-01-31T18:00)',
-      checked(parseExpiry),
+      flagParser(parseExpiry),
     )
     .action(add);
   command('list', 'List the tokens.').option('--json', 'print JSON').action(list);

@@ -5,7 +5,7 @@ import { InputError } from '../../config/diagnostic';
 import { printable } from '../../config/text';
 import { listSerialPorts } from '../../os/serial-ports';
 import { printColumns } from '../columns';
-import { EXIT_NO_INPUT, EXIT_USAGE } from '../exit';
+import { EXIT_NO_INPUT, usageError } from '../exit';
 import { surveyPorts, type PortReport } from '../ports/survey';
 
 const LOOK_EVERY_MS = 500;
@@ -60,7 +60,7 @@ export async function chooseDevice(program: string): Promise<string> {
   if (!canAsk) {
     const rows = ports.map((port, index) => printable(rowOf(port, index).join('  ').trimEnd()));
     const advice = `name one of these ports, as in "${program} ${likeliest.path}":`;
-    throw new InputError([advice, ...rows].join('\n'), { exitCode: EXIT_USAGE });
+    throw usageError([advice, ...rows].join('\n'));
   }
   printColumns(ports.map(rowOf));
   return ask(ports);

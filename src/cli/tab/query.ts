@@ -1,5 +1,4 @@
 // `tab list` and `tab get`.
-import { InputError } from '../../config/diagnostic';
 import { CAPABILITIES, propertyOf } from '../../config/gettytab/capabilities';
 import { expand, findClass } from '../../config/gettytab/expand';
 import { describeUnknown } from '../../config/gettytab/field';
@@ -9,7 +8,7 @@ import { type Entry, resolveClass } from '../../config/gettytab/resolve';
 import { textToBytes } from '../../config/source';
 import { builtInTable, tableOf } from '../../getty/classes';
 import { printColumns } from '../columns';
-import { EXIT_USAGE } from '../exit';
+import { usageError } from '../exit';
 import { readClass, readTab } from './file';
 
 /** What sets a class apart at a glance: who gets the line, and how. */
@@ -86,8 +85,7 @@ export function getValue(
 ): number {
   const property = propertyOf(code);
   // Status 1 means "not set", so a misspelt name must not look like that.
-  if (!property && code !== 'tc')
-    throw new InputError(describeUnknown(code), { exitCode: EXIT_USAGE });
+  if (!property && code !== 'tc') throw usageError(describeUnknown(code));
   const { table, entry } = readClass(options.file, name);
   if (!property) {
     const own =

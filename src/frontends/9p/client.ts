@@ -47,7 +47,7 @@ export class NinepClient implements Member {
   }
 
   get usage(): Usage {
-    const fids = this.#fids?.fidCount ?? 0;
+    const fids = this.#fids?.size ?? 0;
     return { fids, requests: this.#pending.size, writeBytes: this.#waitingWriteBytes };
   }
 

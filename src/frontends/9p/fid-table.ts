@@ -57,11 +57,11 @@ export class FidTable {
     this.#maxCount = terms.maxSize - IO_HEADER_BYTES;
   }
 
-  get fidCount(): number {
+  get size(): number {
     return this.#fids.size;
   }
 
-  /** Resolves once the next request can be taken: the call itself may still be waiting. */
+  /** Resolves once the next request can be taken: this one's reply may come later. */
   async handle(request: Request, pending: PendingRequest): Promise<void> {
     this.#linux.observe(request);
     const caller = 'fid' in request ? this.#fids.get(request.fid)?.caller : undefined;

@@ -1,13 +1,12 @@
 // Who calls over one 9P connection, and what they may open.
 import type { Console } from '../../mux/console';
-import type { Connection } from '../listeners';
+import { type Connection, peerName } from '../listeners';
 import type { Site } from '../site';
 import type { Caller, Right } from '../../access/caller';
 import { findUser } from '../../os/accounts';
 import { within } from '../../os/pacing';
 import type { AttachRequest } from '../../wire/9p/messages';
 import { NinepError } from './pending-request';
-import { labelOf } from './peer-limits';
 import { Once } from '../../os/once';
 
 // Every reader of a console is sent the name.
@@ -34,7 +33,7 @@ export class Gate {
     private readonly site: Site,
     private readonly connection: Connection,
   ) {
-    this.#label = `9P from ${labelOf(connection.peer)}`;
+    this.#label = `9P from ${peerName(connection.peer)}`;
   }
 
   async identify(request: AttachRequest): Promise<Caller> {

@@ -1,8 +1,9 @@
 // Consoles as files: a 9P server for Plan 9's clients and for Linux.
 import { formatAddress } from '../../config/address';
+import { peerName } from '../listeners';
 import type { Frontend, Site } from '../site';
 import { NinepClient } from './client';
-import { labelOf, MAX_CONNECTIONS, PeerLimits } from './peer-limits';
+import { MAX_CONNECTIONS, PeerLimits } from './peer-limits';
 import { Tree } from './tree';
 
 export async function start9p(site: Site): Promise<Frontend> {
@@ -21,7 +22,7 @@ export async function start9p(site: Site): Promise<Frontend> {
       const leave = peers.join(connection.peer, client);
       if (leave) return void client.serve().finally(leave);
       connection.socket.destroy();
-      const label = labelOf(connection.peer);
+      const label = peerName(connection.peer);
       if (label !== lastRefused)
         site.journal.error(`9P from ${label}: refusing more than ${MAX_CONNECTIONS} connections`);
       lastRefused = label;

@@ -1,6 +1,6 @@
 // What the connections of one local user or one host may hold together. Each has limits of its own
 // as well, but anyone may open many.
-import type { Peer } from '../listeners';
+import { type Peer, peerName } from '../listeners';
 
 export interface Usage {
   readonly fids: number;
@@ -22,14 +22,12 @@ export interface Member {
   readonly usage: Usage;
 }
 
-export const labelOf = (peer: Peer): string => ('uid' in peer ? `uid ${peer.uid}` : peer.address);
-
 export class PeerLimits<Each extends Member = Member> {
   readonly #groups = new Map<string, Set<Each>>();
 
   /** Gives the function that leaves, or nothing if the peer has too many connections. */
   join(peer: Peer, client: Each): (() => void) | undefined {
-    const label = labelOf(peer);
+    const label = peerName(peer);
     const group = this.#groups.get(label) ?? new Set();
     if (group.size >= MAX_CONNECTIONS) return undefined;
     this.#groups.set(label, group.add(client));
@@ -44,7 +42,7 @@ export class PeerLimits<Each extends Member = Member> {
     for (const kind of ['fids', 'requests', 'writeBytes'] as const) {
       if (usage[kind] <= MODEST[kind]) continue;
       let sum = 0;
-      for (const member of this.#groups.get(labelOf(peer)) ?? []) sum += member.usage[kind];
+      for (const member of this.#groups.get(peerName(peer)) ?? []) sum += member.usage[kind];
       if (sum > TOGETHER[kind])
         return `its connections together have more than ${TOGETHER[kind]} ${NAMES[kind]}`;
     }

@@ -23,13 +23,13 @@ export class PendingRequest {
     this.#cleanUps.push(cleanUp);
   }
 
-  /** Keeps the call in `queue` until it is over. */
+  /** Keeps it in `queue` until it is over. */
   waitIn<T>(queue: Map<PendingRequest, T>, value: T): void {
     queue.set(this, value);
     this.whenOver(() => queue.delete(this));
   }
 
-  /** Does nothing once the call is over: a flushed tag may already stand for another request. */
+  /** Does nothing once it is over: a flushed tag may already stand for another request. */
   answer(reply: Reply): void {
     if (this.#over) return;
     this.cancel();
@@ -46,7 +46,7 @@ export class PendingRequest {
   }
 }
 
-/** Each method answers its call, at once or later, or throws a `NinepError`. */
+/** Each method answers its request, at once or later, or throws a `NinepError`. */
 export interface OpenFile {
   read(range: Range, pending: PendingRequest): void;
   write?(data: Buffer, pending: PendingRequest): void;

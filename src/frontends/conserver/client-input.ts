@@ -1,15 +1,12 @@
 // An attached client's keyboard: bytes for the console, and the escapes among them, strictly in order.
-import type { Console } from '../../mux/console';
-import { isMessage, type FrameCommand } from '../../wire/conserver/framing';
+import { isMessage } from '../../wire/conserver/framing';
 import { hasByte } from '../../wire/bytes';
 import type { LoggedInClient } from './client';
 import { runEscape } from './escapes';
-import type { ClientWire } from './client-wire';
 import { showKey } from './prompts';
 import { answerRequest } from './requests';
-import { ConserverViewer, type ConserverViewerState } from './viewer';
-import { AttachedClient } from './attached-client';
-import { oneLine } from './status';
+import type { ConserverViewerState } from './viewer';
+import type { AttachedClient } from './attached-client';
 import type { CallerState } from '../../access/review';
 import type { ViewerPlace } from '../../mux/viewer';
 
@@ -25,45 +22,7 @@ export interface AttachedState extends Pick<AttachedClient, 'escape' | 'lines'> 
   readonly isHalfEscaped: boolean;
 }
 
-/**
- * Answers `call`, or goes on after a re-exec, and serves the client until it leaves. `name` is the
- * console as it asked for it.
- */
-export async function serveAttached(
-  client: LoggedInClient,
-  console: Console,
-  name: string,
-  resumed?: AttachedState,
-): Promise<void> {
-  const wire: ClientWire = client.wire;
-  const viewer = new ConserverViewer(client.caller, wire);
-  const attachment = console.attach(viewer, {
-    wantsSeat: true,
-    resumes: resumed?.place,
-    get program() {
-      return viewer.mode === 'piped';
-    },
-    stalled: true,
-  });
-  if (typeof attachment === 'string') {
-    const closed = oneLine(console.spec.motd) || 'no logins allowed at this time';
-    // The client takes a reply that starts so for a referral, or for success.
-    const subject = /^[\d@[]/.test(name) ? `console ${name}` : name;
-    wire.dismiss(`${subject}: ${attachment === 'denied' ? 'permission denied' : closed}`);
-  }
-  try {
-    // A spy says nothing more after `[spy]`; a client that wants the seat asks, and queues then.
-    if (!attachment.isWriter) attachment.releaseSeat();
-    viewer.follow(attachment);
-    if (resumed) viewer.restore(resumed.screen);
-    else wire.reply(attachment.isWriter ? '[attached]' : '[spy]');
-    await new ClientInput(client, new AttachedClient(client, attachment, viewer), resumed).run();
-  } finally {
-    attachment.detach();
-  }
-}
-
-class ClientInput {
+export class ClientInput {
   /** The first byte of the escape has come, and waits for the next. */
   #isHalfEscaped = false;
   /** An escape or a request is being served. */
@@ -84,48 +43,35 @@ class ClientInput {
     Object.assign(attached.lines, resumed.lines);
   }
 
-  /** Ends by throwing `Gone`. */
+  /** Ends by throwing `ClientGone`. */
   async run(): Promise<never> {
+    const { attachment, viewer, wire } = this.attached;
     for (;;) {
-      await this.attached.viewer.room();
+      await viewer.room();
       this.#isBusy = false;
-      const frame = await this.attached.wire.read(this.#typeAtOnce);
+      const frame = await wire.read(this.#typeAtOnce);
       this.#isBusy = true;
-      if (typeof frame === 'string') this.#obey(frame);
+      if (frame === 'abort') viewer.watchAgain();
+      else if (typeof frame === 'string') continue;
       else if (isMessage(frame)) await answerRequest(this.attached, frame);
-      else if (this.attached.viewer.mode === 'piped') this.attached.attachment.write(frame);
+      else if (viewer.mode === 'piped') attachment.write(frame);
       else if (this.#typeUpToEscape(frame)) await this.#escape();
     }
   }
 
   #pack(): AttachedState | undefined {
-    const { attachment, escape, lines } = this.attached;
-    const [caller, viewer] = [
-      this.attached.site.access.stateOf(attachment.caller),
-      this.attached.viewer.state,
-    ];
-    if (!caller || !viewer || this.#isBusy || !this.attached.wire.isBare) return undefined;
-    const [console, isHalfEscaped] = [this.attached.console.name, this.#isHalfEscaped];
-    return {
-      caller,
-      console,
-      place: attachment.place,
-      screen: viewer,
-      escape,
-      lines,
-      isHalfEscaped,
-    };
+    const { site, console, attachment, viewer, wire, escape, lines } = this.attached;
+    const [caller, screen] = [site.access.stateOf(attachment.caller), viewer.state];
+    if (!caller || !screen || this.#isBusy || !wire.isBare) return undefined;
+    const [{ place }, isHalfEscaped] = [attachment, this.#isHalfEscaped];
+    return { caller, console: console.name, place, screen, escape, lines, isHalfEscaped };
   }
 
   /** The way of nearly every keystroke. */
   readonly #typeAtOnce = (data: Buffer): boolean => {
-    if (
-      this.#isHalfEscaped ||
-      this.attached.attachment.waitsForRoom ||
-      this.attached.viewer.mode === 'piped'
-    )
-      return false;
-    if (hasByte(data, this.attached.escape[0])) return false;
+    const { attachment, viewer, escape } = this.attached;
+    if (this.#isHalfEscaped || attachment.waitsForRoom || viewer.mode === 'piped') return false;
+    if (hasByte(data, escape[0])) return false;
     this.#type(data);
     return true;
   };
@@ -142,30 +88,25 @@ class ClientInput {
   }
 
   #type(data: Buffer): void {
-    const { attachment, console } = this.attached;
+    const { attachment, console, viewer, wire, escape } = this.attached;
     if (data.length === 0) return;
     attachment.write(data);
     const isTaken = console.status === 'up' || console.supervisor.state.is === 'opening';
-    if ((attachment.isWriter && isTaken) || !this.attached.viewer.isConnected) return;
+    if ((attachment.isWriter && isTaken) || !viewer.isConnected) return;
     if (!data.includes(RETURN) && !data.includes(NEWLINE)) return;
     const obstacle = attachment.isWriter ? this.attached.state : 'read-only';
     // A client that types on without reading is not told over and over.
-    if (!this.attached.wire.isFull)
-      this.attached.wire.reply(
-        `[${obstacle} -- use ${this.attached.escape.map(showKey).join(' ')} ? for help]`,
-      );
+    if (!wire.isFull)
+      wire.reply(`[${obstacle} -- use ${escape.map(showKey).join(' ')} ? for help]`);
   }
 
   async #escape(): Promise<void> {
-    this.attached.attachment.lastTypedAt = Date.now();
-    this.attached.viewer.hold();
-    this.attached.say('[');
-    await runEscape(this.attached, await this.attached.key());
-    this.attached.flush();
-    this.attached.viewer.release();
-  }
-
-  #obey(command: FrameCommand): void {
-    if (command === 'abort') this.attached.viewer.watchAgain();
+    const { attached } = this;
+    attached.attachment.lastTypedAt = Date.now();
+    attached.viewer.hold();
+    attached.say('[');
+    await runEscape(attached, await attached.key());
+    attached.flush();
+    attached.viewer.release();
   }
 }

@@ -7,17 +7,12 @@ import {
   encodeCommand,
   encodeData,
   encodeMessage,
-  FrameDecoder,
-  isMessage,
   type Frame,
   type FrameCommand,
   type Message,
 } from '../../wire/conserver/framing';
+import { FrameQueue, MAX_LINE_BYTES } from './frame-queue';
 
-// Far more than any name, password or broadcast.
-const MAX_LINE_BYTES = 8 * 1024;
-// With this much unread, the socket is left alone and the client's own writes block.
-const MAX_UNREAD = 64 * 1024;
 // With this much unsent, console output waits in the viewer's backlog instead.
 const MAX_UNSENT_OUTPUT = 128 * 1024;
 // With this much unsent, a client that asks without listening gets no more answers for now.
@@ -27,8 +22,6 @@ const REPLY_GAP_MS = 200;
 const LAST_WORDS_MS = 30_000;
 const NEWLINE = 0x0a;
 
-const sizeOf = (frame: Frame): number => (isMessage(frame) ? MAX_LINE_BYTES : frame.length);
-
 /** The client has gone, or has been sent away: whatever was talking to it is over. */
 export class ClientGone extends Error {}
 
@@ -36,18 +29,24 @@ export class ClientGone extends Error {}
 let lastChunk: Buffer = Buffer.alloc(0);
 let lastEncoded = lastChunk;
 
+function encodeOutput(chunk: Buffer): Buffer {
+  if (chunk !== lastChunk) lastEncoded = encodeData((lastChunk = chunk));
+  return lastEncoded;
+}
+
 export class ClientWire {
   /** Called when output that was refused has left. */
   onDrain: (() => void) | undefined;
   /** Our own clients ask for this: data is then the console's output and nothing else. */
   keepsWordsApart = false;
   #socket: Socket;
-  readonly #decoder = new FrameDecoder(MAX_LINE_BYTES);
-  #frames: Frame[] = [];
-  #unread = 0;
+  readonly #unread = new FrameQueue();
+  /** The client sends no more, though it may still listen. */
   #ended = false;
+  /** These two are those of the `read` that waits. */
   #wake: (() => void) | undefined;
   #shortcut: ((data: Buffer) => boolean) | undefined;
+  /** Set during a `leaveGap`. */
   #gap: NodeJS.Timeout | undefined;
   readonly #closed = new AbortController();
 
@@ -66,13 +65,12 @@ export class ClientWire {
   }
 
   get hasInput(): boolean {
-    return this.#frames.length > 0;
+    return !this.#unread.isEmpty;
   }
 
   /** Its descriptor is all that there is to it: no TLS, and nothing half read. */
   get isBare(): boolean {
-    const isRead = !this.hasInput && this.#decoder.isBetweenFrames;
-    return isRead && !this.#ended && !('encrypted' in this.#socket);
+    return this.#unread.isAllRead && !this.#ended && !('encrypted' in this.#socket);
   }
 
   get isFull(): boolean {
@@ -85,18 +83,15 @@ export class ClientWire {
    */
   async read(shortcut?: (data: Buffer) => boolean): Promise<Frame> {
     while (this.#socket.writableLength > MAX_UNSENT_REPLIES && !this.closed.aborted)
-      await this.#change();
+      await this.#untilWoken();
     for (;;) {
-      const frame = this.#frames.shift();
-      if (frame) {
-        this.#unread -= sizeOf(frame);
-        return frame;
-      }
+      const frame = this.#unread.take();
+      if (frame) return frame;
       if (this.#ended) throw new ClientGone();
       this.#shortcut = shortcut;
       this.#socket.resume();
       if (shortcut) readAtOnce(this.#socket);
-      await this.#change();
+      await this.#untilWoken();
     }
   }
 
@@ -109,9 +104,7 @@ export class ClientWire {
   }
 
   putBack(data: Buffer): void {
-    if (data.length === 0) return;
-    this.#frames.unshift(data);
-    this.#unread += data.length;
+    this.#unread.putBack(data);
   }
 
   /** Without its LF or CR LF. */
@@ -131,8 +124,7 @@ export class ClientWire {
 
   /** Console output. False: send no more until `onDrain`. */
   send(chunk: Buffer): boolean {
-    if (chunk !== lastChunk) lastEncoded = encodeData((lastChunk = chunk));
-    return this.#write(lastEncoded);
+    return this.#write(encodeOutput(chunk));
   }
 
   /** Output with a 0xFF takes the long way, where it is doubled. */
@@ -175,8 +167,8 @@ export class ClientWire {
   close(): void {
     if (this.closed.aborted) return;
     const socket = this.#socket;
-    this.#frames = [];
-    this.#finish();
+    this.#unread.clear();
+    this.#onClose();
     // Closing with input unread would reset the connection, and could take our last words along.
     socket.off('data', this.#onData).resume().end();
     const timer = setTimeout(() => socket.destroy(), LAST_WORDS_MS).unref();
@@ -208,12 +200,12 @@ export class ClientWire {
     if (this.#ended) throw new ClientGone();
     const socket = this.#socket.pause();
     socket.off('data', this.#onData).off('drain', this.#onDrain);
-    return socket.off('end', this.#onEnd).off('close', this.#finish);
+    return socket.off('end', this.#onEnd).off('close', this.#onClose);
   }
 
   #listen(): void {
     this.#socket.on('data', this.#onData).on('drain', this.#onDrain);
-    this.#socket.on('end', this.#onEnd).on('close', this.#finish);
+    this.#socket.on('end', this.#onEnd).on('close', this.#onClose);
   }
 
   #write(bytes: Buffer): boolean {
@@ -222,7 +214,7 @@ export class ClientWire {
     return false;
   }
 
-  #change(): Promise<void> {
+  #untilWoken(): Promise<void> {
     return new Promise((resolve) => (this.#wake = resolve));
   }
 
@@ -233,14 +225,12 @@ export class ClientWire {
 
   readonly #onData = (chunk: Buffer): void => {
     this.#endGap();
-    for (const frame of this.#decoder.push(chunk)) {
-      if (Buffer.isBuffer(frame) && this.#shortcut?.(frame)) continue;
-      this.#frames.push(frame);
-      this.#unread += sizeOf(frame);
-      this.#wakeReader();
-    }
-    if (this.#unread > MAX_UNREAD) this.#socket.pause();
+    this.#unread.push(chunk, this.#takesAtOnce);
+    if (this.hasInput) this.#wakeReader();
+    if (this.#unread.isFull) this.#socket.pause();
   };
+
+  readonly #takesAtOnce = (data: Buffer): boolean => this.#shortcut?.(data) ?? false;
 
   readonly #onDrain = (): void => {
     if (!this.#shortcut) this.#wakeReader();
@@ -252,7 +242,7 @@ export class ClientWire {
     this.#wakeReader();
   };
 
-  readonly #finish = (): void => {
+  readonly #onClose = (): void => {
     this.#endGap();
     this.#closed.abort();
     this.#onEnd();

@@ -7,9 +7,9 @@ import type { Console } from '../../mux/console';
 import type { NameMatch } from '../../mux/consoles';
 import { isLoopback, plainAddress } from '../../access/hosts';
 import { who } from '../../access/caller';
+import { serveAttached } from './attach';
 import { parseCommand, type LoggedInClient } from './client';
 import { serveHistory } from './history';
-import { serveAttached } from './client-input';
 import { LISTINGS, VERSION_TEXT, visibleTo, type ListingFormat } from './status';
 
 interface Command {

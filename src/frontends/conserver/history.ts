@@ -82,63 +82,68 @@ async function tell(wire: ClientWire, answer: HistoryAnswer, signal: AbortSignal
   });
 }
 
+type Question = Awaited<ReturnType<typeof readQuestion>>;
+type Choice = Awaited<ReturnType<typeof choose>>;
+
+/** The start, and then each portion that has news or shows progress. */
+async function tellPortions(
+  { site, wire }: LoggedInClient,
+  { query, bookmarks }: Question,
+  { chosen, ...named }: Choice,
+  signal: AbortSignal,
+): Promise<void> {
+  const { sources, notes, portions } = await site.history.read(chosen, query, {
+    signal,
+    bookmarks,
+  });
+  const consoles = [...sources].map(([{ name, stream }, source]) => {
+    return { name, source, epoch: stream.epoch, position: stream.end };
+  });
+  await tell(wire, { type: 'start', consoles, ...named }, signal);
+  if (chosen.length === 0) return;
+  const epochs = new Map(consoles.map(({ name, epoch }) => [name, epoch]));
+  let [toldAt, isLive, first] = [0, false, notes];
+  for await (const { entries, notes, moved, state, reached } of portions) {
+    const hasNews =
+      entries.length + notes.length + moved.length > 0 || (!isLive && state !== 'more');
+    if (!hasNews && (isLive || performance.now() - toldAt < PROGRESS_MS)) continue;
+    isLive ||= state !== 'more';
+    toldAt = performance.now();
+    const portion = {
+      entries,
+      notes: [...first, ...notes],
+      reached: isLive ? null : (reached?.time ?? 0),
+      bookmarks: moved.map(([name, next]) => ({
+        name,
+        cursor: formatCursor(next),
+        epoch: epochs.get(name) ?? '',
+      })),
+    };
+    await tell(wire, { type: 'portion', ...portion }, signal);
+    first = [];
+  }
+}
+
+const refusal = (text: string): HistoryAnswer => ({ type: 'failure', isUsage: false, text });
+
+/** Gives the last message, if there is one. */
 async function answer(client: LoggedInClient): Promise<HistoryAnswer | undefined> {
   const { site, wire, caller } = client;
-  const { names, query, bookmarks } = await readQuestion(wire);
-  const { chosen, ...named } = await choose(client, names);
+  const question = await readQuestion(wire);
+  const choice = await choose(client, question.names);
   // A client that has hung up is noticed only by reading.
   void wire
     .read()
     .catch(() => {})
     .finally(() => wire.close());
-  return whilePermitted(
-    site,
-    caller,
-    chosen,
-    wire.closed,
-    async (signal): Promise<HistoryAnswer | undefined> => {
-      if (!chosen.every((console) => mayRead(site, caller, console)))
-        return {
-          type: 'failure',
-          isUsage: false,
-          text: 'your rights have just changed: ask again',
-        };
-      const { sources, notes, portions } = await site.history.read(chosen, query, {
-        signal,
-        bookmarks,
-      });
-      const consoles = [...sources].map(([{ name, stream }, source]) => {
-        return { name, source, epoch: stream.epoch, position: stream.end };
-      });
-      await tell(wire, { type: 'start', consoles, ...named }, signal);
-      const epochs = new Map(consoles.map(({ name, epoch }) => [name, epoch]));
-      let [toldAt, isLive, first] = [0, false, notes];
-      for await (const { entries, notes, moved, state, reached } of chosen.length > 0
-        ? portions
-        : []) {
-        const hasNews =
-          entries.length + notes.length + moved.length > 0 || (!isLive && state !== 'more');
-        if (!hasNews && (isLive || performance.now() - toldAt < PROGRESS_MS)) continue;
-        isLive ||= state !== 'more';
-        toldAt = performance.now();
-        const portion = {
-          entries,
-          notes: [...first, ...notes],
-          reached: isLive ? null : (reached?.time ?? 0),
-          bookmarks: moved.map(([name, next]) => ({
-            name,
-            cursor: formatCursor(next),
-            epoch: epochs.get(name) ?? '',
-          })),
-        };
-        await tell(wire, { type: 'portion', ...portion }, signal);
-        first = [];
-      }
-      if (signal.aborted) return { type: 'failure', isUsage: false, text: String(signal.reason) };
-      // Hanging up without an end tells a follower to come back.
-      return query.follow && site.consoles.isShutDown ? undefined : { type: 'end' };
-    },
-  );
+  return whilePermitted(site, caller, choice.chosen, wire.closed, async (signal) => {
+    if (!choice.chosen.every((console) => mayRead(site, caller, console)))
+      return refusal('your rights have just changed: ask again');
+    await tellPortions(client, question, choice, signal);
+    if (signal.aborted) return refusal(String(signal.reason));
+    // Hanging up without an end tells a follower to come back.
+    return question.query.follow && site.consoles.isShutDown ? undefined : { type: 'end' };
+  });
 }
 
 export async function serveHistory(client: LoggedInClient): Promise<'done'> {

@@ -2,12 +2,13 @@
 import { LOGIN_TIMEOUT, type Connection } from '../listeners';
 import type { Frontend, Site } from '../site';
 import { resumeBeforeOutput } from '../../os/parcels';
+import { serveAttached } from './attach';
 import { LoggedInClient, refusalFor, type Login } from './client';
 import { serveCommands } from './commands';
 import { Listening } from './listen';
 import { logIn } from './login';
 import { ClientGone, ClientWire } from './client-wire';
-import { serveAttached, type AttachedState } from './client-input';
+import type { AttachedState } from './client-input';
 import { Encryption } from './tls';
 
 async function resumeLogin(site: Site, { caller }: AttachedState): Promise<Login> {

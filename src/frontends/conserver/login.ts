@@ -61,11 +61,7 @@ export async function logIn(accepted: AcceptedClient): Promise<Login | undefined
     else {
       const caller = await (word === 'token'
         ? site.access.identify({ ...arrival, proof: 'token', token: argument })
-        : 'address' in from
-          ? fromNetwork(accepted, arrival, argument, from.address)
-          : line === undefined
-            ? fromSocket(accepted, argument, from.uid)
-            : fromLine(accepted, argument, line));
+        : proveName(accepted, arrival, argument, line));
       if (caller.refusal) wire.dismiss(refusalFor(accepted, { caller, arrival }));
       wire.reply('ok');
       return { caller, arrival };
@@ -92,6 +88,17 @@ async function admitHost(
 ): Promise<'trusted' | 'allowed'> {
   const verdict = await site.access.admitHost('port', address);
   return verdict === 'rejected' ? wire.dismiss(HOST_REFUSED) : verdict;
+}
+
+function proveName(
+  accepted: AcceptedClient,
+  arrival: Arrival,
+  user: string,
+  line?: string,
+): Promise<Caller> {
+  const from = accepted.connection.peer;
+  if ('address' in from) return fromNetwork(accepted, arrival, user, from.address);
+  return line === undefined ? fromSocket(accepted, user, from.uid) : fromLine(accepted, user, line);
 }
 
 async function fromNetwork(

@@ -1,5 +1,6 @@
 // The small dialogues inside an escape: a line of text, a number, a yes or no.
 import { printable } from '../../config/text';
+import { inCaretNotation } from '../../wire/conserver/keys';
 import type { AttachedClient } from './attached-client';
 
 const MAX_TEXT_BYTES = 1024;
@@ -12,12 +13,7 @@ const KEY_NAMES: Readonly<Record<string, string>> = {
 };
 
 /** A byte as conserver shows it: `^E`, `M-x`, `<space>`. */
-export function showKey(byte: number): string {
-  if (byte > DELETE) return `M-${showKey(byte & DELETE)}`;
-  if (byte < SPACE || byte === DELETE) return `^${String.fromCharCode(byte ^ 0x40)}`;
-  const character = String.fromCharCode(byte);
-  return KEY_NAMES[character] ?? character;
-}
+export const showKey = (byte: number): string => inCaretNotation(byte, KEY_NAMES);
 
 const isContinuation = (byte: number): boolean => (byte & 0xc0) === 0x80;
 

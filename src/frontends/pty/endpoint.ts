@@ -1,16 +1,17 @@
 // A link through which programs such as tip, cu and picocom reach a console as if it were a port.
+// This decides when it is attached, and when its line is opened.
 import type { Caller } from '../../access/caller';
-import { BLOCKING_BACKLOG, type Attachment } from '../../mux/attachment';
+import type { Attachment } from '../../mux/attachment';
 import type { Console } from '../../mux/console';
-import type { ViewerOptions, Eviction, ViewerPlace, Viewer } from '../../mux/viewer';
+import type { Eviction, ViewerPlace } from '../../mux/viewer';
 import { Once } from '../../os/once';
 import { enrolLeaver, Parcels } from '../../os/parcels';
-import { tellWriterOfUnheard } from '../unheard-input';
 import type { OpenEndpoint } from '../endpoints';
 import type { Site } from '../site';
 import { DialOnWrite } from './dial-on-write';
 import { LinkedPty } from './linked-pty';
 import type { OwnedLink } from './owned-link';
+import { PtyViewer, type PtyViewerOwner } from './viewer';
 
 const VIEWERS = new Parcels<{ place: ViewerPlace; isDialled: boolean }>('link viewer');
 
@@ -18,7 +19,7 @@ export class PtyEndpoint implements OpenEndpoint {
   readonly pty: LinkedPty;
   readonly #dialler: DialOnWrite;
   readonly #reported = new Once();
-  #attached: { readonly attachment: Attachment; readonly untap: () => void } | undefined;
+  #viewer: PtyViewer | undefined;
   /** comservd's `block`, as of the last change: output waits for a program instead of being lost. */
   #blocks: boolean;
   #closed = false;
@@ -44,7 +45,7 @@ export class PtyEndpoint implements OpenEndpoint {
       },
     });
     this.#dialler = new DialOnWrite(console, site.consoles, this.pty.path, () => {
-      this.#attachIfNeeded();
+      this.#attachOrDetach();
       console.openOrClose();
     });
     site.consoles.on('set', this.#followBlock);
@@ -52,7 +53,7 @@ export class PtyEndpoint implements OpenEndpoint {
     const resumed = VIEWERS.take(key);
     if (resumed?.isDialled) this.#dialler.dial();
     if (resumed) this.#attach(resumed.place);
-    this.#attachIfNeeded();
+    this.#attachOrDetach();
     this.#withdraw = enrolLeaver({
       pack: () => {
         const [place, { isDialled }] = [this.#attachment?.place, this.#dialler];
@@ -77,7 +78,7 @@ export class PtyEndpoint implements OpenEndpoint {
   }
 
   get #attachment(): Attachment | undefined {
-    return this.#attached?.attachment;
+    return this.#viewer?.attachment;
   }
 
   /** Output has somewhere to go: to a program now, or with `block` to the next one. */
@@ -85,20 +86,12 @@ export class PtyEndpoint implements OpenEndpoint {
     return this.pty.isOpen || this.console.spec.block;
   }
 
-  get #needsLine(): boolean {
-    return this.#dialler.isOn ? this.#dialler.isDialled : this.pty.isOpen;
-  }
-
   #type(bytes: Buffer): void {
-    const attachment = this.#attachment;
-    if (!attachment) return;
-    if (!attachment.isWriter) attachment.takeSeat();
-    if (!attachment.isWriter) {
-      this.#report('is not the writer: its input is dropped');
-      tellWriterOfUnheard(attachment);
-    }
+    const viewer = this.#viewer;
+    if (!viewer) return;
+    viewer.claimSeat();
     this.#dialler.dial();
-    if (!attachment.write(bytes)) this.pty.setPaused(true);
+    viewer.type(bytes);
   }
 
   #programCameOrWent(): void {
@@ -106,7 +99,7 @@ export class PtyEndpoint implements OpenEndpoint {
     const { isOpen, path } = this.pty;
     console.journal.detail(`${path} ${isOpen ? 'opened' : 'closed'}`);
     this.#reported.forget();
-    this.#attachIfNeeded();
+    this.#attachOrDetach();
     if (this.#dialler.isOn) return;
     const { onDemand, reinitOnConnect } = console.spec;
     // Someone who has just opened the link should not have to sit out the back-off.
@@ -116,7 +109,7 @@ export class PtyEndpoint implements OpenEndpoint {
   }
 
   /** The link is attached while it takes output or has dialled the line, and else detached. */
-  #attachIfNeeded(): void {
+  #attachOrDetach(): void {
     if (this.#closed) return;
     if (!this.#takesOutput) this.#attachment?.discardBacklog();
     if (!this.#takesOutput && !this.#dialler.isDialled) return this.#detach();
@@ -127,53 +120,21 @@ export class PtyEndpoint implements OpenEndpoint {
   }
 
   #attach(resumes?: ViewerPlace): Attachment | undefined {
-    const attachment = this.console.attach(this.#viewer(), this.#attachOptions(resumes));
-    if (typeof attachment === 'string') {
-      this.#report('leads nowhere: the console takes no logins');
-      return undefined;
-    }
-    const untap = this.console.stream.tap(() => {
-      if (!this.pty.isOpen && attachment.backlog > BLOCKING_BACKLOG)
-        this.#report('is not open, and "block" holds the console up until it is: see "noblock"');
-    });
-    this.#attached = { attachment, untap };
-    return attachment;
-  }
-
-  #viewer(): Viewer {
-    return {
+    const owner: PtyViewerOwner = {
+      pty: this.pty,
       caller: this.caller,
-      send: (bytes) => (this.#takesOutput ? this.pty.write(bytes) : true),
-      notify: ({ type }) => {
-        if (type === 'dropped') this.#report('is read too slowly, and misses output');
-        return true;
-      },
-      ready: () => this.pty.setPaused(false),
+      takesOutput: () => this.#takesOutput,
+      needsLine: () => (this.#dialler.isOn ? this.#dialler.isDialled : this.pty.isOpen),
+      report: (text) => this.#report(text),
       evicted: (eviction) => void this.#evicted(eviction),
     };
-  }
-
-  /** Two of them change while it is attached, so they are read each time. */
-  #attachOptions(resumes?: ViewerPlace): ViewerOptions {
-    const { console } = this;
-    const needsLine = (): boolean => this.#needsLine;
-    return {
-      wantsSeat: false,
-      resumes,
-      program: true,
-      get blocking() {
-        return console.spec.block;
-      },
-      get passive() {
-        return !needsLine();
-      },
-    };
+    this.#viewer = PtyViewer.attach(this.console, owner, resumes);
+    return this.#attachment;
   }
 
   #detach(): void {
-    this.#attached?.untap();
-    this.#attached?.attachment.detach();
-    this.#attached = undefined;
+    this.#viewer?.detach();
+    this.#viewer = undefined;
     this.pty.setPaused(false);
   }
 
@@ -182,7 +143,7 @@ export class PtyEndpoint implements OpenEndpoint {
     this.#detach();
     if (cause !== 'admin') return this.close();
     await this.pty.hangUp();
-    this.#attachIfNeeded();
+    this.#attachOrDetach();
   }
 
   readonly #followBlock = (): void => {
@@ -190,7 +151,7 @@ export class PtyEndpoint implements OpenEndpoint {
     if (block === this.#blocks || !this.site.consoles.all.includes(this.console)) return;
     this.#blocks = block;
     this.pty.reset();
-    this.#attachIfNeeded();
+    this.#attachOrDetach();
     this.#attachment?.resume();
   };
 

@@ -6,12 +6,11 @@ import type { Console } from '../../mux/console';
 import { who, type Caller } from '../../access/caller';
 import type { ViewerPlace, Viewer } from '../../mux/viewer';
 import { Once } from '../../os/once';
-import { within } from '../../os/pacing';
 import { readAtOnce, writeAtOnce } from '../../os/sockets';
 import { unacknowledgedBytes } from '../../os/dead-peers';
-import { tellWriterOfUnheard } from '../unheard-input';
 import { linger } from './linger';
 import type { Lingerer } from './kept-output';
+import { SeatClaim } from './seat-claim';
 
 /** What a connection's bytes mean. */
 export interface EndpointProtocol {
@@ -27,8 +26,6 @@ export interface EndpointClientState {
   readonly isSuspended: boolean;
 }
 
-// Scripts call again as soon as they have hung up, which can be before we have read that they did.
-const SEAT_GRACE_MS = 1000;
 const LAST_WORDS_MS = 1000;
 
 export function rawProtocol(client: EndpointClient): EndpointProtocol {
@@ -36,12 +33,11 @@ export function rawProtocol(client: EndpointClient): EndpointProtocol {
 }
 
 export class EndpointClient implements Lingerer {
+  readonly seat: SeatClaim;
   #protocol = rawProtocol(this);
   #receiving: Promise<void> | undefined;
   #onRoom: (() => void) | undefined;
-  #onSeat: (() => void) | undefined;
   #onChange = (): void => {};
-  #hasClaimed = false;
   /** Where the console's output stood at its last write. */
   #typedAt: number | undefined;
   #suspended = false;
@@ -52,6 +48,7 @@ export class EndpointClient implements Lingerer {
     readonly attachment: Attachment<Console>,
     readonly socket: Socket,
   ) {
+    this.seat = new SeatClaim(attachment, socket, (text) => this.report(text));
     // Writing to a client that has sent a command and gone fails, and would lose the command.
     // Two turns of the event loop hold one round of reading.
     socket.cork();
@@ -74,7 +71,7 @@ export class EndpointClient implements Lingerer {
       sendAtOnce: (bytes) => (client.#protocol.encode ? 0 : writeAtOnce(socket, bytes)),
       notify: ({ type }) => {
         if (type === 'dropped') client.report('reads too slowly, and misses output');
-        if (type === 'seated') client.#onSeat?.();
+        if (type === 'seated') client.seat.seated();
         return true;
       },
       ready: () => client.#onRoom?.(),
@@ -119,23 +116,9 @@ export class EndpointClient implements Lingerer {
     this.#flow();
   }
 
-  /**
-   * For its first write or change to the port: a client that only listens leaves the seat to others.
-   * A promise if it is worth waiting a moment for the seat. Without it, the client stays in the queue.
-   */
-  claimSeat(): Promise<void> | undefined {
-    const { attachment } = this;
-    if (attachment.isWriter) return undefined;
-    const isFirstClaim = !this.#hasClaimed;
-    this.#hasClaimed = true;
-    if (isFirstClaim && attachment.takeSeat().outcome === 'occupied') return this.#awaitSeat();
-    if (!attachment.isWriter) this.#reportUnheard();
-    return undefined;
-  }
-
   /** A promise if it has to wait, for the seat or for room. */
   type(bytes: Buffer): Promise<void> | undefined {
-    return this.claimSeat()?.then(() => this.#write(bytes)) ?? this.#write(bytes);
+    return this.seat.claim()?.then(() => this.#write(bytes)) ?? this.#write(bytes);
   }
 
   /** Holds the console's output back at the client's wish. */
@@ -171,22 +154,6 @@ export class EndpointClient implements Lingerer {
     // One that has finished, as a script does, still has its last command carried out.
     if (!this.socket.readableEnded) this.attachment.cancelInput('a new client took over');
     this.hangUp();
-  }
-
-  async #awaitSeat(): Promise<void> {
-    const seated = new Promise<void>((resolve) => (this.#onSeat = resolve));
-    // As at the start: it may have gone already, and a failed write would end its wait.
-    this.socket.cork();
-    await within(SEAT_GRACE_MS, seated, undefined);
-    setImmediate(() => this.socket.uncork());
-    if (!this.attachment.isWriter) this.#reportUnheard();
-  }
-
-  #reportUnheard(): void {
-    if (this.attachment.right === 'watch')
-      return this.report('is on a read-only endpoint: its input is dropped');
-    this.report('is not the writer: its input is dropped');
-    tellWriterOfUnheard(this.attachment);
   }
 
   #write(bytes: Buffer): Promise<void> | undefined {

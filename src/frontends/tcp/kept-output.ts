@@ -1,4 +1,4 @@
-// Holds a place in a console's stream for the client that calls next.
+// Keeps a console's output for the client that calls next.
 import type { Console } from '../../mux/console';
 import type { Reader } from '../../mux/reader';
 import { Once } from '../../os/once';

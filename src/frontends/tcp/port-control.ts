@@ -83,7 +83,7 @@ export class PortControl {
 
   /** False if the port refuses. */
   async configure(change: Partial<SerialSettings>): Promise<boolean> {
-    if (this.#isChange(change)) await this.client.claimSeat();
+    if (this.#isChange(change)) await this.client.seat.claim();
     return this.#configure(change);
   }
 
@@ -107,7 +107,7 @@ export class PortControl {
 
   /** A line without the signal, such as a pty, is treated as a cable without that wire. */
   async setSwitch(name: Switch, on: boolean): Promise<void> {
-    if (name === 'break' ? on : this.#isChange({ [name]: on })) await this.client.claimSeat();
+    if (name === 'break' ? on : this.#isChange({ [name]: on })) await this.client.seat.claim();
     this.#switches[name] = on;
     if (name !== 'break') {
       await this.#setSignal(name, on);
@@ -120,7 +120,7 @@ export class PortControl {
   }
 
   async pulseBreak(): Promise<void> {
-    await this.client.claimSeat();
+    await this.client.seat.claim();
     await this.#sendBreak('usual');
   }
 

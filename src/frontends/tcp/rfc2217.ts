@@ -128,7 +128,7 @@ export class Rfc2217Protocol implements EndpointProtocol {
 
   /** The settings that it has asked for come into force with the seat, ahead of its bytes. */
   async #sitDownAndType(bytes: Buffer): Promise<void> {
-    await this.client.claimSeat();
+    await this.client.seat.claim();
     await this.#control.settled();
     await this.client.type(bytes);
   }

@@ -1,23 +1,14 @@
 // The routes for consoles: their state, their output, up, down and break.
 import { describeSystemError } from '../../config/diagnostic';
-import type { Attachment } from '../../mux/attachment';
-import type { Console } from '../../mux/console';
 import { who } from '../../access/caller';
 import { within } from '../../os/pacing';
 import { CONSOLE_DETAIL, CONSOLE_SUMMARY } from './console-schemas';
-import {
-  detail,
-  enter,
-  enterPast,
-  reach,
-  reachable,
-  listAsJson,
-  type UsableConsole,
-} from './describe';
+import { detail, enterPast, reach, reachable, listAsJson } from './describe';
 import { sendLog } from './download';
 import { HttpError, send, sendJson, TEXT } from './exchange';
 import type { RouteCall, Route } from './route';
-import { flag, integer, listOf, text } from './schema';
+import { integer, listOf, text } from './schema';
+import { enterToWrite, FORCE, fromSeat, SEAT_TAKEN } from './seat';
 
 const OUTPUT_LINES = { usual: 100, most: 10_000 };
 // A line that waits for a modem's carrier opens only when someone calls.
@@ -31,53 +22,6 @@ async function output({ site, visit, visitor, name, response }: RouteCall): Prom
   const { console } = enterPast(site, visitor, name);
   const lines = Number(visit.query.get('lines') ?? OUTPUT_LINES.usual);
   send(response, TEXT, await site.logs.of(console).replay(lines));
-}
-
-export function enterToWrite({ site, visitor, name }: RouteCall): UsableConsole {
-  const found = enter(site, visitor, name);
-  if (site.access.permits(visitor.caller, found.console.spec, 'write')) return found;
-  throw new HttpError(403, `${visitor.caller.user} may only watch ${found.console.name}`);
-}
-
-/** Gives the seat that the user holds already, if any. Throws if it is someone else's to keep. */
-export function checkSeat(
-  { visit, visitor }: RouteCall,
-  console: Console,
-): Attachment<Console> | undefined {
-  const { writers } = console.seat;
-  const own = writers.find(
-    ({ caller: { user, proof } }) => user === visitor.caller.user && proof !== 'endpoint',
-  );
-  const [holder] = writers;
-  if (!own && holder && console.spec.writers === 'one' && visit.query.get('force') !== 'true')
-    throw new HttpError(409, `${who(holder.caller)} has the seat: add force=true to take it`);
-  return own;
-}
-
-/** The seat that the user holds already, or else `spare`, which then takes it. */
-export function seatFor(call: RouteCall, spare: Attachment<Console>): Attachment<Console> {
-  const { console } = enterToWrite(call);
-  const own = checkSeat(call, console);
-  if (!own) spare.takeSeat(true);
-  return own ?? spare;
-}
-
-/** Acts from the seat that the user holds already, or else from one taken for the moment. */
-export async function fromSeat(
-  call: RouteCall,
-  act: (seat: Attachment<Console>) => Promise<void>,
-): Promise<void> {
-  const { console } = enterToWrite(call);
-  const own = checkSeat(call, console);
-  if (own) return act(own);
-  const viewer = { caller: call.visitor.caller, send: () => true, evicted() {} };
-  const spare = console.attach(viewer, { wantsSeat: false, passive: true });
-  if (typeof spare === 'string') throw new HttpError(403, spare);
-  try {
-    await act(seatFor(call, spare));
-  } finally {
-    spare.detach();
-  }
 }
 
 async function up(call: RouteCall): Promise<void> {
@@ -113,8 +57,6 @@ function log({ site, visitor, name, response }: RouteCall): Promise<void> {
 }
 
 const DETAIL_REPLY = { 'application/json': CONSOLE_DETAIL };
-export const FORCE = flag('take the seat from whoever has it');
-export const SEAT_TAKEN = 'Someone else has the seat';
 
 export const CONSOLE_ROUTES: readonly Route[] = [
   {

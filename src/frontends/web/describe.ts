@@ -66,11 +66,16 @@ export function enterPast(site: Site, visitor: Visitor, name: string): UsableCon
   throw new HttpError(403, problem);
 }
 
+/** A store holds one console's output alone; without one, the past comes from its log. */
+export function enterHistory(site: Site, visitor: Visitor, name: string): UsableConsole {
+  return (site.history.isStored ? enter : enterPast)(site, visitor, name);
+}
+
 function describeViewer({ caller: { user, host }, isWriter, isQueued }: Attachment): ViewerInfo {
   return { user, host, role: isWriter ? 'typing' : isQueued ? 'waiting' : 'watching' };
 }
 
-export function lastActivityOf({ stream, stats }: Console): number {
+function lastActivityOf({ stream, stats }: Console): number {
   return Math.max(stream.lastOutputAt, stats.lastInputAt);
 }
 

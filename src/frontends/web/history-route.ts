@@ -12,7 +12,7 @@ import {
   type FormatName,
 } from '../../config/history/formats';
 import { whilePermitted } from '../history-access';
-import { enter, enterPast } from './describe';
+import { enterHistory } from './describe';
 import { HttpError, sendHead, sendJson } from './exchange';
 import { ENTRY, filters, filtersIn, numberIn, PAGE, refuse } from './history-query';
 import type { RouteCall, Route } from './route';
@@ -115,7 +115,7 @@ async function sendStream(
 
 async function answer(call: RouteCall): Promise<void> {
   const { site, visitor, visit } = call;
-  const { console } = (site.history.isStored ? enter : enterPast)(site, visitor, call.name);
+  const { console } = enterHistory(site, visitor, call.name);
   const given = (name: string): string | undefined => visit.query.get(name) ?? undefined;
   const follow = given('follow') === 'true';
   const asked = given('format') ?? (follow ? 'ndjson' : 'json');

@@ -4,7 +4,7 @@ import { FLOWS, parsePortRequest } from '../../config/serial';
 import type { PortChoices, PortRequest, PortStatus } from '../../config/serial';
 import type { Console } from '../../mux/console';
 import { controlPort, portStatus } from '../../mux/port-controls';
-import { enterToWrite, FORCE, fromSeat, SEAT_TAKEN } from './console-routes';
+import { enterToWrite, FORCE, fromSeat, SEAT_TAKEN } from './seat';
 import { PORT_STATUS } from './console-schemas';
 import { reach } from './describe';
 import { HttpError, sendJson } from './exchange';

@@ -1,6 +1,6 @@
 // The API's picture of a console's screen.
 import { LARGEST_SIZE } from '../../config/terminal';
-import { enter, enterPast } from './describe';
+import { enterHistory } from './describe';
 import { send, sendJson, TEXT } from './exchange';
 import type { RouteCall, Route } from './route';
 import { integer, listOf, object, oneOf, text } from './schema';
@@ -31,7 +31,7 @@ async function answer({
   name,
   response,
 }: RouteCall): Promise<void> {
-  const { console } = (site.history.isStored ? enter : enterPast)(site, visitor, name);
+  const { console } = enterHistory(site, visitor, name);
   const side = (name: string): number | undefined => Number(query.get(name)) || undefined;
   const position = console.stream.end;
   const size = { columns: side('columns'), rows: side('rows') };

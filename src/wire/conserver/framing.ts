@@ -1,5 +1,5 @@
 // conserver's in-band commands: 0xFF and a letter. A data byte 0xFF travels doubled.
-import { hasByte } from '../bytes';
+import { hasByte, doubleEachFf } from '../bytes';
 
 const MARK = 0xff;
 // Our own addition, sent only to those who ask for it: 0xFF, J, and a line of JSON.
@@ -59,19 +59,7 @@ export function encodeCommand(command: FrameCommand): Buffer {
   return Buffer.of(MARK, COMMAND_BYTES[command]);
 }
 
-/** Gives `data` itself when there is nothing to double. */
-export function encodeData(data: Buffer): Buffer {
-  const first = data.indexOf(MARK);
-  if (first < 0) return data;
-  const encoded = Buffer.allocUnsafe(2 * data.length - first);
-  let length = data.copy(encoded, 0, 0, first);
-  for (let index = first; index < data.length; index++) {
-    const byte = data[index] ?? 0;
-    encoded[length++] = byte;
-    if (byte === MARK) encoded[length++] = MARK;
-  }
-  return encoded.subarray(0, length);
-}
+export const encodeData = doubleEachFf;
 
 /** One direction of one connection. A frame may be split between chunks. */
 export class FrameDecoder {

@@ -1,4 +1,5 @@
 // Telnet's framing (RFC 854): data with 0xFF doubled, and the commands that stand between it.
+import { doubleEachFf } from '../bytes';
 
 const IAC = 0xff;
 const [SE, SB] = [240, 250];
@@ -21,17 +22,7 @@ export interface StreamEvents {
   padsReturn(): boolean;
 }
 
-/** Gives `data` itself when there is nothing to double. */
-export function encodeData(data: Buffer): Buffer {
-  let at = data.indexOf(IAC);
-  if (at < 0) return data;
-  const encoded = Buffer.allocUnsafe(2 * data.length - at);
-  let length = data.copy(encoded, 0, 0, at);
-  for (; at < data.length; at++) {
-    if ((encoded[length++] = data[at] ?? 0) === IAC) encoded[length++] = IAC;
-  }
-  return encoded.subarray(0, length);
-}
+export const encodeData = doubleEachFf;
 
 export function encodeCommand(...codes: number[]): Buffer {
   return Buffer.of(IAC, ...codes);

@@ -53,7 +53,7 @@ function scrollAway({ _core: core, rows }: Terminal, count?: number): void {
 }
 
 /** As after `ESC c`, but for the scrollback. */
-export function resetTerminal(terminal: Terminal): void {
+function resetTerminal(terminal: Terminal): void {
   const { _core: core, rows } = terminal;
   const { active, normal } = core.buffers;
   // A kernel may well die while an editor has the other screen.

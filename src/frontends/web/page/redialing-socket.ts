@@ -33,7 +33,7 @@ export class RedialingSocket<Message extends { readonly type: string }> {
     this.#dial();
   }
 
-  /** What is sent while the link is down is dropped: keys must not arrive minutes late. */
+  /** What is sent while the socket is down is dropped: keys must not arrive minutes late. */
   send(data: string | Uint8Array<ArrayBuffer>): void {
     if (this.#socket?.readyState === WebSocket.OPEN) this.#socket.send(data);
   }

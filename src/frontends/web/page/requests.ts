@@ -6,7 +6,7 @@ import { ROOT, urlOf } from './paths';
 // Several servers may stand behind one proxy, and so share this storage.
 export const sessionKey = new Stored(ROOT === '/' ? 'key' : `key ${ROOT}`);
 
-export const UNREACHABLE = 0;
+const UNREACHABLE = 0;
 
 export type ApiResult<Value> =
   | { readonly ok: true; readonly value: Value }

@@ -1,4 +1,4 @@
-// One request's stay on a console: its output and notices, drawn one at a time until a deadline.
+// One request as a viewer of a console: output and notices, drawn one at a time until a deadline.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Attachment } from '../../../mux/attachment';
 import type { Console } from '../../../mux/console';
@@ -34,7 +34,7 @@ export class RequestViewer {
   #eviction: Eviction | undefined;
   #wake: (() => void) | undefined;
 
-  /** A `passive` stay does not open a line that is opened on demand. */
+  /** A `passive` one does not open a line that is opened on demand. */
   constructor(
     readonly call: RouteCall,
     readonly console: Console,
@@ -96,18 +96,11 @@ export class RequestViewer {
     if (this.call.signal.aborted) throw new HttpError(...EVICTIONS.denied);
   }
 
-  /** Resolves to false at the deadline. */
-  async until(isSo: () => boolean): Promise<boolean> {
-    for (; !isSo(); this.checkWelcome()) {
-      if (this.msLeft <= 0) return false;
-      await sleep(STATE_POLL_MS);
-    }
-    return true;
-  }
-
   async untilUp(): Promise<void> {
     const { console } = this;
-    await this.until(() => console.status === 'up' || (console.status === 'down' && !this.waits));
+    const mayComeUp = (): boolean =>
+      console.status === 'init' || (console.status === 'down' && this.waits);
+    for (; mayComeUp() && this.msLeft > 0; this.checkWelcome()) await sleep(STATE_POLL_MS);
     if (console.status === 'up') return;
     const advice = this.waits ? '' : '; add wait=true to wait for it';
     throw new HttpError(

@@ -7,7 +7,7 @@ import type { Console } from '../../../mux/console';
 import { MAX_WAITING_INPUT } from '../../../mux/input';
 import { within } from '../../../os/pacing';
 import type { PastStart } from '../../past-output';
-import { checkSeat, enterToWrite, FORCE, SEAT_TAKEN, seatFor } from '../console-routes';
+import { checkSeat, enterToWrite, FORCE, SEAT_TAKEN, seatFor } from '../seat';
 import { enter, enterPast } from '../describe';
 import { HttpError, sendJson } from '../exchange';
 import type { RouteCall, Route } from '../route';
