@@ -1,4 +1,5 @@
 // Driving a console by HTTP: input, tasks and waiting; and the API's description.
+import { randomBytes } from 'node:crypto';
 import { assert, test, until } from '../../support/harness';
 import { fakeDevice } from '../../support/line';
 import { checkReply, DESCRIPTION } from './openapi';
@@ -160,8 +161,9 @@ test('the description is served, and a reply that departs from it is caught', as
 
 test("a pattern that is too slow for the output keeps its time limit, and leaves others' thread free", async () => {
   const { device, site, ask } = await startBoard();
-  const slow = Array.from({ length: 16 }, (_, at) => `regex=(.%3F){490}[ab]{${at + 1}}$x`);
-  const noise = Array.from({ length: 3000 }, (_, at) => 'ab'[((at * at) % 7) & 1]).join('');
+  const slow = Array.from({ length: 16 }, (_, at) => `regex=(.%3F){450}a[ab]{${at + 30}}%5Cd`);
+  // Text without a period, so that no state of the search is met twice.
+  const noise = randomBytes(4000).reduce((text, byte) => text + 'ab'[byte & 1], '');
   device.send(`${noise}end`);
   await until(async () => (await site.state('b')).lastLine !== '');
   const late = await ask('GET', `b/expect?from=0&timeout=1&${slow.join('&')}`);
