@@ -121,7 +121,7 @@ export class ServerConnection {
       );
     }
     const cause = error ? describeSystemError(error) : 'the server closed the connection';
-    const hint = error && 'code' in error && error.code === 'ENOENT' ? socketHint(this.name) : '';
+    const hint = socketHint(this.name, error);
     return new ClientError('unreachable', `${this.name}: ${cause}${hint}`, error);
   }
 

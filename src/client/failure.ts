@@ -1,5 +1,4 @@
 // Why the client could not do what it was asked.
-import { existsSync } from 'node:fs';
 import { InputError } from '../config/diagnostic';
 import { EXIT_PROTOCOL, EXIT_REFUSED, EXIT_UNAVAILABLE } from '../config/exit-status';
 import { printable } from '../config/text';
@@ -51,6 +50,7 @@ export class ClientError extends InputError {
 }
 
 /** For the end of a message about failing to reach the server. It has no socket unless told to. */
-export function socketHint(path: string): string {
-  return existsSync(path) ? '' : ` (start the server with --socket ${path})`;
+export function socketHint(path: string, error: unknown): string {
+  const isMissing = error instanceof Error && 'code' in error && error.code === 'ENOENT';
+  return isMissing ? ` (start the server with --socket ${path})` : '';
 }

@@ -76,14 +76,16 @@ class Handover {
     const withdraw = this.#outlastReexec();
     try {
       while (!over.aborted) {
-        const socket = await offer(this.path, request, over).catch(describeSystemError);
+        const socket = await offer(this.path, request, over).catch(
+          (error: unknown) => describeSystemError(error) + socketHint(this.path, error),
+        );
         if (typeof socket !== 'string') {
           failure.forget();
           retry.reset();
           await this.#carry(socket);
         } else if (!over.aborted && failure.isNew(socket)) {
           const what = `cannot hand the line over as console ${this.console}, and will keep trying`;
-          this.line.log('error', `${what}: ${this.path}: ${socket}${socketHint(this.path)}`);
+          this.line.log('error', `${what}: ${this.path}: ${socket}`);
         }
         await sleep(retry.next(), undefined, { signal: over }).catch(() => {});
       }

@@ -51,6 +51,7 @@ const WARNINGS = [
   [{ settings: ini('tcp = *:7000', 'allowed = 192.0.2.0/24') }, 'raw TCP 7000 admits no host: name some, as with "trusted ='],
   [{ settings: ini('rfc2217 = 7000', 'trusted = 192.0.2.0/24') }, 'RFC 2217 7000 admits no host'],
   [{ settings: ini('', 'http = 8080\nallowed = 192.0.2.0/24') }, 'HTTP 8080 admits no host'],
+  [{ settings: ini('', 'address = 192.0.2.1\n9p = 5640\ntrusted = 192.0.2.0/24') }, '9P 5640 admits no host'],
   [{ settings: ini('', 'http = 0.0.0.0:8080') }, 'set credentials = FILE'],
   [{ settings: ini('', 'credentials = /no/such.pem') }, 'the server will not start: /no/such.pem'],
   [{ passwordFile: 'operator:hunter2\n' }, 'in clear lets nobody in: run "gettyplex passwd operator"'],

@@ -4,7 +4,13 @@ import { basename, dirname, join, resolve } from 'node:path';
 import type { Address } from '../../config/address';
 import type { ConsoleSpec } from '../../config/console';
 import { type Diagnostic, formatPlace, type Place } from '../../config/diagnostic';
-import { CONSERVER_PORT } from '../../config/port-numbers';
+import {
+  consolePortOf,
+  endpointAddressOf,
+  httpAddressOf,
+  LOOPBACK,
+  ninepAddressOf,
+} from '../../config/listening';
 import type { SiteFiles } from '../../config/server-files';
 import { isActive, type TtysEntry } from '../../config/ttys';
 import { devicePath } from '../../getty/device';
@@ -15,7 +21,6 @@ import { planSettings } from '../../server/plan';
 
 const HERE = '*';
 const EVERY_ADDRESS = '*';
-const LOOPBACK = '127.0.0.1';
 
 interface Claim {
   /** The same for any two that may collide. */
@@ -54,14 +59,14 @@ function deviceIdentity(path: string, usbPorts: readonly SerialPort[]): string {
   return followed(path);
 }
 
-function addressClaim(address: Address, machine: string, fallback: string) {
+function addressClaim(address: Address, machine: string) {
   if ('path' in address) {
     // While the server runs, the last step is its own link, which must not be followed.
     const { path } = address;
     const real = machine === HERE ? join(followed(dirname(path)), basename(path)) : path;
     return { key: `${machine} path ${real}`, what: path };
   }
-  const host = (address.host ?? fallback).replace(/^localhost$/i, LOOPBACK);
+  const host = (address.host ?? EVERY_ADDRESS).replace(/^localhost$/i, LOOPBACK);
   return {
     key: `${machine} port ${address.port}`,
     what: `port ${address.port}`,
@@ -93,21 +98,15 @@ function* claimsOf(
 ): Generator<Claim> {
   const machineOf = (master = HERE): string => (here.isMe(master) ? HERE : master.toLowerCase());
   const given = planSettings(files, here);
-  const { conserver, ini } = files;
-  const endpointHost = given.listenHost ?? LOOPBACK;
-  const own: [string, Address | undefined, string][] = [
-    [
-      '--port',
-      given.tcp ? { port: given.port ?? (conserver ? CONSERVER_PORT : 0) } : undefined,
-      given.listenHost ?? EVERY_ADDRESS,
-    ],
-    ['--socket', given.socket === undefined ? undefined : { path: given.socket }, endpointHost],
-    ['--9p', given.ninep, endpointHost],
-    ['--http', given.http, endpointHost],
+  const own: [string, Address | undefined][] = [
+    ['--port', consolePortOf(given)],
+    ['--socket', given.socket === undefined ? undefined : { path: given.socket }],
+    ['--9p', ninepAddressOf(given)],
+    ['--http', httpAddressOf(given)],
   ];
-  for (const [flag, address, host] of own) {
+  for (const [flag, address] of own) {
     if (!address || picksFreePort(address)) continue;
-    yield { ...addressClaim(address, HERE, host), owner: `the server's ${flag}` };
+    yield { ...addressClaim(address, HERE), owner: `the server's ${flag}` };
   }
 
   const deviceClaim = (path: string, machine: string) => ({
@@ -115,7 +114,9 @@ function* claimsOf(
     what: path,
   });
   const sectionPlaces = new Map(
-    ini?.sections.flatMap(({ endpoints, place }) => endpoints.map((one) => [one, place] as const)),
+    files.ini?.sections.flatMap(({ endpoints, place }) =>
+      endpoints.map((one) => [one, place] as const),
+    ),
   );
   for (const { name, master, line, endpoints, place, onDemand } of consoles) {
     const [machine, owner] = [machineOf(master), `console "${name}"`];
@@ -123,7 +124,8 @@ function* claimsOf(
       yield { ...deviceClaim(line.path, machine), owner, place, onDemand };
     }
     for (const endpoint of endpoints.filter((one) => !picksFreePort(one))) {
-      const claim = addressClaim(endpoint, machine, endpointHost);
+      const address = endpoint.kind === 'pty' ? endpoint : endpointAddressOf(endpoint, given);
+      const claim = addressClaim(address, machine);
       yield { ...claim, owner, place: sectionPlaces.get(endpoint) ?? place };
     }
   }

@@ -6,16 +6,21 @@ import { isLoopback } from '../../access/hosts';
 import { onWay, WAYS } from '../../access/ways';
 import type { HostVerdict } from '../../config/access';
 import type { Address, TcpAddress } from '../../config/address';
+import type { ConsoleSpec } from '../../config/console';
 import { describeSystemError, type Diagnostic, type Place } from '../../config/diagnostic';
 import { adapterNaming } from '../../config/ini/keys';
+import {
+  consolePortOf,
+  endpointAddressOf,
+  httpAddressOf,
+  LOOPBACK,
+  ninepAddressOf,
+} from '../../config/listening';
 import type { SiteFiles } from '../../config/server-files';
-import { CONSERVER_PORT } from '../../config/port-numbers';
 import type { Settings } from '../../config/settings';
 import { authorityProblems } from '../../server/plan';
 import type { LocalRules } from './local-rules';
 import { folderFault, logFault } from './paths';
-
-const LOOPBACK = '127.0.0.1';
 
 interface ListeningPort extends TcpAddress {
   readonly way: Way;
@@ -26,19 +31,17 @@ const isLocal = (host: string | undefined): boolean =>
   host !== undefined && (host.toLowerCase() === 'localhost' || isLoopback(host));
 
 function portsOf({ settings, consoles, isHere }: LocalRules): ListeningPort[] {
-  const { config, tcp, port, listenHost, http, ninep } = settings;
   const on = (way: Way, address: Address | undefined, place?: Place): ListeningPort[] =>
-    address && 'port' in address
-      ? [{ way, place, port: address.port, host: address.host ?? listenHost ?? LOOPBACK }]
-      : [];
-  const listens = tcp && (config !== undefined || port !== undefined);
+    address && 'port' in address ? [{ ...address, way, place }] : [];
+  const ofConsole = ({ endpoints, place }: ConsoleSpec): ListeningPort[] =>
+    endpoints.flatMap((one) =>
+      one.kind === 'pty' ? [] : on(one.kind, endpointAddressOf(one, settings), place),
+    );
   return [
-    ...(listens ? [{ way: 'port', host: listenHost, port: port ?? CONSERVER_PORT } as const] : []),
-    ...on('http', http),
-    ...on('9p', ninep),
-    ...consoles
-      .filter(isHere)
-      .flatMap(({ endpoints, place }) => endpoints.flatMap((one) => on(one.kind, one, place))),
+    ...on('port', consolePortOf(settings)),
+    ...on('http', httpAddressOf(settings)),
+    ...on('9p', ninepAddressOf(settings)),
+    ...consoles.filter(isHere).flatMap(ofConsole),
   ];
 }
 

@@ -1,5 +1,6 @@
 // Consoles as files: a 9P server for Plan 9's clients and for Linux.
 import { formatAddress } from '../../config/address';
+import { ninepAddressOf } from '../../config/listening';
 import { peerName } from '../listeners';
 import type { Frontend, Site } from '../site';
 import { NinepClient } from './client';
@@ -7,10 +8,8 @@ import { MAX_CONNECTIONS, PeerLimits } from './peer-limits';
 import { Tree } from './tree';
 
 export async function start9p(site: Site): Promise<Frontend> {
-  const given = site.settings.ninep;
-  if (!given) throw new Error('9P has no address to listen on');
-  // 9P has no passwords, so it is open to the network only where an address says so.
-  const address = 'path' in given ? given : { host: '127.0.0.1', ...given };
+  const address = ninepAddressOf(site.settings);
+  if (!address) throw new Error('9P has no address to listen on');
   const peers = new PeerLimits<NinepClient>();
   const shared = { peers, tree: new Tree(site.consoles) };
   let lastRefused: string | undefined;

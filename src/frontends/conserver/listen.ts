@@ -1,5 +1,5 @@
 // Where the console protocol listens.
-import { CONSERVER_PORT } from '../../config/port-numbers';
+import { consolePortOf } from '../../config/listening';
 import type { Connection, Listener } from '../listeners';
 import type { Site } from '../site';
 
@@ -19,10 +19,9 @@ export class Listening<State> {
   /** Opens every listener or none. */
   async open(): Promise<void> {
     const { listeners, settings } = this.site;
-    const { config, tcp, listenHost: host, port, socket: path } = settings;
+    const [address, path] = [consolePortOf(settings), settings.socket];
     try {
-      if (tcp && (config !== undefined || port !== undefined)) {
-        const address = { host, port: port ?? CONSERVER_PORT };
+      if (address) {
         const listener = await listeners.listen(address, this.accept, { ...OPTIONS, way: 'port' });
         this.#listeners.push(listener);
         if ('port' in listener.address) this.port = listener.address.port;

@@ -1,8 +1,9 @@
 // One port that leads to a console, and the clients that are connected to it.
 import { isLoopback } from '../../access/hosts';
 import { WAYS } from '../../access/ways';
-import { formatAddress, type TcpAddress } from '../../config/address';
+import { formatAddress } from '../../config/address';
 import type { NetworkEndpoint } from '../../config/console';
+import { endpointAddressOf } from '../../config/listening';
 import type { Settings } from '../../config/settings';
 import type { Console } from '../../mux/console';
 import { dropWhenVanished } from '../../os/dead-peers';
@@ -14,18 +15,10 @@ import { Blocking } from './blocking';
 import { EndpointClient, rawProtocol, type EndpointClientState } from './client';
 import { Rfc2217Protocol, type Rfc2217State } from './rfc2217';
 
-const LOOPBACK = '127.0.0.1';
-
 interface Carried extends EndpointClientState {
   /** Its console's name. */
   readonly console: string;
   readonly rfc2217: Rfc2217State | undefined;
-}
-
-/** Without a host, the result stands for every address. */
-export function addressOf({ host, port }: NetworkEndpoint, { listenHost }: Settings): TcpAddress {
-  const named = host ?? listenHost ?? LOOPBACK;
-  return { host: named === '*' ? undefined : named, port };
 }
 
 function describeReach({ host }: NetworkEndpoint, { listenHost }: Settings): string {
@@ -53,7 +46,7 @@ export class TcpEndpoint {
     const { listeners, settings, consoles } = this.site;
     const { spec } = this;
     const listener = await listeners.listen<Carried>(
-      addressOf(spec, settings),
+      endpointAddressOf(spec, settings),
       (connection) => {
         const accepted = this.#accept(connection);
         if (connection.resumed) resumeBeforeOutput(accepted);

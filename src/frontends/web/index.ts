@@ -2,8 +2,9 @@
 import { createServer, IncomingMessage, type Server } from 'node:http';
 import type { Socket } from 'node:net';
 import { join } from 'node:path';
-import { formatAddress, type Address } from '../../config/address';
+import { formatAddress } from '../../config/address';
 import { isLoopback } from '../../access/hosts';
+import { httpAddressOf, LOOPBACK } from '../../config/listening';
 import type { Frontend, Site } from '../site';
 import type { Caller } from '../../access/caller';
 import { Assets } from './assets';
@@ -54,8 +55,7 @@ function route(http: Server, connections: HttpConnections, router: Router): void
 
 /** The build puts the page beside the server's bundle. */
 export async function startWeb(site: Site, pageFolder = join(__dirname, 'web')): Promise<Frontend> {
-  const { http: given = { port: 0 }, listenHost = '127.0.0.1' } = site.settings;
-  const wanted: Address = 'path' in given ? given : { ...given, host: given.host ?? listenHost };
+  const wanted = httpAddressOf(site.settings) ?? { host: LOOPBACK, port: 0 };
   const http = createServer({ IncomingMessage: WebSocketOnlyRequest }).setTimeout(SILENCE_LIMIT_MS);
   const connections = new HttpConnections(site, http);
   const sessions = new Sessions(site.access);
