@@ -14,6 +14,11 @@ const OUTPUT_LINES = { usual: 100, most: 10_000 };
 // A line that waits for a modem's carrier opens only when someone calls.
 const OPEN_PATIENCE_MS = 10_000;
 
+async function list({ site, visitor, response }: RouteCall): Promise<void> {
+  const json = await listAsJson(site, visitor, reachable(site, visitor));
+  send(response, 'application/json', `${json}\n`);
+}
+
 function show({ site, visitor, name, response }: RouteCall): void {
   sendJson(response, detail(site, visitor, reach(site, visitor, name)));
 }
@@ -65,10 +70,7 @@ export const CONSOLE_ROUTES: readonly Route[] = [
     id: 'listConsoles',
     summary: 'List the consoles that the caller may use',
     reply: { 'application/json': listOf(CONSOLE_SUMMARY) },
-    async answer({ site, visitor, response }) {
-      const list = await listAsJson(site, visitor, reachable(site, visitor));
-      send(response, 'application/json', `${list}\n`);
-    },
+    answer: list,
   },
   {
     method: 'GET',
