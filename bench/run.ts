@@ -13,14 +13,18 @@ import { reexecPause, WITH_AND_WITHOUT_HISTORY } from './reexec';
 import { Report } from './report';
 import { OURS, STOCK_BEST, STOCK_DEFAULT } from './servers';
 
-// conserver's default of 16 consoles a process takes most of a minute to start a thousand.
-const SELDOM = { ...STOCK_DEFAULT, mostRounds: 2 };
-
 const WORKS = {
   many: {
     needs: 'conserver',
     run: busyConsoles,
-    contenders: [OURS, WITH_HISTORY, STOCK_BEST, SELDOM],
+    contenders: [OURS, WITH_HISTORY, STOCK_BEST],
+  },
+  // conserver's default of 16 consoles a process takes most of a minute to start a thousand.
+  untuned: {
+    needs: 'conserver',
+    run: busyConsoles,
+    contenders: [OURS, STOCK_DEFAULT],
+    mostRounds: 2,
   },
   idle: {
     needs: 'conserver',
@@ -65,8 +69,7 @@ async function main() {
     for (let round = 0; round < Math.min(Number(values.rounds), mostRounds); round++) {
       console.error(`${name}, round ${round + 1}`);
       for (const contender of round % 2 ? contenders.toReversed() : contenders) {
-        if (round < (contender.mostRounds ?? Infinity))
-          await run(contender, report).finally(cleanUp);
+        await run(contender, report).finally(cleanUp);
       }
     }
   }
