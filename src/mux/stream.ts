@@ -11,10 +11,12 @@ import { packBytes, unpackBytes } from '../os/parcels';
 const KEPT = { least: 1024, forReplay: 64 * 1024 };
 // More than this at once is taken in parts, so that a reader that keeps up never meets its limit.
 const LARGEST_PART = 128 * 1024;
-// A prompt; and a quarter of a second at 115200 baud with a screenful before it.
-const SIZES = { smallest: 512, step: 4096 };
+// A prompt; a quarter of a second at 115200 baud with a screenful before it; and the second that the
+// history waits. There are few steps, because each buffer that is outgrown stays until V8 collects it.
+const SIZES = { smallest: 512, step: 4096, second: 14 * 1024 };
 // Room for two seconds at 115200 baud is not worth giving back.
 const EVERYDAY_BACKLOG = 32 * 1024;
+const USUAL_SIZES = [SIZES.smallest, SIZES.step, SIZES.second, EVERYDAY_BACKLOG];
 const TIME_STEP_MS = 10;
 const MAX_ARRIVALS = 64 * 1024;
 // Until a reader needs times: enough to tell a prompt from before a moment from one after it.
@@ -23,9 +25,8 @@ const MAX_UNASKED_ARRIVALS = 128;
 const STALE_ARRIVALS = 32;
 
 function sizeFor(needed: number): number {
-  if (needed <= SIZES.smallest) return SIZES.smallest;
-  if (needed <= EVERYDAY_BACKLOG) return Math.max(SIZES.step, 2 ** Math.ceil(Math.log2(needed)));
-  return Math.ceil((needed * 1.25) / SIZES.step) * SIZES.step;
+  const usual = USUAL_SIZES.find((size) => size >= needed);
+  return usual ?? Math.ceil((needed * 1.25) / SIZES.step) * SIZES.step;
 }
 
 /** What a stream is to the next program of this process. */

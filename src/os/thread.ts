@@ -1,6 +1,7 @@
 // Calls into a worker thread that is there only while it has work.
 import { join } from 'node:path';
 import { parentPort, Worker } from 'node:worker_threads';
+import { keepYoungGenerationSmall } from './young-generation';
 
 type Methods<Api> = { [Name in keyof Api]: (...args: never[]) => unknown };
 type Reply = { readonly value: unknown } | { readonly error: string };
@@ -60,6 +61,8 @@ export class Thread<Api extends Methods<Api>> {
       resourceLimits: { maxYoungGenerationSizeMb: YOUNG_GENERATION_MIB },
     });
     let failure = 'its thread has ended';
+    // V8 has put this setting back for the whole process while making the worker.
+    worker.once('online', keepYoungGenerationSmall);
     worker.on('error', (error) => (failure = error.message));
     worker.on('exit', () => this.end(failure));
     worker.on('message', (reply: Reply) => {

@@ -4,6 +4,7 @@ import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { trimMalloc, useOneMallocArena } from '../os/malloc';
 import { holdOwnPrograms } from '../os/own-programs';
+import { keepYoungGenerationSmall } from '../os/young-generation';
 
 // Name look-ups may take half of these; logs, accounts and passwords each have a smaller share.
 const POOL_THREADS = 32;
@@ -33,9 +34,8 @@ export function tuneRuntime(): (consoles: number) => void {
   process.env.UV_THREADPOOL_SIZE ??= String(POOL_THREADS);
   useOneMallocArena();
   holdOwnPrograms();
-  // V8 takes the start for a busy time. It would grow its young generation by 30 MiB for good,
-  // and spend a fifth of the start on optimising code that never runs again.
-  setFlagsFromString('--semi-space-growth-factor=1');
+  keepYoungGenerationSmall();
+  // V8 would spend a fifth of the start on optimising code that never runs again.
   setFlagsFromString('--no-turbofan');
   return (consoles) => {
     setFlagsFromString('--turbofan');
