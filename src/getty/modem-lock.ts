@@ -22,16 +22,20 @@ export class ModemLock {
     private readonly log: Log,
   ) {}
 
-  /** Waits while another has the modem, and says whether one had. */
-  async take(signal: AbortSignal): Promise<boolean> {
-    const isLocked = (): Promise<boolean> => exists(lockFileOf(this.device));
-    const isUnexplained = async (): Promise<boolean> =>
-      (await isLocked()) && !(await lockHolder(this.device));
-    let wasUsed = false;
-    for (let look = 0; look < GRACE.looks && (await isUnexplained()); look++) {
-      await sleep(this.clock, GRACE.ms, signal);
-      wasUsed = !(await isLocked());
+  /** Whether a lock file, there now or seen before, stands for a dialler: one that holds it or has let go. */
+  async #hadDialler(wasSeen: boolean, signal: AbortSignal): Promise<boolean> {
+    for (let look = 0; look <= GRACE.looks; look++) {
+      if (look > 0) await sleep(this.clock, GRACE.ms, signal);
+      if (!(await exists(lockFileOf(this.device)))) return wasSeen || look > 0;
+      const holder = await lockHolder(this.device);
+      if (holder) return holder !== process.pid;
     }
+    return false;
+  }
+
+  /** Waits while another has the modem, and says whether one had. */
+  async take(signal: AbortSignal, wasLockSeen = false): Promise<boolean> {
+    let wasUsed = await this.#hadDialler(wasLockSeen, signal);
     for (let isSaid = false; !this.#release; isSaid = true) {
       const taken = await takeLockFile(this.device);
       if (typeof taken === 'function') {
@@ -73,7 +77,6 @@ export class ModemLock {
     } finally {
       done.abort();
     }
-    const isGoneAgain = locked.signal.aborted && !(await exists(file));
-    return (await this.take(signal)) || isGoneAgain;
+    return this.take(signal, locked.signal.aborted);
   }
 }

@@ -48,16 +48,24 @@ test('5,000 attach, reopen and reload cycles leave descriptors and memory level'
     more: 'console vm { type uds; uds far; logfile vm.log; }',
   });
   const admin = await logIn(server);
+  const reopen = async (name) => {
+    const viewer = await attach(server, name);
+    viewer.escape('d');
+    viewer.escape('o');
+    await viewer.expect('up]');
+    viewer.escape('.');
+    await viewer.closed;
+  };
+  const repeat = async (count, step) => {
+    for (let done = 0; done < count; done++) await step();
+  };
   const cycles = async (count) => {
-    for (let cycle = 0; cycle < count; cycle++) {
-      const viewer = await attach(server, cycle % 2 ? 'c' : 'vm');
-      viewer.escape('d');
-      viewer.escape('o');
-      await viewer.expect('up]');
-      viewer.escape('.');
-      await viewer.closed;
-      await admin.ask('reconfig');
-    }
+    // Side by side, since on a busy machine each of the many round trips waits for a core.
+    await Promise.all([
+      repeat(count / 2, () => reopen('c')),
+      repeat(count / 2, () => reopen('vm')),
+      repeat(count, () => admin.ask('reconfig')),
+    ]);
     await othersWork();
     server.child.kill('SIGWINCH');
     const [, alive] = /alive: (\d+)/.exec(await server.expect(/alive: \d+\n/));

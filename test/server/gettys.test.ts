@@ -4,7 +4,7 @@ import { CFLAG } from '../../src/os/termios-flags';
 import { assertCleanHandOver, processFacts } from '../getty/process-facts';
 import { fakeLogin } from '../getty/support';
 import { assert, tempDir, until } from '../support/harness';
-import { fakeDevice } from '../support/line';
+import { fakeDevice, untilRaw } from '../support/line';
 import { HAYES, hayesModem } from '../support/modem';
 import { ACCOUNTS, privateSystem, testAsRoot } from '../support/namespace';
 import { startServer } from '../support/server';
@@ -226,38 +226,45 @@ for (const [title, script] of [
   ['a script', HAYES],
   ['a modem that answers by itself', 'ic="" ATE0Q0V1\\r OK\\r ATS0=0\\r OK\\r'],
 ])
-  testAsRoot('cu')(`with ul and ${title}, cu dials out between the calls of a ttys line`, async () => {
-    const system = await privateSystem({ 'run/lock/.keep': '' });
-    await system.run('chmod', ['1777', '/run/lock']);
-    const modem = hayesModem({
-      reply: (command) => (command.startsWith('ATD') ? 'CONNECT 9600' : 'OK'),
-    });
-    const lockFile = join(system.dir, `run/lock/LCK..${modem.path.split('/').at(-1)}`);
-    const table = `phone:ul:lo=${fakeLogin()}:${script}:`;
-    const { children } = await serveTtys(lineFor(modem.device, 'phone'), table, { system });
-    const isIdle = async () => {
-      await modem.commands.expect('ATS0=0\n');
-      await until(() => !existsSync(lockFile));
-    };
-    await isIdle();
-    const cu = system.startOnPty('cu', ['-l', modem.path, '-s', '9600']);
-    await cu.expect('Connected');
-    cu.send('ATDT5551234\r');
-    await cu.expect('\r\nCONNECT 9600\r\n');
-    cu.send('~.\r');
-    await cu.exited;
-    await isIdle();
+  testAsRoot('cu')(
+    `with ul and ${title}, cu dials out between the calls of a ttys line`,
+    async () => {
+      const system = await privateSystem({ 'run/lock/.keep': '' });
+      await system.run('chmod', ['1777', '/run/lock']);
+      const modem = hayesModem({
+        reply: (command) => (command.startsWith('ATD') ? 'CONNECT 9600' : 'OK'),
+      });
+      const lockFile = join(system.dir, `run/lock/LCK..${modem.path.split('/').at(-1)}`);
+      const table = `phone:ul:lo=${fakeLogin()}:${script}:`;
+      const { server, children } = await serveTtys(lineFor(modem.device, 'phone'), table, {
+        system,
+      });
+      const isIdle = async () => {
+        await modem.commands.expect('ATS0=0\n');
+        await until(() => !existsSync(lockFile));
+      };
+      await isIdle();
+      const cu = system.startOnPty('cu', ['-l', modem.path, '-s', '9600']);
+      await cu.expect('Connected');
+      await untilRaw(cu);
+      cu.send('ATDT5551234\r');
+      await cu.expect('\r\nCONNECT 9600\r\n');
+      await server.said('the modem is in use');
+      cu.send('~.\r');
+      await cu.exited;
+      await isIdle();
 
-    const caller = script === HAYES ? modem.dial() : modem.device;
-    if (script !== HAYES) caller.send('\r\nRING\r\n\r\nCONNECT 9600\r\n');
-    await caller.expect('login: ');
-    if (script === HAYES) {
-      caller.send('guest\r');
-      await caller.expect('login[-p -- guest]');
-    }
-    assert.match((await system.run('cu', ['-l', modem.path])).stderr, 'Line in use');
-    if (script !== HAYES) return;
-    caller.hangUp();
-    process.kill(children()[0], 'SIGHUP');
-    await isIdle();
-  });
+      const caller = script === HAYES ? modem.dial() : modem.device;
+      if (script !== HAYES) caller.send('\r\nRING\r\n\r\nCONNECT 9600\r\n');
+      await caller.expect('login: ');
+      if (script === HAYES) {
+        caller.send('guest\r');
+        await caller.expect('login[-p -- guest]');
+      }
+      assert.match((await system.run('cu', ['-l', modem.path])).stderr, 'Line in use');
+      if (script !== HAYES) return;
+      caller.hangUp();
+      process.kill(children()[0], 'SIGHUP');
+      await isIdle();
+    },
+  );

@@ -98,6 +98,9 @@ test('a line that takes nothing holds up only writes to it, and gets them all la
 
   const greedy = await server.as('guest', LARGE);
   const greedyFid = await greedy.open('alpha', WRITE);
+  // Each writer has room of its own for one write. What was answered is typed, and nothing else.
+  const taken = 'y'.repeat(65536);
+  await greedy.write(greedyFid, taken);
   for (let count = 0; count < 130; count++) greedy.askWrite(greedyFid, 'x'.repeat(65536));
   await greedy.closed;
   await server.said('more than 8 MiB of writes wait');
@@ -105,8 +108,9 @@ test('a line that takes nothing holds up only writes to it, and gets them all la
   device.channel.resume();
   await Promise.all(writes);
   await healthy.write(fid, 'end');
-  await until(() => device.text.length >= text.length + 3);
-  assert.ok(device.text === `${text}end`);
+  await until(() => device.text.length >= text.length + taken.length + 3);
+  assert.ok(device.text.split(taken).length === 2, 'the answered write came whole, and once');
+  assert.ok(device.text.replace(taken, '') === `${text}end`);
 });
 
 test('a write that waits fails when the line goes', async () => {

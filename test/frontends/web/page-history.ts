@@ -14,6 +14,8 @@ const row = (page, text) => page.locator('.entry > span').getByText(text, { exac
 /** Scrolls until the text is there. The numbered lines must be whole and in order all the way. */
 async function scrollTo(page, towards, text) {
   await until(async () => {
+    // Asked first, so that the last scroll goes past the rows that came with it.
+    const isThere = await row(page, text).count();
     const numbers = await page.locator('#timeline').evaluate((timeline, towards) => {
       timeline.scrollTop = towards === 'start' ? 0 : timeline.scrollHeight;
       return [...timeline.textContent.matchAll(/line (\d+?)(?=\d\d:|#|\s*$)/g)].map(([, n]) =>
@@ -25,7 +27,7 @@ async function scrollTo(page, towards, text) {
       -1,
     );
     assert.ok(numbers.length <= 3000);
-    return row(page, text).count();
+    return isThere;
   });
 }
 
