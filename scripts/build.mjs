@@ -2,7 +2,7 @@
 import { build } from 'esbuild';
 import { readdirSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
-import { precompile, precompiledLoader } from './precompile.mjs';
+import { precompile, PRECOMPILED, precompiledLoader } from './precompile.mjs';
 
 const root = join(import.meta.dirname, '..');
 const commands = readdirSync(join(root, 'src/cli/commands')).map((file) => [
@@ -13,17 +13,14 @@ const commands = readdirSync(join(root, 'src/cli/commands')).map((file) => [
 const separateCommands = {
   name: 'separate-commands',
   setup(bundler) {
-    bundler.onResolve({ filter: /^\.\/commands\/a?getty$/ }, ({ path }) => ({
-      path: basename(path),
-      namespace: 'precompiled',
-    }));
     bundler.onLoad({ filter: /./, namespace: 'precompiled' }, ({ path }) => ({
       contents: precompiledLoader(path),
     }));
-    bundler.onResolve({ filter: /^\.\/commands\// }, ({ path }) => ({
-      path: `./${basename(path)}.js`,
-      external: true,
-    }));
+    bundler.onResolve({ filter: /^\.\/commands\// }, ({ path }) =>
+      basename(path) in PRECOMPILED
+        ? { path: basename(path), namespace: 'precompiled' }
+        : { path: `./${basename(path)}.js`, external: true },
+    );
   },
 };
 
@@ -72,5 +69,5 @@ await build({
   plugins: [separateCommands],
 });
 
-for (const name of ['getty', 'agetty']) precompile(join(root, 'dist'), name);
+precompile(join(root, 'dist'));
 await import('./build-page.mjs');

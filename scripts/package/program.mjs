@@ -80,10 +80,7 @@ function addNode(work, folder, { cpu, nodeDigest }) {
   fs.renameSync(join(work, 'package/bin/node'), node);
   fs.chmodSync(node, 0o755);
   // Only a Node that runs here can compile ahead. Elsewhere a getty starts a little later.
-  if (cpu === process.arch) {
-    const cached = fs.readdirSync(join(ROOT, 'dist')).filter((file) => file.endsWith('.cache'));
-    for (const file of cached) precompile(join(folder, 'dist'), file.split('.')[0], node);
-  }
+  if (cpu === process.arch) precompile(join(folder, 'dist'), node);
   return {
     title: `Node.js ${NODE_RELEASE}`,
     text: fs.readFileSync(join(work, 'package/LICENSE'), 'utf8'),

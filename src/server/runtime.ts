@@ -43,6 +43,6 @@ export function tuneRuntime(): (consoles: number) => void {
     // keys. A large site's code is soon hot enough, and compiling more of it only costs.
     if (consoles < LARGE_SITE && process.versions.v8.startsWith('11.'))
       setFlagsFromString('--interrupt-budget=10000');
-    void releaseMemory();
+    if (consoles >= LARGE_SITE) void releaseMemory();
   };
 }
