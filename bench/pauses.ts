@@ -16,7 +16,10 @@ import { cable, deviceConsole, OURS, startSite } from './servers';
 const AFTERMATH_MS = 1000;
 
 async function download(port, path) {
-  const [response] = await once(get({ host: '127.0.0.1', port, path, auth: 'bench:bench' }), 'response');
+  const [response] = await once(
+    get({ host: '127.0.0.1', port, path, auth: 'bench:bench' }),
+    'response',
+  );
   if (response.statusCode !== 200) throw new Error(`${path}: status ${response.statusCode}`);
   await once(response.resume(), 'end');
 }

@@ -7,11 +7,12 @@ import { judgeKeywords } from './support/keyword-coverage';
 
 const FILE_TIME_LIMIT_MS = 280_000;
 // Most tests wait on child processes and ptys more than they compute.
-const JOBS = Number(process.env.TEST_JOBS) || Math.min(8, availableParallelism() + 1);
+const JOBS = Number(process.env.TEST_JOBS) || Math.min(8, availableParallelism() + 2);
 
 const root = join(__dirname, '..');
 // Long files start first, so that none is left running alone at the end.
-const LONGEST = /faults\/resources|client\/(status|escapes)|web\/page/;
+const LONGEST =
+  /faults\/(resources|logs)|client\/(status|escapes|handover)|web\/page|history\/server|lines\/ipmi\.|docs\/.*guides|conserver\/passwords/;
 const weight = (file) => (LONGEST.test(file) ? 1e9 : statSync(join(root, file)).size);
 // These fetch from npm and Debian, so they have scripts of their own.
 const ON_REQUEST = /^test\/(package\/(install|deb)\.|arm\/)/;

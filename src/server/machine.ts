@@ -56,7 +56,8 @@ export class Machine {
     if (known !== undefined) return known;
     const verdict = this.#withoutResolver(given.toLowerCase());
     if (verdict !== undefined) this.#verdicts.set(given, verdict);
-    else if (this.onAnswer && !this.#asking.has(given)) this.#ask(given, new Backoff(1000, 60_000), true);
+    else if (this.onAnswer && !this.#asking.has(given))
+      this.#ask(given, new Backoff(1000, 60_000), true);
     return verdict;
   }
 

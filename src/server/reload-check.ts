@@ -8,7 +8,8 @@ export function nothingToServe(files: SiteFiles): string | undefined {
   const { config, ttys, comservd, consoledb } = files.given;
   if (files.conserver?.consoles.length || files.ini?.sections.some(makesConsoles)) return undefined;
   if ([ttys, comservd, consoledb].some((path) => path !== undefined)) return undefined;
-  if (config !== undefined) return `no consoles found in ${config}: "gettyplex check -C ${config}" says what to add, and "gettyplex share DEVICE" needs no file`;
+  if (config !== undefined)
+    return `no consoles found in ${config}: "gettyplex check -C ${config}" says what to add, and "gettyplex share DEVICE" needs no file`;
   return 'nothing to serve: name a file with -C, --comservd, --consoledb or --ttys, or add [console NAME] with device = PATH to gettyplex.ini';
 }
 

@@ -17,7 +17,10 @@ export const NOTHING_KNOWN = {
 const isMe = (name) => (name === 'maybe' ? undefined : ['*', 'here'].includes(name));
 
 /** `kind` is the setting that names a file like `text`. */
-export function judgeOf(text, { kind = 'config', lookups = {}, settings = {}, patienceMs = undefined } = {}) {
+export function judgeOf(
+  text,
+  { kind = 'config', lookups = {}, settings = {}, patienceMs = undefined } = {},
+) {
   const said = [];
   const site = {
     journal: { error: (line) => said.push(line), info() {} },

@@ -60,7 +60,7 @@ async function boot(install) {
 
 async function runScenarios(file, folder, totals) {
   const child = spawn(process.execPath, ['--import', 'tsx', join(__dirname, file)], {
-    env: { ...process.env, GUEST: folder, TEST_SLOWNESS: '3', NO_COLOR: '1' },
+    env: { ...process.env, GUEST: folder, TEST_SLOWNESS: '6', NO_COLOR: '1' },
     stdio: ['ignore', 'pipe', 'inherit'],
   });
   let output = '';

@@ -11,10 +11,14 @@ const isFolder = (path: string): boolean => existsSync(path) && statSync(path).i
 export function folderFault(path: string, what: string): string | undefined {
   const folder = dirname(path);
   if (isFolder(folder)) return undefined;
-  const unit = MADE_BY_THE_UNIT.includes(resolve(folder)) ? ', unless systemd starts the server' : '';
+  const unit = MADE_BY_THE_UNIT.includes(resolve(folder))
+    ? ', unless systemd starts the server'
+    : '';
   return `there is no folder ${folder} for ${what}: run mkdir -p ${folder}${unit}`;
 }
 
 export function logFault(path: string): string | undefined {
-  return isFolder(path) ? `the log ${path} is a folder: name a file in it` : folderFault(path, 'the log');
+  return isFolder(path)
+    ? `the log ${path} is a folder: name a file in it`
+    : folderFault(path, 'the log');
 }

@@ -52,7 +52,8 @@ export function serveProgram(name: string): {
 }
 
 function whereItGoes(word: string): string {
-  if (/^(\/dev\/|tty[A-Z]|usb:)/.test(word)) return `for a port without a file, run "gettyplex share ${word}"`;
+  if (/^(\/dev\/|tty[A-Z]|usb:)/.test(word))
+    return `for a port without a file, run "gettyplex share ${word}"`;
   return `write ${/^\d+$/.test(word) ? '-p' : flagFor(kindByName(word) ?? 'config')} ${word}`;
 }
 
@@ -61,7 +62,8 @@ export async function run(args: string[], name: string): Promise<number> {
   program.allowExcessArguments().parse(args, { from: 'user' });
   const { syntax } = program.opts<{ syntax?: number }>();
   const [stray] = program.args;
-  if (stray !== undefined) program.error(`error: "${stray}" follows no flag: ${whereItGoes(stray)}`);
+  if (stray !== undefined)
+    program.error(`error: "${stray}" follows no flag: ${whereItGoes(stray)}`);
   const asConserver = name === 'conserver';
   const flags = asConserver
     ? { config: usualPlace('config') ?? USUAL_PLACES.config[0], ...parsed() }

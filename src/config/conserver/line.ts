@@ -26,7 +26,10 @@ const NEEDED: Partial<Record<NonNullable<ConsoleValues['type']>, (keyof ConsoleV
 };
 
 function notSet(keys: readonly (keyof ConsoleValues)[], examples = EXAMPLES): InputError {
-  const names = keys.map((key) => `"${key}"`).join(', ').replace(/, (?!.*,)/, ' and ');
+  const names = keys
+    .map((key) => `"${key}"`)
+    .join(', ')
+    .replace(/, (?!.*,)/, ' and ');
   const statements = keys.map((key) => `${key} ${examples[key]};`).join(' ');
   return new InputError(`${names} ${keys.length > 1 ? 'are' : 'is'} not set: add ${statements}`);
 }
@@ -37,8 +40,11 @@ export function requireAll(values: ConsoleValues): void {
     type = (['exec', 'uds', 'host'] as const).find((key) => values[key] !== undefined) ?? 'device',
   } = values;
   // A gettytab class brings its own speed and parity.
-  const needed = type === 'device' && values.gettyclass ? ['device' as const] : (NEEDED[type] ?? []);
-  const missing = ['master' as const, 'type' as const, ...needed].filter((key) => values[key] === undefined);
+  const needed =
+    type === 'device' && values.gettyclass ? ['device' as const] : (NEEDED[type] ?? []);
+  const missing = ['master' as const, 'type' as const, ...needed].filter(
+    (key) => values[key] === undefined,
+  );
   if (missing.length > 0) throw notSet(missing, { ...EXAMPLES, type });
 }
 

@@ -27,7 +27,8 @@ const lettersOf = (text: string): string => text.toLowerCase().replace(/[^a-z]/g
 export function mayHaveKey(line: string, key: string, isServerLine: boolean): boolean {
   const spellings = [/[\w-]+/.exec(line)?.[0] ?? '', line.split('=', 1)[0] ?? ''].map(lettersOf);
   return spellings.some(
-    (word) => nearest(word, [lettersOf(key)]) || (isServerLine && word && lettersOf(key).startsWith(word)),
+    (word) =>
+      nearest(word, [lettersOf(key)]) || (isServerLine && word && lettersOf(key).startsWith(word)),
   );
 }
 

@@ -18,7 +18,9 @@ export function describeNotice(notice: Notice): string | Buffer {
     case 'dropped':
       return `\r\n[-- ${notice.bytes} bytes lost: this connection fell behind --]\r\n`;
     case 'input dropped':
-      return notice.refused ? '' : `[-- ${notice.bytes} bytes of your input dropped: ${notice.reason} --]\r\n`;
+      return notice.refused
+        ? ''
+        : `[-- ${notice.bytes} bytes of your input dropped: ${notice.reason} --]\r\n`;
     case 'message':
       return `[${who(notice.from)}: ${notice.text}]\r\n`;
     case 'break':

@@ -5,7 +5,6 @@ import { setExclusive } from '../../os/port-lock';
 import { flushQueue, getTermios, restartOutput, setTermios, unreadBytes } from '../../os/termios';
 import { LFLAG, rawModes } from '../../os/termios-flags';
 
-
 function withSlave<T>({ path }: Pty, action: (fd: number) => T): T {
   const fd = openSync(path, TTY_OPEN_FLAGS);
   try {

@@ -173,7 +173,8 @@ export class DiskFile implements Named {
 
   async #learn(): Promise<void> {
     const facts = knownFacts(this.fd);
-    if (facts) return void ({ regular: this.regular, size: this.size, identity: this.identity } = facts);
+    if (facts)
+      return void ({ regular: this.regular, size: this.size, identity: this.identity } = facts);
     const stats = await fstat(this.fd).catch(() => undefined);
     if (stats) [this.regular, this.size] = [stats.isFile(), stats.size];
     if (stats && stats.nlink > 1) this.identity = `${stats.dev},${stats.ino}`;
