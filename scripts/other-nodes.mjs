@@ -36,5 +36,5 @@ for (const release of RELEASES) {
   // bin/gettyplex runs whichever node comes first.
   const env = { ...process.env, PATH: `${bin}:${process.env.PATH}` };
   run('node', ['--version'], env);
-  run('node', ['--import', 'tsx', 'test/run.ts', ...filters], env);
+  run('node', ['--require', './test/support/typescript.cjs', 'test/run.ts', ...filters], env);
 }

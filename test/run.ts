@@ -4,10 +4,11 @@ import { readdirSync, statSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { judgeKeywords } from './support/keyword-coverage';
+import { translated } from './support/typescript.cjs';
 
 const FILE_TIME_LIMIT_MS = 280_000;
 // Most tests wait on child processes and ptys more than they compute.
-const JOBS = Number(process.env.TEST_JOBS) || Math.min(8, availableParallelism() + 2);
+const JOBS = Number(process.env.TEST_JOBS) || Math.min(8, availableParallelism() + 3);
 
 const root = join(__dirname, '..');
 // Long files start first, so that none is left running alone at the end.
@@ -56,6 +57,12 @@ async function runFile(file) {
 async function worker() {
   for (let file; (file = files.shift());) await runFile(file);
 }
+
+// Otherwise, in a fresh clone, every test file would start a translator of its own.
+for (const folder of ['src', 'test'])
+  for (const file of readdirSync(join(root, folder), { recursive: true, encoding: 'utf8' }))
+    if (file.endsWith('.ts') && !/^node_modules|web\/page\//.test(file))
+      translated(join(root, folder, file));
 
 Promise.all(Array.from({ length: JOBS }, worker)).then(() => {
   if (filters.length === 0 && !process.env.TEST_ONLY) {

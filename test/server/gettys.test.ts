@@ -236,7 +236,7 @@ for (const [title, script] of [
       });
       const lockFile = join(system.dir, `run/lock/LCK..${modem.path.split('/').at(-1)}`);
       const table = `phone:ul:lo=${fakeLogin()}:${script}:`;
-      const { server, children } = await serveTtys(lineFor(modem.device, 'phone'), table, {
+      const { server } = await serveTtys(lineFor(modem.device, 'phone'), table, {
         system,
       });
       const isIdle = async () => {
@@ -264,7 +264,7 @@ for (const [title, script] of [
       assert.match((await system.run('cu', ['-l', modem.path])).stderr, 'Line in use');
       if (script !== HAYES) return;
       caller.hangUp();
-      process.kill(children()[0], 'SIGHUP');
+      // The lost carrier ends the login, and the modem is set up for the next call.
       await isIdle();
     },
   );

@@ -28,5 +28,7 @@ function translated(path) {
   return code;
 }
 
+exports.translated = translated;
+
 process.setSourceMapsEnabled(true);
 require.extensions['.ts'] = (module, path) => module._compile(translated(path), path);
