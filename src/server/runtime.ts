@@ -10,6 +10,8 @@ import { keepYoungGenerationSmall } from '../os/young-generation';
 const POOL_THREADS = 32;
 
 const LARGE_SITE = 100;
+// A full collection stops every console, for about 60 ms a thousand.
+const MOST_FOR_A_COLLECTION = 1500;
 // Consoles and logs go on opening after the start. That is over when little time is being used.
 const SETTLED = { lookMs: 100, busyMs: 10, mostLooks: 50 };
 
@@ -43,6 +45,6 @@ export function tuneRuntime(): (consoles: number) => void {
     // keys. A large site's code is soon hot enough, and compiling more of it only costs.
     if (consoles < LARGE_SITE && process.versions.v8.startsWith('11.'))
       setFlagsFromString('--interrupt-budget=10000');
-    if (consoles >= LARGE_SITE) void releaseMemory();
+    if (consoles >= LARGE_SITE && consoles <= MOST_FOR_A_COLLECTION) void releaseMemory();
   };
 }
