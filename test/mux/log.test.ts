@@ -138,6 +138,18 @@ test('a log that has been renamed gets nothing more, since it may be being compr
   assert.equal([read(path(dir, 'log.1')), read(path(dir, 'log'))], ['old', 'unwritten, new']);
 });
 
+test('a log that is renamed while it is being opened is noticed too', async () => {
+  const dir = tempDir();
+  const { logFiles } = multiplexer();
+  const file = logFiles.acquire(logAt(path(dir, 'log')));
+  while (!existsSync(path(dir, 'log'))) await new Promise(setImmediate);
+  renameSync(path(dir, 'log'), path(dir, 'log.1'));
+  file.append(Buffer.from('after'));
+  logFiles.release(file);
+  await logFiles.flush();
+  assert.equal([read(path(dir, 'log.1')), read(path(dir, 'log'))], ['', 'after']);
+});
+
 test('replay works with a log file, with /dev/null and with none', async () => {
   for (const spec of [logAt(path(tempDir(), 'log')), logAt('/dev/null'), undefined]) {
     const { log, line, logFiles } = await oneConsole({ log: spec });

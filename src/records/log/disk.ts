@@ -45,6 +45,9 @@ export interface DiskOptions {
 const statIfThere = (path: string): Promise<fs.Stats | undefined> =>
   stat(path).catch(() => undefined);
 
+/** Without links. The kernel answers this from memory. */
+const pathOf = (fd: number): string => readlinkSync(`/proc/self/fd/${fd}`);
+
 export class DiskFile implements Named {
   regular = false;
   size = 0;
@@ -52,7 +55,6 @@ export class DiskFile implements Named {
   identity: string | undefined;
   /** For the start of this opening, if the last writer died with it open. */
   gapMarker: Buffer | undefined;
-  /** The kernel answers this from memory. */
   readonly realPath: string;
   readonly #uncount: (() => void) | undefined;
   #isWatched = false;
@@ -65,7 +67,7 @@ export class DiskFile implements Named {
     readonly volume: Volume,
     readonly fd: number,
   ) {
-    this.realPath = readlinkSync(`/proc/self/fd/${fd}`);
+    this.realPath = pathOf(fd);
     this.#uncount = volume.mount?.countOpenFile();
   }
 
@@ -182,6 +184,8 @@ export class DiskFile implements Named {
 
   async #takeOver(): Promise<void> {
     this.#isWatched = await watchName(this);
+    // The watch knows nothing of a rename that came between the open and now.
+    if (pathOf(this.fd) !== this.options.path) this.doubt();
     this.#trust();
     if (!this.options.marksCrash) return;
     const last = await markAsWriter(this.fd, this.size === 0);
