@@ -3,6 +3,7 @@ import { OutputDecoder } from '../../src/config/terminal';
 import { Stream } from '../../src/mux/stream';
 import { ScreenKeeper } from '../../src/records/screen/keeper';
 import { draw } from '../../src/records/screen/model';
+import { AT_A_TIME } from '../../src/records/screen/scan';
 import { assert, test } from '../support/harness';
 import { clockUpdates, firmware, pyte, testWithPyte } from './pyte';
 
@@ -22,6 +23,7 @@ function rig(earlier = Buffer.alloc(0)) {
   });
   const rigged = {
     stream,
+    keeper,
     jobsRun: 0,
     picture: (size = undefined) => keeper.snapshot().picture(size),
     async print(output, readSize = 997) {
@@ -168,5 +170,20 @@ test('a menu in the middle of a flood is shown', async () => {
       stream.append(part);
     const shown = (await picture()).lines;
     assert.equal([shown.includes('new menu'), shown.includes('old menu')], [true, false]);
+  }
+});
+
+test('a clock that is thinned out for the next program leaves no digits elsewhere', async () => {
+  const tick = (time) => `\x1b7\x1b[1;70H${time}\x1b8${'\0'.repeat(1000)}`;
+  const output = bytes('\x1b[2J\x1b[3;1Hmenu', clockUpdates(300_000, tick));
+  const { lines: wanted, cursor } = await draw(output, SIZE);
+  const start = output.indexOf('\x1b7', -AT_A_TIME);
+  // The last bytes are kept whole. Padding makes them begin at each part of a tick.
+  for (const into of [0, 1, 4, 9, 16, 18]) {
+    const [old, next] = [rig(), rig()];
+    old.stream.append(Buffer.concat([output], start + into + AT_A_TIME));
+    next.keeper.restore(old.keeper.state);
+    const shown = await next.picture(SIZE);
+    assert.equal([shown.lines, shown.cursor], [wanted, cursor]);
   }
 });

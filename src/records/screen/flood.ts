@@ -1,7 +1,7 @@
 // Picks, of output that comes faster than it can be drawn, what is likeliest to be on the screen still.
 import { CANCEL } from '../../config/terminal';
 import { NO_BYTES } from '../../mux/ring';
-import { AT_A_TIME, BEFORE_A_CLEAR, lastClear } from './scan';
+import { AT_A_TIME, BEFORE_A_CLEAR, lastClear, placeToResume } from './scan';
 
 // A menu follows a clear, or is the last lines; what comes in floods after it is its clock.
 const KEPT = { afterClear: 64 * 1024, lines: 16 * 1024 };
@@ -10,6 +10,8 @@ const GAP = Buffer.from(CANCEL);
 export class Flood {
   #afterClear: Buffer = NO_BYTES;
   #lines: Buffer = NO_BYTES;
+  /** Leads into what follows the last piece. */
+  #latest: Buffer = NO_BYTES;
   #room = KEPT.afterClear;
 
   /** The pieces follow on from each other. */
@@ -24,16 +26,16 @@ export class Flood {
     this.#afterClear = Buffer.concat([this.#afterClear, piece.subarray(start, end)]);
     this.#room -= end - start;
     const lineEnd = piece.lastIndexOf('\n') + 1;
+    const resumes = Math.max(end, lineEnd, placeToResume(piece));
+    this.#latest = Buffer.concat([resumes > end ? GAP : NO_BYTES, piece.subarray(resumes)]);
     if (lineEnd <= end) return;
-    this.#lines = Buffer.concat([
-      GAP,
-      piece.subarray(Math.max(end, lineEnd - KEPT.lines), lineEnd),
-    ]);
+    const linesStart = placeToResume(piece.subarray(0, Math.max(0, lineEnd - KEPT.lines)));
+    this.#lines = Buffer.concat([GAP, piece.subarray(Math.max(end, linesStart), lineEnd)]);
   }
 
   /** Output that stands for all the pieces. */
   get output(): Buffer {
-    return Buffer.concat([this.#afterClear, this.#lines, GAP]);
+    return Buffer.concat([this.#afterClear, this.#lines, this.#latest]);
   }
 }
 

@@ -8,7 +8,7 @@ import {
   type Size,
 } from '../../config/terminal';
 import { moveTo, paint, penOf } from './paint';
-import { modesAfter, unfinished } from './scan';
+import { modesAfter, placeToResume, unfinished } from './scan';
 
 // The terminal lets other work run only between two writes.
 const PIECE = 512;
@@ -53,10 +53,8 @@ class Model {
     return new Promise((resolve) => {
       const writeNext = (): void => {
         if (text === '') return resolve();
-        if (text.length > 8 * PIECE && performance.now() > deadline) {
-          const end = text.slice(-4 * PIECE);
-          text = CANCEL + end.slice(Math.max(0, end.indexOf('\x1b')));
-        }
+        if (text.length > 8 * PIECE && performance.now() > deadline)
+          text = CANCEL + text.slice(placeToResume(text.slice(0, -4 * PIECE)));
         const piece = text.slice(0, PIECE);
         text = text.slice(PIECE);
         terminal.write(piece, writeNext);

@@ -7,6 +7,8 @@ const OVERWRITING = [0x00, 0x07, 0x08, 0x0d, ESCAPE];
 // No line is longer, unless it is being written over.
 const LINE_BYTES = 512;
 const LONGEST_SEQUENCE = 256;
+// What is drawn over and over has an address or a return in so many bytes.
+const RESUME_WITHIN = 2048;
 // However tall the screen, these take the cursor to its foot and then scroll all of it away.
 const LINES_THAT_REPLACE = 2 * LARGEST_SIZE.rows;
 
@@ -77,6 +79,18 @@ export function modesAfter(text: string): Modes {
 /** Where the last clear begins; -1 without one. */
 export function lastClear(bytes: Buffer): number {
   return Math.max(...CLEARS.map((clear) => bytes.lastIndexOf(clear, undefined, 'latin1')));
+}
+
+/**
+ * Where output can be taken up again when some of it is left out: at its last address or start of a
+ * line. From any other place, text would land wherever the cursor was before the gap.
+ */
+export function placeToResume(output: Buffer | string): number {
+  const from = Math.max(0, output.length - RESUME_WITHIN);
+  const end = typeof output === 'string' ? output.slice(from) : output.toString('latin1', from);
+  const address = Array.from(end.matchAll(ADDRESSES)).at(-1)?.index;
+  const place = address ?? Math.max(end.lastIndexOf('\r'), end.lastIndexOf('\n'));
+  return place < 0 ? output.length : from + place;
 }
 
 /** Where the last run of lines begins that leaves nothing of what came before; -1 without one. */

@@ -8,6 +8,7 @@ import {
   lastClear,
   lastRunOfLines,
   modesAfter,
+  placeToResume,
   sizeDrawnIn,
   unfinished,
 } from './scan';
@@ -42,7 +43,7 @@ export async function shortened(output: Buffer, window: Size | undefined): Promi
     if (short.length > AT_A_TIME / 2) short = (await pictureOf(short, window)).drawing;
     else await nextTurn();
     if (performance.now() > deadline && at < output.length - AT_A_TIME) {
-      at = output.length - AT_A_TIME;
+      at = Math.max(at, placeToResume(output.subarray(0, -AT_A_TIME)));
       short = Buffer.concat([short, Buffer.from(CANCEL)]);
     }
     short = withoutHidden(Buffer.concat([short, output.subarray(at, at + AT_A_TIME)]));
