@@ -13,6 +13,7 @@ import { adapterNaming } from './ini/keys';
 import type { Settings } from './settings';
 import { readSource, type Source } from './source';
 import { finish, type Steps } from './steps';
+import { closeGuards, type GuardKey } from './unknown-settings';
 
 /** Where each file is looked for when none is named. The first that exists is read. */
 export const USUAL_PLACES = {
@@ -57,14 +58,19 @@ function namesAFile({ config, comservd, consoledb, ttys }: Partial<Settings>): b
 }
 
 /** When any file is named, only named ones are read. Throws an `InputError` for one that cannot be. */
-export function readSiteFiles(flags: Partial<Settings>, read = readOrRefuse): SiteFiles {
-  return finish(siteFileSteps(flags, read));
+export function readSiteFiles(
+  flags: Partial<Settings>,
+  read = readOrRefuse,
+  options: { readonly places?: boolean } = {},
+): SiteFiles {
+  return finish(siteFileSteps(flags, read, existsSync, options.places));
 }
 
 export function* siteFileSteps(
   flags: Partial<Settings>,
   read: (path: string) => Source,
   exists?: (path: string) => boolean,
+  places?: boolean,
 ): Steps<SiteFiles> {
   const settings =
     flags.settings ?? (namesAFile(flags) ? undefined : usualPlace('settings', exists));
@@ -85,7 +91,7 @@ export function* siteFileSteps(
   const files = {
     given,
     ini,
-    conserver: config && (yield* conserverSteps(config)),
+    conserver: config && (yield* conserverSteps(config, places)),
     comservd: comservd && (yield* comservdSteps(comservd)),
     consoledb: consoledb && (yield* consoledbSteps(consoledb)),
   };
@@ -98,7 +104,38 @@ export function* siteFileSteps(
   const misnamed = readAs.flatMap(([kind, source, file]) =>
     source && file && hasErrors(file.diagnostics) ? otherKindOf(source, kind) : [],
   );
-  return { ...files, remarks: misnamed };
+  return withGuardsClosed({ ...files, remarks: misnamed });
+}
+
+/** Done once all files are read, since what is worth closing depends on the whole site. */
+function withGuardsClosed(files: SiteFiles): SiteFiles {
+  const { given, ini, conserver } = files;
+  const layers = [given, ...(conserver?.configs ?? []).map(({ settings }) => settings)];
+  const isOpen = (key: GuardKey): boolean => {
+    if (given[key] !== undefined) return false;
+    if (key === 'requireTls') return layers.some(({ requireTls }) => requireTls === false);
+    if (key !== 'requireClientCertificate') return true;
+    // Anonymous TLS cannot ask for a certificate.
+    return conserver?.hasLostCredentials || layers.some(({ credentials }) => credentials);
+  };
+  const warnings: Diagnostic[] = [];
+  const byIni = (ini?.unknown ?? []).map((one) => closeGuards(one, isOpen, warnings));
+  const blocks = (conserver?.unknown ?? []).map(({ block, ...one }) => ({
+    machine: block.machine,
+    // conserver.cf has no word for the token file.
+    settings: closeGuards(
+      one,
+      (key) => key !== 'tokenFile' && !(key in block.settings) && isOpen(key),
+      warnings,
+    ),
+  }));
+  if (warnings.length === 0) return files;
+  return {
+    ...files,
+    given: byIni.reduce((all, closed) => ({ ...all, ...closed }), given),
+    conserver: conserver && { ...conserver, configs: [...conserver.configs, ...blocks] },
+    remarks: [...(files.remarks ?? []), ...warnings],
+  };
 }
 
 /** A server for gettys alone has no use for them. */

@@ -1,6 +1,5 @@
 import fc from 'fast-check';
-import { nearest } from '../../src/config/text';
-import { assert, test } from '../support/harness';
+import { assert, tempDir, test } from '../support/harness';
 import { check } from '../support/property';
 import { judgeOf } from './rig';
 
@@ -25,7 +24,7 @@ const SITES = [
    console shut { master here ; type exec ; rw * ; options !login ; }`,
   `access * { trusted 127.0.0.9 ; }
    console one { master here ; type exec ; rw operator ; ro @staff ; }`,
-  `config * { defaultaccess allowed ; passwdfile our.passwd ; }
+  `config * { defaultaccess allowed ; passwdfile our.users ; }
    console one { master here ; type exec ; rw * ; }`,
   `config * { defaultaccess trusted ; sslcredentials own.pem ; sslreqclientcert yes ; }
    config * { sslcacertificatefile ours.pem ; }
@@ -41,8 +40,9 @@ const SITES = [
    ro = * , !guest`,
   `[server]
    trusted = 127.0.0.9
-   passwd = our.passwd
-   tokens = our.tokens
+   passwd = our.users
+   tokens = our.keys
+   credentials = own.pem
    require-client-cert = yes
    ca-file = ours.pem
    [console one]
@@ -56,6 +56,17 @@ const SITES = [
    default-access = allowed
    [console one]
    exec = cat`,
+  `config * { defaultaccess trusted ; sslrequired no ; sslcredentials own.pem ; }
+   console one { master here ; type exec ; rw * ; }
+   config here {
+     sslrequired yes ;
+     sslreqclientcert yes ;
+     passwdfile /etc/our/users ;
+     defaultaccess allowed ;
+   }`,
+  `config * { defaultaccess trusted ; }
+   console one { master here ; type exec ; rw * ; }
+   access * { allowed 127.0.0.1 ; }`,
 ].map((text) => text.split(/( +|\n)/));
 
 const USERS = { operator: [1], watcher: [1], guest: [], outcast: [2] };
@@ -98,7 +109,8 @@ async function grants(text, kind) {
           granted.add(`${name} may ${deed} on line ${spec.place.line}`);
   }
   if (site.settings.passwordFile === undefined) granted.add('PAM checks passwords');
-  const { tokenFile, caFile, requireClientCertificate } = site.planned;
+  const { tokenFile, caFile, requireTls, requireClientCertificate } = site.planned;
+  if (!requireTls) granted.add('no TLS is needed');
   if (tokenFile === undefined) granted.add('the usual token file counts');
   if (!requireClientCertificate) granted.add('no certificate is needed');
   if (!requireClientCertificate || caFile === undefined)
@@ -123,7 +135,7 @@ const DAMAGES = {
   other: (_token, _at, _stray, word) => word,
 };
 const GRAMMAR =
-  /^([{};,]|config|access|group|default|console|defaultaccess|passwdfile|trusted|allowed|rejected|admin|limited|users|include|master|type|exec|rw|ro|options|ssl\w+|yes|=|\[\w+\]?|default-access|passwd|tokens|require-client-cert|ca-file|tcp)$/;
+  /^([{};,]|config|access|group|default|console|defaultaccess|passwdfile|trusted|allowed|rejected|admin|limited|users|include|master|type|exec|rw|ro|options|ssl\w+|yes|=|\[\w+\]?|default-access|passwd|tokens|require-client-cert|credentials|ca-file|tcp)$/;
 
 const [length, position] = [fc.nat(), fc.nat()].map((numbers) => fc.noBias(numbers));
 
@@ -150,18 +162,15 @@ test('no damage to one token admits anyone new, short of making another valid na
       const isValid = parsed.diagnostics.every(({ severity }) => severity !== 'error');
       const isAnotherName =
         (isValid && (!GRAMMAR.test(token) || damaged === '""')) ||
+        // `!gues; ;` is another name, and a `;` too many.
+        (!GRAMMAR.test(token) &&
+          damaged === `${token.slice(0, -1)};` &&
+          SITES[site][at + 2] === ';') ||
         (/^[,;=]$/.test(token) && damaged.includes('*'));
       // Nor that a line which has become a comment, or a word that is gone, was wanted.
       if (
         kindOf(SITES[site]) === 'settings' &&
         (/^=?;/.test(damaged) || (isValid && damaged === ''))
-      )
-        return;
-      // Nor which switch an unknown word was for.
-      if (
-        /cert$/.test(token) &&
-        !/^(sslreqc|requ)|req.*cert/.test(damaged) &&
-        !nearest(damaged, [token])
       )
         return;
       // Nor that a whole other word among the options stands where `!login` did.
@@ -187,6 +196,24 @@ test('a slip that the draws above may miss admits nobody new either', async () =
     [6, 'tokens', 'token-file'],
     [6, 'ca-file', 'authorities'],
     [6, '[server]', '[sever]'],
+    [0, 'access *', 'a{ccess *'],
+    [3, 'passwdfile', 'userlist'],
+    [4, 'sslreqclientcert', 'sslverify'],
+    [4, 'sslreqclientcert', 'ssl'],
+    [6, 'require-client-cert', 'verify-client'],
+    [6, 'passwd', 'userlist'],
+    [8, 'sslrequired yes', 'xyzzy yes'],
+    [4, 'own.pem ; ', 'own.pem '],
+    [4, 'sslreqclientcert', '{'],
+    [8, 'config here', 'con"fig here'],
+    [8, 'config here', 'config config here'],
+    [8, 'defaultaccess allowed', 'default}access allowed'],
+    [3, 'defaultaccess', 'default{access'],
+    [9, 'access *', 'access h;ere'],
+    [9, 'access *', '"access *'],
+    [9, 'access *', 'acces s here'],
+    [6, 'passwd', ''],
+    [6, '[console two]', '=console two]'],
   ]) {
     const [text, kind] = [SITES[site].join(''), kindOf(SITES[site])];
     const { granted } = await grants(text, kind);
@@ -203,4 +230,25 @@ test('a slip in a key that guards nothing shuts nobody out', async () => {
   const text = SITES[6].join('');
   const { granted } = await grants(text.replace('[server]', 'htp = 127.0.0.1:80'), 'settings');
   assert.equal(granted, (await grants(text, 'settings')).granted);
+});
+
+test('an unknown setting closes only the guards that it may be for, and says so', () => {
+  const closedBy = (statement, more = 'sslcredentials own.pem;') => {
+    const { site, parsed } = judgeOf(`config * { ${more} ${statement}; }`);
+    const { requireClientCertificate, passwordFile } = site.planned;
+    const warning = parsed.diagnostics.find(({ severity }) => severity === 'warning');
+    return [requireClientCertificate, passwordFile, warning?.message.replace(/.*, /, '')];
+  };
+  assert.equal(closedBy('verify yes'), [true, undefined, 'TLS clients need a certificate']);
+  assert.equal(closedBy('users /etc/users'), [false, '/dev/null', 'no password is accepted']);
+  const nothing = [false, undefined, undefined];
+  for (const statement of ['verify no', 'sslenabled yes', 'logdir /var/log', 'sslauthority /a/ca'])
+    assert.equal(closedBy(statement), nothing, statement);
+  assert.equal(closedBy('verify yes', ''), nothing);
+  assert.equal(closedBy('verify yes', 'sslcredentials own.pem; sslreqclientcert no;'), nothing);
+});
+
+test('a guard is not lost with the structure of an included file either', () => {
+  const dir = tempDir({ more: 'con"fig * { sslreqclientcert yes; }' });
+  assert.ok(judgeOf(`#include ${dir}/more\n`).site.planned.requireClientCertificate);
 });

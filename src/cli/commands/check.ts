@@ -4,7 +4,6 @@ import type { Command } from 'commander';
 import { formatDiagnostic, hasErrors, InputError } from '../../config/diagnostic';
 import { kindByName } from '../../config/file-kind';
 import { SETTING_KEYS, type SettingKey, type Settings } from '../../config/settings';
-import { parseConserverConfig } from '../../config/conserver';
 import { readSiteFiles, USUAL_PLACES } from '../../config/server-files';
 import { DEFAULT_GETTYTAB } from '../../getty/classes';
 import { listUsbPorts } from '../../os/serial-ports';
@@ -53,14 +52,11 @@ async function runExplain(
   subject: string,
   name?: string,
 ): Promise<number> {
-  const files = readSiteFiles(flags, reader.read);
+  const files = readSiteFiles(flags, reader.read, { places: true });
   const [failure] = reader.failures.values();
   if (failure) throw new InputError(formatDiagnostic(failure), { exitCode: EXIT_NO_INPUT });
-  const { config } = files.given;
-  const conserver =
-    config === undefined ? undefined : parseConserverConfig(reader.read(config), { places: true });
-  await explain(await localRules({ ...files, conserver }), subject, name);
-  if (hasErrors([conserver, files.ini].flatMap((file) => file?.diagnostics ?? [])))
+  await explain(await localRules(files), subject, name);
+  if (hasErrors([files.conserver, files.ini].flatMap((file) => file?.diagnostics ?? [])))
     console.log(
       '\nThe files have errors, which narrow access: "check" without --explain lists them.',
     );

@@ -254,7 +254,7 @@ export function setting(
   const isSwitch = typeof SETTINGS[key].fallback === 'boolean';
   return {
     type,
-    form: type === 'FILE' ? 'text' : 'word',
+    form: 'word',
     guards: false,
     apply(draft, value) {
       const change =

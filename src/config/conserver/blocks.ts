@@ -45,11 +45,12 @@ function resemblesSecret(keyword: string): boolean {
   return SECRET_WORD.test(keyword) || nearest(keyword, ['password', 'ipmikg']) !== undefined;
 }
 
-/** A `*` with something stuck to it, a name without a letter, or a group that no list could name. */
+/** A `*` with something stuck to it, a name without a letter, or one that no group or machine has. */
 export function isDamagedName(type: string, name: string): boolean {
   if (name === '*' || name === '' || name.includes('\n')) return false;
   if (type === 'group') return /[\s,]/.test(name) || findPasted(name) !== undefined;
   if (findPasted(name)) return false;
+  if (type === 'config' && /\s/.test(name)) return true;
   if (!['access', 'config', 'default'].includes(type)) return false;
   return /\*(?!\.\w)/.test(name) || !/[\p{L}\d]/u.test(name);
 }
@@ -175,6 +176,8 @@ class BlockReader {
   #nested(block: Block, keyword: Token, value: Token | undefined, brace: Token): void {
     if (this.#grammar.has(keyword.text.toLowerCase())) {
       this.#drop(block, block.place, `a "}" is missing before line ${keyword.line}`);
+      // Without a name, the word may be half of a keyword, as `default` is of `defaultaccess`.
+      block.incomplete ||= !value;
       this.#begin(keyword, value);
     } else {
       this.#drop(block, brace, 'a "{" stands inside a block').incomplete = true;

@@ -2,6 +2,7 @@
 import { isIP } from 'node:net';
 import type { Place } from '../diagnostic';
 import type { Settings } from '../settings';
+import type { Source } from '../source';
 import { findPasted } from '../text';
 import { closeAccess, closeRights, hostList, userList } from './actions';
 import { isDamagedName, type Block } from './blocks';
@@ -49,21 +50,46 @@ export function restrictConfig(draft: ConfigDraft, keyword: string, value: strin
     draft.settings = { ...draft.settings, requireClientCertificate: true };
 }
 
-/** For a file whose structure is broken: the guards that its text shows, but no block has kept. */
-export function lostGuards(text: string, kept: readonly Partial<Settings>[]): Partial<Settings> {
-  const isLost = (key: keyof Settings, statement: RegExp): boolean =>
-    kept.every((settings) => !(key in settings)) && statement.test(text.replace(/^\s*#.*/gm, ''));
+/** What the text of a broken file shows, but no whole block has kept. */
+export interface Losses {
+  /** The guards among it, at their strictest. */
+  readonly guards: Partial<Settings>;
+  readonly barsLoopback: boolean;
+  readonly namesCredentials: boolean;
+}
+
+export const NO_LOSSES: Losses = { guards: {}, barsLoopback: false, namesCredentials: false };
+
+export function lossesIn(sources: readonly Source[], blocks: readonly Block[]): Losses {
+  const written = sources.map(({ text }) => text.replace(/(^|[ \t])#.*/gm, '')).join('\n');
+  const kept = blocks
+    .filter(({ type, dropped }) => (type === 'config' || type === 'access') && !dropped)
+    .flatMap(({ statements }) => statements)
+    .map(({ keyword, value }) => `${keyword.text} ${value?.text ?? ''};`)
+    .join('\n');
+  const isLost = (statement: RegExp): boolean =>
+    (written.match(statement)?.length ?? 0) > (kept.match(statement)?.length ?? 0);
+  const { defaultAccess, passwordFile } = NOBODY_IN;
   return {
-    ...(isLost('passwordFile', /passwdfile/i) && { passwordFile: NOBODY_IN.passwordFile }),
-    ...(isLost('requireClientCertificate', /(sslreqc\S*|entcert)\s+(?!\W*(no|false|off)\b)\S/i) && {
-      requireClientCertificate: true,
-    }),
+    guards: {
+      ...(isLost(/access\s+"?(rejected|allowed)/gi) && { defaultAccess }),
+      ...(isLost(/passwdfile/gi) && { passwordFile }),
+      ...(isLost(/sslrequired\s+(?!"?(no|false|off)\b)\S/gi) && { requireTls: true }),
+      ...(isLost(/(sslreqc\w*|entcert)\s+(?!"?(no|false|off)\b)\S/gi) && {
+        requireClientCertificate: true,
+      }),
+    },
+    barsLoopback: isLost(/\b(rejected|allowed)\s[^;]{0,4096}?(\b127\.|localhost|::1\b|\/0\b)/gi),
+    namesCredentials: isLost(/sslcredentials/gi),
   };
 }
 
 /** A damaged block without a usable name may have been the one for all. */
-export function nameOrAll({ type = '', name }: Block): string {
-  const isUnusable = name === '' || name.includes('\n') || (name.includes('*') && findPasted(name));
+export function nameOrAll({ type = '', name, heading }: Block): string {
+  // After a damaged type, the name may begin with the rest of that word.
+  const isRunTogether = heading !== undefined && /\s/.test(name);
+  const isUnusable =
+    name === '' || name.includes('\n') || isRunTogether || (name.includes('*') && findPasted(name));
   return isUnusable || isDamagedName(type, name) ? '*' : name;
 }
 
@@ -74,5 +100,7 @@ export function byKeywords(block: Block): Block | undefined {
       ({ keyword }) => keyword.text !== 'include' && BLOCKS[one].has(keyword.text.toLowerCase()),
     ),
   );
-  return type && { ...block, type, name: block.name || (block.heading ?? ''), dropped: true };
+  // Where only the type is missing, the name stands in its place. Else the heading is a fragment.
+  const name = block.incomplete ? '' : block.name || (block.heading ?? '');
+  return type && { ...block, type, name, dropped: true };
 }

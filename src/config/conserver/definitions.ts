@@ -3,6 +3,7 @@ import type { AccessBlock } from '../access';
 import { formatPlace, InputError, type Place } from '../diagnostic';
 import type { Settings } from '../settings';
 import { findPasted } from '../text';
+import type { UnknownSetting } from '../unknown-settings';
 import { closeAccess, closeGroup, closeRights } from './actions';
 import type { Block } from './blocks';
 import {
@@ -16,7 +17,7 @@ import {
 import { Budget } from '../budget';
 import type { BreakValues, ConfigDraft, ConsoleDraft, GroupDraft } from './drafts';
 import type { Scope, TaskValues } from './drafts';
-import { HostListDraft, REJECT_REMOTE } from './hosts';
+import { HostListDraft, REJECT_ALL, REJECT_REMOTE } from './hosts';
 import { BLOCKS } from './keywords';
 import { placeOf, quote, type Report } from '../report';
 import { BUILT_IN_BREAKS, type NamedDraft } from './resolve';
@@ -30,21 +31,30 @@ export interface ConfigBlock {
   readonly settings: Partial<Settings>;
 }
 
+export interface UnknownConfig extends UnknownSetting {
+  readonly block: ConfigBlock;
+}
+
 export class Definitions {
   /** By name in lower case. */
   readonly consoles = new Map<string, NamedDraft>();
   readonly configs: ConfigBlock[] = [];
   readonly defaultAccessAt = new Map<ConfigBlock, Place>();
   hasDamagedConfig = false;
-  /** Of the config blocks that were not dropped. */
-  readonly keptSettings: Partial<Settings>[] = [];
+  readonly unknown: UnknownConfig[] = [];
   readonly breaks = new Map<string, BreakValues>(BUILT_IN_BREAKS);
   readonly tasks = new Map<string, TaskValues>();
   readonly budget = new Budget();
   readonly #scope: Scope;
   readonly #report: Report;
 
-  constructor(blocks: readonly Block[], report: Report, keepsPlaces = false) {
+  /** `barsLoopback`: text that cannot be read has a rule against this machine's own callers. */
+  constructor(
+    blocks: readonly Block[],
+    report: Report,
+    keepsPlaces: boolean,
+    private readonly barsLoopback: boolean,
+  ) {
     const groupNames = blocks.filter(({ type }) => type === 'group').map(({ name }) => name);
     const users = new UserLists(new Set(groupNames), this.budget, keepsPlaces);
     this.#scope = { users, defaults: new Map(), access: new Map(), budget: this.budget };
@@ -98,15 +108,15 @@ export class Definitions {
     }
   }
 
-  /** The lost text may have rejected hosts or defined groups. This machine's users stay able to mend it. */
+  /** The lost text may have rejected hosts or defined groups. This machine's users stay able to mend it, if they were. */
   #unreadable(block: Block): void {
     const { users, access } = this.#scope;
     if (users.groupsMayBeMissing) return;
     users.groupsMayBeMissing = true;
+    const [hosts, who] = this.barsLoopback ? [REJECT_ALL, 'all'] : [REJECT_REMOTE, 'other'];
     // No block's name holds a line end, so none replaces this entry.
-    access.set('\n', { machine: '*', hosts: REJECT_REMOTE, admins: NOBODY, limited: UNREADABLE });
-    const outcome =
-      'other machines are rejected unless an access block above this line admits them';
+    access.set('\n', { machine: '*', hosts, admins: NOBODY, limited: UNREADABLE });
+    const outcome = `${who} machines are rejected unless an access block above this line admits them`;
     this.#report.add('warning', block.place, `until this is mended, ${outcome}`);
   }
 
@@ -188,12 +198,17 @@ export class Definitions {
   #config(block: Block): void {
     const draft: ConfigDraft = { settings: {} };
     const errorsBefore = this.#report.errorCount;
-    applyStatements(block, BLOCKS.config, draft, this.#report, restrictConfig);
+    const unknown: UnknownSetting[] = [];
+    applyStatements(block, BLOCKS.config, draft, this.#report, (_, keyword, value, place) => {
+      restrictConfig(draft, keyword, value);
+      unknown.push({ place: placeOf(place), text: `${keyword} ${value}` });
+    });
+    if (block.incomplete) unknown.push({ place: placeOf(block.place) });
     this.hasDamagedConfig ||= this.#report.errorCount > errorsBefore;
     if (block.incomplete) draft.settings = { ...draft.settings, ...NOBODY_IN };
     const config = { machine: nameOrAll(block), settings: draft.settings };
     this.configs.push(config);
-    if (!block.dropped) this.keptSettings.push(draft.settings);
+    for (const one of unknown) this.unknown.push({ ...one, block: config });
     if (draft.defaultAccessAt) this.defaultAccessAt.set(config, draft.defaultAccessAt);
   }
 

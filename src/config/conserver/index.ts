@@ -2,11 +2,11 @@
 import type { AccessBlock } from '../access';
 import type { ConsoleSpec } from '../console';
 import type { Diagnostic, Place } from '../diagnostic';
-import type { Source } from '../source';
+import { readSource, type Source } from '../source';
 import { finish, type Steps } from '../steps';
 import { readBlocks, type Grammar, type KeywordShape } from './blocks';
-import { lostGuards } from './damage';
-import { Definitions, type ConfigBlock } from './definitions';
+import { lossesIn, NO_LOSSES } from './damage';
+import { Definitions, type ConfigBlock, type UnknownConfig } from './definitions';
 import { BLOCKS } from './keywords';
 import { quote, Report } from '../report';
 import { Resolver, type LeftOut } from './resolve';
@@ -30,6 +30,9 @@ export interface ConserverConfig {
   readonly broken: boolean;
   /** What could not be read may have been an `sslcacertificatefile`. */
   readonly mayNameAuthorities?: boolean;
+  readonly unknown?: readonly UnknownConfig[];
+  /** An `sslcredentials` stands in text that has no effect. */
+  readonly hasLostCredentials?: boolean;
 }
 
 const GRAMMAR: Grammar = new Map<string, ReadonlyMap<string, KeywordShape>>(Object.entries(BLOCKS));
@@ -77,8 +80,15 @@ export function parseConserverConfig(
 
 export function* conserverSteps(source: Source, places = false): Steps<ConserverConfig> {
   const report = new Report();
-  const blocks = yield* readBlocks(source, GRAMMAR, report);
-  const definitions = new Definitions(blocks, report, places);
+  const sources = new Set([source]);
+  const readOther = (path: string): Source => {
+    const included = (source.readOther ?? readSource)(path);
+    sources.add(included);
+    return included;
+  };
+  const blocks = yield* readBlocks({ ...source, readOther }, GRAMMAR, report);
+  const losses = report.broken ? lossesIn([...sources], blocks) : NO_LOSSES;
+  const definitions = new Definitions(blocks, report, places, losses.barsLoopback);
   for (const block of blocks) yield definitions.add(block);
   const { breaks, tasks, budget, configs, access } = definitions;
   const resolver = new Resolver(breaks, tasks, budget, report);
@@ -88,8 +98,8 @@ export function* conserverSteps(source: Source, places = false): Steps<Conserver
     if (spec) resolved.push(spec);
     yield;
   }
-  const lost = report.broken ? lostGuards(source.text, definitions.keptSettings) : {};
-  if (Object.keys(lost).length > 0) configs.push({ machine: '*', settings: lost });
+  if (Object.keys(losses.guards).length > 0)
+    configs.push({ machine: '*', settings: losses.guards });
   const isMisplaced = ({ severity, message }: Diagnostic): boolean =>
     severity === 'error' && /^"ssl/i.test(message);
   return {
@@ -98,6 +108,8 @@ export function* conserverSteps(source: Source, places = false): Steps<Conserver
     consoles: withUniqueAliases(resolved, report),
     leftOut: resolver.leftOut,
     configs,
+    unknown: definitions.unknown,
+    hasLostCredentials: losses.namesCredentials,
     defaultAccessAt: definitions.defaultAccessAt,
     access,
     diagnostics: inReadingOrder(report.diagnostics),

@@ -6,6 +6,7 @@ import { parseSetting, SETTING_KEYS, SETTINGS, type Settings } from '../settings
 import { linesOf, type Source } from '../source';
 import { finish, type Steps } from '../steps';
 import { didYouMean, findPasted, nearest, strayByteIn } from '../text';
+import type { UnknownSetting } from '../unknown-settings';
 import { ACCESS_KEYS, AccessKeys, isAccessKey } from './access-keys';
 import {
   adapterNaming,
@@ -26,6 +27,7 @@ export interface IniConfig {
   readonly defaultAccessAt?: Place;
   /** A line that could not be read may have been a `ca-file`. */
   readonly mayNameAuthorities?: boolean;
+  readonly unknown?: readonly UnknownSetting[];
   readonly diagnostics: readonly Diagnostic[];
 }
 
@@ -184,6 +186,7 @@ export function* iniSteps(source: Source): Steps<IniConfig> {
   let settings: Partial<Settings> = {};
   let defaultAccessAt: Place | undefined;
   let mayNameAuthorities = false;
+  const unknown: UnknownSetting[] = [];
   const sections: ConsoleSection[] = [];
   const diagnostics: Diagnostic[] = [];
   const access = new AccessKeys();
@@ -196,6 +199,17 @@ export function* iniSteps(source: Source): Steps<IniConfig> {
   const loseLine = (text: string, place: Place): void => {
     const isServerLine = typeof section !== 'object' && !isHarmless(text);
     settings = { ...settings, ...restrictionsFor(text, isServerLine) };
+    // A switch that stands alone is on.
+    const statement = text
+      .replace(/\s[;#].*/, '')
+      .trim()
+      .replace(/^[\w-]+$/, '$& = yes');
+    if (
+      isServerLine &&
+      !nearest(statement.split(/\s*=/, 1)[0] ?? '', ALL_KEYS) &&
+      unknown.length < MAX_DIAGNOSTICS
+    )
+      unknown.push({ place, text: statement });
     access.lose(text, isServerLine);
     mayNameAuthorities ||= isServerLine;
     if (!/[!\uff01]/.test(text) || /^\s*(alert|exec)/i.test(text)) return;
@@ -218,7 +232,7 @@ export function* iniSteps(source: Source): Steps<IniConfig> {
     let valueOffset = indent;
     try {
       // The keys under a header that has lost its bracket are not for the section before it.
-      const isHeader = /^\s*(=?\[|[^=;#]*\][^=]*$|console\s[^=]*$)/i.test(text);
+      const isHeader = /^\s*=?(\[|[^=;#]*\][^=]*$|console\s[^=]*$)/i.test(text);
       if (isHeader) section = 'unknown';
       if (text.length > MAX_LINE)
         throw new LineError(0, `a line can have at most ${MAX_LINE} characters`);
@@ -271,6 +285,7 @@ export function* iniSteps(source: Source): Steps<IniConfig> {
     ...(block && { access: block }),
     ...(defaultAccessAt && { defaultAccessAt }),
     ...(mayNameAuthorities ? { mayNameAuthorities } : {}),
+    ...(unknown.length > 0 && { unknown }),
     diagnostics,
   };
 }
