@@ -7,6 +7,8 @@
 const [BACKSPACE, NEWLINE, RETURN, SPACE, BRACKET] = [0x08, 0x0a, 0x0d, 0x20, 0x5b];
 const SHELL_PROMPT_ENDS = '#$>%';
 const PROMPT_ENDS = `${SHELL_PROMPT_ENDS}:]?`;
+// As in `... `, `(gdb) ` and `❯ `. Without the blank, these are more often within an answer.
+const SPACED_PROMPT_END = /[.)\x80-\xff]/;
 // A line this long does not turn up by chance, nor do this many of its first characters.
 const [LONG_LINE, LONG_START] = [8, 4];
 // An editor that scrolls a line sideways goes back, and shows only the end, behind one of these.
@@ -149,6 +151,7 @@ export class EchoFinder {
     // A second copy at the start of a line is an answer, as from `cat`.
     if (isEchoed) return isEntered && this.#last !== '' && SHELL_PROMPT_ENDS.includes(this.#last);
     if (!isEntered && text.length < LONG_LINE) return this.#isLineOfTyping && this.#last === '';
+    if (this.#previous === SPACE && SPACED_PROMPT_END.test(this.#last)) return true;
     return PROMPT_ENDS.includes(this.#last);
   }
 

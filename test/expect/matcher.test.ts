@@ -35,6 +35,9 @@ const ECHOES = [
   ['one in a flood', COMMAND, '1\r\n2false && echo PASS\r\n'],
   ['one typed ahead, which comes twice', COMMAND, 'false && echo PASS\r\ndone\r\n$ false && echo PASS\r\n'],
   ['one of two lines', `cd /\r${COMMAND}`, 'cd /\r\n# false && echo PASS\r\n'],
+  ["one at Python's second prompt", 'if 0:\r  print("PASS")\r', 'if 0:\r\n...   print("PASS")\r\n'],
+  ["a short one at gdb's prompt", 'bt\rp PASS\r', 'bt\r\nNo stack.\r\n(gdb) p PASS\r\n'],
+  ['one at a prompt that is not ASCII', `\r${COMMAND}`, '\r\n❯ false && echo PASS\r\n'],
   ['one typed in parts', ['false && echo ', 'PASS\r'], 'false && echo PASS\r\n'],
   ['a short one', 'PASS\n', 'PASS\r\n'],
   ['one without its return', 'echo PASS', 'echo PASS\r\n'],
@@ -62,6 +65,7 @@ test('a line that does not echo loses nothing of its answer', () => {
     ['deadbeef\r', '\r\nPassword changed', /changed/],
     ['status all\r', 'status: ok\r\n', /status: ok/],
     ['OK?\r', 'OK\r\n', 'OK'],
+    ['5\r', '1.5\r\n', /1\.5/],
     ['y', 'yes\r\n', /yes/],
     ['1', '\r\n1) Boot\r\n', /1\) Boot/],
   ])
