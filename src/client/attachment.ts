@@ -82,6 +82,7 @@ export class Attachment extends Duplex {
     this.#rejoin = rejoin;
     this.feed = feed;
     this.expecter = new Expecter(feed.place?.position);
+    feed.onEchoes = (echoes) => this.expecter.foretellEchoes(echoes);
     this.state = welcome.state;
     this.hasSeat = welcome.writable;
     this.whyNoSeat = welcome.writable ? '' : explainNoSeat(welcome.seatNotice);

@@ -128,7 +128,12 @@ export async function attachTo(
   options: JoinOptions,
 ): Promise<Attachment> {
   const attach = async (changes?: Partial<HandshakeOptions>): Promise<Joined> =>
-    join(await masters.call(name), { follow: {}, ...options, ...changes, escape: DEFAULT_ESCAPE });
+    join(await masters.call(name), {
+      ...options,
+      follow: { ...options.follow, echoes: true },
+      ...changes,
+      escape: DEFAULT_ESCAPE,
+    });
   const { feed, welcome } = await attach();
   // Whoever has taken the seat meanwhile keeps it.
   const mode = options.mode === 'spy' ? 'spy' : 'attach';

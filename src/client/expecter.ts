@@ -2,6 +2,7 @@
 import { describeAbort, describeInterruption, describeTimeout } from '../expect/failures';
 import { Matcher, type Match } from '../expect/matcher';
 import type { Target } from '../expect/target';
+import type { Stretch } from '../expect/window';
 import { LONGEST_TIMER_MS } from '../os/pacing';
 import { ClientError, type FailureReason } from './failure';
 import type { Piece } from './feed';
@@ -78,6 +79,11 @@ export class Expecter {
   typed(bytes: Buffer): void {
     this.matcher.addTyped(bytes);
     this.#guard?.matcher.addTyped(bytes);
+  }
+
+  foretellEchoes(echoes: readonly Stretch[]): void {
+    this.matcher.foretellEchoes(echoes);
+    this.#guard?.matcher.foretellEchoes(echoes);
   }
 
   serverIsBack(hasLostSeat: boolean): void {

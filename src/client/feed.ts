@@ -1,4 +1,5 @@
 // What an attached connection says, with output told apart from the server's own words where it can be.
+import type { Stretch } from '../expect/window';
 import { isMessage, type FrameCommand, type Message } from '../wire/conserver/framing';
 import type { ServerConnection } from './connection';
 import { sevenBit } from './screen';
@@ -22,12 +23,17 @@ export type Piece =
 
 const asText = (value: unknown): string => (typeof value === 'string' ? value : '');
 
+const isStretch = (value: unknown): value is Stretch =>
+  Array.isArray(value) && value.length === 2 && value.every(Number.isSafeInteger);
+
 export function outputPlaceIn({ type, position, epoch }: Message): OutputPlace | undefined {
   const isPlace = type === 'position' && typeof position === 'number';
   return isPlace ? { position, epoch: asText(epoch) } : undefined;
 }
 
 export class Feed {
+  /** Hears where the output to come is an echo, if the handshake asked for that. */
+  onEchoes: ((echoes: Stretch[]) => void) | undefined;
   readonly #awaited = new Map<unknown, (reply: Message | undefined) => void>();
   #requests = 0;
   #isOver = false;
@@ -81,6 +87,8 @@ export class Feed {
       this.#awaited.get(message.id)?.(message);
       this.#awaited.delete(message.id);
     }
+    if (message.type === 'echoes' && Array.isArray(message.echoes))
+      this.onEchoes?.(message.echoes.filter(isStretch));
     if (message.type !== 'words') return undefined;
     const data = Buffer.from(asText(message.text), 'latin1');
     return { kind: 'words', data, notice: asText(message.notice), reason: asText(message.reason) };

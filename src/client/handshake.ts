@@ -19,6 +19,8 @@ export interface Following {
   readonly since?: number;
   /** So many lines back, of output alone. */
   readonly lines?: number;
+  /** Be told where that past only echoes what this user typed. */
+  readonly echoes?: boolean;
 }
 
 export interface HandshakeOptions {

@@ -88,9 +88,14 @@ export class EchoFinder {
         lastPart: first,
       });
     this.#lines = [...this.#lines, ...lines.filter(({ text }) => text)].slice(-MAX_LINES);
-    this.#typed = (this.#typed + visible(all)).slice(-MAX_TYPED);
+    this.echoed(bytes);
     this.#last = '';
     this.#isLineOfTyping = true;
+  }
+
+  /** These bytes are, or may come as, an echo. */
+  echoed(bytes: Buffer): void {
+    this.#typed = (this.#typed + visible(bytes.toString('latin1'))).slice(-MAX_TYPED);
   }
 
   /** A password is never echoed, and must not be looked for in the answers to later commands. */

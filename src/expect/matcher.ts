@@ -2,7 +2,7 @@
 import { bytesToText, textToBytes } from '../config/source';
 import { printable } from '../config/text';
 import { describeTargets, type Target } from './target';
-import { KIND, OutputWindow, type View } from './window';
+import { KIND, OutputWindow, type Stretch, type View } from './window';
 
 // A regular expression is sure to find a match of up to this many bytes.
 const REGEX_REACH = 2048;
@@ -103,6 +103,11 @@ export class Matcher<News = never> {
   addTyped(typed: Buffer): void {
     this.#queue({ typed, isNewTurn: this.#hasMatched });
     this.#hasMatched = false;
+  }
+
+  /** Where the echoes of earlier input will be. Comes before that output. */
+  foretellEchoes(echoes: readonly Stretch[]): void {
+    this.#window.foretellEchoes(echoes);
   }
 
   /** Goes on from the last match to the first thing that comes. Undefined if nothing has yet. */

@@ -12,6 +12,9 @@ export interface View {
   readonly indexes: Uint32Array;
 }
 
+/** Positions in the console's stream: of the first byte, and after the last. */
+export type Stretch = readonly [number, number];
+
 type Sequence = 'none' | 'escape' | 'parameters' | 'string';
 
 function nextSequence(sequence: Sequence, byte: number): Sequence {
@@ -32,6 +35,7 @@ export class OutputWindow {
   #passed = 0;
   /** Where the count of positions jumps. A notice has one position for all its bytes. */
   #marks: { readonly at: number; readonly position: number; readonly isOutput: boolean }[] = [];
+  #foretold: readonly Stretch[] = [];
   #sequence: Sequence = 'none';
   #line: 'empty' | 'begun' | 'returned' = 'empty';
 
@@ -59,6 +63,24 @@ export class OutputWindow {
       else if (before === 'parameters' && byte === 0x44)
         this.echo.take(BACKSPACE, this.#passed + index);
     }
+    this.#markForetold(start, position);
+  }
+
+  /** Output that is yet to be added, and is the echo of input that this window never saw. */
+  foretellEchoes(echoes: readonly Stretch[]): void {
+    this.#foretold = echoes;
+  }
+
+  /** The echoes that are beyond doubt. */
+  echoes(): Stretch[] {
+    const stretches: [number, number][] = [];
+    this.#kinds.forEach((kind, index) => {
+      if (!(kind & KIND.echo)) return;
+      const [position, last] = [this.positionAt(index), stretches.at(-1)];
+      if (last?.[1] === position) last[1]++;
+      else stretches.push([position, position + 1]);
+    });
+    return stretches;
   }
 
   addNotice(bytes: Buffer): void {
@@ -115,6 +137,18 @@ export class OutputWindow {
     kinds.set(this.#kinds);
     this.#kinds = kinds;
     return start;
+  }
+
+  /** Of the newest output, which begins at this index and position. */
+  #markForetold(index: number, position: number): void {
+    for (const [from, to] of this.#foretold) {
+      const start = index + Math.max(from, position) - position;
+      const end = index + Math.min(to, this.end) - position;
+      if (start >= end) continue;
+      for (let at = start; at < end; at++) this.#kinds[at] = (this.#kinds[at] ?? 0) | KIND.echo;
+      this.echo.echoed(this.bytes.subarray(start, end));
+    }
+    this.#foretold = this.#foretold.filter(([, to]) => to > this.end);
   }
 
   #markEcho(kinds: Uint8Array, counted: readonly number[]): void {

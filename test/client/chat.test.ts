@@ -177,6 +177,38 @@ test('a run starts at a time or a position, so nothing is missed and no old prom
   assert.match(beyond.stderr, 'c has no position 5000: its output ends at 57');
 });
 
+test('a run that starts in the past is not satisfied by the echo of an earlier run', async () => {
+  const server = await startServer(
+    `${OPEN_SITE} console fast { ${SHELL} } console slow { ${SHELL} }`,
+    {
+      args: ['--settings', 'gettyplex.ini'],
+      files: { 'gettyplex.ini': '[console slow]\nchar-delay = 40\n' },
+    },
+  );
+  const chat = chatWith(server);
+  await Promise.all(
+    ['fast', 'slow'].map(async (name) => {
+      const file = ['--position-file', join(tempDir(), 'position')];
+      const send = ['--expect', 'ready> ', '--send', 'echo GOOD || echo BAD\r'];
+      assert.is((await chat([name, '-A', ...file, ...send])).status, 0);
+      const { status, stdout, stderr } = await chat([
+        name,
+        ...file,
+        '--abort',
+        'BAD',
+        '--expect',
+        'GOOD',
+        '--expect-regex',
+        '^ready> ',
+      ]);
+      assert.is(status, 0, stderr);
+      assert.match(stdout, 'echo GOOD || echo BAD\r\nGOOD');
+      const again = await chat([name, '--since', '-1m', '--timeout', '0.3', '--expect', 'BAD']);
+      assert.match(again.stderr, 'got "BAD" only as an echo');
+    }),
+  );
+});
+
 test('a slip in the steps is named before any server is called', async () => {
   const cases = [
     [['c', '--or', 'x'], 'must follow --expect'],

@@ -1,6 +1,7 @@
 // An attached client's keyboard: bytes for the console, and the escapes among them, strictly in order.
 import { isMessage } from '../../wire/conserver/framing';
 import { hasByte } from '../../wire/bytes';
+import { rememberInput } from '../recent-input';
 import type { LoggedInClient } from './client';
 import { runEscape } from './escapes';
 import { showKey } from './prompts';
@@ -90,6 +91,13 @@ export class ClientInput {
   #type(data: Buffer): void {
     const { attachment, console, viewer, wire, escape } = this.attached;
     if (data.length === 0) return;
+    // A person's keystrokes come one at a time, and would push a job's commands out.
+    if (data.length > 1 && wire.keepsWordsApart && attachment.isWriter)
+      rememberInput(console, {
+        user: attachment.caller.user,
+        position: console.stream.end,
+        bytes: data,
+      });
     attachment.write(data);
     const isTaken = console.status === 'up' || console.supervisor.state.is === 'opening';
     if ((attachment.isWriter && isTaken) || !viewer.isConnected) return;

@@ -4,6 +4,7 @@ import type { Attachment } from '../../mux/attachment';
 import type { Message } from '../../wire/conserver/framing';
 import { lastOutput, pastOutput, type PastStart } from '../past-output';
 import type { AttachedClient } from './attached-client';
+import { earlierEchoes } from './earlier-echoes';
 
 const MAX_LINES = 10_000;
 const tickets = new WeakMap<Attachment, unknown>();
@@ -52,6 +53,8 @@ export async function follow(attached: AttachedClient, request: Message): Promis
 
   const isSameCount = from !== undefined && (epoch ?? stream.epoch) === stream.epoch;
   viewer.countFrom(isSameCount ? Math.min(from, position) : position);
+  if (request.echoes === true && (from ?? since ?? lines) !== undefined)
+    wire.sendMessage({ type: 'echoes', echoes: await earlierEchoes(attached) });
   if (from !== undefined || since !== undefined) {
     await sendPast(attached, { from, since, epoch });
   } else if (lines) {

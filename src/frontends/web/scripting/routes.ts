@@ -12,7 +12,7 @@ import { enter, enterPast } from '../describe';
 import { HttpError, sendJson } from '../exchange';
 import type { RouteCall, Route } from '../route';
 import { flag, integer, listOf, number, object, orNull, text } from '../schema';
-import { rememberInput } from './recent-input';
+import { rememberInput } from '../../recent-input';
 import { Search, soughtIn } from './search';
 import { RequestViewer, TIMEOUT_SECONDS } from './request-viewer';
 

@@ -4,7 +4,7 @@ import type { Match } from '../../../expect/matcher';
 import { within } from '../../../os/pacing';
 import { pastOutput, type PastStart } from '../../past-output';
 import { HttpError } from '../exchange';
-import { recentInput, type Typed } from './recent-input';
+import { recentInput, type Typed } from '../../recent-input';
 import type { Found, Item, Sought } from './search-thread';
 import { MOST_SHARED_SIZE, sharedThread, threadOf } from './search-threads';
 import { describeLoss, type RequestViewer } from './request-viewer';
