@@ -27,7 +27,11 @@ test("input is typed under the seat's rules, and output goes on from its positio
   assert.is(json.position, 6);
   assert.is(await device.expect(every), every);
   device.send('new # ');
-  const found = (await ask('GET', `b/expect?from=6&epoch=${json.epoch}&expect=%23+`)).json;
+  await until(async () => (await site.state('b')).lastLine === 'old # new #');
+  // What has come already is found in the shortest time, even by the server's first search.
+  const found = (await ask('GET', `b/expect?from=6&epoch=${json.epoch}&expect=%23+&timeout=0.1`))
+    .json;
+  assert.is(found.error, undefined);
   assert.equal([found.position, found.match.before], [12, 'new ']);
   assert.is((await ask('GET', 'b/history?from=6&format=raw')).text, 'new # ');
 

@@ -29,7 +29,7 @@ export class RequestViewer {
   readonly timeoutMs: number;
   /** It goes on while the line is down. */
   readonly waits: boolean;
-  readonly #deadline: number;
+  #startedAt = performance.now();
   #next: Happening | undefined;
   #eviction: Eviction | undefined;
   #wake: (() => void) | undefined;
@@ -43,7 +43,6 @@ export class RequestViewer {
     const { query, request } = call.visit;
     this.timeoutMs = 1000 * Number(query.get('timeout') ?? TIMEOUT_SECONDS.usual);
     this.waits = query.get('wait') === 'true';
-    this.#deadline = performance.now() + this.timeoutMs;
     const hold = (happening: Happening): false => ((this.#next = happening), this.#wake?.(), false);
     const viewer = {
       caller: call.visitor.caller,
@@ -65,7 +64,11 @@ export class RequestViewer {
   }
 
   get msLeft(): number {
-    return this.#deadline - performance.now();
+    return this.#startedAt + this.timeoutMs - performance.now();
+  }
+
+  restartClock(): void {
+    this.#startedAt = performance.now();
   }
 
   /** Undefined if nothing comes in time. */

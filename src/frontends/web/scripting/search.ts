@@ -61,6 +61,8 @@ export class Search {
     const { caller, position } = this.viewer.attachment;
     const size = await this.#thread.call('open', this.#id, this.sought, position);
     if (typeof size === 'string') throw new HttpError(400, size);
+    // The thread may have had to start, which says nothing about the console.
+    this.viewer.restartClock();
     if (size <= MOST_SHARED_SIZE) return;
     this.close();
     this.#thread = threadOf(caller.user);
