@@ -114,7 +114,7 @@ export const options: Action<ConsoleDraft> = {
       const negated = entry.startsWith('!') || previous === '!';
       previous = entry;
       const letters = entry.replace(/[^a-z]/gi, '');
-      const isGarbled = letters !== entry && entry !== '!';
+      const isGarbled = entry !== '!' && entry.toLowerCase() !== 'login';
       if ((negated || isGarbled) && resemblesLogin(letters)) values.login = false;
       values[parseChoice(entry.replace(/^!/, ''), OPTION_WORDS)] = !negated;
     });

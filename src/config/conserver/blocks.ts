@@ -31,6 +31,8 @@ export interface Block {
   readonly name: string;
   /** The word that stands where its type should, if that is no type. */
   heading?: string;
+  /** It was opened before its own `{`, perhaps by a slip in the name. */
+  mayBeMisnamed?: boolean;
   readonly place: Place;
   readonly statements: Statement[];
   /** Damaged: it may restrict, but defines and grants nothing. */
@@ -148,8 +150,13 @@ class BlockReader {
   #inBlock(block: Block, keyword: Token): void {
     if (keyword.kind === '}') this.#open = undefined;
     else if (keyword.kind === ';') this.#straySemicolon(block, keyword);
-    else if (keyword.kind === '{') this.#drop(block, keyword, 'a "{" stands inside a block');
+    else if (keyword.kind === '{') this.#strayOpening(block, keyword);
     else this.#statement(block, keyword);
+  }
+
+  #strayOpening(block: Block, brace: Token): void {
+    this.#drop(block, brace, 'a "{" stands inside a block');
+    if (block.statements.length === 0) block.mayBeMisnamed = true;
   }
 
   #straySemicolon(block: Block, semicolon: Token): void {

@@ -191,6 +191,7 @@ export class Definitions {
     const draft: GroupDraft = { scope: this.#scope, users: NOBODY };
     applyStatements(block, BLOCKS.group, draft, this.#report, closeGroup);
     if (block.dropped || block.incomplete) closeGroup(draft);
+    if (block.mayBeMisnamed) this.#scope.users.groupsMayBeMissing = true;
     if (nameOrAll(block) !== block.name) this.#scope.users.groupsMayBeMissing = true;
     else this.#scope.users.defineGroup(block.name, draft.users);
   }

@@ -62,8 +62,14 @@ export class HostListDraft {
   }
 
   add(verdict: HostVerdict, value: string, complain: Complain, place?: Place): void {
+    let unread = '';
     for (const entry of splitList(value)) {
       const pattern = parsePattern(entry, complain);
+      // The tail of an address that was split in two may be a far wider network.
+      const isTail =
+        unread.includes(':') && parsePattern(unread + entry, () => {})?.kind === 'network';
+      unread = pattern ? '' : entry;
+      if (pattern && isTail) continue;
       if (pattern) this.append([{ verdict, pattern, place: place && placeOf(place) }]);
       else
         complain(
