@@ -19,8 +19,11 @@ export interface Diagnostic {
   readonly message: string;
 }
 
-export function formatPlace(place: Place): string {
-  return `${place.file}:${place.line}:${place.column}`;
+/** Stands for the file in a place, where `share` has spelled its flags as a gettyplex.ini. */
+export const SHARE_FLAGS = 'the flags of "gettyplex share"';
+
+export function formatPlace({ file, line, column }: Place): string {
+  return file === SHARE_FLAGS ? file : `${file}:${line}:${column}`;
 }
 
 export function formatDiagnostic({ severity, place, message }: Diagnostic): string {

@@ -97,6 +97,7 @@ testAsRoot(
     );
     await watcher.expect('for help]');
     await stranger.expect('permission denied');
+    await owner.expect('neither rw nor ro names the user (the flags of "gettyplex share")');
     watcher.send('not mine\r');
     await watcher.expect('read-only');
     owner.send('typed');

@@ -3,7 +3,7 @@ import { chmodSync, mkdtempSync, rmSync } from 'node:fs';
 import { chmod } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { InputError } from '../../config/diagnostic';
+import { InputError, SHARE_FLAGS } from '../../config/diagnostic';
 import { printable } from '../../config/text';
 import { listEndpoints } from '../../frontends/endpoints';
 import type { Site } from '../../frontends/site';
@@ -23,8 +23,6 @@ export interface ShareOptions {
   /** Waits until the user may be attached. */
   readonly whenReady?: (first: Console) => Promise<void>;
 }
-
-const INI = 'gettyplex share';
 
 /** A folder that only we can enter, removed when the process ends. */
 export function privateFolder(): string {
@@ -103,7 +101,7 @@ export function share(wanted: Sharing, options: ShareOptions): Promise<number> {
 
   // With no password that is right, only the kernel's word and the printed links let anyone in.
   return serve(
-    { settings: INI, passwordFile: '/dev/null' },
-    { texts: new Map([[INI, iniOf(sharing)]]), journal, onReady },
+    { settings: SHARE_FLAGS, passwordFile: '/dev/null' },
+    { texts: new Map([[SHARE_FLAGS, iniOf(sharing)]]), journal, onReady },
   );
 }
