@@ -50,13 +50,17 @@ export class Admission {
   }
 
   async judgeHost(way: Way, address: string): Promise<HostRuling> {
-    const { defaultAccess } = this.rules.settings;
+    const { defaultAccess, config } = this.rules.settings;
+    const isConserver = config !== undefined;
     if (!this.policy.hasBlocks && defaultAccess === undefined) {
       const verdict = WAYS[way].unlisted[isLoopback(address) ? 'loopback' : 'remote'];
-      return { verdict, why: 'there is no access block' };
+      const why = isConserver
+        ? 'there is no access block'
+        : 'no trusted, allowed or rejected key makes a host list';
+      return { verdict, why };
     }
     const verdict = defaultAccess ?? 'rejected';
-    const why = `"defaultaccess ${verdict}", as no entry names the host`;
+    const why = `"${isConserver ? 'defaultaccess' : 'default-access ='} ${verdict}", as no entry names the host`;
     const place = this.policy.defaultPlace;
     return onWay(way, await this.hostList.judge(address, { verdict, why, place }));
   }

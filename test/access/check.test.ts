@@ -39,9 +39,27 @@ test('--explain gives the verdict of each way in, and the line that decides it',
   for (const row of [
     '9P|refused|cf:3: "rejected 192.0.2.66"',
     'ssh|may watch, as the Unix user|cf:8: "ro *"',
-    'dial-in|refused|passwd:1: no password will do for the user',
+    'dial-in|refused|passwd has no entry for the user',
   ])
     assert.ok(rejected.includes(row), `${row} in ${rejected.join('\n')}`);
+});
+
+test("--explain speaks gettyplex.ini's words on a site that has no other file", async () => {
+  const explain = async (ini, ...more) =>
+    (
+      await gettyplex(['check', 'a.ini', ...more, '--explain', 'nosuchuser@192.0.2.1'], {
+        cwd: tempDir({ 'a.ini': `${ini}\n[console one]\nexec = cat\n`, passwd: FILES.passwd }),
+      })
+    ).stdout.replace(/ {2,}/g, '|');
+  const [bare, listed] = await Promise.all([
+    explain('http = 8080', '-P', '/dev/null'),
+    explain('port = 7782\ntrusted = 127.0.0.1', '-P', 'passwd'),
+  ]);
+  assert.match(bare, 'console port|refused|no trusted, allowed or rejected key makes a host list');
+  assert.match(bare, 'dial-in|refused|no password is accepted');
+  assert.match(bare, 'these files and flags do not open: console port, socket, ssh, 9P, dial-in.');
+  assert.match(listed, 'console port|refused|a.ini:2: "default-access = rejected", as no entry');
+  assert.match(listed, 'dial-in|refused|passwd has no entry for the user');
 });
 
 test('check warns of a domain that admits nobody, and of entries that IPv6 gets round', async () => {

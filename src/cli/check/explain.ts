@@ -10,7 +10,8 @@ import { isAdmin, isLimited, judgeRight, lackOfRightToPast } from '../../access/
 import { SharedLogs } from '../../access/shared-logs';
 import { WAYS } from '../../access/ways';
 import type { ConsoleSpec } from '../../config/console';
-import { InputError, type Place } from '../../config/diagnostic';
+import { InputError } from '../../config/diagnostic';
+import { consolePortOf } from '../../config/listening';
 import { linesOf, readSource } from '../../config/source';
 import { didYouMean, printable } from '../../config/text';
 import { findUser } from '../../os/accounts';
@@ -18,6 +19,8 @@ import { exists } from '../../os/mounts';
 import { printColumns } from '../columns';
 import { usageError } from '../exit';
 import type { LocalRules } from './local-rules';
+
+const NO_PASSWORDS = '/dev/null';
 
 // prettier-ignore
 const ROWS: readonly (readonly [title: string, way: Way])[] = [
@@ -35,14 +38,22 @@ interface Admittance {
 const cite = ({ why, place }: Reason): string =>
   place ? `${place.file}:${place.line}: ${why}` : why;
 
-async function passwordPlace({ settings }: LocalRules, user: string): Promise<Place | undefined> {
+/** Why a password does not let the user in, with their line of the password file if they have one. */
+async function passwordReason(
+  { settings }: LocalRules,
+  user: string,
+  why: string,
+): Promise<Reason> {
+  if (settings.passwordFile === NO_PASSWORDS) return { why: 'no password is accepted' };
   for (const file of passwordFilePlaces(settings)) {
     if (!(await exists(file))) continue;
     const isFor = ({ text }: { text: string }): boolean =>
       [user, '*any*'].includes(text.split(':')[0]?.trim() ?? '');
-    return { file, line: linesOf(readSource(file)).find(isFor)?.number ?? 1, column: 1 };
+    const line = linesOf(readSource(file)).find(isFor)?.number;
+    if (line !== undefined) return { why, place: { file, line, column: 1 } };
+    return { why: `${file} has no entry for the user` };
   }
-  return undefined;
+  return { why };
 }
 
 async function byPassword(
@@ -55,11 +66,11 @@ async function byPassword(
     return { caller, terms: 'with a password, if the file that you cannot read has one', reasons };
   if (credential.kind === 'hash' || credential.kind === 'system')
     return { caller, terms: 'with a password', reasons };
-  const place = await passwordPlace(rules, caller.user).catch(() => undefined);
   const why =
     credential.kind === 'none' ? 'the password is empty' : 'no password will do for the user';
+  const reason = await passwordReason(rules, caller.user, why).catch(() => ({ why }));
   const isIn = credential.kind === 'none' && caller.way === 'port';
-  return { ...(isIn && { caller }), reasons: [...reasons, { why, place }] };
+  return { ...(isIn && { caller }), reasons: [...reasons, reason] };
 }
 
 async function enter(
@@ -129,6 +140,19 @@ async function sharedLogs({ consoles, isHere, settings }: LocalRules): Promise<S
   return new SharedLogs(specs, links, settings.unifiedLog);
 }
 
+/** The server's own flags may open them, so they are judged all the same. */
+function unopenedWays({ settings }: LocalRules): string[] {
+  const { socket, http, ninep, ttys } = settings;
+  const openings: Partial<Record<Way, unknown>> = {
+    port: consolePortOf(settings),
+    socket,
+    http,
+    '9p': ninep,
+    'dial-in': socket ?? ttys,
+  };
+  return ROWS.filter(([, way]) => way in openings && !openings[way]).map(([title]) => title);
+}
+
 async function remarks(
   rules: LocalRules,
   caller: Caller,
@@ -143,7 +167,9 @@ async function remarks(
     spec?.login &&
     judgeRight(caller, spec, policy).right &&
     lackOfRightToPast(caller, spec, policy, logs);
+  const unopened = unopenedWays(rules).join(', ');
   return [
+    unopened !== '' && `Ways in that these files and flags do not open: ${unopened}.`,
     isUnheard &&
       'The host list is for IPv4, so only a listener on an IPv6 address takes this caller. Clients fall back to IPv4.',
     rules.settings.requireClientCertificate &&

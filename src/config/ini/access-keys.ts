@@ -28,13 +28,14 @@ export const isAccessKey = (name: string): name is AccessKey => Object.hasOwn(AC
 
 export class AccessKeys {
   readonly #hosts = new HostListDraft();
-  #listsHosts = false;
+  /** Where the host list begins. */
+  #hostsAt: Place | undefined;
   #admins: UserRule[] | 'unreadable' = [];
 
   /** Throws an `InputError`. */
   add(key: AccessKey, value: string, place: Place, complain: Complain): void {
     if (key !== 'admin') {
-      this.#listsHosts = true;
+      this.#hostsAt ??= place;
       return this.#hosts.add(key, value, complain, place);
     }
     const rules = parseUsers(value).map((rule) => ({ ...rule, place }));
@@ -42,20 +43,21 @@ export class AccessKeys {
   }
 
   /** For a line that cannot be used. If it was meant for one of these keys, nobody gains by that. */
-  lose(text: string, isServerLine: boolean): void {
+  lose(text: string, isServerLine: boolean, place: Place): void {
     if (mayHaveKey(text, 'admin', isServerLine)) this.#admins = 'unreadable';
     const verdict =
       VERDICTS.findLast((word) => mayHaveKey(text, word, isServerLine)) ??
       (isServerLine && NAMES_A_HOST.test(text) ? 'rejected' : undefined);
     if (!verdict) return;
-    this.#listsHosts = true;
+    this.#hostsAt ??= place;
     this.#hosts.lose(verdict);
   }
 
   finish(): AccessBlock | undefined {
     const admins = this.#admins === 'unreadable' ? [] : this.#admins;
-    if (!this.#listsHosts && admins.length === 0) return undefined;
+    const place = this.#hostsAt;
+    if (!place && admins.length === 0) return undefined;
     const hosts = this.#hosts.finish();
-    return { machine: '*', hosts, admins, limited: [], adminsOnly: !this.#listsHosts };
+    return { machine: '*', place, hosts, admins, limited: [], adminsOnly: !place };
   }
 }

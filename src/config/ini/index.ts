@@ -210,7 +210,7 @@ export function* iniSteps(source: Source): Steps<IniConfig> {
       unknown.length < MAX_DIAGNOSTICS
     )
       unknown.push({ place, text: statement });
-    access.lose(text, isServerLine);
+    access.lose(text, isServerLine, place);
     mayNameAuthorities ||= isServerLine;
     if (!/[!\uff01]/.test(text) || /^\s*(alert|exec)/i.test(text)) return;
     if (typeof section === 'object') section.lostDenial = true;
