@@ -14,22 +14,23 @@ export interface Habits {
   readonly killKey: number | undefined;
 }
 
+const GUESSES: readonly GettyParity[] = ['even', 'odd', 'mark'];
+
 /**
  * Edits a name as seven bits with parity for as long as some parity fits every byte, and otherwise
  * as UTF-8, which seldom fits one beyond a character or two.
  */
 export class ParityGuess {
-  #possible: readonly GettyParity[];
-  readonly #guesses: boolean;
+  #possible = GUESSES;
   #sawTopBit = false;
-  readonly #narrow: PromptEditor;
+  /** Only where parity is guessed. */
+  readonly #narrow: PromptEditor | undefined;
   readonly #plain: PromptEditor;
 
   constructor(entry: Entry, secret?: boolean) {
-    this.#possible = entry.guessParity && entry.noParity ? ['even', 'odd', 'mark'] : [];
-    this.#narrow = new PromptEditor({ ...entry, noParity: false }, secret);
     this.#plain = new PromptEditor(entry, secret);
-    this.#guesses = this.#possible.length > 0;
+    if (entry.guessParity && entry.noParity)
+      this.#narrow = new PromptEditor({ ...entry, noParity: false }, secret);
   }
 
   get parity(): GettyParity | undefined {
@@ -37,11 +38,11 @@ export class ParityGuess {
   }
 
   get editor(): PromptEditor {
-    return this.parity ? this.#narrow : this.#plain;
+    return (this.parity && this.#narrow) ?? this.#plain;
   }
 
   press(byte: number): Keystroke {
-    if (!this.#guesses) return this.#plain.press(byte);
+    if (!this.#narrow) return this.#plain.press(byte);
     this.#possible = this.#possible.filter((parity) => topBit(byte, parity) === (byte & 0x80));
     this.#sawTopBit ||= byte >= 0x80;
     const continuesCharacter = this.#plain.isWithinCharacter;
