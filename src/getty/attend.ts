@@ -49,6 +49,10 @@ export interface Duty extends Pick<
   readonly term: string | undefined;
   readonly inheritedTerm: string | undefined;
   readonly multiplexer: Multiplexer;
+}
+
+/** For a server, whose next program has to go on with the call. */
+export interface Progress {
   /** Where an earlier program of this process has left the call. */
   readonly resumesAt?: Stage | undefined;
   onStage?(stage: Stage, call: Call): void;
@@ -76,7 +80,11 @@ function policyFor(device: Device, duty: Duty, call: Call): GreetingPolicy {
     return `Nobody can log in here: ${message}\n`;
   };
   return {
-    ...duty,
+    className: duty.className,
+    refreshClasses: duty.refreshClasses,
+    bars: duty.bars,
+    mayQuit: duty.mayQuit,
+    disk: duty.disk,
     call,
     redraws: true,
     classes: device.virtualConsole ? forVirtualConsole(duty.classes) : duty.classes,
@@ -147,6 +155,7 @@ export async function attend(
   device: Device,
   duty: Duty,
   signal: AbortSignal,
+  { resumesAt: stage = { at: 'modem' }, onStage }: Progress = {},
 ): Promise<Program | undefined> {
   const call = new Call();
   const policy = policyFor(device, duty, call);
@@ -157,18 +166,17 @@ export async function attend(
     call.forget();
   };
   try {
-    const { resumesAt: stage = { at: 'modem' } } = duty;
-    duty.onStage?.(stage, call);
+    onStage?.(stage, call);
     if (stage.at === 'modem') {
       await bringUp(device, first, signal, { ...purpose, call, lock: device.lock });
-      duty.onStage?.({ at: 'prompt' }, call);
+      onStage?.({ at: 'prompt' }, call);
     }
     const { handoff, entry } =
       stage.at === 'console'
         ? { handoff: stage.handoff, entry: policy.classes(stage.className) }
         : await greet(device, policy, signal);
     if ('console' in handoff) {
-      duty.onStage?.({ at: 'console', handoff, className: entry.name }, call);
+      onStage?.({ at: 'console', handoff, className: entry.name }, call);
       logCall('info', outcomeOf(handoff));
       await joinConsole(device, { handoff, entry }, duty, policy, signal);
       return undefined;

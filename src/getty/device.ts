@@ -45,7 +45,7 @@ export function openNamed(path: string): claim.OpenTerminal {
 /** `od`, and with `ul` the wait for the modem's lock: claiming the line would cut a dialler off. */
 export async function awaitTurn(
   path: string,
-  entry: Entry,
+  entry: Pick<Entry, 'openDelay' | 'shareModem'>,
   log: Log,
   signal: AbortSignal,
 ): Promise<ModemLock | undefined> {

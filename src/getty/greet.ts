@@ -119,9 +119,8 @@ async function askName(
     onSequence = await ask();
   }
 
-  const question = { prompt, watchForPpp: !!pppProgram, onSequence };
   const answer = await watching(round, (outdated) =>
-    readAnswer(line, entry, { ...question, outdated }, signal),
+    readAnswer(line, entry, { prompt, watchForPpp: !!pppProgram, onSequence, outdated }, signal),
   );
   switch (answer.ending) {
     case 'ppp':

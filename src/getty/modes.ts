@@ -146,7 +146,9 @@ export function phaseModes(entry: Entry, phase: Phase, inherited: Inherited): Te
   // At the prompt these are keys for getty to read, never signals.
   if (phase === 'name' && flags.lflag & LFLAG.ISIG) cc[CC.VINTR] = cc[CC.VQUIT] = cc[CC.VSUSP] = 0;
   return {
-    ...flags,
+    iflag: flags.iflag,
+    oflag: flags.oflag,
+    lflag: flags.lflag,
     cflag: flags.cflag >>> 0,
     cc,
     ispeed: entry.inputSpeed || entry.speed || inherited.ispeed,

@@ -50,16 +50,17 @@ export async function composePage(
   disk: Disk = DIRECT_DISK,
   now = new Date(),
 ): Promise<Page> {
-  const place = { line: line.name, speed: line.terminal.modes().ospeed };
+  const speed = line.terminal.modes().ospeed;
   const { result, sources } = await survey(disk, now, (machine) =>
-    textsOf(entry, { ...place, machine }),
+    textsOf(entry, { line: line.name, speed, machine }),
   );
   const parts = ['issue', 'banner', 'pause', 'prompt'] as const;
   return {
-    ...result,
     sources,
     again: (time = now) => composePage(line, entry, disk, time),
     readsAs: (other) => parts.every((part) => result[part].equals(other[part])),
+    // Last: after a spread, V8 gives each object a hidden class of its own, and so each idle line.
+    ...result,
   };
 }
 

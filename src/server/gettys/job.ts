@@ -2,7 +2,7 @@
 import { closeSync } from 'node:fs';
 import { describeSystemError } from '../../config/diagnostic';
 import type { TtysCommand, TtysEntry } from '../../config/ttys';
-import { attend, type Duty, type Stage } from '../../getty/attend';
+import { attend, type Duty, type Progress, type Stage } from '../../getty/attend';
 import type { ServedClasses } from '../../getty/served-classes';
 import { sleep, SYSTEM_CLOCK } from '../../getty/clock';
 import * as devices from '../../getty/device';
@@ -91,7 +91,12 @@ function recordPrompt({ log }: Job, { name }: devices.Device, host?: string): Pr
 }
 
 /** Resolves to the login, if the call came to that. The server then holds the line no longer. */
-async function takeCall(job: Job, duty: Duty, device: devices.Device): Promise<Child | undefined> {
+async function takeCall(
+  job: Job,
+  duty: Duty,
+  device: devices.Device,
+  resumesAt: Stage | undefined,
+): Promise<Child | undefined> {
   const { name } = job.entry;
   const { fd, path, inherited } = device;
   let now: { stage: Stage; call?: { isOn: boolean } } = { stage: { at: 'modem' } };
@@ -101,8 +106,8 @@ async function takeCall(job: Job, duty: Duty, device: devices.Device): Promise<C
   });
   let login: Child | undefined;
   try {
-    const onStage: Duty['onStage'] = (stage, call) => void (now = { stage, call });
-    const program = await attend(device, { ...duty, onStage }, job.signal);
+    const onStage: Progress['onStage'] = (stage, call) => void (now = { stage, call });
+    const program = await attend(device, duty, job.signal, { resumesAt, onStage });
     if (!program) return undefined;
     job.onLogin();
     return (login = await startLogin(device, program));
@@ -124,17 +129,13 @@ export async function runTtysGetty(job: Job, command: GettyCommand): Promise<voi
   try {
     const entry = job.shared.gettytab(command).classes(command.className);
     const resumed = CALLS.peek(name)?.path === path ? CALLS.take(name) : undefined;
-    const openDelay = resumed ? 0 : entry.openDelay;
-    lock = await devices.awaitTurn(path, { ...entry, openDelay }, job.log, job.signal);
+    const turn = { shareModem: entry.shareModem, openDelay: resumed ? 0 : entry.openDelay };
+    lock = await devices.awaitTurn(path, turn, job.log, job.signal);
     const fresh = resumed || entry.spareHolders ? 'owner' : 'holders';
     const claimed = devices.claimDevice(resumed ?? devices.openNamed(path), fresh, job.log, lock);
     const device = { ...claimed, inherited: resumed?.inherited ?? claimed.inherited };
     if (!resumed) await recordPrompt(job, device, entry.utmpHost);
-    const login = await takeCall(
-      job,
-      { ...dutyOf(job, command), resumesAt: resumed?.stage },
-      device,
-    );
+    const login = await takeCall(job, dutyOf(job, command), device, resumed?.stage);
     if (!login) return;
     const tenure = { path, line: device.name, isLogin: true, holdsLock: lock !== undefined };
     await supervise(name, login, tenure, job.signal);
