@@ -66,13 +66,12 @@ export class ModemLock {
   ): Promise<boolean> {
     const [locked, done] = [new AbortController(), new AbortController()];
     const file = lockFileOf(this.device);
-    // Input alone would not do: the dialler may read the modem's replies before we wake.
-    const look = (): void => void exists(file).then((is) => is && locked.abort());
     this.lend(true);
     await this.release();
     try {
-      await whenPathChanges(file, look, done.signal).catch(() => {});
-      look();
+      // Before we wake, a dialler may have read the modem's replies, and even have unlocked again.
+      await whenPathChanges(file, () => locked.abort(), done.signal).catch(() => {});
+      if (await exists(file)) locked.abort();
       await unless(locked.signal, signal, wait);
     } finally {
       done.abort();

@@ -1,6 +1,7 @@
 // The record of each call, and a modem that dials out between calls.
-import { existsSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
 import { Call } from '../../src/getty/call';
 import { bringUp } from '../../src/getty/modem';
 import { assert, test, until } from '../support/harness';
@@ -14,6 +15,14 @@ function heard(text) {
   const call = new Call();
   for (const byte of Buffer.from(text, 'latin1')) call.hear(byte);
   return call;
+}
+
+function watchesFolder(pid, folder) {
+  const inode = ` ino:${statSync(folder).ino.toString(16)} `;
+  const read = (fd) => readFile(`/proc/${pid}/fdinfo/${fd}`, 'utf8').catch(() => '');
+  return Promise.all(readdirSync(`/proc/${pid}/fdinfo`).map(read)).then((all) =>
+    all.join().includes(inode),
+  );
 }
 
 test("each make of modem's report is read, and nothing that the caller sends after it", () => {
@@ -82,6 +91,15 @@ testAsRoot('cu')(
     await system.syslog.expect('the modem is in use');
     cu.send('~.\r');
     await cu.exited;
+    await isIdle();
+
+    // A dialler that has come and gone before getty wakes may have changed the modem's settings too.
+    await until(() => watchesFolder(getty.pid, dirname(lockFile)));
+    process.kill(getty.pid, 'SIGSTOP');
+    await until(() => /\) T /.test(readFileSync(`/proc/${getty.pid}/stat`, 'utf8')));
+    writeFileSync(lockFile, `${process.pid}\n`);
+    rmSync(lockFile);
+    process.kill(getty.pid, 'SIGCONT');
     await isIdle();
 
     modem.device.send('\r\nNMBR = 5550000\r\n');
