@@ -4,6 +4,15 @@
 const SMALLEST_BLOCK = 256;
 const LARGEST_BLOCK = 64 * 1024;
 const NOTHING = Buffer.alloc(0);
+// A flood's blocks are used again: fresh memory costs the kernel more than the copy costs us.
+const MOST_SPARE = 8;
+const spare: Buffer[] = [];
+
+function blockOf(size: number): Buffer {
+  return size < LARGEST_BLOCK
+    ? Buffer.allocUnsafeSlow(size)
+    : (spare.pop() ?? Buffer.allocUnsafeSlow(LARGEST_BLOCK));
+}
 
 export class ByteQueue {
   length = 0;
@@ -16,8 +25,7 @@ export class ByteQueue {
     for (let from = 0; from < bytes.length;) {
       let block = this.#blocks.at(-1);
       if (!block || this.#end === block.length) {
-        const wanted = Math.max(SMALLEST_BLOCK, this.length, bytes.length - from);
-        block = Buffer.allocUnsafeSlow(Math.min(LARGEST_BLOCK, wanted));
+        block = blockOf(Math.max(SMALLEST_BLOCK, this.length, bytes.length - from));
         this.#blocks.push(block);
         this.#end = 0;
       }
@@ -29,7 +37,7 @@ export class ByteQueue {
     }
   }
 
-  /** Some of the oldest bytes, left in the queue. They are never overwritten. */
+  /** Some of the oldest bytes, left in the queue. Only `recycle` lets them be overwritten. */
   peek(): Buffer {
     const block = this.#blocks[0];
     if (!block) return NOTHING;
@@ -57,6 +65,14 @@ export class ByteQueue {
       this.#start -= block.length;
       this.#blocks.shift();
     }
+  }
+
+  /** As `drop`, for bytes that nobody looks at any more. */
+  recycle(count: number): void {
+    const before = [...this.#blocks];
+    this.drop(count);
+    for (const block of before.slice(0, before.length - this.#blocks.length))
+      if (block.length === LARGEST_BLOCK && spare.length < MOST_SPARE) spare.push(block);
   }
 
   /** Removes and returns some of the oldest bytes, at most `limit`. */

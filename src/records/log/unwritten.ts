@@ -61,13 +61,13 @@ export class Unwritten {
     for (const piece of [bytes, ...rest]) this.push(piece);
   }
 
-  /** They stay as they are, so a write may be reading them. */
+  /** They stay as they are until `drop`, so a write may be reading them. */
   pieces(): Buffer[] {
     return this.#queue.pieces();
   }
 
   drop(count: number): void {
-    this.#queue.drop(count);
+    this.#queue.recycle(count);
     this.all.waiting -= count;
     this.taken += count;
     this.#movedAt = performance.now();
