@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Caller } from '../access/caller';
 import { ByteQueue } from '../os/byte-queue';
 import { Lane } from '../os/pacing';
+import { optimiseSooner } from '../os/v8-tuning';
 import type { Line } from './line';
 import { DRIVER_BUFFER, nextSlice, InputProgress, type Delays, type PATIENCE } from './pace';
 import type { Notice } from './viewer';
@@ -82,6 +83,7 @@ export class InputQueue {
     const line = this.#pieces.length === 0 && this.#isClear && this.#line;
     if (line && bytes.length === 1) {
       // The way of a keystroke, past the queue.
+      optimiseSooner();
       this.#send(line, owner, bytes, nextSlice(bytes, this.host.spec, line).restMs);
     } else if (bytes.length > 0) {
       const last = this.#pieces.at(-1);

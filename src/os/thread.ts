@@ -1,7 +1,7 @@
 // Calls into a worker thread that is there only while it has work.
 import { join } from 'node:path';
 import { parentPort, Worker } from 'node:worker_threads';
-import { keepYoungGenerationSmall } from './young-generation';
+import { keepYoungGenerationSmall } from './v8-tuning';
 
 type Methods<Api> = { [Name in keyof Api]: (...args: never[]) => unknown };
 type Reply = { readonly value: unknown } | { readonly error: string };

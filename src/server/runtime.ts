@@ -4,7 +4,7 @@ import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { trimMalloc, useOneMallocArena } from '../os/malloc';
 import { holdOwnPrograms } from '../os/own-programs';
-import { keepYoungGenerationSmall } from '../os/young-generation';
+import { keepYoungGenerationSmall } from '../os/v8-tuning';
 
 // Name look-ups may take half of these; logs, accounts and passwords each have a smaller share.
 const POOL_THREADS = 32;
@@ -41,10 +41,6 @@ export function tuneRuntime(): (consoles: number) => void {
   setFlagsFromString('--no-turbofan');
   return (consoles) => {
     setFlagsFromString('--turbofan');
-    // Node 20 has no middle compiler, and would not optimise a keystroke's way for thousands of
-    // keys. A large site's code is soon hot enough, and compiling more of it only costs.
-    if (consoles < LARGE_SITE && process.versions.v8.startsWith('11.'))
-      setFlagsFromString('--interrupt-budget=10000');
     if (consoles >= LARGE_SITE && consoles <= MOST_FOR_A_COLLECTION) void releaseMemory();
   };
 }

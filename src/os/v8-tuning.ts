@@ -1,0 +1,19 @@
+// V8's settings that suit a server of quiet lines better than its defaults.
+import { setFlagsFromString } from 'node:v8';
+
+let optimisesSooner = false;
+
+/** V8 takes a server's start for a busy time, and would grow it by 30 MiB for good. */
+export function keepYoungGenerationSmall(): void {
+  setFlagsFromString('--semi-space-growth-factor=1');
+}
+
+/**
+ * For once someone types. Node 20 has no middle compiler, and would not optimise a keystroke's way
+ * for thousands of keys. Output alone is soon hot enough, and compiling more of it only costs.
+ */
+export function optimiseSooner(): void {
+  if (optimisesSooner) return;
+  optimisesSooner = true;
+  if (process.versions.v8.startsWith('11.')) setFlagsFromString('--interrupt-budget=10000');
+}
