@@ -2,7 +2,7 @@
 import { isShown, lineAt, lineBefore, lineStart, type TextLine } from './text-lines';
 import type { SearchPattern } from './search-pattern';
 import type { Times } from './source';
-import type { Tape } from './tape';
+import type { Chunk, Tape } from './tape';
 
 /** Nothing was found up to here. It lets other consoles, and other requests, have their turn. */
 export interface ScanProgress {
@@ -33,25 +33,39 @@ export function isWanted({ times, matcher }: Scan, line: TextLine): boolean {
 /** Where the next line that may match is. With a time, all that has been fetched is used up. */
 type Leap = { readonly to: number; readonly time?: number } | undefined;
 
-// A chunk's first and last lines may run on into its neighbours, so they are always looked at.
+// The lines at the ends of what has been fetched may run on beyond it, so they are always looked at.
 function leapForward({ tape, matcher }: Scan, position: number, to: number): Leap {
-  const chunk = tape.at(position);
-  const candidates = chunk && position > chunk.start ? matcher?.candidatesIn(chunk) : undefined;
-  if (!chunk || !candidates) return undefined;
-  const target = candidates.find((place) => place >= position);
-  const isUsedUp = target === undefined && chunk.end < to && tape.isAtEdge(chunk, 'forward');
-  const start = lineStart(tape, Math.min(target ?? chunk.end - 1, to - 1), position);
-  return { to: start, time: isUsedUp ? chunk.timeAt(start) : undefined };
+  let chunk = tape.at(position);
+  if (!matcher || !chunk || position <= chunk.start) return undefined;
+  for (;;) {
+    const candidates = matcher.candidatesIn(chunk);
+    if (!candidates) return undefined;
+    const target = candidates.find((place) => place >= position);
+    const goesOn = target === undefined && chunk.end < to;
+    const next: Chunk | undefined = tape.beside(chunk, 1);
+    if (!goesOn || !next || matcher.maySpan(chunk, next)) {
+      const start = lineStart(tape, Math.min(target ?? chunk.end - 1, to - 1), position);
+      return { to: start, time: goesOn && !next ? chunk.timeAt(start) : undefined };
+    }
+    chunk = next;
+  }
 }
 
 function leapBackward({ tape, matcher }: Scan, position: number, floor: number): Leap {
-  const chunk = tape.before(position);
-  const candidates = chunk && position < chunk.end ? matcher?.candidatesIn(chunk) : undefined;
-  if (!chunk || !candidates) return undefined;
-  const target = candidates.findLast((place) => place < position);
-  const isUsedUp = target === undefined && chunk.start > floor && tape.isAtEdge(chunk, 'backward');
-  const end = lineAt(tape, Math.max(target ?? chunk.start, floor), position)?.end ?? position;
-  return { to: end, time: isUsedUp ? chunk.timeAt(end - 1) : undefined };
+  let chunk = tape.before(position);
+  if (!matcher || !chunk || position >= chunk.end) return undefined;
+  for (;;) {
+    const candidates = matcher.candidatesIn(chunk);
+    if (!candidates) return undefined;
+    const target = candidates.findLast((place) => place < position);
+    const goesOn = target === undefined && chunk.start > floor;
+    const next: Chunk | undefined = tape.beside(chunk, -1);
+    if (!goesOn || !next || matcher.maySpan(next, chunk)) {
+      const end = lineAt(tape, Math.max(target ?? chunk.start, floor), position)?.end ?? position;
+      return { to: end, time: goesOn && !next ? chunk.timeAt(end - 1) : undefined };
+    }
+    chunk = next;
+  }
 }
 
 /** The wanted lines that start from `from` and before `to`; and an unfinished last one, wanted or not. */

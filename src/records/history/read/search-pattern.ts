@@ -1,6 +1,6 @@
 // A user's pattern: whether a line matches it, and which lines of a chunk are worth asking about.
 import { compileRegex } from '../../../config/regex';
-import { NOISE } from './text-lines';
+import { NEWLINE, NOISE } from './text-lines';
 import { needlesOf } from './needles';
 import type { Chunk } from './tape';
 
@@ -49,5 +49,13 @@ export class SearchPattern {
     // A backspace can mend a word, so the sieve cannot judge its line.
     for (let at = -1; (at = text.indexOf('\b', at + 1)) >= 0;) found.push(start + at);
     return (chunk.candidates = found.sort((a, b) => a - b));
+  }
+
+  /** Whether a match may begin in one chunk and end in the next, where neither would show it. */
+  maySpan(earlier: Chunk, later: Chunk): boolean {
+    const [from, to] = [earlier.bytes.lastIndexOf(NEWLINE), later.bytes.indexOf(NEWLINE)];
+    if (!this.#sieve || from < 0 || to < 0) return true;
+    const line = earlier.text(earlier.start + from) + later.text(later.start, later.start + to);
+    return line.search(this.#sieve) >= 0;
   }
 }

@@ -90,9 +90,9 @@ export class Tape {
     return position;
   }
 
-  /** Whether going on from this chunk means another fetch. */
-  isAtEdge(chunk: Chunk, direction: 'forward' | 'backward'): boolean {
-    return chunk === this.#window.at(direction === 'forward' ? -1 : 0);
+  /** The chunk after this one or before it, unless that would take another fetch. */
+  beside(chunk: Chunk, step: 1 | -1): Chunk | undefined {
+    return this.#window[this.#window.indexOf(chunk) + step];
   }
 
   /** Lets go of all but the chunk at a position, while other tapes have their turn. */

@@ -20,7 +20,8 @@ export const MAX_LINE_BYTES = 16 * 1024;
 const SILENCE_MS = 10_000;
 // Most lines end within so many bytes.
 const PIECE_BYTES = 256;
-const [NEWLINE, RETURN] = [0x0a, 0x0d];
+export const NEWLINE = 0x0a;
+const RETURN = 0x0d;
 
 // A lone return ends a line too, so that what it overwrites can still be found.
 const LINE_END = /\n|\r(?=[^\r\n])/;
