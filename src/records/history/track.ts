@@ -17,6 +17,9 @@ import {
 const MOST_EVENTS = 4096;
 const MOST_ROWS = 8192;
 const MAX_EVENT_TEXT = 1024;
+// V8 copies into shared memory a byte at a time, unless both ends lie on a word's boundary.
+const ALIGNED = Buffer.allocUnsafeSlow(MAX_ROW_BYTES);
+const WORD = 8;
 
 function describe(event: RecordEvent | Dropped): Pick<StoredEvent, 'type' | 'text'> | undefined {
   const as = (text: string, type: string = event.type) => ({
@@ -58,8 +61,8 @@ export class Track {
   readonly reader: Reader<RecordEvent>;
   /** See `Reader.wakeAfter`. */
   onWake: (() => void) | undefined;
-  #rows: Row[] = [];
-  #events: StoredEvent[] = [];
+  readonly #rows: Row[] = [];
+  readonly #events: StoredEvent[] = [];
   #bytes = 0;
   #hasComeUp = false;
 
@@ -103,9 +106,10 @@ export class Track {
       const start = reader.position;
       const most = Math.min(reader.backlog, MAX_ROW_BYTES);
       let arrivals = stream.arrivals(start, start + most);
-      const space = allot(most + roomFor(arrivals) + roomFor([0, 0]));
+      const space = allot(Math.ceil((most + roomFor(arrivals) + roomFor([0, 0])) / WORD) * WORD);
       if (!space) return;
-      const size = reader.copyTo(space.subarray(0, most), 0);
+      const size = reader.copyTo(ALIGNED.subarray(0, most), 0);
+      space.set(ALIGNED.subarray(0, size));
       if (size < most) arrivals = stream.arrivals(start, start + size);
       if (this.#hasComeUp) arrivals.unshift(...arrivals.slice(0, 2));
       this.#hasComeUp = false;
@@ -127,8 +131,9 @@ export class Track {
 
   forget({ rows, events }: Excerpt): void {
     const [lastRow, lastEvent] = [rows.at(-1)?.start ?? -1, events.at(-1)?.id ?? -1];
-    this.#rows = this.#rows.filter(({ start }) => start > lastRow);
-    this.#events = this.#events.filter(({ id }) => id > lastEvent);
+    // In place: new arrays would last until the next batch, and so pile up in the old generation.
+    this.#rows.splice(0, this.#rows.findLastIndex(({ start }) => start <= lastRow) + 1);
+    this.#events.splice(0, this.#events.findLastIndex(({ id }) => id <= lastEvent) + 1);
     this.#bytes = this.#rows.reduce((sum, { size }) => sum + size, 0);
   }
 
