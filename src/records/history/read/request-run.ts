@@ -42,7 +42,7 @@ export class RequestRun {
     private readonly database: Database | undefined,
   ) {
     const { grep, fixed } = request;
-    this.#steps = this.#run(grep === undefined ? undefined : new SearchPattern(grep, fixed));
+    this.#steps = this.#prepare(grep === undefined ? undefined : new SearchPattern(grep, fixed));
   }
 
   /** At most `most` entries or hits. `fresh` is for a follower, once all before has been given. */
@@ -109,8 +109,9 @@ export class RequestRun {
     return { position: walk.position, event: walk.event, inLog };
   }
 
-  *#run(matcher: SearchPattern | undefined): Generator<Step | 'busy'> {
-    const { subjects, searches, lines, bounds, lastBytes } = this.request;
+  /** Hands over in the end, so that the steps themselves need not pass through it. */
+  *#prepare(matcher: SearchPattern | undefined): Generator<'busy'> {
+    const { subjects, searches } = this.request;
     for (const subject of subjects) {
       try {
         this.#begin(subject, matcher);
@@ -119,7 +120,13 @@ export class RequestRun {
       }
       yield 'busy';
     }
-    if (searches) return yield* this.#backward(this.#walks);
+    if (!searches) yield* this.#findStart(matcher);
+    this.#steps = searches ? this.#backward(this.#walks) : this.#forward(this.#walks);
+    yield 'busy';
+  }
+
+  *#findStart(matcher: SearchPattern | undefined): Generator<'busy'> {
+    const { lines, bounds, lastBytes } = this.request;
     if (lines !== undefined) {
       // Without times, the lines of several logs cannot be told apart by age.
       const inLogs = this.#walks.filter((walk) => this.#sources.get(walk) instanceof LogSource);
@@ -136,7 +143,6 @@ export class RequestRun {
     if (events[0] && events.length === bounds?.events)
       first?.startAt(events[0].position, events[0].id);
     this.#previous = first?.hasEarlier ? this.#place() : undefined;
-    yield* this.#forward(this.#walks);
   }
 
   #begin(subject: Subject, matcher: SearchPattern | undefined): void {

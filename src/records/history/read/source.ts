@@ -26,28 +26,22 @@ export interface PastSource {
   eventAt(position: number, least: number): number | undefined;
 }
 
-export class StoreSource implements PastSource {
-  readonly #id: number;
+// Asked each time, since a console that has just come has no number yet.
+const OWN = 'console = (SELECT id FROM consoles WHERE name = ?1)';
 
+export class StoreSource implements PastSource {
   constructor(
     private readonly database: Database,
     private readonly name: string,
-  ) {
-    this.#id = database.number('SELECT id FROM consoles WHERE name = ?', name) ?? 0;
-  }
-
-  /** A console that has just come has no number yet. */
-  get #console(): number {
-    return this.#id || new StoreSource(this.database, this.name).#id;
-  }
+  ) {}
 
   after(position: number, count: number): Row[] {
-    const which = `console = ?1 AND start + size > ?2 AND start > ?2 - ${MAX_ROW_BYTES} ORDER BY start`;
+    const which = `${OWN} AND start + size > ?2 AND start > ?2 - ${MAX_ROW_BYTES} ORDER BY start`;
     return this.#rows(ROW_TABLES, which, position, count);
   }
 
   before(position: number, count: number): Row[] {
-    const which = 'console = ?1 AND start < ?2 ORDER BY start DESC';
+    const which = `${OWN} AND start < ?2 ORDER BY start DESC`;
     return this.#rows(ROW_TABLES.toReversed(), which, position, count).reverse();
   }
 
@@ -56,7 +50,7 @@ export class StoreSource implements PastSource {
     for (const table of tables) {
       const rows = this.database.rows(
         `${table} WHERE ${which} LIMIT ?3`,
-        this.#console,
+        this.name,
         position,
         count,
       );
@@ -67,11 +61,11 @@ export class StoreSource implements PastSource {
 
   rowsDuring({ since, until }: Times): [number, number] | undefined {
     const starts = ROW_TABLES.map(
-      (table) => `SELECT start FROM ${table} WHERE console = ?1 AND last >= ?2 AND first <= ?3`,
+      (table) => `SELECT start FROM ${table} WHERE ${OWN} AND last >= ?2 AND first <= ?3`,
     );
     const [[first, last] = [null, null]] = this.database.all<[number | null, number | null]>(
       `SELECT min(start), max(start) FROM (${starts.join(' UNION ALL ')})`,
-      this.#console,
+      this.name,
       since,
       until,
     );
@@ -81,16 +75,15 @@ export class StoreSource implements PastSource {
   events({ from, to, since, until }: EventRange, count: number): StoredEvent[] {
     const order = count < 0 ? 'DESC' : 'ASC';
     const found = this.database.events(
-      `console = ? AND id >= ? AND id < ? AND time BETWEEN ? AND ? ORDER BY id ${order} LIMIT ?`,
-      ...[this.#console, from, to, since, until, Math.abs(count)],
+      `${OWN} AND id >= ? AND id < ? AND time BETWEEN ? AND ? ORDER BY id ${order} LIMIT ?`,
+      ...[this.name, from, to, since, until, Math.abs(count)],
     );
     return count < 0 ? found.reverse() : found;
   }
 
   eventAt(position: number, least: number): number | undefined {
-    const sql =
-      'SELECT id FROM events WHERE console = ? AND id >= ? AND position >= ? ORDER BY id LIMIT 1';
-    return this.database.number(sql, this.#console, least, position);
+    const sql = `SELECT id FROM events WHERE ${OWN} AND id >= ? AND position >= ? ORDER BY id LIMIT 1`;
+    return this.database.number(sql, this.name, least, position);
   }
 }
 

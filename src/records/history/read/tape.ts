@@ -44,13 +44,14 @@ export class Chunk {
 }
 
 // Rows are fetched in growing handfuls while reading goes on in one direction.
+const FEWEST_ROWS = 2;
 const MOST_ROWS = 24;
 const MOST_BYTES = 256 * 1024;
 
 export class Tape {
   /** Neighbours, oldest first. */
   #window: readonly Chunk[] = [];
-  #handful = 1;
+  #handful = FEWEST_ROWS;
 
   /** A tape that is one of many keeps to `mostRows` unless it is being searched. */
   constructor(
@@ -63,7 +64,7 @@ export class Tape {
     const find = (): Chunk | undefined => this.#window.find(({ end }) => end > position);
     const [head, tail] = [this.#window[0], this.#window.at(-1)];
     if (head && tail && head.start <= position && position < tail.end) return find();
-    const fetched = this.#take(this.source.after(position, this.#handful));
+    const fetched = this.#take(this.source.after(position, this.#count));
     if (fetched.length === 0) return undefined;
     this.#window = tail?.end === position ? [tail, ...fetched] : fetched;
     return find();
@@ -74,7 +75,7 @@ export class Tape {
     const find = (): Chunk | undefined => this.#window.findLast(({ start }) => start < position);
     const [head, tail] = [this.#window[0], this.#window.at(-1)];
     if (head && tail && head.start < position && position <= tail.end) return find();
-    const fetched = this.#take(this.source.before(position, this.#handful));
+    const fetched = this.#take(this.source.before(position, this.#count));
     if (fetched.length === 0) return undefined;
     this.#window = head?.start === position ? [...fetched, head] : fetched;
     return find();
@@ -98,7 +99,7 @@ export class Tape {
   /** Lets go of all but the chunk at a position, while other tapes have their turn. */
   rest(position: number): void {
     this.#window = this.#window.filter(({ start, end }) => start <= position && position <= end);
-    this.#handful = 1;
+    this.#handful = FEWEST_ROWS;
   }
 
   /** Lets go of everything. Reading a row twice costs less than keeping it from the collector. */
@@ -126,9 +127,13 @@ export class Tape {
     return [Math.min(from, first.end), Math.max(to, last.start)];
   }
 
+  get #count(): number {
+    return Math.min(this.mostRows, this.#handful);
+  }
+
   #take(rows: readonly Row[]): Chunk[] {
     const bytes = rows.reduce((sum, { size }) => sum + size, 0);
-    if (bytes < MOST_BYTES / 2) this.#handful = Math.min(this.mostRows, this.#handful * 4);
+    if (bytes < MOST_BYTES / 2) this.#handful = 2 * this.#count;
     return rows.map((row) => new Chunk(row));
   }
 }

@@ -95,9 +95,12 @@ export class Walk {
   }
 
   /** Goes as far as it can for now. Its place moves past each entry only once the next is asked for. */
-  *steps(): Generator<HistoryEntry | ScanProgress> {
-    if (this.scan.matcher) return yield* this.#matches();
-    yield* this.options.raw ? this.#bytes() : this.#lines();
+  steps(): Generator<HistoryEntry | ScanProgress> {
+    if (this.scan.matcher) return this.#matches();
+    return this.options.raw ? this.#bytes() : this.#lines();
+  }
+
+  *#closingEvents(): Generator<HistoryEntry> {
     if (this.held) return;
     const isWhole = this.to.position === this.limit;
     yield* this.#eventsUpTo(FAR, isWhole ? this.limit : this.position);
@@ -124,7 +127,7 @@ export class Walk {
     const { tape, times } = this.scan;
     for (let chunk; this.position < this.to.position && (chunk = tape.at(this.position));) {
       const position = Math.max(this.position, chunk.start);
-      if (position >= this.to.position) return;
+      if (position >= this.to.position) break;
       yield* this.#eventsUpTo(position, position);
       const index = chunk.arrivalOf(position);
       const [time = 0, next = chunk.end] = chunk.arrivals.slice(index + 1, index + 3);
@@ -136,12 +139,13 @@ export class Walk {
       else yield { reached: end, time };
       this.#pass(end);
     }
+    yield* this.#closingEvents();
   }
 
   *#lines(): Generator<HistoryEntry | ScanProgress> {
     const { tape, times } = this.scan;
     for (let line; (line = lineAt(tape, this.position, this.limit));) {
-      if (line.start >= this.to.position) return;
+      if (line.start >= this.to.position) break;
       const isDue = (this.#events[0]?.position ?? FAR) <= line.start || !this.#hasAllEvents;
       if (isDue || line.start !== this.#given) yield* this.#eventsUpTo(line.start, line.start);
       if (this.#holds(line, true)) return;
@@ -152,6 +156,7 @@ export class Walk {
       this.#gaveOpenLine = line.ending === 'open';
       this.#pass(line.end);
     }
+    yield* this.#closingEvents();
   }
 
   *#matches(): Generator<HistoryEntry | ScanProgress> {
