@@ -1,7 +1,14 @@
 // Runs the lines of a ttys file, and follows the file when the server reloads.
 import { realpath } from 'node:fs/promises';
-import { describeSystemError, logDiagnostic } from '../../config/diagnostic';
-import { isActive, parseTtys, type TtysEntry } from '../../config/ttys';
+import {
+  describeSystemError,
+  formatDiagnostic,
+  InputError,
+  logDiagnostic,
+} from '../../config/diagnostic';
+import type { Settings } from '../../config/settings';
+import { isActive, parseTtys, type Ttys, type TtysEntry } from '../../config/ttys';
+import { readGettytab } from '../../getty/classes';
 import { ServedClasses } from '../../getty/served-classes';
 import { devicePath, lineName } from '../../getty/device';
 import type { Frontend, Site } from '../../frontends/site';
@@ -31,6 +38,26 @@ async function namesByDevice({ consoles }: Site): Promise<Map<string, string>> {
   return names;
 }
 
+const readTtys = (path: string): Promise<Ttys> => withFiles((read) => parseTtys(read(path)));
+
+/** For a trial. A running server keeps its lines through a slip in their files, but its successor could not. */
+export async function requireLines(
+  { ttys, gettytab }: Settings,
+  inUse: ReadonlySet<string>,
+): Promise<void> {
+  if (ttys === undefined || inUse.size === 0) return;
+  const { entries, unreadable, diagnostics } = await readTtys(ttys);
+  const kept = entries.filter((entry) => isActive(entry) && inUse.has(entry.name));
+  if (unreadable.some((name) => inUse.has(name) && !kept.some((entry) => entry.name === name))) {
+    const errors = diagnostics.filter(({ severity }) => severity === 'error');
+    throw new InputError(errors.map(formatDiagnostic).join('; '));
+  }
+  const tables = kept.flatMap(({ command }) =>
+    command.kind === 'getty' ? [command.gettytab ?? gettytab] : [],
+  );
+  for (const path of new Set(tables)) readGettytab(path);
+}
+
 class Gettys implements Frontend, GettysHost {
   readonly #lines = new Map<string, TtysLine>();
   readonly #tables = new Map<string | undefined, ServedClasses>();
@@ -46,7 +73,7 @@ class Gettys implements Frontend, GettysHost {
   async load(): Promise<void> {
     const { journal, settings } = this.site;
     const { ttys: path } = settings;
-    const ttys = path === undefined ? undefined : await withFiles((read) => parseTtys(read(path)));
+    const ttys = path === undefined ? undefined : await readTtys(path);
     const commands = ttys?.entries.map(({ command }) => command) ?? [];
     await Promise.all(commands.map((one) => one.kind === 'getty' && this.gettytab(one).refresh()));
     const consoles = await kernelConsoles();
@@ -63,12 +90,17 @@ class Gettys implements Frontend, GettysHost {
     for (const [name, line] of this.#lines) {
       if (wanted.has(name) || !unreadable.has(name)) line.update(wanted.get(name));
     }
+    this.#add(wanted);
+    if (ttys) journal.info(`${settings.ttys}: lines that are on: ${wanted.size}`);
+  }
+
+  /** Starts those that are new, and takes on the children of the program before this one. */
+  #add(wanted: ReadonlyMap<string, TtysEntry>): void {
     for (const name of [...wanted.keys(), ...CHILDREN.keys]) {
       if (this.#lines.has(name)) continue;
       const ended = (): void => void this.#lines.delete(name);
-      this.#lines.set(name, new TtysLine(name, wanted.get(name), this, journal, ended));
+      this.#lines.set(name, new TtysLine(name, wanted.get(name), this, this.site.journal, ended));
     }
-    if (ttys) journal.info(`${settings.ttys}: lines that are on: ${wanted.size}`);
   }
 
   async reload(): Promise<void> {
@@ -76,6 +108,7 @@ class Gettys implements Frontend, GettysHost {
       await this.load();
     } catch (error) {
       this.site.journal.error(`the ttys lines stay as they were: ${describeSystemError(error)}`);
+      this.#add(new Map());
     }
   }
 
@@ -113,6 +146,7 @@ class Gettys implements Frontend, GettysHost {
 export async function startGettys(site: Site): Promise<Frontend> {
   requireKnownProcessor();
   const gettys = new Gettys(site);
-  await gettys.load();
+  // Failing would end the logins that have been handed over.
+  await (CHILDREN.keys.length > 0 ? gettys.reload() : gettys.load());
   return gettys;
 }

@@ -37,6 +37,7 @@ export async function passTrial(
   const plan = await server.plan();
   refuseWorseConfig(plan, predecessor);
   await loadEveryService();
+  await (await import('../gettys')).requireLines(plan.settings, predecessor.ttysLines);
   if (plan.settings.history !== undefined) await import('libsql');
   process.stdout.write(`${TRIAL_PASSED}${VERSION}\n`, () => process.exit(0));
   return new Promise(() => {});

@@ -27,6 +27,8 @@ const SERVER = new Parcels<ServerState>('server');
 export interface Predecessor extends ServerState {
   /** It still runs, and only wants to know whether this program could take over. */
   readonly isTrial: boolean;
+  /** The lines of its ttys file that have a getty, a login or a program. */
+  readonly ttysLines: ReadonlySet<string>;
 }
 
 /** Gives the text, and the descriptors that it names. */
@@ -70,5 +72,6 @@ export function unpackState(): Predecessor | undefined {
     for (const { fds = [] } of parcels) fds.forEach(closeOnExec);
     adoptChildren();
   }
-  return { ...server, isTrial };
+  const ofTtys = parcels.filter(({ kind }) => kind === 'ttys line' || kind === 'ttys child');
+  return { ...server, isTrial, ttysLines: new Set(ofTtys.map(({ key }) => key)) };
 }
