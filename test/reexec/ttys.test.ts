@@ -1,6 +1,7 @@
 // The logins and calls of a ttys file, while the server that runs them is replaced.
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { openFilesOf } from '../../src/os/port-lock';
 import { assert, tempDir, until } from '../support/harness';
 import { fakeDevice } from '../support/line';
 import { HAYES, hayesModem } from '../support/modem';
@@ -69,4 +70,71 @@ testAsRoot('login', 'who')('logins, prompts, mx and ma calls all go on', async (
   assert.not.match(await system.who(), new RegExp(`${nameOf(shell)} `));
   assert.is(await server.stop(), 0);
   assert.is(await system.who(), '');
+});
+
+testAsRoot('login')('a file that is damaged or gone costs no prompt and no login', async () => {
+  const system = await privateSystem();
+  const [shell, waiting] = [fakeDevice(), fakeDevice()];
+  const text = lineFor(shell, '3wire') + lineFor(waiting, '3wire');
+  const dir = tempDir({ ttys: text, gettytab: '' });
+  const ttys = join(dir, 'ttys');
+  const server = await startInstalled('', {
+    dir,
+    args: ['--ttys', 'ttys', '--gettytab', 'gettytab'],
+    wrap: ([program, ...args]) => system.wrap(program, args, dir).flat(),
+  });
+  await logIn(shell, 'operator');
+  await Promise.all([shell.expect('$ '), waiting.expect('login: ')]);
+
+  writeFileSync(ttys, text.replace(/"( vt100 on\n)$/, '$1'));
+  assert.match((await server.ask()).stderr, /carries on.*ttys:2:\d+: /);
+  rmSync(ttys);
+  assert.match((await server.ask()).stderr, /carries on.*ttys: no such file/);
+
+  writeFileSync(ttys, text);
+  rmSync(join(dir, 'gettytab'));
+  assert.match((await server.ask()).stderr, /carries on.*gettytab: no such file/);
+  writeFileSync(join(dir, 'gettytab'), '');
+
+  // Now the ttys file goes between the trial and the start.
+  const main = join(server.installed.folder, 'bin/gettyplex');
+  const removal = `require('fs').rmSync('ttys', { force: true })`;
+  writeFileSync(main, `${readFileSync(main, 'utf8')}process.once('exit', () => ${removal});\n`);
+  await server.reexec();
+  await server.said('ttys: no such file');
+  writeFileSync(ttys, text);
+  await server.reexec();
+  shell.send('echo it is ${mine-alive}\r');
+  await shell.expect('it is alive');
+  writeFileSync(ttys, text);
+  process.kill(server.pid, 'SIGHUP');
+  await waiting.expect('login: ');
+  shell.send('exit\r');
+  await shell.expect('login: ');
+});
+
+testAsRoot()('a modem that dials out across a re-exec and a reload is open only once', async () => {
+  const system = await privateSystem({ 'run/lock/.keep': '' });
+  const modem = hayesModem();
+  const dir = tempDir({ ttys: lineFor(modem, 'dial'), gettytab: `dial:np:ul:${HAYES}:` });
+  const server = await startInstalled('', {
+    dir,
+    args: ['--ttys', 'ttys', '--gettytab', 'gettytab'],
+    wrap: ([program, ...args]) => system.wrap(program, args, dir).flat(),
+  });
+  const lock = join(system.dir, `run/lock/LCK..${basename(modem.path)}`);
+  await modem.commands.expect('ATS0=0');
+  await until(() => !existsSync(lock));
+  const waits = (count) => until(() => server.text.match(/modem is in use/g)?.length === count);
+  writeFileSync(lock, `${process.pid}\n`);
+  await waits(1);
+  await server.reexec();
+  await waits(2);
+  writeFileSync(join(dir, 'gettytab'), `dial:np:ul:to#99:${HAYES}:`);
+  process.kill(server.pid, 'SIGHUP');
+  await waits(3);
+  rmSync(lock);
+  await modem.commands.expect('ATS0=0');
+  // A second descriptor would keep DTR up when a login ends.
+  assert.is(openFilesOf(server.pid).filter((path) => path === modem.path).length, 1);
 });

@@ -128,9 +128,11 @@ export async function runTtysGetty(job: Job, command: GettyCommand): Promise<voi
   let lock: devices.Device['lock'];
   try {
     const entry = job.shared.gettytab(command).classes(command.className);
-    const resumed = CALLS.peek(name)?.path === path ? CALLS.take(name) : undefined;
-    const turn = { shareModem: entry.shareModem, openDelay: resumed ? 0 : entry.openDelay };
+    const isResumed = CALLS.peek(name)?.path === path;
+    const turn = { shareModem: entry.shareModem, openDelay: isResumed ? 0 : entry.openDelay };
     lock = await devices.awaitTurn(path, turn, job.log, job.signal);
+    // Only now: if the wait is cut short, the descriptor has to stay with its parcel.
+    const resumed = isResumed ? CALLS.take(name) : undefined;
     const fresh = resumed || entry.spareHolders ? 'owner' : 'holders';
     const claimed = devices.claimDevice(resumed ?? devices.openNamed(path), fresh, job.log, lock);
     const device = { ...claimed, inherited: resumed?.inherited ?? claimed.inherited };
