@@ -65,10 +65,10 @@ export async function beside(
 export async function finishInherited(
   name: string,
   { pid, ...tenure }: Tenure & { pid: number },
-  reserve: (path: string, name: string) => Promise<{ release(): void }>,
+  reserve: (path: string) => Promise<{ release(): void }>,
   signal: AbortSignal,
 ): Promise<void> {
-  const reserved = tenure.isLogin ? reserve(tenure.path, name).catch(() => undefined) : undefined;
+  const reserved = tenure.isLogin ? reserve(tenure.path).catch(() => undefined) : undefined;
   const unlock = tenure.holdsLock ? takeLockFile(tenure.path) : undefined;
   await beside(name, inheritedWindow(name), async () => {
     await supervise(name, inheritedChild(pid), tenure, signal);
