@@ -1,6 +1,6 @@
 // The server's TLS credentials, for every frontend that speaks TLS.
 import { describeSystemError, InputError } from '../config/diagnostic';
-import type { Settings } from '../config/settings';
+import { STRICTEST, type Settings } from '../config/settings';
 import { loadSource } from '../config/source';
 import { systemAuthorities } from '../os/authorities';
 import { NoAnswer, onMount } from '../os/mounts';
@@ -22,7 +22,7 @@ export interface Tls {
 }
 
 /** As a `caFile`: no certificate will do. */
-export const NO_AUTHORITIES = '/dev/null';
+export const NO_AUTHORITIES = STRICTEST.caFile;
 
 /** A file that was saved with a byte-order mark or in UTF-16 is as good as any. */
 async function readPem(path: string): Promise<Buffer> {

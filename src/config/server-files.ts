@@ -10,10 +10,10 @@ import { otherKindOf } from './file-kind';
 import { iniSteps, type IniConfig } from './ini';
 import { consolesOf, withSections, type Adapter } from './ini/consoles';
 import { adapterNaming } from './ini/keys';
-import type { Settings } from './settings';
+import type { GuardKey, Settings } from './settings';
 import { readSource, type Source } from './source';
 import { finish, type Steps } from './steps';
-import { closeGuards, type GuardKey } from './unknown-settings';
+import { closeGuards } from './unknown-settings';
 
 /** Where each file is looked for when none is named. The first that exists is read. */
 export const USUAL_PLACES = {

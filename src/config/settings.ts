@@ -163,6 +163,24 @@ export const DEFAULT_SETTINGS = Object.fromEntries(
   SETTING_KEYS.map((key) => [key, SETTINGS[key].fallback]),
 ) as Settings;
 
+/** What a setting that guards access becomes when it cannot be read. */
+export const STRICTEST = {
+  defaultAccess: 'rejected',
+  passwordFile: '/dev/null',
+  tokenFile: '/dev/null',
+  caFile: '/dev/null',
+  requireTls: true,
+  requireClientCertificate: true,
+} as const satisfies Partial<Settings>;
+
+export type GuardKey = keyof typeof STRICTEST;
+
+export const isGuardKey = (key: string): key is GuardKey => Object.hasOwn(STRICTEST, key);
+
+export function strictest(...keys: readonly GuardKey[]): Partial<Settings> {
+  return Object.fromEntries(keys.map((key) => [key, STRICTEST[key]]));
+}
+
 /** One setting from its text, ready to be spread over others. Throws an `InputError`. */
 export function parseSetting(key: SettingKey, given: string): Partial<Settings> {
   return { [key]: SETTINGS[key].parse(given) };

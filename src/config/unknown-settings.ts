@@ -1,6 +1,13 @@
 // Closes each guard that an unreadable server setting may have been meant for, going by its value.
 import type { Diagnostic, Place } from './diagnostic';
-import { SETTING_KEYS, SETTINGS, type Settings } from './settings';
+import {
+  isGuardKey,
+  SETTING_KEYS,
+  SETTINGS,
+  strictest,
+  type GuardKey,
+  type Settings,
+} from './settings';
 
 /** A statement among the server's settings whose key is like none that is known. */
 export interface UnknownSetting {
@@ -9,11 +16,8 @@ export interface UnknownSetting {
   readonly text?: string;
 }
 
-export type GuardKey = 'passwordFile' | 'tokenFile' | 'requireTls' | 'requireClientCertificate';
-
 interface Guard {
   readonly key: GuardKey;
-  readonly strictest: Partial<Settings>;
   /** Matches a statement with a value that would restrict. */
   readonly fits: RegExp;
   readonly outcome: string;
@@ -24,14 +28,14 @@ const FILE_OF_SECRETS = /^(?!ssl)(?!.*\.(pem|crt|key|log|pid)\W*$).*[/.][a-z]/is
 
 // prettier-ignore
 const GUARDS: readonly Guard[] = [
-  { key: 'passwordFile', strictest: { passwordFile: '/dev/null' }, fits: FILE_OF_SECRETS, outcome: 'no password is accepted' },
-  { key: 'tokenFile', strictest: { tokenFile: '/dev/null' }, fits: FILE_OF_SECRETS, outcome: 'no token is accepted' },
-  { key: 'requireTls', strictest: { requireTls: true }, fits: SWITCHED_ON, outcome: 'console clients need TLS' },
-  { key: 'requireClientCertificate', strictest: { requireClientCertificate: true }, fits: SWITCHED_ON, outcome: 'TLS clients need a certificate' },
+  { key: 'passwordFile', fits: FILE_OF_SECRETS, outcome: 'no password is accepted' },
+  { key: 'tokenFile', fits: FILE_OF_SECRETS, outcome: 'no token is accepted' },
+  { key: 'requireTls', fits: SWITCHED_ON, outcome: 'console clients need TLS' },
+  { key: 'requireClientCertificate', fits: SWITCHED_ON, outcome: 'TLS clients need a certificate' },
 ];
 
 // A key that starts like one of these, as `logdir` does, was not meant for a guard.
-const OTHER_STEMS = SETTING_KEYS.filter((key) => !/^(require|password|token|default)/.test(key))
+const OTHER_STEMS = SETTING_KEYS.filter((key) => !isGuardKey(key))
   .map((key) => SETTINGS[key].name.replace(/-.*/, '').slice(0, 4))
   .filter((stem) => stem.length > 2)
   .concat('sslenabled');
@@ -48,5 +52,5 @@ export function closeGuards(
   const outcomes = closed.map(({ outcome }) => outcome).join(' and ');
   const message = `this may be meant to guard access: until it is mended or removed, ${outcomes}`;
   warnings.push({ severity: 'warning', place, message });
-  return closed.reduce((all, { strictest }) => ({ ...all, ...strictest }), {});
+  return strictest(...closed.map(({ key }) => key));
 }

@@ -12,6 +12,7 @@ import { WAYS } from '../../access/ways';
 import type { ConsoleSpec } from '../../config/console';
 import { InputError } from '../../config/diagnostic';
 import { consolePortOf } from '../../config/listening';
+import { STRICTEST } from '../../config/settings';
 import { linesOf, readSource } from '../../config/source';
 import { didYouMean, printable } from '../../config/text';
 import { findUser } from '../../os/accounts';
@@ -19,8 +20,6 @@ import { exists } from '../../os/mounts';
 import { printColumns } from '../columns';
 import { usageError } from '../exit';
 import type { LocalRules } from './local-rules';
-
-const NO_PASSWORDS = '/dev/null';
 
 // prettier-ignore
 const ROWS: readonly (readonly [title: string, way: Way])[] = [
@@ -44,7 +43,7 @@ async function passwordReason(
   user: string,
   why: string,
 ): Promise<Reason> {
-  if (settings.passwordFile === NO_PASSWORDS) return { why: 'no password is accepted' };
+  if (settings.passwordFile === STRICTEST.passwordFile) return { why: 'no password is accepted' };
   for (const file of passwordFilePlaces(settings)) {
     if (!(await exists(file))) continue;
     const isFor = ({ text }: { text: string }): boolean =>

@@ -1,7 +1,7 @@
 // What the keywords of conserver.cf do with their values.
 import type { HostVerdict } from '../access';
 import { InputError } from '../diagnostic';
-import { parseSetting, SETTINGS, type SettingKey, type Settings } from '../settings';
+import { isGuardKey, parseSetting, SETTINGS, strictest, type SettingKey } from '../settings';
 import { didYouMean, nearest } from '../text';
 import type { AccessDraft, ConfigDraft, ConsoleDraft, GroupDraft } from './drafts';
 import { OPTION_WORDS, WORKAROUNDS } from './drafts';
@@ -246,11 +246,7 @@ export function hostList(verdict: HostVerdict): Required<Action<AccessDraft>> {
 }
 
 /** `strictest` is what holds if the statement cannot be read. */
-export function setting(
-  key: SettingKey,
-  type: string,
-  strictest?: Partial<Settings>,
-): Action<ConfigDraft> {
+export function setting(key: SettingKey, type: string): Action<ConfigDraft> {
   const isSwitch = typeof SETTINGS[key].fallback === 'boolean';
   return {
     type,
@@ -262,14 +258,12 @@ export function setting(
       draft.settings = { ...draft.settings, ...change };
     },
     restrict(draft) {
-      draft.settings = { ...draft.settings, ...strictest };
+      if (isGuardKey(key)) draft.settings = { ...draft.settings, ...strictest(key) };
     },
   };
 }
 
-const anyAccess = setting('defaultAccess', 'rejected|allowed|trusted', {
-  defaultAccess: 'rejected',
-});
+const anyAccess = setting('defaultAccess', 'rejected|allowed|trusted');
 
 /** The flag may be cut short; here a slip must not pass for `trusted`. */
 export const defaultAccess: Action<ConfigDraft> = {

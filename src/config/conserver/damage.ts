@@ -1,7 +1,7 @@
 // What is made of text that cannot be understood: only what it may have been meant to restrict.
 import { isIP } from 'node:net';
 import type { Place } from '../diagnostic';
-import type { Settings } from '../settings';
+import { strictest, type GuardKey, type Settings } from '../settings';
 import type { Source } from '../source';
 import { findPasted } from '../text';
 import { closeAccess, closeRights, hostList, userList } from './actions';
@@ -10,8 +10,20 @@ import type { AccessDraft, ConfigDraft, ConsoleDraft } from './drafts';
 import { BLOCKS } from './keywords';
 import { splitList } from './values';
 
-/** As if every setting that guards were unreadable. */
-export const NOBODY_IN = { defaultAccess: 'rejected', passwordFile: '/dev/null' } as const;
+/** Words that give a statement away when its keyword is like no other. */
+const CLUES: readonly (readonly [GuardKey, RegExp])[] = [
+  ['defaultAccess', /\b(rejected|allowed)\b/i],
+  ['passwordFile', /passw/i],
+  ['requireClientCertificate', /^sslreqc|req.*cert/i],
+];
+
+/** Each guard's statement, where it restricts. */
+const STATEMENTS: readonly (readonly [GuardKey, RegExp])[] = [
+  ['defaultAccess', /access\s+"?(rejected|allowed)/gi],
+  ['passwordFile', /passwdfile/gi],
+  ['requireTls', /sslrequired\s+(?!"?(no|false|off)\b)\S/gi],
+  ['requireClientCertificate', /(sslreqc\w*|entcert)\s+(?!"?(no|false|off)\b)\S/gi],
+];
 
 const namesOneOf = (blocks: ReadonlyMap<string, unknown>, text: string): boolean =>
   splitList(text).some((word) => word !== '*' && blocks.has(word.toLowerCase()));
@@ -42,12 +54,8 @@ export function restrictAccess(
 }
 
 export function restrictConfig(draft: ConfigDraft, keyword: string, value: string): void {
-  const text = `${keyword} ${value}`;
-  const { defaultAccess, passwordFile } = NOBODY_IN;
-  if (/\b(rejected|allowed)\b/i.test(text)) draft.settings = { ...draft.settings, defaultAccess };
-  if (/passw/i.test(text)) draft.settings = { ...draft.settings, passwordFile };
-  if (/^sslreqc|req.*cert/i.test(text))
-    draft.settings = { ...draft.settings, requireClientCertificate: true };
+  for (const [key, clue] of CLUES)
+    if (clue.test(`${keyword} ${value}`)) draft.settings = { ...draft.settings, ...strictest(key) };
 }
 
 /** What the text of a broken file shows, but no whole block has kept. */
@@ -69,16 +77,8 @@ export function lossesIn(sources: readonly Source[], blocks: readonly Block[]): 
     .join('\n');
   const isLost = (statement: RegExp): boolean =>
     (written.match(statement)?.length ?? 0) > (kept.match(statement)?.length ?? 0);
-  const { defaultAccess, passwordFile } = NOBODY_IN;
   return {
-    guards: {
-      ...(isLost(/access\s+"?(rejected|allowed)/gi) && { defaultAccess }),
-      ...(isLost(/passwdfile/gi) && { passwordFile }),
-      ...(isLost(/sslrequired\s+(?!"?(no|false|off)\b)\S/gi) && { requireTls: true }),
-      ...(isLost(/(sslreqc\w*|entcert)\s+(?!"?(no|false|off)\b)\S/gi) && {
-        requireClientCertificate: true,
-      }),
-    },
+    guards: strictest(...STATEMENTS.filter(([, one]) => isLost(one)).map(([key]) => key)),
     barsLoopback: isLost(/\b(rejected|allowed)\s[^;]{0,4096}?(\b127\.|localhost|::1\b|\/0\b)/gi),
     namesCredentials: isLost(/sslcredentials/gi),
   };

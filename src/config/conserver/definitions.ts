@@ -1,19 +1,12 @@
 // Takes the blocks of conserver.cf in order, and keeps what each defines.
 import type { AccessBlock } from '../access';
 import { formatPlace, InputError, type Place } from '../diagnostic';
-import type { Settings } from '../settings';
+import { strictest, type Settings } from '../settings';
 import { findPasted } from '../text';
 import type { UnknownSetting } from '../unknown-settings';
 import { closeAccess, closeGroup, closeRights } from './actions';
 import type { Block } from './blocks';
-import {
-  byKeywords,
-  nameOrAll,
-  NOBODY_IN,
-  restrictAccess,
-  restrictConfig,
-  restrictConsole,
-} from './damage';
+import { byKeywords, nameOrAll, restrictAccess, restrictConfig, restrictConsole } from './damage';
 import { Budget } from '../budget';
 import type { BreakValues, ConfigDraft, ConsoleDraft, GroupDraft } from './drafts';
 import type { Scope, TaskValues } from './drafts';
@@ -206,7 +199,8 @@ export class Definitions {
     });
     if (block.incomplete) unknown.push({ place: placeOf(block.place) });
     this.hasDamagedConfig ||= this.#report.errorCount > errorsBefore;
-    if (block.incomplete) draft.settings = { ...draft.settings, ...NOBODY_IN };
+    if (block.incomplete)
+      draft.settings = { ...draft.settings, ...strictest('defaultAccess', 'passwordFile') };
     const config = { machine: nameOrAll(block), settings: draft.settings };
     this.configs.push(config);
     for (const one of unknown) this.unknown.push({ ...one, block: config });

@@ -1,25 +1,25 @@
 // What holds in place of a line of gettyplex.ini that cannot be used, so that it never lets more people in.
-import { SETTINGS, type Settings } from '../settings';
+import {
+  isGuardKey,
+  SETTING_KEYS,
+  SETTINGS,
+  strictest,
+  type GuardKey,
+  type Settings,
+} from '../settings';
 import { nearest } from '../text';
 
-interface Guard {
-  readonly key: string;
-  readonly strictest: Partial<Settings>;
-  /** Gives the line away when nothing is left of its key. */
-  readonly clue?: RegExp;
-}
+/** Each gives a line away when nothing is left of its key. */
+const CLUES: Partial<Record<GuardKey, RegExp>> = {
+  defaultAccess: /\W(rejected|allowed)\s*$/i,
+  passwordFile: /passw/i,
+  tokenFile: /token/i,
+  requireClientCertificate: /req.*cert/i,
+};
 
-// prettier-ignore
-const GUARDS: readonly Guard[] = [
-  { key: SETTINGS.defaultAccess.name, strictest: { defaultAccess: 'rejected' }, clue: /\W(rejected|allowed)\s*$/i },
-  { key: SETTINGS.passwordFile.name, strictest: { passwordFile: '/dev/null' }, clue: /passw/i },
-  { key: SETTINGS.tokenFile.name, strictest: { tokenFile: '/dev/null' }, clue: /token/i },
-  { key: SETTINGS.caFile.name, strictest: { caFile: '/dev/null' } },
-  { key: SETTINGS.requireTls.name, strictest: { requireTls: true } },
-  { key: SETTINGS.requireClientCertificate.name, strictest: { requireClientCertificate: true }, clue: /req.*cert/i },
-];
+const GUARDS = SETTING_KEYS.filter(isGuardKey);
 
-export const isGuard = (name: string): boolean => GUARDS.some(({ key }) => key === name);
+export const isGuard = (name: string): boolean => GUARDS.some((key) => SETTINGS[key].name === name);
 
 const lettersOf = (text: string): string => text.toLowerCase().replace(/[^a-z]/g, '');
 
@@ -34,7 +34,9 @@ export function mayHaveKey(line: string, key: string, isServerLine: boolean): bo
 
 export function restrictionsFor(line: string, isServerLine: boolean): Partial<Settings> {
   const meant = GUARDS.filter(
-    ({ key, clue }) => mayHaveKey(line, key, isServerLine) || (isServerLine && clue?.test(line)),
+    (key) =>
+      mayHaveKey(line, SETTINGS[key].name, isServerLine) ||
+      (isServerLine && CLUES[key]?.test(line)),
   );
-  return meant.reduce((all, { strictest }) => ({ ...all, ...strictest }), {});
+  return strictest(...meant);
 }
