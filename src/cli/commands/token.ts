@@ -1,5 +1,5 @@
 // `gettyplex token`: makes, lists and removes the tokens that programs log in with.
-import { closeSync, existsSync, openSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import { newToken } from '../../access/token-secret';
 import { describeWriteError, formatDiagnostic, InputError } from '../../config/diagnostic';
@@ -65,14 +65,12 @@ const sourceAt = (path: string): Source =>
 /** `change` takes the file and gives its new lines. */
 async function edit(path: string, change: (source: Source) => readonly string[]): Promise<void> {
   try {
-    await replaceFile(path, () => textToBytes(`${change(sourceAt(path)).join('\n')}\n`));
+    const content = (): Buffer => textToBytes(`${change(sourceAt(path)).join('\n')}\n`);
+    await replaceFile(path, content, undefined, 0o600);
   } catch (error) {
-    throw error instanceof InputError ? error : cannotWrite(path, error);
+    if (error instanceof InputError) throw error;
+    throw new InputError(`cannot write ${path}: ${describeWriteError(path, error)}`);
   }
-}
-
-function cannotWrite(path: string, error: unknown): InputError {
-  return new InputError(`cannot write ${path}: ${describeWriteError(path, error)}`);
 }
 
 async function add(user: string, flags: AddFlags): Promise<void> {
@@ -83,11 +81,6 @@ async function add(user: string, flags: AddFlags): Promise<void> {
   const { token, id, sha256 } = newToken();
   const created = new Date().toISOString();
   const record: TokenRecord = { id, user, name, watch, consoles, created, expires, sha256 };
-  try {
-    if (!existsSync(path)) closeSync(openSync(path, 'a', 0o600));
-  } catch (error) {
-    throw cannotWrite(path, error);
-  }
   await edit(path, (source) => {
     const { tokens, diagnostics } = parseTokens(source);
     if (
