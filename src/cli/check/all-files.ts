@@ -120,9 +120,9 @@ export function checkSite(
   usbPorts: readonly SerialPort[] = [],
   reader = new CheckedFiles(),
   machine = new Machine(SILENT),
+  site = readSite(flags, reader),
 ): Verdict {
   const named = namedIn(flags);
-  const site = readSite(flags, reader);
   const { given } = site;
   const { consoles, diagnostics } = mergeConsoles(site);
   const ttys = given.ttys === undefined ? undefined : parseTtys(reader.read(given.ttys));

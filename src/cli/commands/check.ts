@@ -75,7 +75,7 @@ export async function run(args: string[], name: string): Promise<number> {
   if (subject !== undefined) return runExplain(given, reader, subject, consoleName);
   const site = readSite(given, reader);
   const [rules, usbPorts] = await Promise.all([localRules(site), listUsbPorts(true)]);
-  const { files, sourceOf, ...verdict } = checkSite(given, usbPorts, reader, rules.machine);
+  const { files, sourceOf, ...verdict } = checkSite(given, usbPorts, reader, rules.machine, site);
   const here = rules.consoles.filter(rules.isHere);
   const diagnostics = [
     ...verdict.diagnostics,
