@@ -39,6 +39,8 @@ export interface SiteFiles {
   readonly consoledb?: ConsoledbConfig;
   /** Warnings about which files were named, and how. */
   readonly remarks?: readonly Diagnostic[];
+  /** Warnings of the guards that unknown settings have closed. */
+  readonly closures?: readonly Diagnostic[];
   /** For the section with `device = usb:*`. */
   readonly adapters?: readonly Adapter[];
 }
@@ -134,7 +136,7 @@ function withGuardsClosed(files: SiteFiles): SiteFiles {
     ...files,
     given: byIni.reduce((all, closed) => ({ ...all, ...closed }), given),
     conserver: conserver && { ...conserver, configs: [...conserver.configs, ...blocks] },
-    remarks: [...(files.remarks ?? []), ...warnings],
+    closures: warnings,
   };
 }
 
@@ -173,9 +175,9 @@ export interface SiteConsoles {
 
 /** The problems within each file. */
 export function diagnosticsOf(files: SiteFiles): Diagnostic[] {
-  const { remarks = [], ini, conserver, comservd, consoledb } = files;
+  const { remarks = [], closures = [], ini, conserver, comservd, consoledb } = files;
   const each = [ini, conserver, comservd, consoledb].flatMap((file) => file?.diagnostics ?? []);
-  return [...remarks, ...each];
+  return [...remarks, ...each, ...closures];
 }
 
 export function mergeConsoles(files: SiteFiles): SiteConsoles {
