@@ -17,7 +17,7 @@ import {
   ninepAddressOf,
 } from '../../config/listening';
 import type { SiteFiles } from '../../config/server-files';
-import type { Settings } from '../../config/settings';
+import { SETTINGS, type SettingKey, type Settings } from '../../config/settings';
 import { authorityProblems } from '../../server/plan';
 import type { LocalRules } from './local-rules';
 import { folderFault, logFault } from './paths';
@@ -105,23 +105,29 @@ async function certificateFault(settings: Settings): Promise<string | undefined>
   }
 }
 
+const PAGE_IN_CLEAR =
+  'other hosts cannot sign in over plain HTTP: set credentials = FILE, or http-origin = URL behind a proxy';
+
+const isMadeByServer = (socket: string): boolean =>
+  /^(\/var)?\/run$/.test(dirname(dirname(socket)));
+
 function settingFaults(
   settings: Settings,
   ports: readonly ListeningPort[],
-): (string | undefined)[] {
+): [SettingKey, string | undefined][] {
   const { unifiedLog, daemon, logFile, pidFile, socket, credentials, httpOrigins } = settings;
   const isPageInClear = ports.some(({ way, host }) => way === 'http' && !isLocal(host));
   return [
-    unifiedLog && logFault(unifiedLog),
-    daemon && logFile ? logFault(logFile) : undefined,
-    pidFile && folderFault(pidFile, 'the pid file'),
-    // The server makes a folder in /run.
-    socket && !/^(\/var)?\/run$/.test(dirname(dirname(socket)))
-      ? folderFault(socket, 'the socket')
-      : undefined,
-    isPageInClear && credentials === undefined && !httpOrigins?.length
-      ? 'other hosts cannot sign in over plain HTTP: set credentials = FILE, or http-origin = URL behind a proxy'
-      : undefined,
+    ['unifiedLog', unifiedLog && logFault(unifiedLog)],
+    ['logFile', daemon && logFile ? logFault(logFile) : undefined],
+    ['pidFile', pidFile && folderFault(pidFile, 'the pid file')],
+    ['socket', socket && !isMadeByServer(socket) ? folderFault(socket, 'the socket') : undefined],
+    [
+      'http',
+      isPageInClear && credentials === undefined && !httpOrigins?.length
+        ? PAGE_IN_CLEAR
+        : undefined,
+    ],
   ];
 }
 
@@ -132,17 +138,19 @@ export async function checkServing(files: SiteFiles, rules: LocalRules): Promise
   const warn = (message: string | undefined, place = { file, line: 1, column: 1 }): Diagnostic[] =>
     message ? [{ severity: 'warning', place, message }] : [];
   const top = { file: settings.settings ?? file, line: 1, column: 1 };
+  const placeOf = (key: string): Place | undefined => files.ini?.places?.get(key);
   const ports = portsOf(rules);
   const found = [
     ...warn(emptyFault(files, rules)),
     ...authorityProblems(settings),
-    ...[...settingFaults(settings, ports), await certificateFault(settings)].flatMap((fault) =>
-      warn(fault, top),
+    ...settingFaults(settings, ports).flatMap(([key, fault]) =>
+      warn(fault, placeOf(SETTINGS[key].name) ?? top),
     ),
+    ...warn(await certificateFault(settings), placeOf(SETTINGS.credentials.name) ?? top),
   ];
   for (const port of ports) {
     if (await admitsAnyHost(rules, port)) continue;
-    const place = port.place ?? rules.admission.policy.defaultPlace;
+    const place = port.place ?? rules.admission.policy.defaultPlace ?? placeOf(port.way);
     found.push(...warn(noHostFault(port, settings), place));
   }
   return found;

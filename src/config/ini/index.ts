@@ -23,6 +23,8 @@ export interface IniConfig {
   readonly settings: Partial<Settings>;
   readonly sections: readonly ConsoleSection[];
   readonly access?: AccessBlock;
+  /** Where each of the server's keys stands, by its name. */
+  readonly places?: ReadonlyMap<string, Place>;
   /** Where `default-access` stands. */
   readonly defaultAccessAt?: Place;
   /** A line that could not be read may have been a `ca-file`. */
@@ -184,7 +186,7 @@ export function parseIni(source: Source): IniConfig {
 
 export function* iniSteps(source: Source): Steps<IniConfig> {
   let settings: Partial<Settings> = {};
-  let defaultAccessAt: Place | undefined;
+  const places = new Map<string, Place>();
   let mayNameAuthorities = false;
   const unknown: UnknownSetting[] = [];
   const sections: ConsoleSection[] = [];
@@ -260,8 +262,7 @@ export function* iniSteps(source: Source): Steps<IniConfig> {
       } else if (section === 'server') settings = { ...settings, ...readServerKey(name, value) };
       else if (section === 'unknown') loseLine(text, at(indent));
       else readConsoleKey(section, name, value, at(indent));
-      if (section === 'server' && name === SETTINGS.defaultAccess.name)
-        defaultAccessAt = at(indent);
+      if (section === 'server') places.set(name, at(indent));
       const doubt = value && doubtAbout(value, raw);
       if (doubt) report('warning', at(valueOffset), doubt);
     } catch (error) {
@@ -279,10 +280,12 @@ export function* iniSteps(source: Source): Steps<IniConfig> {
   }
   diagnostics.push(...sections.flatMap(checkAlerts));
   const block = access.finish();
+  const defaultAccessAt = places.get(SETTINGS.defaultAccess.name);
   return {
     settings,
     sections,
     ...(block && { access: block }),
+    ...(places.size > 0 && { places }),
     ...(defaultAccessAt && { defaultAccessAt }),
     ...(mayNameAuthorities ? { mayNameAuthorities } : {}),
     ...(unknown.length > 0 && { unknown }),
