@@ -1,4 +1,5 @@
 // The slips that a newcomer makes, and that each answer says what to write or run next.
+import { chmodSync } from 'node:fs';
 import { join } from 'node:path';
 import { checkSite, readSite } from '../../src/cli/check/all-files';
 import { checkConsoles } from '../../src/cli/check/consoles';
@@ -79,6 +80,29 @@ test('check warns once of each thing that parses and will not work', async () =>
       `${expected}: ${found}`,
     );
   }
+});
+
+test('a warning about a setting points at its line of gettyplex.ini', async () => {
+  const settings = ini(
+    '',
+    '# top\npid-file = /no/such/pid\nport = 7000\ncredentials = /no/such.pem',
+  );
+  const { stdout } = await gettyplex(['check', 'a.ini'], { cwd: tempDir({ 'a.ini': settings }) });
+  assert.match(stdout, /a\.ini:2:1: warning: .*pid file/);
+  assert.match(stdout, /a\.ini:3:1: warning: console port 7000 admits no host/);
+  assert.match(stdout, /a\.ini:4:1: warning: the server will not start/);
+});
+
+test('an IPMI password is warned of while everyone can read its file', async () => {
+  const dir = tempDir({ 'a.cf': OPEN + cf('type ipmi; host bmc; password hunter2; rw root;') });
+  const output = async (mode) => {
+    chmodSync(join(dir, 'a.cf'), mode);
+    return (await gettyplex(['check', 'a.cf'], { cwd: dir })).stdout;
+  };
+  const open = await output(0o644);
+  assert.match(open, 'everyone can read its IPMI password or key: run chmod o-r a.cf');
+  assert.not.match(open, 'hunter2');
+  assert.is(await output(0o640), 'a.cf: no errors\n');
 });
 
 test('files that work get no warning', async () => {

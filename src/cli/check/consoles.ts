@@ -7,7 +7,7 @@ import { findGroup } from '../../os/accounts';
 import { within } from '../../os/pacing';
 import { matchUsb, type SerialPort } from '../../os/serial-ports';
 import { speedFault } from '../tab/machine-checks';
-import { logFault } from './paths';
+import { isReadableByAll, logFault } from './paths';
 
 // Whoever checks a file is waiting, perhaps because the directory is down.
 const GROUP_PATIENCE_MS = 2000;
@@ -52,11 +52,19 @@ function lineFaults(line: LineSpec, usbPorts: readonly SerialPort[]): (string | 
   return [speed, line.kind === 'exec' ? commandFault('exec', line.command.text) : undefined];
 }
 
+function secretFault({ line, place: { file } }: ConsoleSpec): string | undefined {
+  if (line.kind !== 'ipmi' || (line.password === '' && line.key.length === 0)) return undefined;
+  return isReadableByAll(file)
+    ? `everyone can read its IPMI password or key: run chmod o-r ${file}`
+    : undefined;
+}
+
 function faultsOf(spec: ConsoleSpec, usbPorts: readonly SerialPort[]): (string | undefined)[] {
   const { log, tasks, alerts, initCommand } = spec;
   return [
     ...lineFaults(spec.line, usbPorts),
     usersFault(spec),
+    secretFault(spec),
     log && !log.makesFolder ? logFault(log.path) : undefined,
     commandFault('initcmd', initCommand?.text),
     ...[...tasks].map(([id, { command }]) => commandFault(`task ${id}`, command.text)),

@@ -1,11 +1,14 @@
-// What stands in the way of a file that the server is to make.
-import { existsSync, statSync } from 'node:fs';
+// What is wrong with a file of the server's, or stands in the way of one that it is to make.
+import { constants, existsSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 
 // gettyplex.service has systemd make these.
 const MADE_BY_THE_UNIT = ['/var/log/gettyplex', '/var/lib/gettyplex'];
 
 const isFolder = (path: string): boolean => existsSync(path) && statSync(path).isDirectory();
+
+export const isReadableByAll = (path: string): boolean =>
+  existsSync(path) && (statSync(path).mode & constants.S_IROTH) !== 0;
 
 /** `what` is as in "its log". */
 export function folderFault(path: string, what: string): string | undefined {

@@ -1,5 +1,5 @@
 // `gettyplex passwd USER`: sets a password in conserver.passwd.
-import { existsSync, statSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import type { Command } from 'commander';
@@ -21,11 +21,10 @@ import {
 import { makeHash } from '../../os/crypt';
 import { checkReplaceable, replaceFile } from '../../os/replace-file';
 import { localRules } from '../check/local-rules';
+import { isReadableByAll } from '../check/paths';
 import { EXIT_CANNOT_CREATE } from '../exit';
 import { newProgram } from '../program';
 import { addServerFlags } from '../server-flags';
-
-const READABLE_BY_ALL = 0o004;
 
 export function passwdProgram(name: string): { program: Command; flags: () => Partial<Settings> } {
   const program = newProgram(name, "Set a user's password for the console server.")
@@ -106,7 +105,7 @@ function report(path: string, user: string, isNew: boolean): void {
         'Only you can read it: if the server runs as another user, give it to that user.',
     );
   for (const diagnostic of file.diagnostics) console.error(formatDiagnostic(diagnostic));
-  if (statSync(path).mode & READABLE_BY_ALL)
+  if (isReadableByAll(path))
     console.error(`warning: everyone can read the hashes: run chmod o-r ${path}`);
 }
 
