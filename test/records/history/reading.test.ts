@@ -3,8 +3,9 @@ import fc from 'fast-check';
 import { compileRegex } from '../../../src/config/regex';
 import { formatCursor } from '../../../src/records/history/cursor';
 import { SearchPattern } from '../../../src/records/history/read/search-pattern';
+import { Chunk } from '../../../src/records/history/read/tape';
 import { assert, test } from '../../support/harness';
-import { openStore, T0 } from './store';
+import { openStore, rowOf, T0 } from './store';
 
 const SEED = Number(process.env.SEED ?? 16);
 const RUNS = Number(process.env.RUNS ?? 25);
@@ -53,6 +54,8 @@ test('the quick look at a pattern never hides a match', () => {
     seed: SEED,
     numRuns: 60,
   });
+  const noisy = texts.map((text, at) => [...text].join(['', '\x1b[1m', '\0', '\x7f'][at % 4]));
+  const starts = noisy.map((_, at) => noisy.slice(0, at).join('').length + 2 * at);
   for (const pattern of fc
     .sample(patterns, { seed: SEED, numRuns: RUNS * 20 })
     .map((one) => one.join(''))) {
@@ -65,6 +68,16 @@ test('the quick look at a pattern never hides a match', () => {
     const matcher = new SearchPattern(pattern, false);
     for (const text of texts)
       assert.is(matcher.test(text), exact.test(text), `${pattern} on "${text}"`);
+    // Among much other output, and among none, a needle is looked for in different ways.
+    for (const filler of ['', '~'.repeat(20_000)]) {
+      const output = `${noisy.join('\r\n')}\r\n${filler}`;
+      const places = new SearchPattern(pattern, false).candidatesIn(
+        new Chunk(rowOf(0, [[T0, output]])),
+      );
+      const lines = places?.map((place) => starts.findLastIndex((start) => start <= place));
+      const hidden = texts.filter((text, at) => lines && !lines.includes(at) && exact.test(text));
+      assert.equal(hidden, [], pattern);
+    }
   }
 });
 

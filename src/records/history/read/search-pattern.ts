@@ -1,7 +1,8 @@
 // A user's pattern: whether a line matches it, and which lines of a chunk are worth asking about.
 import { compileRegex } from '../../../config/regex';
-import { NEWLINE, NOISE } from './text-lines';
+import { NEWLINE } from './text-lines';
 import { needlesOf } from './needles';
+import { Sieve } from './sieve';
 import type { Chunk } from './tape';
 
 // Capitals in these are not text.
@@ -11,8 +12,7 @@ const quote = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$
 
 export class SearchPattern {
   readonly #exact: { test(text: string): boolean };
-  /** Finds the needles in raw output, whatever colour codes stand between their characters. */
-  readonly #sieve: RegExp | undefined;
+  readonly #sieve: Sieve | undefined;
   readonly #plainSieve: RegExp | undefined;
 
   /** Throws an `InputError` that says what is wrong with the pattern. */
@@ -25,10 +25,8 @@ export class SearchPattern {
         : compileRegex(foldsCase ? `(?i)${pattern}` : pattern);
     const needles = needlesOf(pattern);
     const flags = foldsCase || pattern.includes('(?') ? 'i' : '';
-    const joined = (between: string): string =>
-      needles?.map((needle) => needle.join(between)).join('|') ?? '';
-    this.#sieve = needles && new RegExp(joined(`(?:${NOISE.source})*`), `g${flags}`);
-    this.#plainSieve = needles && new RegExp(joined(''), flags);
+    this.#sieve = needles && new Sieve(needles, flags);
+    this.#plainSieve = needles && new RegExp(needles.map((one) => one.join('')).join('|'), flags);
   }
 
   test(text: string): boolean {
@@ -43,12 +41,10 @@ export class SearchPattern {
     const sieve = this.#sieve;
     if (!sieve || chunk.candidates) return chunk.candidates;
     const [text, { start }] = [chunk.text(), chunk];
-    const found: number[] = [];
-    for (let match; (match = sieve.exec(text)); sieve.lastIndex = match.index + 1)
-      found.push(start + match.index);
+    const found = sieve.find(text);
     // A backspace can mend a word, so the sieve cannot judge its line.
-    for (let at = -1; (at = text.indexOf('\b', at + 1)) >= 0;) found.push(start + at);
-    return (chunk.candidates = found.sort((a, b) => a - b));
+    for (let at = -1; (at = text.indexOf('\b', at + 1)) >= 0;) found.push(at);
+    return (chunk.candidates = found.map((at) => start + at).sort((a, b) => a - b));
   }
 
   /** Whether a match may begin in one chunk and end in the next, where neither would show it. */
@@ -56,6 +52,6 @@ export class SearchPattern {
     const [from, to] = [earlier.bytes.lastIndexOf(NEWLINE), later.bytes.indexOf(NEWLINE)];
     if (!this.#sieve || from < 0 || to < 0) return true;
     const line = earlier.text(earlier.start + from) + later.text(later.start, later.start + to);
-    return line.search(this.#sieve) >= 0;
+    return this.#sieve.test(line);
   }
 }
