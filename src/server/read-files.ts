@@ -56,24 +56,27 @@ export async function withFiles<T>(
   }
 }
 
-export function loadSiteFiles(
+const existsFor =
+  (read: (path: string) => Source) =>
+  (path: string): boolean => {
+    try {
+      return Boolean(read(path));
+    } catch (error) {
+      // One that merely cannot be read must not pass for one that has been removed.
+      const code = error instanceof Error && errorCode(error.cause);
+      return code !== 'ENOENT' && code !== 'ENOTDIR';
+    }
+  };
+
+export async function loadSiteFiles(
   flags: Partial<Settings>,
   options: FileReadOptions,
 ): Promise<SiteFiles> {
-  return withFiles(async (read) => {
-    const exists = (path: string): boolean => {
-      try {
-        return Boolean(read(path));
-      } catch (error) {
-        // One that merely cannot be read must not pass for one that has been removed.
-        const code = error instanceof Error && errorCode(error.cause);
-        return code !== 'ENOENT' && code !== 'ENOTDIR';
-      }
-    };
-    const files = await inSlices(siteFileSteps(flags, read, exists));
-    return {
-      ...files,
-      remarks: [...(files.remarks ?? []), ...unreadSettings(files.given, exists)],
-    };
-  }, options);
+  const files = await withFiles(
+    (read) => inSlices(siteFileSteps(flags, read, existsFor(read))),
+    options,
+  );
+  // Apart, since the file that this misses would have all the others parsed again.
+  const unread = await withFiles((read) => unreadSettings(files.given, existsFor(read)), options);
+  return { ...files, remarks: [...(files.remarks ?? []), ...unread] };
 }
