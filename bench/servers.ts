@@ -1,5 +1,5 @@
 // The console servers under test, all on the same config and the same kind of line.
-import { closeSync, openSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { closeSync, existsSync, openSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { openPty, TTY_OPEN_FLAGS } from '../src/os/pty';
 import { getTermios, setTermios } from '../src/os/termios';
@@ -54,7 +54,9 @@ export async function startSite(contender, consoles, { files = {}, args = [] } =
 export async function checkLog(path, sent) {
   await until(
     () =>
-      statSync(path).size >= sent.length && readFileSync(path).subarray(-sent.length).equals(sent),
+      existsSync(path) &&
+      statSync(path).size >= sent.length &&
+      readFileSync(path).subarray(-sent.length).equals(sent),
     () => `${path} to hold all ${sent.length} bytes; it has ${statSync(path).size}`,
   );
 }
