@@ -39,7 +39,7 @@ export function getTermios(fd: number): Termios {
     oflag: raw.readUInt32LE(4),
     cflag: (raw.readUInt32LE(8) & ~SPEED_BITS) >>> 0,
     lflag: raw.readUInt32LE(12),
-    cc: Array.from({ length: TERMIOS2.ccCount }, (_, index) => raw.readUInt8(TERMIOS2.cc + index)),
+    cc: [...raw.subarray(TERMIOS2.cc, TERMIOS2.cc + TERMIOS2.ccCount)],
     ispeed: raw.readUInt32LE(TERMIOS2.ispeed),
     ospeed: raw.readUInt32LE(TERMIOS2.ospeed),
   };
