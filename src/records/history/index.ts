@@ -107,10 +107,6 @@ export class History {
     return this.#trackOf(console).stream.end;
   }
 
-  epoch(console: Console): string {
-    return console.stream.epoch;
-  }
-
   /** As it stood when this server started. */
   lastLine(console: Console): Remembered | undefined {
     return this.#recorder?.earlier.get(keyOf(console))?.lastLine;

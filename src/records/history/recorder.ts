@@ -15,7 +15,7 @@ export interface Limits {
 }
 
 // With the tick and the write itself, what a kill loses stays below two seconds. At 115200 baud it
-// makes rows large enough to need no joining, and small enough for the stream's ring of 12 KiB.
+// makes rows large enough to need no joining, and small enough for the stream's ring of 14 KiB.
 const GATHER_MS = 750;
 const TICK_MS = 200;
 const BATCH_BYTES = 1024 * 1024;
