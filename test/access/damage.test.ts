@@ -213,6 +213,8 @@ test('a slip that the draws above may miss admits nobody new either', async () =
     [9, 'access *', '"access *'],
     [9, 'access *', 'acces s here'],
     [6, 'passwd', ''],
+    [8, 'config here {', 'config here \u200b{'],
+    [9, 'access * {', 'access here\u00a0{'],
     [1, '!login', 'nologin'],
     [1, 'group barred', 'group barre{'],
     [1, '2001:db8::/32', '2001:db8 ::/32'],

@@ -93,6 +93,13 @@ export function nameOrAll({ type = '', name, heading }: Block): string {
   return isUnusable || isDamagedName(type, name) ? '*' : name;
 }
 
+/** The machine that an access or config block is for. No machine's name has a pasted look-alike. */
+export function machineOf(block: Block): string {
+  const name = nameOrAll(block);
+  if (!findPasted(name)) return name;
+  return name.replace(/[\u2010-\u2015\u2212]/g, '-').replace(/[^!-~]/g, '');
+}
+
 /** A block of no known type, as the type that its keywords are of. It is dropped, so it only restricts. */
 export function byKeywords(block: Block): Block | undefined {
   const type = (['access', 'config', 'group', 'default'] as const).find((one) =>

@@ -6,7 +6,14 @@ import { findPasted } from '../text';
 import type { UnknownSetting } from '../unknown-settings';
 import { closeAccess, closeGroup, closeRights } from './actions';
 import type { Block } from './blocks';
-import { byKeywords, nameOrAll, restrictAccess, restrictConfig, restrictConsole } from './damage';
+import {
+  byKeywords,
+  machineOf,
+  nameOrAll,
+  restrictAccess,
+  restrictConfig,
+  restrictConsole,
+} from './damage';
 import { Budget } from '../budget';
 import type { BreakValues, ConfigDraft, ConsoleDraft, GroupDraft } from './drafts';
 import type { Scope, TaskValues } from './drafts';
@@ -161,7 +168,7 @@ export class Definitions {
     applyStatements(block, BLOCKS.access, draft, this.#report, restrictAccess);
     if (block.incomplete) closeAccess(draft);
 
-    const machine = nameOrAll(block);
+    const machine = machineOf(block);
     const { access } = this.#scope;
     if (access.delete(machine.toLowerCase())) {
       this.#report.add(
@@ -201,7 +208,7 @@ export class Definitions {
     this.hasDamagedConfig ||= this.#report.errorCount > errorsBefore;
     if (block.incomplete)
       draft.settings = { ...draft.settings, ...strictest('defaultAccess', 'passwordFile') };
-    const config = { machine: nameOrAll(block), settings: draft.settings };
+    const config = { machine: machineOf(block), settings: draft.settings };
     this.configs.push(config);
     for (const one of unknown) this.unknown.push({ ...one, block: config });
     if (draft.defaultAccessAt) this.defaultAccessAt.set(config, draft.defaultAccessAt);
