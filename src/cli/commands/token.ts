@@ -160,7 +160,7 @@ export function tokenProgram(name: string): Command {
     ...names,
     ...text.split(',').map(flagParser(parseWord)),
   ];
-  command('add', 'Make a token, and print it this once.')
+  command('add', 'make a token, and print it this once')
     .argument('<user>', 'whose rights it has', flagParser(parseWord))
     .option('--name <name>', 'what it is for, to list and remove it by', flagParser(parseWord))
     .option('--watch', 'let it watch, and never type')
@@ -175,8 +175,8 @@ export function tokenProgram(name: string): Command {
       flagParser(parseExpiry),
     )
     .action(add);
-  command('list', 'List the tokens.').option('--json', 'print JSON').action(list);
-  command('remove', 'Remove tokens, which ends what they have open.')
+  command('list', 'list the tokens').option('--json', 'print JSON').action(list);
+  command('remove', 'remove tokens, which ends what they have open')
     .argument('<token...>', "a token's id or name, or the token itself")
     .action(remove);
   return program;
