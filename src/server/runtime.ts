@@ -37,17 +37,17 @@ function releaseMemory(): void {
 }
 
 /** To be called before anything else; its result, once the consoles have been opened. */
-export function tuneRuntime(): (consoles: number) => Promise<void> {
+export function tuneRuntime(): (consoles: number, hasGettys: boolean) => Promise<void> {
   process.env.UV_THREADPOOL_SIZE ??= String(POOL_THREADS);
   useOneMallocArena();
   holdOwnPrograms();
   keepYoungGenerationSmall();
   // V8 would spend a fifth of the start on optimising code that never runs again.
   setFlagsFromString('--no-turbofan');
-  return async (consoles) => {
+  return async (consoles, hasGettys) => {
     if (consoles >= LARGE_SITE) await settled(PATIENCE_MS.optimiser);
     setFlagsFromString('--turbofan');
-    if (consoles < LARGE_SITE || consoles > MOST_FOR_A_COLLECTION) return;
+    if ((consoles < LARGE_SITE && !hasGettys) || consoles > MOST_FOR_A_COLLECTION) return;
     await settled(PATIENCE_MS.collection);
     releaseMemory();
   };
