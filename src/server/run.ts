@@ -146,7 +146,7 @@ export async function serve(flags: Partial<Settings>, options: ServeOptions = {}
   announce(server);
   server.consoles.on('set', () => announce(server));
   startWatchdog();
-  setImmediate(started, server.consoles.all.length, server.settings.ttys !== undefined);
+  setImmediate(() => void started(server.consoles.all.length, server.settings.ttys !== undefined));
   await tellParent({ status: 0 });
   try {
     if (predecessor) answerAsker(predecessor);
