@@ -126,6 +126,8 @@ export class Encryptor {
     if (/self.signed|issuer|verify the first/.test(text) && !this.#checksName) {
       return `${text} (name its authority with sslcacertificatefile in console.cf)`;
     }
+    if (/cert's/.test(text))
+      return `${text.trim()} (give -M a name that it has, or make it anew with this one)`;
     if (/handshake failure|disconnected|reset/.test(text) && verifying) {
       return `${text} (the server may have no certificate, or want one from you)`;
     }

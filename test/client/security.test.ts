@@ -138,7 +138,7 @@ testWithEachServer("the server's chain and host name are checked", async (start)
   await expectEach(server, [
     [['-M', 'localhost', '--ca-file', file('ca.crt')]],
     [['-M', 'localhost', '-C', file('folder.rc')]],
-    [['--ca-file', file('ca.crt')], /127.0.0.1 is not in the cert/],
+    [['--ca-file', file('ca.crt')], /127.0.0.1 is not in the cert.*give -M a name that it has/],
     [['-M', 'localhost', '--ca-file', file('stranger.crt')], 'TLS failed'],
     [[], 'name its authority with sslcacertificatefile'],
     [[], undefined, { SSL_CERT_FILE: file('ca.crt') }],
