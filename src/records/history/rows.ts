@@ -3,6 +3,8 @@ import { deflateRawSync, inflateRawSync } from 'node:zlib';
 
 // Its text then still fits V8's young generation, where it costs a search almost nothing.
 export const MAX_ROW_BYTES = 64 * 1024;
+// A killed server may have handed out positions that it never stored. None is ever used twice.
+export const LEAP_AFTER_KILL = 1e9;
 
 /** A run of output without a hole. */
 export interface Row {

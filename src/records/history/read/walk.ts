@@ -1,7 +1,7 @@
 // One request's way through one console's past: what it gives, in order, and where it stands.
 import type { HistoryEntry, HistoryLine } from '../../../config/history';
 import type { HistoryPlace } from '../cursor';
-import type { StoredEvent } from '../rows';
+import { LEAP_AFTER_KILL, type StoredEvent } from '../rows';
 import { isShown, lineAt, lineBefore, linesBefore, lineStart, type TextLine } from './text-lines';
 import { isDuring, isWanted, scanForward, type ScanProgress, type Scan } from './scan';
 
@@ -265,7 +265,11 @@ export class Walk {
     if (position === undefined || position >= resumes || this.#explained) return;
     const missing = Math.min(this.scan.tape.at(position)?.start ?? FAR, this.limit) - position;
     if (missing <= 0) return;
-    const text = `${missing} bytes are no longer kept`;
+    // Positions leap after a kill, so a hole that may hold such a leap cannot be counted.
+    const isCounted = missing < LEAP_AFTER_KILL / 2;
+    const text = isCounted
+      ? `${missing} bytes are no longer kept`
+      : 'output is missing or no longer kept';
     yield { type: 'event', console: this.name, position, time: time || null, event: 'gap', text };
     this.#explained = true;
   }

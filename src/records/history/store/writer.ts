@@ -2,7 +2,7 @@
 import { describeSystemError } from '../../../config/diagnostic';
 import { processMark } from '../../../os/process-mark';
 import { lastPlainLine } from '../../plain-text';
-import type { Excerpt } from '../rows';
+import { LEAP_AFTER_KILL, type Excerpt } from '../rows';
 import { ROW_TABLES, type Database } from './database';
 import { currentFile, isDamage, nextFile, openForWriting } from './folder';
 import { Ledger } from './ledger';
@@ -39,8 +39,6 @@ export interface Batch {
   readonly expire?: number;
 }
 
-// A killed server may have handed out positions that it never stored. None is ever used twice.
-const LEAP_AFTER_KILL = 1e9;
 const EVENT_LEAP_AFTER_KILL = 1e6;
 const REMEMBERED = { alerts: 10, amongEvents: 1000, lineBytes: 2048, lineRows: 8 };
 // What the file needs for a byte of output, with its index and its pages' unused ends.
