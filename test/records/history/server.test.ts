@@ -131,7 +131,7 @@ test('every byte of a flood is kept, under the same positions after a restart; a
     'third run',
   ]);
   // From where a client stands that has seen more than was stored.
-  assert.equal(await textsOf(third, 'c', { from: next + 1000, epoch }), [
+  assert.equal(await textsOf(third, 'c', { from: flood.length + 1000, epoch }), [
     'output is missing or no longer kept',
     'up',
     'third run',
