@@ -63,8 +63,8 @@ export async function idleConsoles(contender, report) {
     Array.from({ length: CONSOLES }, cable).map(deviceConsole),
   );
   await secondsUntilAttached(site, CONSOLES - 1);
-  // Long enough for V8 to have tidied up after the start.
-  await sleep(contender.settlesWithinMs ?? 15_000);
+  // Long enough for V8 to have tidied up after the start, which it does once, at about 17 s.
+  await sleep(contender.settlesWithinMs ?? 25_000);
   const before = cpuSeconds(site.pid);
   await sleep(IDLE_MS);
   report.add(
