@@ -135,6 +135,8 @@ testAsRoot()('a modem that dials out across a re-exec and a reload is open only 
   await waits(3);
   rmSync(lock);
   await modem.commands.expect('ATS0=0');
+  const opens = () => openFilesOf(server.pid).filter((path) => path === modem.path).length;
+  await until(opens);
   // A second descriptor would keep DTR up when a login ends.
-  assert.is(openFilesOf(server.pid).filter((path) => path === modem.path).length, 1);
+  assert.is(opens(), 1);
 });
