@@ -61,11 +61,25 @@ function linksIn(folder: string): Promise<ReadonlySet<string> | undefined> {
   );
 }
 
+/** Something has been mounted or unmounted since the path was followed. */
+class Outdated extends Error {}
+
 /** Follows a path a step at a time, asking each mount only in its own lane. */
 class Survey {
   readonly madeAt = performance.now();
+  readonly #changes = mountChanges();
   readonly #points = readMountPoints();
   readonly #folders = new Map<string, Promise<Folder>>();
+
+  get isCurrent(): boolean {
+    return this.#changes === mountChanges();
+  }
+
+  /** A job that has waited for its turn might run into a new mount, and hang this lane for good. */
+  run<T>(mount: string, job: () => Promise<T>, options?: MountOptions<T>): Promise<T> {
+    const ifCurrent = (): Promise<T> => (this.isCurrent ? job() : Promise.reject(new Outdated()));
+    return mountAt(mount).run(ifCurrent, options);
+  }
 
   async locate(path: string, links = 0): Promise<Location> {
     if (dirname(path) === path) return { path: '/', mount: '/' };
@@ -79,12 +93,11 @@ class Survey {
   }
 
   async #targetOf(path: string, folder: Folder): Promise<string | undefined> {
-    const lane = mountAt(folder.mount);
     if (++folder.visits > VISITS_BEFORE_LISTING) {
-      folder.links ??= lane.run(() => linksIn(folder.path));
+      folder.links ??= this.run(folder.mount, () => linksIn(folder.path));
       if ((await folder.links)?.has(basename(path)) === false) return undefined;
     }
-    return lane.run(() => readlink(path).catch(() => undefined));
+    return this.run(folder.mount, () => readlink(path).catch(() => undefined));
   }
 
   #folder(path: string, links: number): Promise<Folder> {
@@ -103,36 +116,48 @@ const poll = native('int poll(void *descriptors, unsigned long count, int timeou
 const POLLPRI = 0x2;
 /** struct pollfd: the descriptor, then the events asked for and found. */
 let tableWatch: Int32Array | undefined;
+let changesSeen = 0;
 
-/** Since the last call. Asking a new mount in its parent's lane could hang that lane for good. */
-function haveMountsChanged(): boolean {
+/** Goes up when the table of mounts has changed. */
+function mountChanges(): number {
   try {
     tableWatch ??= Int32Array.of(openSync('/proc/self/mountinfo', 'r'), POLLPRI);
-    return poll(tableWatch, 1, 0) > 0;
+    if (poll(tableWatch, 1, 0) > 0) changesSeen++;
   } catch {
-    return false;
+    // Without /proc there is no table either.
+  }
+  return changesSeen;
+}
+
+/** `use` gets the mount point under which a path ends up. Rejects with `NoAnswer` if one on the way hangs. */
+async function withMountOf<T>(
+  path: string,
+  use: (mount: string, by: Survey) => T | Promise<T>,
+): Promise<T> {
+  for (;;) {
+    if (!survey?.isCurrent || performance.now() - survey.madeAt > SURVEY_MS) survey = new Survey();
+    const by = survey;
+    try {
+      const { mount } = await by.locate(isAbsolute(path) ? path : `${process.cwd()}/${path}`);
+      return await use(mount, by);
+    } catch (error) {
+      if (!(error instanceof Outdated)) throw error;
+    }
   }
 }
 
-/** The mount point under which a path ends up. Rejects with `NoAnswer` if one on the way hangs. */
-async function mountOf(path: string): Promise<string> {
-  if (haveMountsChanged() || !survey || performance.now() - survey.madeAt > SURVEY_MS)
-    survey = new Survey();
-  return (await survey.locate(isAbsolute(path) ? path : `${process.cwd()}/${path}`)).mount;
-}
-
 /** For a run of jobs on one path. */
-export async function laneOf(path: string): Promise<MountLane> {
-  return mountAt(await mountOf(path));
+export function laneOf(path: string): Promise<MountLane> {
+  return withMountOf(path, mountAt);
 }
 
 /** Runs asynchronous calls on a path. Rejects with `NoAnswer` if they, or those before them, hang. */
-export async function onMount<T>(
+export function onMount<T>(
   path: string,
   job: () => Promise<T>,
   options: MountOptions<T> = {},
 ): Promise<T> {
-  return (await laneOf(path)).run(job, options);
+  return withMountOf(path, (mount, by) => by.run(mount, job, options));
 }
 
 /**

@@ -64,6 +64,30 @@ testWithHungMount(
   },
 );
 
+testWithHungMount('calls that were waiting when a mount came go to its lane', async () => {
+  const dir = tempDir({ 'nfs/file': '' });
+  const script = `
+    const { onMount } = require('./src/os/mounts.ts');
+    const [dir] = process.argv.slice(1);
+    const mounted = require('node:events').once(process, 'SIGUSR2');
+    const stat = () => require('node:fs/promises').stat(dir + '/nfs/file');
+    setInterval(() => {}, 1000);
+    onMount(dir + '/nfs/file', stat).then(() => {
+      for (const _ of [1, 2]) onMount(dir + '/nfs/file', () => mounted);
+      for (let n = 0; n < 20; n++) onMount(dir + '/nfs/file', stat).catch(() => {});
+      setTimeout(console.log, 100, 'waiting');
+      mounted.then(() => onMount(dir, async () => 'answers')).catch(String).then(console.log);
+    });`;
+  const node = [process.execPath, '--require', './test/support/typescript.cjs', '-e', script, dir];
+  const [program, ...args] = withOwnMounts(node);
+  const child = start(program, args, { cwd: ROOT });
+  defer(() => child.child.kill('SIGKILL'));
+  await child.expect('waiting');
+  await hang(child, join(dir, 'nfs'));
+  child.child.kill('SIGUSR2');
+  await child.expect('answers');
+});
+
 testWithHungMount(
   'with its config and socket on a hung mount, a server serves on and stops',
   async () => {
