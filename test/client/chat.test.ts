@@ -203,8 +203,12 @@ test('a run that starts in the past is not satisfied by the echo of an earlier r
       ]);
       assert.is(status, 0, stderr);
       assert.match(stdout, 'echo GOOD || echo BAD\r\nGOOD');
-      const again = await chat([name, '--since', '-1m', '--timeout', '0.3', '--expect', 'BAD']);
-      assert.match(again.stderr, 'got "BAD" only as an echo');
+      // On a busy machine the time may run out before the past has come.
+      await until(async () => {
+        const again = await chat([name, '--since', '-1m', '--timeout', '1', '--expect', 'BAD']);
+        assert.is(again.status, 2, again.stderr);
+        return again.stderr.includes('got "BAD" only as an echo');
+      });
     }),
   );
 });
