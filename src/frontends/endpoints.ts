@@ -1,10 +1,12 @@
 // Keeps a frontend's endpoints in step with the config. One that cannot be had is tried again.
 import { describeSystemError } from '../config/diagnostic';
-import { Backoff } from '../os/pacing';
+import { Backoff, within } from '../os/pacing';
 import type { Console } from '../mux/console';
 import type { Frontend, Site } from './site';
 
 const RETRY = { firstMs: 500, longestMs: 10_000 };
+// A try that takes longer is on a mount that hangs. The next start clears up after it.
+const LAST_TRY_MS = 2000;
 
 export interface OpenEndpoint {
   /** The address that it listens on, with the port that it really got. */
@@ -117,9 +119,13 @@ export class Endpoints implements Frontend {
     for (const entry of this.#entries.values()) this.#try(entry);
   }
 
-  #drop({ open, retry }: Entry): void {
-    clearTimeout(retry);
-    const closing = Promise.resolve(open?.close()).then(() => void this.#closing.delete(closing));
+  /** A try that is under way may have made files already, so it is waited for. */
+  #drop(entry: Entry): void {
+    clearTimeout(entry.retry);
+    const close = async (): Promise<void> => entry.open?.close();
+    const trying = entry.open ? undefined : entry.opening;
+    const closed = trying ? within(LAST_TRY_MS, trying.then(close), undefined) : close();
+    const closing = closed.then(() => void this.#closing.delete(closing));
     this.#closing.add(closing);
   }
 
@@ -132,7 +138,6 @@ export class Endpoints implements Frontend {
       entry.open = open;
       entry.problem = undefined;
       entry.backoff.reset();
-      if (!isWanted()) this.#drop(entry);
     };
     entry.opening = entry.wanted
       .open(failed)
