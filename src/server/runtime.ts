@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
-import { trimMalloc, useOneMallocArena } from '../os/malloc';
+import { keepMallocSmall, trimMalloc } from '../os/malloc';
 import { holdOwnPrograms } from '../os/own-programs';
 import { keepYoungGenerationSmall } from '../os/v8-tuning';
 
@@ -39,7 +39,7 @@ function releaseMemory(): void {
 /** To be called before anything else; its result, once the consoles have been opened. */
 export function tuneRuntime(): (consoles: number, hasGettys: boolean) => Promise<void> {
   process.env.UV_THREADPOOL_SIZE ??= String(POOL_THREADS);
-  useOneMallocArena();
+  keepMallocSmall();
   holdOwnPrograms();
   keepYoungGenerationSmall();
   // V8 would spend a fifth of the start on optimising code that never runs again.
