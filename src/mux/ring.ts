@@ -1,4 +1,5 @@
 // The newest part of a run of numbered bytes, in a buffer that is written round and round.
+import { BufferView } from '../os/read-buffer';
 
 export const NO_BYTES = Buffer.alloc(0);
 
@@ -6,6 +7,7 @@ export class Ring {
   /** The position of the next byte. */
   end = 0;
   #buffer = NO_BYTES;
+  #memory = NO_BYTES.buffer;
   /** Where the next byte goes. */
   #head = 0;
   #held = 0;
@@ -22,8 +24,9 @@ export class Ring {
   /** The bytes from `from`, up to `to` or the buffer's edge. Valid until more are added. */
   view(from: number, to: number): Buffer {
     const back = this.end - from;
-    const at = this.#head - back + (back > this.#head ? this.#buffer.length : 0);
-    return this.#buffer.subarray(at, at + to - from);
+    const { length } = this.#buffer;
+    const at = this.#head - back + (back > this.#head ? length : 0);
+    return new BufferView(this.#memory, at, Math.min(to - from, length - at));
   }
 
   /** A copy. Both positions must lie between `start` and `end`. */
@@ -56,6 +59,7 @@ export class Ring {
     const held = Math.min(this.#held, capacity);
     this.#copy(this.end - held, this.end, buffer);
     this.#buffer = buffer;
+    this.#memory = buffer.buffer;
     this.#head = this.#held = held;
   }
 

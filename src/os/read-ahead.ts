@@ -3,6 +3,7 @@
 import { throwLater } from './internal-errors';
 import { address } from './koffi';
 import { bind } from './libc';
+import { BufferView } from './read-buffer';
 
 export interface ReadTaker {
   /** Bytes that were read for it, valid only during the call. More may be waiting. */
@@ -14,12 +15,12 @@ const ONE_READ = 4096;
 const SLAB_BYTES = 256 * 1024;
 
 export class ReadAhead {
-  readonly #slab = Buffer.allocUnsafeSlow(SLAB_BYTES);
-  readonly #base = Number(address(this.#slab));
+  readonly #slab = new ArrayBuffer(SLAB_BYTES);
+  readonly #base = Number(address(Buffer.from(this.#slab)));
   readonly #read = bind('int read(int fd, uintptr_t into, size_t count)');
   /** For each read: who it is for, until it has been given, and where it ends in the slab. */
   readonly #takers: (ReadTaker | undefined)[] = [];
-  readonly #ends: number[] = [];
+  readonly #ends = [0];
   #count = 0;
   #used = 0;
 
@@ -29,7 +30,7 @@ export class ReadAhead {
     const length: number = this.#read(fd, this.#base + this.#used, ONE_READ);
     if (length <= 0) return false;
     this.#takers[this.#count] = taker;
-    this.#ends[this.#count++] = this.#used += length;
+    this.#ends[++this.#count] = this.#used += length;
     return true;
   }
 
@@ -47,8 +48,9 @@ export class ReadAhead {
   #give(index: number): void {
     const taker = this.#takers[index];
     this.#takers[index] = undefined;
+    const from = this.#ends[index] ?? 0;
     try {
-      taker?.take(this.#slab.subarray(index > 0 ? this.#ends[index - 1] : 0, this.#ends[index]));
+      taker?.take(new BufferView(this.#slab, from, (this.#ends[index + 1] ?? 0) - from));
     } catch (error) {
       throwLater(error);
     }

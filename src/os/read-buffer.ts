@@ -1,4 +1,11 @@
-// The one buffer that every read in the process lands in.
+// The one buffer that every read in the process lands in, and cheap views of such buffers.
+
+/** What `subarray` makes, at a third of its cost where the memory is at hand. */
+export const BufferView = Reflect.get(Buffer, Symbol.species) as new (
+  memory: ArrayBufferLike,
+  offset: number,
+  length: number,
+) => Buffer;
 
 export const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
 
