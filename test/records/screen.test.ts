@@ -15,12 +15,15 @@ const lines = (count, word = 'line') =>
 function rig(earlier = Buffer.alloc(0)) {
   const stream = new Stream();
   const [jobs, printed] = [[], []];
-  const keeper = new ScreenKeeper(stream, {
-    window: () => undefined,
-    earlier: async (count, length) =>
-      Buffer.concat([earlier, ...printed], earlier.length + length).subarray(-count),
-    whenFree: (job) => jobs.push(job),
-  });
+  const keeper = new ScreenKeeper(
+    { stream },
+    {
+      window: () => undefined,
+      earlier: async (_, count, length) =>
+        Buffer.concat([earlier, ...printed], earlier.length + length).subarray(-count),
+      whenFree: (job) => jobs.push(job),
+    },
+  );
   const rigged = {
     stream,
     keeper,

@@ -9,7 +9,7 @@ import { enrolLeaver, Parcels } from '../../os/parcels';
 import type { History } from '../history';
 import { withoutLogMarkers } from '../log/formats';
 import type { Logs } from '../log/logs';
-import { MODE_RESET, ScreenKeeper, type KeeperState } from './keeper';
+import { MODE_RESET, ScreenKeeper, type KeeperHost, type KeeperState } from './keeper';
 import type { Picture } from './model';
 import { isEnough, lastClear, modesAfter, type Modes } from './scan';
 
@@ -25,9 +25,14 @@ const NEWLINE = 0x0a;
 const SCREEN = new Parcels<KeeperState>('screen');
 
 export class Screens {
-  readonly #keepers = new WeakMap<Console, ScreenKeeper>();
+  readonly #keepers = new WeakMap<Console, ScreenKeeper<Console>>();
   readonly #spareTime = new Lane(1);
   readonly #requests = new Lane(REQUESTS_AT_ONCE);
+  readonly #host: KeeperHost<Console> = {
+    window: ({ spec, choices }) => (spec.line.kind === 'exec' ? choices.window : undefined),
+    earlier: (console, count, length) => this.earlier(console, count, length),
+    whenFree: (job) => void this.#spareTime.run(() => thenRest(job)),
+  };
 
   constructor(
     consoles: Consoles,
@@ -90,14 +95,8 @@ export class Screens {
     return tail.subarray(0, Math.max(0, tail.length - since));
   }
 
-  #keeperOf(console: Console): ScreenKeeper {
-    const keeper =
-      this.#keepers.get(console) ??
-      new ScreenKeeper(console.stream, {
-        window: () => (console.spec.line.kind === 'exec' ? console.choices.window : undefined),
-        earlier: (count, length) => this.earlier(console, count, length),
-        whenFree: (job) => void this.#spareTime.run(() => thenRest(job)),
-      });
+  #keeperOf(console: Console): ScreenKeeper<Console> {
+    const keeper = this.#keepers.get(console) ?? new ScreenKeeper(console, this.#host);
     this.#keepers.set(console, keeper);
     return keeper;
   }

@@ -10,8 +10,8 @@ import type { Picture } from './model';
 import { AT_A_TIME, endsInLines, isEnough, modesAfter, onlyScrolls, type Modes } from './scan';
 import { pictureOf, shortened } from './shorten';
 
-// Of lines that only scroll, a screenful stays in the stream; the two fit its smallest buffer.
-const SCROLLING = { kept: 2048, lookEvery: 3400 };
+// Of lines that only scroll, the last stay in the stream; its usual buffer has room for a late look.
+const SCROLLING = { kept: 1024, lookEvery: 2800 };
 const DRAWING = { keptAsItIs: 16 * 1024, lookEvery: 16 * 1024, mostWaiting: 4 * 1024 * 1024 };
 // Room for the reads that come before a flood is thinned out.
 const HEADROOM = 512 * 1024;
@@ -23,11 +23,12 @@ const EARLIER_BYTES = { lines: [16 * 1024], server: [16 * 1024, 512 * 1024, 8 * 
 /** Undoes the modes that stray bytes may have set, and leaves the text alone. */
 export const MODE_RESET = Buffer.from(`${CANCEL}\x1b[?1000l\x1b[!p`);
 
-export interface KeeperHost {
+/** One serves every console's keeper. */
+export interface KeeperHost<Source> {
   /** The size that the far end has been told, if it can be told one. */
-  window(): Size | undefined;
+  window(source: Source): Size | undefined;
   /** The last bytes that the console printed before its stream had this length. */
-  earlier(count: number, length: number): Promise<Buffer>;
+  earlier(source: Source, count: number, length: number): Promise<Buffer>;
   /** Runs the job when there is time to spare. */
   whenFree(job: () => Promise<void>): void;
 }
@@ -50,7 +51,8 @@ export interface KeeperState {
   readonly start: Start | undefined;
 }
 
-export class ScreenKeeper {
+export class ScreenKeeper<Source extends { readonly stream: Stream }> {
+  private readonly stream: Stream;
   readonly #reader: Reader<RecordEvent>;
   /** It stands for all output from `#start`, if there is one, to the reader's position. */
   #kept: Buffer = NO_BYTES;
@@ -68,9 +70,10 @@ export class ScreenKeeper {
   isRestored = false;
 
   constructor(
-    private readonly stream: Stream,
-    private readonly host: KeeperHost,
+    private readonly source: Source,
+    private readonly host: KeeperHost<Source>,
   ) {
+    const stream = (this.stream = source.stream);
     const wake = (): void => this.#look();
     this.#reader = stream.read({ wake, recording: true, limit: DRAWING.mostWaiting + HEADROOM });
     this.#reader.wakeAfter(SCROLLING.lookEvery);
@@ -81,7 +84,7 @@ export class ScreenKeeper {
     // Requests must not make more wait than a flood alone can.
     this.#thinOut(Math.max(AT_A_TIME, DRAWING.mostWaiting - this.#kept.length));
     this.#take(Infinity);
-    const [kept, start, window] = [this.#kept, this.#start, this.host.window()];
+    const [kept, start, window] = [this.#kept, this.#start, this.host.window(this.source)];
     let short: Promise<Buffer> | undefined;
     const whole = (): Promise<Buffer> =>
       (short ??= this.#withStart(kept, start).then((output) => shortened(output, window)));
@@ -205,12 +208,15 @@ export class ScreenKeeper {
     if (this.stream.isEnded) return;
     this.#take(AT_A_TIME);
     const before = this.#kept;
-    let short = await shortened(await this.#withStart(before, this.#start), this.host.window());
+    let short = await shortened(
+      await this.#withStart(before, this.#start),
+      this.host.window(this.source),
+    );
     const text = short.toString('latin1');
     const { otherScreen, settings, hasRegion } = modesAfter(text);
     const scrolls = !otherScreen && !hasRegion && endsInLines(before.subarray(-AT_A_TIME));
     if (!scrolls && short.length > DRAWING.keptAsItIs)
-      short = (await pictureOf(short, this.host.window())).drawing;
+      short = (await pictureOf(short, this.host.window(this.source))).drawing;
     if (scrolls && this.#kept === before && !this.#flood) this.#scrollingIn = settings.join('');
     this.#kept = Buffer.concat([short, this.#kept.subarray(before.length)]);
     this.#start = undefined;
@@ -221,7 +227,7 @@ export class ScreenKeeper {
     let output = kept;
     for (const count of start.at > 0 ? EARLIER_BYTES.lines : EARLIER_BYTES.server) {
       if (isEnough(output)) break;
-      const earlier = await this.host.earlier(count, start.at);
+      const earlier = await this.host.earlier(this.source, count, start.at);
       output = Buffer.concat([earlier, kept]);
       if (earlier.length < count / 2) break;
     }
