@@ -18,13 +18,18 @@ export function descriptorOf(socket: Socket | Server): number {
   return typeof fd === 'number' ? fd : -1;
 }
 
-/** Writes what the kernel takes right now, past Node's stream; nothing if that would overtake or skip TLS. */
-export function writeAtOnce(socket: Socket, bytes: Buffer): number {
-  const isClear = socket.writable && socket.writableLength === 0 && socket.writableCorked === 0;
-  // A failure is left for the stream to meet and report.
-  return isClear && !('encrypted' in socket)
-    ? Math.max(0, writeSome(descriptorOf(socket), bytes))
-    : 0;
+/**
+ * For a socket that is connected. The result writes what the kernel takes right now, past Node's
+ * stream; nothing if that would overtake or skip TLS. A failure is left for the stream to meet.
+ */
+export function writerAtOnce(socket: Socket): (bytes: Buffer) => number {
+  if ('encrypted' in socket) return () => 0;
+  // It is the socket's for as long as that is writable.
+  const fd = descriptorOf(socket);
+  return (bytes) =>
+    socket.writable && socket.writableLength === 0 && socket.writableCorked === 0
+      ? Math.max(0, writeSome(fd, bytes))
+      : 0;
 }
 
 const keyOf = (socket: Socket, name: string): symbol | undefined =>

@@ -1,7 +1,7 @@
 // One client's connection: what it sends, in order and at our pace, and the way back to it.
 import type { Socket } from 'node:net';
 import { bytesToText, textToBytes } from '../../config/source';
-import { readAtOnce, writeAtOnce } from '../../os/sockets';
+import { readAtOnce, writerAtOnce } from '../../os/sockets';
 import { hasByte } from '../../wire/bytes';
 import {
   encodeCommand,
@@ -40,6 +40,7 @@ export class ClientWire {
   /** Our own clients ask for this: data is then the console's output and nothing else. */
   keepsWordsApart = false;
   #socket: Socket;
+  #writeAtOnce: ((bytes: Buffer) => number) | undefined;
   readonly #unread = new FrameQueue();
   /** The client sends no more, though it may still listen. */
   #ended = false;
@@ -129,7 +130,7 @@ export class ClientWire {
 
   /** Output with a 0xFF takes the long way, where it is doubled. */
   sendAtOnce(output: Buffer): number {
-    return hasByte(output, 0xff) ? 0 : writeAtOnce(this.#socket, output);
+    return hasByte(output, 0xff) ? 0 : (this.#writeAtOnce?.(output) ?? 0);
   }
 
   /** The server's own words. `about` is for a client that gets them apart from output. */
@@ -204,6 +205,7 @@ export class ClientWire {
   }
 
   #listen(): void {
+    this.#writeAtOnce = writerAtOnce(this.#socket);
     this.#socket.on('data', this.#onData).on('drain', this.#onDrain);
     this.#socket.on('end', this.#onEnd).on('close', this.#onClose);
   }

@@ -6,7 +6,7 @@ import type { Console } from '../../mux/console';
 import { who, type Caller } from '../../access/caller';
 import type { ViewerPlace, Viewer } from '../../mux/viewer';
 import { Once } from '../../os/once';
-import { readAtOnce, writeAtOnce } from '../../os/sockets';
+import { readAtOnce, writerAtOnce } from '../../os/sockets';
 import { unacknowledgedBytes } from '../../os/dead-peers';
 import { linger } from './linger';
 import type { Lingerer } from './kept-output';
@@ -65,10 +65,11 @@ export class EndpointClient implements Lingerer {
     from: { position: number },
     resumed?: EndpointClientState,
   ): EndpointClient | undefined {
+    const writeAtOnce = writerAtOnce(socket);
     const viewer: Viewer = {
       caller,
       send: (bytes) => client.#send(bytes),
-      sendAtOnce: (bytes) => (client.#protocol.encode ? 0 : writeAtOnce(socket, bytes)),
+      sendAtOnce: (bytes) => (client.#protocol.encode ? 0 : writeAtOnce(bytes)),
       notify: ({ type }) => {
         if (type === 'dropped') client.report('reads too slowly, and misses output');
         if (type === 'seated') client.seat.seated();
