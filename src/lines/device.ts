@@ -48,43 +48,73 @@ function giveUpOutput(fd: number): void {
   }
 }
 
-function deviceLine(claim: ClaimedPort, setup: Setup, events: LineEvents): Line {
-  const { fd, isPty, real } = claim;
-  const { path, configured, ignoresCarrier } = setup;
-  const hungUp = ignoresCarrier ? 'hung up or unplugged' : 'carrier lost';
-  const channel = new Channel(fd, {
-    data: events.data,
-    drain: events.drain,
-    end: (error) => events.closed(`${path}: ${error ? describeSystemError(error) : hungUp}`),
-  });
-  const held = (): void => events.held?.();
-  const port = new LocalPort(channel, configured, { isPty, ignoresCarrier }, held, setup.settings);
-  return {
-    details: { fd, path },
-    port,
-    write: (bytes) => port.write(bytes),
-    unsent: () => port.unsent(),
-    pause: () => channel.pause(),
-    resume: () => channel.resume(),
-    sendBreak: () => pulseBreak((on) => port.setBreak(on)),
-    toggleFlowControl: () => port.toggleFlowControl(),
-    handOver: channelHandOver(channel, setup, () => ({
-      state: { fd, isPty, real, path, configured, ignoresCarrier, settings: port.settings() },
+class DeviceLine implements Line {
+  readonly port: LocalPort;
+  readonly handOver: Line['handOver'];
+  readonly #channel: Channel;
+
+  constructor(
+    private readonly claim: ClaimedPort,
+    private readonly setup: Setup,
+    events: LineEvents,
+  ) {
+    const { fd, isPty, real } = claim;
+    const { path, configured, ignoresCarrier, settings } = setup;
+    const hungUp = ignoresCarrier ? 'hung up or unplugged' : 'carrier lost';
+    const channel = new Channel(fd, {
+      data: events.data,
+      drain: events.drain,
+      end: (error) => events.closed(`${path}: ${error ? describeSystemError(error) : hungUp}`),
+    });
+    this.#channel = channel;
+    this.port = new LocalPort(channel, configured, { isPty, ignoresCarrier }, events, settings);
+    this.handOver = channelHandOver(channel, setup, () => ({
+      state: { fd, isPty, real, path, configured, ignoresCarrier, settings: this.port.settings() },
       fds: [fd],
-    })),
-    async close() {
-      try {
-        channel.readRemaining();
-        setBreak(fd, false);
-        if (!(await within(LAST_INPUT_MS, port.drain(), false))) giveUpOutput(fd);
-      } catch {
-        giveUpOutput(fd);
-      }
-      port.close();
-      channel.stop();
-      await claim.release();
-    },
-  };
+    }));
+  }
+
+  get details(): Line['details'] {
+    return { fd: this.claim.fd, path: this.setup.path };
+  }
+
+  write(bytes: Buffer): boolean {
+    return this.port.write(bytes);
+  }
+
+  unsent(): number {
+    return this.port.unsent();
+  }
+
+  pause(): void {
+    this.#channel.pause();
+  }
+
+  resume(): void {
+    this.#channel.resume();
+  }
+
+  sendBreak(): Promise<void> {
+    return pulseBreak((on) => this.port.setBreak(on));
+  }
+
+  toggleFlowControl(): boolean {
+    return this.port.toggleFlowControl();
+  }
+
+  async close(): Promise<void> {
+    const { fd } = this.claim;
+    try {
+      this.#channel.readRemaining();
+      setBreak(fd, false);
+      if (!(await within(LAST_INPUT_MS, this.port.drain(), false))) giveUpOutput(fd);
+    } catch {
+      giveUpOutput(fd);
+    }
+    this.port.close();
+    this.#channel.stop();
+    await this.claim.release();
+  }
 }
 
 /** Those that rest off. */
@@ -105,7 +135,7 @@ export const openDevice: LineOpener<'device'> = async (spec, context) => {
     lowerSignals(claim.fd, spec.serial);
     const ignoresCarrier = (getTermios(claim.fd).cflag & CFLAG.CLOCAL) !== 0;
     const configured = { ...settings, dtr, rts };
-    return deviceLine(claim, { path, configured, ignoresCarrier }, context.events);
+    return new DeviceLine(claim, { path, configured, ignoresCarrier }, context.events);
   } catch (error) {
     giveUpOutput(claim.fd);
     await claim.release();
@@ -114,4 +144,4 @@ export const openDevice: LineOpener<'device'> = async (spec, context) => {
 };
 
 export const resumeDevice: LineResumer<'device', DeviceState> = async (_spec, { events }, state) =>
-  deviceLine(await resumeClaim(state), state, events);
+  new DeviceLine(await resumeClaim(state), state, events);

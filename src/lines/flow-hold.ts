@@ -9,7 +9,7 @@ export interface Transmitter {
   /** Bytes that were written and have not left. */
   unsent(): number;
   /** Undefined without flow control. */
-  guardedSpeed(): number | undefined;
+  readonly guardedSpeed: number | undefined;
 }
 
 export class FlowHold {
@@ -34,7 +34,7 @@ export class FlowHold {
 
   #look(sentBefore?: number): void {
     this.#timer = undefined;
-    const baud = this.transmitter.guardedSpeed();
+    const baud = this.transmitter.guardedSpeed;
     const unsent = baud ? this.transmitter.unsent() : 0;
     const sent = this.#written - unsent;
     if (baud && unsent > 0) {

@@ -2,20 +2,21 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { SerialSettings } from '../config/console';
 import type { ErrorCounts } from '../config/serial';
-import { NO_SIGNALS, type Port } from '../mux/line';
+import { NO_SIGNALS, type LineEvents, type Port } from '../mux/line';
 import type { Channel } from '../os/channel';
 import { getErrorCounts } from '../os/error-counts';
 import * as tty from '../os/termios';
-import { FlowHold } from './flow-hold';
+import { FlowHold, type Transmitter } from './flow-hold';
 import { applySettings } from './serial-modes';
 import { toggleFlowControl } from './terminal';
 
 // Output that flow control holds up for this long is not waited for.
 const DRAIN_STALL_MS = 500;
 
-export class LocalPort implements Port {
+export class LocalPort implements Port, Transmitter {
   readonly #closed = new AbortController();
-  readonly #hold: FlowHold;
+  /** From the first write on. */
+  #hold: FlowHold | undefined;
   #settings: SerialSettings;
 
   /** The line already has `settings`. */
@@ -23,13 +24,14 @@ export class LocalPort implements Port {
     private readonly channel: Channel,
     private readonly configured: SerialSettings,
     private readonly wiring: { readonly isPty: boolean; readonly ignoresCarrier: boolean },
-    onHoldChange: () => void,
+    private readonly events: Pick<LineEvents, 'held'>,
     settings = configured,
   ) {
     this.#settings = settings;
-    const guardedSpeed = (): number | undefined =>
-      this.#settings.ixon || this.#settings.crtscts ? this.#settings.baud : undefined;
-    this.#hold = new FlowHold({ unsent: () => this.unsent(), guardedSpeed }, onHoldChange);
+  }
+
+  get guardedSpeed(): number | undefined {
+    return this.#settings.ixon || this.#settings.crtscts ? this.#settings.baud : undefined;
   }
 
   /** Once the line is closed its number may be another console's, so every use is checked. */
@@ -41,6 +43,7 @@ export class LocalPort implements Port {
   /** As `Line.write`. */
   write(bytes: Buffer): boolean {
     const hasRoom = this.channel.write(bytes);
+    this.#hold ??= new FlowHold(this, () => this.events.held?.());
     this.#hold.wrote(bytes.length);
     return hasRoom;
   }
@@ -91,7 +94,8 @@ export class LocalPort implements Port {
   }
 
   isHeld(): boolean {
-    return this.#hold.isHeld || (this.#settings.crtscts && this.modemLines()?.cts === false);
+    if (this.#hold?.isHeld) return true;
+    return this.#settings.crtscts && this.modemLines()?.cts === false;
   }
 
   flush(queue: tty.Queue): void {
@@ -111,7 +115,7 @@ export class LocalPort implements Port {
     } catch {
       // It has been unplugged.
     }
-    this.#hold.stop();
+    this.#hold?.stop();
     this.#closed.abort();
   }
 

@@ -35,7 +35,6 @@ const INITIALISING = 'the init command has the line';
 export class Console implements SupervisorHost, InputHost, SeatOwner {
   readonly supervisor = new LineSupervisor(this);
   readonly seat: Seat<Attachment<Console>> = new Seat(this);
-  readonly input = new InputQueue(this);
   readonly choices = new LineChoices();
   readonly tasks = new Tasks(this);
   readonly stream = new Stream();
@@ -52,6 +51,7 @@ export class Console implements SupervisorHost, InputHost, SeatOwner {
   readonly #news = new LineNews(this);
   readonly #idle = new IdleWatch(this);
   readonly #refusals = new Once();
+  #input: InputQueue | undefined;
 
   constructor(
     public spec: ConsoleSpec,
@@ -67,6 +67,16 @@ export class Console implements SupervisorHost, InputHost, SeatOwner {
 
   get line(): Line | undefined {
     return this.supervisor.line;
+  }
+
+  /** Made when first needed, which for most consoles of a large site is never. */
+  get input(): InputQueue {
+    return (this.#input ??= new InputQueue(this, this.line));
+  }
+
+  /** Those who have input waiting, attached or not. */
+  get typists(): Typist[] {
+    return this.#input?.owners ?? [];
   }
 
   /** `init` while the line is being opened or the init command has it. */
@@ -199,13 +209,18 @@ export class Console implements SupervisorHost, InputHost, SeatOwner {
   }
 
   drain(): void {
-    this.input.drain();
+    this.#input?.drain();
+  }
+
+  held(): void {
+    if (this.line?.port?.isHeld())
+      for (const writer of this.seat.writers) writer.notify({ type: 'held' });
+    this.statusChanged();
   }
 
   openLine(context: Omit<LineContext, 'settings' | 'log'>): Promise<Line> {
-    const events = { ...context.events, held: () => this.#holdChanged() };
     const log = (text: string): void => this.journal.info(text);
-    return this.host.openLine(this.spec, { ...context, events, log });
+    return this.host.openLine(this.spec, { ...context, log });
   }
 
   initialise(signal: AbortSignal): Promise<void> {
@@ -213,17 +228,17 @@ export class Console implements SupervisorHost, InputHost, SeatOwner {
   }
 
   lineChanged(state: LineState, previous: LineState): void {
-    const { line, input, downReason } = this;
+    const { line, downReason } = this;
     this.#news.tell(state, previous);
     if (line && !('line' in previous)) {
       this.stats.opens++;
       this.#refusals.forget();
       this.choices.applyTo(line).catch((error: Error) => this.journal.info(error.message));
     }
-    if (state.is === 'initialising') input.drop(INITIALISING);
-    input.connect(line);
+    if (state.is === 'initialising') this.#input?.drop(INITIALISING);
+    this.#input?.connect(line);
     if (downReason !== undefined && (!this.spec.block || state.is === 'retired'))
-      input.drop(`the line went down (${downReason})`);
+      this.#input?.drop(`the line went down (${downReason})`);
     this.#idle.restart();
     if (!('reason' in previous) || previous.reason !== downReason) this.statusChanged();
   }
@@ -253,12 +268,6 @@ export class Console implements SupervisorHost, InputHost, SeatOwner {
 
   statusChanged(): void {
     this.host.statusChanged(this);
-  }
-
-  #holdChanged(): void {
-    if (this.line?.port?.isHeld())
-      for (const writer of this.seat.writers) writer.notify({ type: 'held' });
-    this.statusChanged();
   }
 
   #callers(): Caller[] {

@@ -59,13 +59,17 @@ export class InputQueue {
   /** An action has the line. */
   #isBusy = false;
 
-  constructor(private readonly host: InputHost) {}
+  constructor(
+    private readonly host: InputHost,
+    line?: Line,
+  ) {
+    this.#line = line;
+  }
 
   get isEmpty(): boolean {
     return this.#pieces.length === 0 && !this.#lineFull;
   }
 
-  /** Those who have bytes waiting, attached or not. */
   get owners(): Typist[] {
     return [...this.#waitingBy.keys()];
   }

@@ -18,14 +18,14 @@ export class RetryPolicy {
   }
 
   afterDrop(upMs: number, spin: ConsoleSpec['spin']): { waitMs: number; spinning: boolean } {
-    if (upMs >= spin.seconds * 1000) this.reset();
+    if (upMs >= spin.seconds * 1000) this.#reset();
     else this.#spins++;
     if (spin.max > 0 && this.#spins > spin.max)
       return { waitMs: this.#spinning.next(), spinning: true };
     return { waitMs: Math.max(0, SHORTEST_CYCLE_MS - upMs), spinning: false };
   }
 
-  reset(): void {
+  #reset(): void {
     this.#spins = 0;
     this.#failing.reset();
     this.#spinning.reset();

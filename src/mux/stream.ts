@@ -1,5 +1,4 @@
 // A console's output: one run of numbered bytes, held for as long as some reader needs them.
-import { randomUUID } from 'node:crypto';
 import { reportHeld, enforceLimit } from './backlogs';
 import { stripHigh } from './byte-maps';
 import type { RecordEvent } from './events';
@@ -22,7 +21,7 @@ const MAX_ARRIVALS = 64 * 1024;
 // Until a reader needs times: enough to tell a prompt from before a moment from one after it.
 const MAX_UNASKED_ARRIVALS = 128;
 // Fewer are not worth looking through for those whose bytes have gone.
-const STALE_ARRIVALS = 32;
+const STALE_ARRIVALS = 24;
 
 function sizeFor(needed: number): number {
   const usual = USUAL_SIZES.find((size) => size >= needed);
@@ -75,7 +74,8 @@ export class Stream extends Ring implements ReaderSource {
 
   /** Names the numbering. A position means nothing under another. */
   get epoch(): string {
-    return (this.#epoch ??= randomUUID());
+    // The global loads Node's cryptography only now, which spares a plain site a MiB.
+    return (this.#epoch ??= crypto.randomUUID());
   }
 
   get state(): StreamState {
@@ -147,7 +147,8 @@ export class Stream extends Ring implements ReaderSource {
     const wanted = Math.min(this.end, typeof from === 'number' ? from : from.position);
     const position = typeof from === 'number' ? Math.max(wanted, this.firstRecorded) : wanted;
     const reader = new Reader<Event>(this, options, position, position - wanted);
-    this.#readers = [...this.#readers, reader];
+    // A spread would leave room for sixteen more.
+    this.#readers = this.#readers.concat(reader);
     this.#roomUntil = 0;
     this.wakeBeyond(position);
     if (options.timed) this.#isTimed = true;

@@ -22,7 +22,7 @@ export type LineState =
   /** Down for good. */
   | { readonly is: 'retired'; readonly reason: string };
 
-export interface SupervisorHost extends Pick<LineEvents, 'data' | 'drain'> {
+export interface SupervisorHost extends Pick<LineEvents, 'data' | 'drain' | 'held'> {
   readonly spec: Pick<ConsoleSpec, 'line' | 'autoReinit' | 'spin' | 'initCommand'>;
   openLine(context: Omit<LineContext, 'settings' | 'log'>): Promise<Line>;
   /** Runs the init command, to its end or until the signal. */
@@ -32,9 +32,17 @@ export interface SupervisorHost extends Pick<LineEvents, 'data' | 'drain'> {
 
 /** One try at opening the line, which goes on to stand for the line once it is open. */
 interface Attempt {
-  readonly abort: AbortController;
   /** Until it has opened the line and initialised it, or has given up. */
-  readonly work: Promise<void>;
+  opening?: { readonly abort: AbortController; readonly work: Promise<unknown> };
+  openedAt?: number;
+  /** How the line closed before its opening had returned. */
+  endedEarly?: Parameters<LineEvents['closed']>;
+  isOver: boolean;
+}
+
+function giveUp(attempt: Attempt): void {
+  attempt.isOver = true;
+  attempt.opening?.abort.abort();
 }
 
 // A replugged adapter is back within two seconds, with time left for udev to set its permissions.
@@ -44,7 +52,8 @@ export class LineSupervisor {
   state: LineState = { is: 'closed', reason: 'not opened yet' };
   /** Resolves when every earlier line, and all that ran on it, has been let go. */
   released: Promise<unknown> | undefined;
-  readonly #retry = new RetryPolicy();
+  /** Since it was last asked for, or came back. */
+  #retry: RetryPolicy | undefined;
   #attempt: Attempt | undefined;
   #timer: NodeJS.Timeout | undefined;
   #askers: (() => void)[] = [];
@@ -64,7 +73,7 @@ export class LineSupervisor {
   /** Opens the line unless it is open. Resolves when it is no longer `opening`, however that went. */
   async open(handedOver?: Duplex): Promise<void> {
     if (['closed', 'failed', 'retrying'].includes(this.state.is)) {
-      this.#retry.reset();
+      this.#retry = undefined;
       if (!this.#attempt) this.#begin(handedOver);
       this.#enter({ is: 'opening' });
     }
@@ -82,7 +91,7 @@ export class LineSupervisor {
 
   /** The line is the next program's from now on, and so is whatever becomes of it. */
   handOver(): void {
-    this.#attempt?.abort.abort();
+    if (this.#attempt) giveUp(this.#attempt);
     this.line?.handOver?.stop();
   }
 
@@ -103,21 +112,29 @@ export class LineSupervisor {
 
   #begin(handedOver?: Duplex): void {
     this.#cancelTimer();
-    const abort = new AbortController();
-    this.#attempt = { abort, work: this.#connect(abort.signal, handedOver) };
+    const [attempt, abort]: [Attempt, AbortController] = [{ isOver: false }, new AbortController()];
+    const work = this.#connect(attempt, abort.signal, handedOver).finally(
+      () => (attempt.opening = undefined),
+    );
+    attempt.opening = { abort, work };
+    this.#attempt = attempt;
   }
 
-  async #connect(signal: AbortSignal, handedOver?: Duplex): Promise<void> {
-    let openedAt = -1;
-    let endedEarly: Parameters<LineEvents['closed']> | undefined;
-    const events: LineEvents = {
+  /** Apart from `#connect`, so that an open line does not hold on to all that its opening needed. */
+  #eventsOf(attempt: Attempt): LineEvents {
+    return {
       data: this.host.data,
-      drain: () => signal.aborted || this.host.drain(),
+      drain: () => attempt.isOver || this.host.drain(),
+      held: () => this.host.held?.(),
       closed: (...how) => {
-        if (openedAt < 0) endedEarly = how;
-        else if (!signal.aborted) this.#dropped(performance.now() - openedAt, ...how);
+        if (attempt.openedAt === undefined) attempt.endedEarly = how;
+        else if (!attempt.isOver) this.#dropped(performance.now() - attempt.openedAt, ...how);
       },
     };
+  }
+
+  async #connect(attempt: Attempt, signal: AbortSignal, handedOver?: Duplex): Promise<void> {
+    const events = this.#eventsOf(attempt);
     const waiting = (reason: string): void => {
       if (!signal.aborted) this.#enter({ is: 'waiting', reason });
     };
@@ -132,11 +149,11 @@ export class LineSupervisor {
       return signal.aborted ? undefined : this.#failed(error);
     }
     if (signal.aborted) return line.close();
-    openedAt = performance.now();
+    attempt.openedAt = performance.now();
     if (this.#holds > 0) line.pause();
     const needsInit = this.host.spec.initCommand && !line.isResumed;
     this.#enter({ is: needsInit ? 'initialising' : 'up', line });
-    if (endedEarly) events.closed(...endedEarly);
+    if (attempt.endedEarly) events.closed(...attempt.endedEarly);
     if (this.state.is !== 'initialising') return;
     await this.host.initialise(signal);
     if (!signal.aborted) this.#enter({ is: 'up', line });
@@ -147,13 +164,17 @@ export class LineSupervisor {
     const attempt = this.#attempt;
     if (!attempt) return;
     this.#attempt = undefined;
-    attempt.abort.abort();
+    giveUp(attempt);
     const released: Promise<unknown> = Promise.allSettled([
       this.released,
-      attempt.work,
+      attempt.opening?.work,
       this.line?.close(),
     ]).then(() => this.released === released && (this.released = undefined));
     this.released = released;
+  }
+
+  get #policy(): RetryPolicy {
+    return (this.#retry ??= new RetryPolicy());
   }
 
   /** A handed-over line comes back only when a getty brings it. */
@@ -167,7 +188,7 @@ export class LineSupervisor {
     const reason = printable(describeSystemError(error));
     if (!this.#mayRetry()) return this.#enter({ is: 'failed', reason });
     if (error instanceof LineMissing) this.#awaitReturn(error);
-    else this.#timer = setTimeout(() => this.#begin(), this.#retry.afterFailedOpen());
+    else this.#timer = setTimeout(() => this.#begin(), this.#policy.afterFailedOpen());
     this.#enter({ is: 'retrying', reason });
   }
 
@@ -175,7 +196,7 @@ export class LineSupervisor {
     this.#letGo();
     const reason = printable(cause);
     if (!this.#mayRetry(clean)) return this.#enter({ is: 'failed', reason });
-    const { waitMs, spinning } = this.#retry.afterDrop(upMs, this.host.spec.spin);
+    const { waitMs, spinning } = this.#policy.afterDrop(upMs, this.host.spec.spin);
     this.#timer = setTimeout(() => this.#begin(), waitMs);
     this.#enter({ is: 'retrying', reason: spinning ? `spinning: ${reason}` : reason });
   }
@@ -185,7 +206,7 @@ export class LineSupervisor {
       const isBack = await missing.isBack();
       if (this.#timer !== timer) return;
       if (!isBack) return void timer.refresh();
-      this.#retry.reset();
+      this.#retry = undefined;
       this.#begin();
     };
     const timer = setTimeout(() => void look().catch(() => timer.refresh()), MISSING_POLL_MS);

@@ -26,7 +26,7 @@ async function watchFolder(folder: string): Promise<boolean> {
 /** Until `unwatchName`. False if the system has no watch to spare. It may hang with the mount. */
 export function watchName(file: Named): Promise<boolean> {
   checkNames();
-  files.set(file.realPath, [...(files.get(file.realPath) ?? []), file]);
+  files.set(file.realPath, files.get(file.realPath)?.concat(file) ?? [file]);
   const folder = dirname(file.realPath);
   const watched = folders.get(folder) ?? watchFolder(folder);
   folders.set(folder, watched);

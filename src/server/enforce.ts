@@ -18,8 +18,7 @@ export function followHostList({ access, listeners }: Site): Promise<void> {
 export async function enforceRules({ consoles, access }: Site): Promise<void> {
   await access.review();
   for (const console of consoles.all) {
-    if (console.input.isEmpty) continue;
-    for (const owner of console.input.owners) {
+    for (const owner of console.typists) {
       if (!owner.caller) continue;
       await access.catchUp(owner.caller);
       if (access.rightOf(owner.caller, console.spec) !== 'write')
