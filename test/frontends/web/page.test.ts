@@ -202,6 +202,12 @@ inBrowser('on a phone, a flood leaves the page working, and the touch keys type'
   const page = await visit(site, '/consoles/web1', 'operator', phone);
   await page.button('Take the seat').tap();
   await page.roleIs('Typing');
+  // The terminal draws from timers. Holding those puts it behind, however slowly the pty floods.
+  await page.evaluate(`{
+    const [real, held] = [setTimeout, []];
+    window.setTimeout = (job, ms, ...rest) => (ms ? real(job, ms, ...rest) : held.push(job) && 0);
+    window.drawAgain = () => ((window.setTimeout = real), held.forEach((job) => real(job)));
+  }`);
   const flooding = (async () => {
     while (!device.text.includes('\x03') && !device.ended) {
       await pour(device, Buffer.alloc(2 * 1024 * 1024, 'a flood of output, line after line\r\n'));
@@ -209,6 +215,7 @@ inBrowser('on a phone, a flood leaves the page working, and the touch keys type'
     }
   })();
   await until(async () => /dropped_bytes_total\S+ [1-9]/.test(await site.metrics()));
+  await page.evaluate('drawAgain()');
   await page.button('Control, for the next key').tap();
   await page.keyboard.type('c');
   await flooding;
