@@ -1,11 +1,18 @@
 // V8's settings that suit a server of quiet lines better than its defaults.
 import { setFlagsFromString } from 'node:v8';
 
+const IS_NODE_20 = process.versions.v8.startsWith('11.');
+
 let optimisesSooner = false;
 
 /** V8 takes a server's start for a busy time, and would grow it by 30 MiB for good. */
 export function keepYoungGenerationSmall(): void {
   setFlagsFromString('--semi-space-growth-factor=1');
+}
+
+/** Node 20 would compile the way of a byte anew into each of its callers, for little gain. */
+export function inlineLess(): void {
+  if (IS_NODE_20) setFlagsFromString('--max-inlined-bytecode-size-cumulative=200');
 }
 
 /**
@@ -15,5 +22,5 @@ export function keepYoungGenerationSmall(): void {
 export function optimiseSooner(): void {
   if (optimisesSooner) return;
   optimisesSooner = true;
-  if (process.versions.v8.startsWith('11.')) setFlagsFromString('--interrupt-budget=10000');
+  if (IS_NODE_20) setFlagsFromString('--interrupt-budget=10000');
 }

@@ -4,7 +4,7 @@ import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { keepMallocSmall, trimMalloc } from '../os/malloc';
 import { holdOwnPrograms } from '../os/own-programs';
-import { keepYoungGenerationSmall } from '../os/v8-tuning';
+import { inlineLess, keepYoungGenerationSmall } from '../os/v8-tuning';
 
 // Name look-ups may take half of these; logs, accounts and passwords each have a smaller share.
 const POOL_THREADS = 32;
@@ -42,6 +42,7 @@ export function tuneRuntime(): (consoles: number, hasGettys: boolean) => Promise
   keepMallocSmall();
   holdOwnPrograms();
   keepYoungGenerationSmall();
+  inlineLess();
   // V8 would spend a fifth of the start on optimising code that never runs again.
   setFlagsFromString('--no-turbofan');
   return async (consoles, hasGettys) => {
