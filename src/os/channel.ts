@@ -4,6 +4,7 @@ import { ByteQueue } from './byte-queue';
 import { readSome, WOULD_BLOCK, writeSome } from './descriptor';
 import { systemError } from './libc';
 import { catchUp, HUNG_UP, READABLE, watch, WRITABLE } from './poller';
+import { ONE_READ } from './read-ahead';
 import { bytesRead, READ_BUFFER } from './read-buffer';
 
 export interface ChannelEvents {
@@ -114,7 +115,7 @@ export class Channel {
   take(bytes: Buffer): void {
     if (this.#flood) this.#deliverFlood();
     this.#data(bytes);
-    if (bytes.length >= LARGE_READ && this.#interest & READABLE) this.#read();
+    if (bytes.length === ONE_READ && this.#interest & READABLE) this.#read();
   }
 
   /** For the poller. */

@@ -3,6 +3,7 @@
 import { throwLater } from './internal-errors';
 import { node } from './koffi';
 import { checked, native } from './libc';
+import { MOST_CALLS } from './many-calls';
 import { ReadAhead, type ReadTaker } from './read-ahead';
 
 export const READABLE = 0x1;
@@ -14,7 +15,7 @@ export const EDGE = 1 << 31;
 
 const [ADD, DELETE, MODIFY] = [1, 2, 3];
 const EPOLL_CLOEXEC = 0x80000;
-const BATCH = 256;
+const BATCH = MOST_CALLS;
 const INTEREST = { readable: true };
 // struct epoll_event, in 32-bit words: packed on x86-64, padded elsewhere.
 const [EVENT_WORDS, FD_WORD] = process.arch === 'x64' ? [3, 1] : [4, 2];
@@ -43,7 +44,10 @@ const tickCallback: unknown = Reflect.get(process, '_tickCallback');
 const runTicks = typeof tickCallback === 'function' ? tickCallback : () => setImmediate(() => {});
 
 const READ_AHEAD_FROM = 8;
-let readAhead: ReadAhead | undefined;
+/** Null where it is not to be had. */
+let readAhead: ReadAhead | null | undefined;
+/** For each of its reads, the place in `ready`. */
+const readFor = new Int32Array(BATCH);
 
 /** Gives it now whatever has been read for it and waits for its turn. */
 export function catchUp(taker: ReadTaker): void {
@@ -52,14 +56,19 @@ export function catchUp(taker: ReadTaker): void {
 
 /** Those that it has read for are no longer ready. */
 function readTogether(count: number): void {
-  readAhead ??= new ReadAhead();
+  if (readAhead === undefined) readAhead = ReadAhead.create() ?? null;
+  if (!readAhead) return;
+  let reads = 0;
   for (let at = 0; at < count * EVENT_WORDS; at += EVENT_WORDS) {
     const fd = ready[at + FD_WORD] ?? 0;
     const handler = handlers[fd];
-    if (ready[at] === READABLE && typeof handler === 'object' && readAhead.read(fd, handler))
-      ready[at] = 0;
+    if (ready[at] !== READABLE || typeof handler !== 'object') continue;
+    readAhead.add(fd, handler);
+    readFor[reads++] = at;
   }
-  readAhead.deliver();
+  readAhead.run();
+  for (let index = 0; index < reads; index++)
+    if (readAhead.hasRead(index)) ready[readFor[index] ?? 0] = 0;
 }
 
 /** Returns how many were ready. */

@@ -1,42 +1,47 @@
-// Reads many ready descriptors first, and hands their bytes on afterwards. Taking turns between the
-// kernel and a console's objects for each read would push both out of the processor's caches.
+// Reads many ready descriptors in one system call, and hands their bytes on afterwards. Taking turns
+// between the kernel and a console's objects for each read would push both out of the processor's caches.
 import { throwLater } from './internal-errors';
-import { address } from './koffi';
-import { bind } from './libc';
+import { addressOf, ManyCalls, MOST_CALLS } from './many-calls';
 import { BufferView } from './read-buffer';
 
 export interface ReadTaker {
-  /** Bytes that were read for it, valid only during the call. More may be waiting. */
+  /** Bytes that were read for it, valid only during the call. After `ONE_READ`, more may be waiting. */
   take(bytes: Buffer): void;
 }
 
-// All that a tty gives at once.
-const ONE_READ = 4096;
-const SLAB_BYTES = 256 * 1024;
+// About 90 ms at 115200 baud.
+export const ONE_READ = 1024;
 
 export class ReadAhead {
-  readonly #slab = new ArrayBuffer(SLAB_BYTES);
-  readonly #base = Number(address(Buffer.from(this.#slab)));
-  readonly #read = bind('int read(int fd, uintptr_t into, size_t count)');
-  /** For each read: who it is for, until it has been given, and where it ends in the slab. */
-  readonly #takers: (ReadTaker | undefined)[] = [];
-  readonly #ends = [0];
+  readonly #slab = new ArrayBuffer(MOST_CALLS * ONE_READ);
+  readonly #base = addressOf(this.#slab);
+  /** Who each read is for, until it has been given. */
+  readonly #takers = new Array<ReadTaker | undefined>(MOST_CALLS).fill(undefined);
   #count = 0;
-  #used = 0;
 
-  /** False if nothing came, or there is no room. */
-  read(fd: number, taker: ReadTaker): boolean {
-    if (this.#used + ONE_READ > SLAB_BYTES) return false;
-    const length: number = this.#read(fd, this.#base + this.#used, ONE_READ);
-    if (length <= 0) return false;
-    this.#takers[this.#count] = taker;
-    this.#ends[++this.#count] = this.#used += length;
-    return true;
+  private constructor(private readonly calls: ManyCalls) {}
+
+  static create(): ReadAhead | undefined {
+    const calls = ManyCalls.create('read');
+    return calls && new ReadAhead(calls);
   }
 
-  deliver(): void {
+  /** At most `MOST_CALLS` for each `run`. */
+  add(fd: number, taker: ReadTaker): void {
+    this.calls.prepare(this.#count, fd, this.#base + this.#count * ONE_READ, ONE_READ);
+    this.#takers[this.#count++] = taker;
+  }
+
+  /** Afterwards, `hasRead` tells for whom something came. Before Linux 5.11, no terminal can be read so. */
+  run(): void {
+    this.calls.makeNow(this.#count);
     for (let index = 0; index < this.#count; index++) this.#give(index);
-    this.#count = this.#used = 0;
+    this.#count = 0;
+  }
+
+  /** By the order of adding. */
+  hasRead(index: number): boolean {
+    return this.calls.moved[index] !== 0;
   }
 
   /** Ahead of its turn, for one who is about to read for itself or to stop. */
@@ -47,10 +52,10 @@ export class ReadAhead {
 
   #give(index: number): void {
     const taker = this.#takers[index];
+    const length = this.calls.moved[index] ?? 0;
     this.#takers[index] = undefined;
-    const from = this.#ends[index] ?? 0;
     try {
-      taker?.take(new BufferView(this.#slab, from, (this.#ends[index + 1] ?? 0) - from));
+      if (length > 0) taker?.take(new BufferView(this.#slab, index * ONE_READ, length));
     } catch (error) {
       throwLater(error);
     }

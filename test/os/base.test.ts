@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { once } from 'node:events';
-import { closeSync, openSync, readFileSync } from 'node:fs';
+import { closeSync, openSync, readFileSync, writeFileSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { findGroup, findUser, groupIdsOf } from '../../src/os/accounts';
@@ -10,6 +10,7 @@ import { ioctlQuery, requireKnownProcessor } from '../../src/os/libc';
 import { Backoff, Lane } from '../../src/os/pacing';
 import { TTY_OPEN_FLAGS } from '../../src/os/pty';
 import { setTermios } from '../../src/os/termios';
+import { addWatch, IN, openInotify } from '../../src/os/inotify';
 import { WriteBatch } from '../../src/os/write-many';
 import { assert, defer, tempDir, test, until } from '../support/harness';
 import { fakeDevice } from '../support/line';
@@ -47,6 +48,8 @@ test('a channel queues what a full pty cannot take, and delivers it in order', a
   await until(() => Buffer.concat(received).equals(sent));
 });
 
+const FIONREAD = 0x541b;
+
 test('of lines that are read together, each gets its own bytes, even if another stops it', async () => {
   const devices = Array.from({ length: 20 }, () => fakeDevice());
   const heard = devices.map(() => '');
@@ -60,13 +63,40 @@ test('of lines that are read together, each gets its own bytes, even if another 
     return channel;
   });
   devices.forEach((device, index) => device.send(`line ${index}`));
-  const FIONREAD = 0x541b;
   while (channels.some(({ fd }) => ioctlQuery('FIONREAD', fd, FIONREAD) === 0));
   await until(() => heard.some(Boolean));
   assert.equal(
     heard,
     devices.map((_, index) => `line ${index}`),
   );
+});
+
+test('lines that are ready together lose nothing to long output, a hang-up or a refused read', async () => {
+  const devices = Array.from({ length: 20 }, () => fakeDevice());
+  // The kernel will not read this kind together with others, as it would no terminal before 5.11.
+  const [inotify, dir] = [openInotify(), tempDir()];
+  await addWatch(inotify, dir, IN.create);
+  const fds = [...devices.map(({ path }) => openSync(path, TTY_OPEN_FLAGS)), inotify];
+  const heard = fds.map(() => '');
+  for (const [index, fd] of fds.entries()) {
+    const [data, end] = [(bytes) => (heard[index] += bytes), () => (heard[index] += 'end')];
+    const channel = new Channel(fd, { data, drain() {}, end });
+    defer(() => (channel.stop(), closeSync(fd)));
+  }
+  const sent = devices.map((_, index) =>
+    index ? `${index};`.repeat(2000).slice(0, 256 * index) : 'end',
+  );
+  devices[0].unplug();
+  for (let index = 1; index < devices.length; index++) {
+    if (index === 10) writeFileSync(join(dir, 'made'), '');
+    devices[index].send(sent[index]);
+    while (ioctlQuery('FIONREAD', fds[index], FIONREAD) === 0);
+  }
+  await until(
+    () =>
+      heard.at(-1).includes('made') && sent.every((text, at) => heard[at].length >= text.length),
+  );
+  assert.equal(heard.slice(0, -1), sent);
 });
 
 test('after a hang-up a channel does not pass input off as delivered', async () => {
