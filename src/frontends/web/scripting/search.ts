@@ -74,6 +74,11 @@ export class Search {
     this.#thread.call('close', this.#id).then(this.#release, this.#release);
   }
 
+  /** The first slice is always searched, so that a busy server does not miss what has come already. */
+  get #mayGoOn(): boolean {
+    return this.#fedTo === 0 || this.viewer.msLeft > 0;
+  }
+
   /** A slice cannot be interrupted, so a request does not wait for a costly one beyond its time. */
   #inTime<T, Late>(work: Promise<T>, late: Late): Promise<T | Late> {
     if (this.#thread === sharedThread) return work;
@@ -115,7 +120,7 @@ export class Search {
   async #searchPast(start: PastStart): Promise<Found | undefined> {
     const { call, attachment } = this.viewer;
     for await (const piece of pastOutput(call.site, attachment, start, call.signal)) {
-      if (this.viewer.msLeft <= 0) break;
+      if (!this.#mayGoOn) break;
       const found =
         'gap' in piece
           ? void this.gaps.push(piece.gap)
@@ -129,7 +134,7 @@ export class Search {
     const { viewer } = this;
     const slice = this.sought.some(({ isRegex }) => isRegex) ? SLICE.regex : SLICE.text;
     const start = (this.#start ??= position);
-    for (let at = 0; at < bytes.length && viewer.msLeft > 0;) {
+    for (let at = 0; at < bytes.length && this.#mayGoOn;) {
       const items: Item[] = [];
       let end = Math.min(bytes.length, at + slice);
       for (const typed of recentInput(viewer.console, viewer.attachment.caller.user)) {
