@@ -182,6 +182,7 @@ test('patterns, expressions and lasting states alert, and show in the API, metri
 
   await site.said('[db1] alert "silent for 1 second"');
   db1.send('an Oops\r\n');
+  await site.said('[db1] alert "Oops"');
   await until(async () => (await alerts('db1')).every(([, , active]) => !active));
   assert.equal(await alerts('db1'), [
     ['Oops', 'an Oops', false],
