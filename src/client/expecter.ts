@@ -32,6 +32,7 @@ interface Guard {
 
 const WENT_DOWN: News = { reason: 'down', text: 'the console went down' };
 const SEAT_LOST: News = { reason: 'refused', text: 'someone took the seat' };
+const SHOWN_OUT: News = { reason: 'refused', text: 'the server no longer lets you in' };
 
 // A stock server's notices are among the output, and can only be known by their words.
 const STOCK_NEWS: readonly (readonly [Buffer, News])[] = [
@@ -42,6 +43,7 @@ const STOCK_NEWS: readonly (readonly [Buffer, News])[] = [
 
 function newsIn({ notice, reason }: Piece & { kind: 'words' }): News | undefined {
   if (notice === 'bumped') return SEAT_LOST;
+  if (notice === 'evicted' && reason === 'denied') return SHOWN_OUT;
   return notice === 'down' ? { ...WENT_DOWN, text: `${WENT_DOWN.text} (${reason})` } : undefined;
 }
 

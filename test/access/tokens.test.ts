@@ -69,13 +69,14 @@ test('a token stands for its user by every way that takes one, until it is remov
   const url = `${site.url}/api/consoles/one/history?follow=true`;
   const [following] = await once(get(url, bearing(full)), 'response');
   const endings = [ended(typing), ended(following), peer.closed];
-  const expiry = ended(watching);
+  const [expiry, wait] = [ended(watching), watching.expect('never').catch((error) => error)];
   assert.is((await command('remove', 'ci')).status, 0);
   await Promise.all(endings);
   assert.is((await site.state('one')).viewers.length, 1);
 
   writeFileSync(path, readFileSync(path, 'utf8').replace(/"expires":"\d{4}/, '"expires":"2001'));
   await expiry;
+  assert.is((await wait).reason, 'refused');
   await site.said(/operator is shown out: token \w+ expired at 2001/);
   const refusal = await new ConsoleClient({ server, tokenFile }).status().catch((error) => error);
   assert.match(refusal.message, 'invalid token');

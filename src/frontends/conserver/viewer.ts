@@ -170,7 +170,8 @@ export class ConserverViewer implements Viewer {
 
   evicted(eviction: Eviction): void {
     if (this.mode === 'piped') this.wire.command('abort');
-    this.wire.reply(describeEviction(eviction));
+    const about = { notice: 'evicted', reason: eviction.cause };
+    this.wire.say(`${describeEviction(eviction)}\r\n`, about);
     this.wire.close();
   }
 
