@@ -13,6 +13,9 @@ export const HUNG_UP = 0x10 | 0x8;
 /** Add to an interest to hear of each change once, instead of for as long as it lasts. */
 export const EDGE = 1 << 31;
 
+const END_OF_INPUT = 0x2000;
+const ON_EDGE = READABLE | END_OF_INPUT | EDGE;
+
 const [ADD, DELETE, MODIFY] = [1, 2, 3];
 const EPOLL_CLOEXEC = 0x80000;
 const BATCH = MOST_CALLS;
@@ -31,6 +34,7 @@ type Handler = ((events: number) => void) | (ReadTaker & { ready(events: number)
 
 /** By descriptor. */
 const handlers: (Handler | undefined)[] = [];
+const interests: number[] = [];
 let watches = 0;
 let set: { readonly fd: number; readonly handle: ReturnType<typeof node.poll> } | undefined;
 
@@ -54,8 +58,23 @@ export function catchUp(taker: ReadTaker): void {
   readAhead?.deliverTo(taker);
 }
 
+function control(epoll: number, operation: number, fd: number, interest: number): number {
+  request[0] = interests[fd] = interest;
+  request[FD_WORD] = fd;
+  return epollControl(epoll, operation, fd, request);
+}
+
+/**
+ * The kernel looks at each ready descriptor a second time, to see if it still is. For one that has
+ * been emptied, word of new bytes is enough. That holds until anything else happens to it.
+ */
+function noteEmptied(epoll: number, fd: number, isEmptied: boolean): void {
+  if (interests[fd] === (isEmptied ? READABLE : ON_EDGE))
+    control(epoll, MODIFY, fd, isEmptied ? ON_EDGE : READABLE);
+}
+
 /** Those that it has read for are no longer ready. */
-function readTogether(count: number): void {
+function readTogether(epoll: number, count: number): void {
   if (readAhead === undefined) readAhead = ReadAhead.create() ?? null;
   if (!readAhead) return;
   let reads = 0;
@@ -66,19 +85,25 @@ function readTogether(count: number): void {
     readAhead.add(fd, handler);
     readFor[reads++] = at;
   }
-  readAhead.run();
-  for (let index = 0; index < reads; index++)
-    if (readAhead.hasRead(index)) ready[readFor[index] ?? 0] = 0;
+  readAhead.read();
+  for (let index = 0; index < reads; index++) {
+    const at = readFor[index] ?? 0;
+    noteEmptied(epoll, ready[at + FD_WORD] ?? 0, readAhead.hasEmptied(index));
+    if (readAhead.lengthOf(index) > 0) ready[at] = 0;
+  }
+  readAhead.deliver();
 }
 
 /** Returns how many were ready. */
 function dispatch(epoll: number): number {
   const count = epollWait(epoll, ready, BATCH, 0);
-  if (count >= READ_AHEAD_FROM) readTogether(count);
+  if (count >= READ_AHEAD_FROM) readTogether(epoll, count);
   for (let at = 0; at < count * EVENT_WORDS; at += EVENT_WORDS) {
     if (ready[at] === 0) continue;
+    const fd = ready[at + FD_WORD] ?? 0;
+    noteEmptied(epoll, fd, false);
     try {
-      const handler = handlers[ready[at + FD_WORD] ?? 0];
+      const handler = handlers[fd];
       if (typeof handler === 'function') handler(ready[at] ?? 0);
       else handler?.ready(ready[at] ?? 0);
     } catch (error) {
@@ -140,15 +165,13 @@ export function watch(fd: number, interest: number, handler: Handler): void {
   const known = handlers[fd] !== undefined;
   if (interest === 0 && !known) return;
   set ??= openSet();
-  request[0] = interest;
-  request[FD_WORD] = fd;
+  for (; handlers.length <= fd; handlers.push(undefined)) interests.push(0);
   if (interest === 0) {
-    epollControl(set.fd, DELETE, fd, request);
+    control(set.fd, DELETE, fd, 0);
     handlers[fd] = undefined;
     watches--;
   } else {
-    checked('epoll_ctl', epollControl(set.fd, known ? MODIFY : ADD, fd, request));
-    while (handlers.length < fd) handlers.push(undefined);
+    checked('epoll_ctl', control(set.fd, known ? MODIFY : ADD, fd, interest));
     handlers[fd] = handler;
     if (!known) watches++;
   }

@@ -11,9 +11,11 @@ export interface ReadTaker {
 
 // About 90 ms at 115200 baud.
 export const ONE_READ = 1024;
+const NEWLINE = 0x0a;
 
 export class ReadAhead {
   readonly #slab = new ArrayBuffer(MOST_CALLS * ONE_READ);
+  readonly #bytes = new Uint8Array(this.#slab);
   readonly #base = addressOf(this.#slab);
   /** Who each read is for, until it has been given. */
   readonly #takers = new Array<ReadTaker | undefined>(MOST_CALLS).fill(undefined);
@@ -26,22 +28,33 @@ export class ReadAhead {
     return calls && new ReadAhead(calls);
   }
 
-  /** At most `MOST_CALLS` for each `run`. */
+  /** At most `MOST_CALLS` for each `read`. */
   add(fd: number, taker: ReadTaker): void {
     this.calls.prepare(this.#count, fd, this.#base + this.#count * ONE_READ, ONE_READ);
     this.#takers[this.#count++] = taker;
   }
 
-  /** Afterwards, `hasRead` tells for whom something came. Before Linux 5.11, no terminal can be read so. */
-  run(): void {
+  /** Before Linux 5.11, nothing comes from a terminal this way. */
+  read(): void {
     this.calls.makeNow(this.#count);
-    for (let index = 0; index < this.#count; index++) this.#give(index);
-    this.#count = 0;
   }
 
   /** By the order of adding. */
-  hasRead(index: number): boolean {
-    return this.calls.moved[index] !== 0;
+  lengthOf(index: number): number {
+    return this.calls.moved[index] ?? 0;
+  }
+
+  /** A terminal that someone has put in line mode stops after each line, with more waiting. */
+  hasEmptied(index: number): boolean {
+    const length = this.lengthOf(index);
+    return (
+      length > 0 && length < ONE_READ && this.#bytes[index * ONE_READ + length - 1] !== NEWLINE
+    );
+  }
+
+  deliver(): void {
+    for (let index = 0; index < this.#count; index++) this.#give(index);
+    this.#count = 0;
   }
 
   /** Ahead of its turn, for one who is about to read for itself or to stop. */
@@ -52,7 +65,7 @@ export class ReadAhead {
 
   #give(index: number): void {
     const taker = this.#takers[index];
-    const length = this.calls.moved[index] ?? 0;
+    const length = this.lengthOf(index);
     this.#takers[index] = undefined;
     try {
       if (length > 0) taker?.take(new BufferView(this.#slab, index * ONE_READ, length));

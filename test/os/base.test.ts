@@ -9,7 +9,8 @@ import { Channel } from '../../src/os/channel';
 import { ioctlQuery, requireKnownProcessor } from '../../src/os/libc';
 import { Backoff, Lane } from '../../src/os/pacing';
 import { TTY_OPEN_FLAGS } from '../../src/os/pty';
-import { setTermios } from '../../src/os/termios';
+import { getTermios, setTermios } from '../../src/os/termios';
+import { LFLAG } from '../../src/os/termios-flags';
 import { addWatch, IN, openInotify } from '../../src/os/inotify';
 import { WriteBatch } from '../../src/os/write-many';
 import { assert, defer, tempDir, test, until } from '../support/harness';
@@ -97,6 +98,36 @@ test('lines that are ready together lose nothing to long output, a hang-up or a 
       heard.at(-1).includes('made') && sent.every((text, at) => heard[at].length >= text.length),
   );
   assert.equal(heard.slice(0, -1), sent);
+});
+
+test('a line that was emptied in a crowd is still read to its end, there or alone', async () => {
+  const devices = Array.from({ length: 12 }, () => fakeDevice());
+  const fds = devices.map(({ path }) => openSync(path, TTY_OPEN_FLAGS));
+  const [heard, sent] = [fds.map(() => ''), fds.map(() => '')];
+  for (const [index, fd] of fds.entries()) {
+    const channel = new Channel(fd, {
+      data: (bytes) => (heard[index] += bytes),
+      drain() {},
+      end() {},
+    });
+    defer(() => (channel.stop(), closeSync(fd)));
+  }
+  const sendTogether = async (texts) => {
+    for (const [index, text] of Object.entries(texts)) {
+      devices[index].send(text);
+      sent[index] += text;
+      while (ioctlQuery('FIONREAD', fds[index], FIONREAD) < text.length);
+    }
+    await until(() => String(heard) === String(sent));
+  };
+  const prompts = fds.map(() => '> ');
+  await sendTogether(prompts);
+  // In line mode, a read gives one line however many wait.
+  for (const fd of fds.slice(0, 2)) setTermios(fd, { ...getTermios(fd), lflag: LFLAG.ICANON });
+  await sendTogether({ 0: 'one\ntwo\nthree\n' });
+  await sendTogether({ ...prompts, 0: 'four\n', 1: 'one\ntwo\nthree\n', 2: 'x'.repeat(4000) });
+  await sendTogether({ 3: 'alone' });
+  assert.equal(heard, sent);
 });
 
 test('after a hang-up a channel does not pass input off as delivered', async () => {
