@@ -20,6 +20,9 @@ const [MAX_LINES, MAX_RUNS, MAX_TYPED] = [256, 16, 64 * 1024];
 
 /** Without blanks, control characters and the sequences of cursor keys. */
 const visible = (text: string): string => text.replace(/\x1b[[O][0-?]*[@-~]|[\0- \x7f]/g, '');
+/** As a terminal echoes the control characters that it does not act on: `^[` for an escape. */
+const withCarets = (text: string): string =>
+  text.replace(/[\0-\x08\v-\x1f]/g, (key) => `^${String.fromCharCode(key.charCodeAt(0) + 0x40)}`);
 const isWordCharacter = (character: string): boolean => /[\w\x80-\xff]/.test(character);
 
 interface TypedLine {
@@ -73,12 +76,16 @@ export class EchoFinder {
   }
 
   typed(bytes: Buffer): void {
-    const all = bytes.toString('latin1');
-    const lines: TypedLine[] = all.split(/[\r\n]/).map((text, index, { length }) => ({
+    const parts = bytes.toString('latin1').split(/[\r\n]/);
+    const lines: TypedLine[] = parts.map((text, index, { length }) => ({
       text: visible(text),
       isEntered: index < length - 1,
       isEchoed: false,
     }));
+    const spelled = lines.flatMap((line, index) => {
+      const text = visible(withCarets(parts[index] ?? ''));
+      return line.isEntered && line.text && text !== line.text ? { ...line, text } : [];
+    });
     const [open, first] = [this.#lines.at(-1), lines[0]];
     // A line may be typed in parts.
     if (open && first && !open.isEntered)
@@ -87,7 +94,9 @@ export class EchoFinder {
         text: (open.text + first.text).slice(0, MAX_TYPED),
         lastPart: first,
       });
-    this.#lines = [...this.#lines, ...lines.filter(({ text }) => text)].slice(-MAX_LINES);
+    this.#lines = [...this.#lines, ...spelled, ...lines.filter(({ text }) => text)].slice(
+      -MAX_LINES,
+    );
     this.echoed(bytes);
     this.#last = '';
     this.#isLineOfTyping = true;

@@ -39,6 +39,10 @@ const ECHOES = [
   ["a short one at gdb's prompt", 'bt\rp PASS\r', 'bt\r\nNo stack.\r\n(gdb) p PASS\r\n'],
   ['one at a prompt that is not ASCII', `\r${COMMAND}`, '\r\n❯ false && echo PASS\r\n'],
   ['one typed in parts', ['false && echo ', 'PASS\r'], 'false && echo PASS\r\n'],
+  ['one that spells out an escape', '\x1b[1mPASS\r', '^[[1mPASS\r\n'],
+  ['one that spells out keys in its middle', 'a\x01\x1b[A PASS\r', 'a^A^[[A PASS\r\n'],
+  ['one that spells out an interrupt', '\x03p PASS\r', '^Cp PASS\r\n'],
+  ['one after an interrupt and a prompt', `\x03${COMMAND}`, '^C\r\n$ false && echo PASS\r\n'],
   ['a short one', 'PASS\n', 'PASS\r\n'],
   ['one without its return', 'echo PASS', 'echo PASS\r\n'],
 ];
