@@ -28,8 +28,8 @@ const isWordCharacter = (character: string): boolean => /[\w\x80-\xff]/.test(cha
 interface TypedLine {
   readonly text: string;
   readonly isEntered: boolean;
-  /** The last part of a line that was typed in parts, which is also looked for by itself. */
-  readonly lastPart?: TypedLine;
+  /** Also looked for, and echoed with this: its last part if typed in parts, or it without carets. */
+  readonly otherForm?: TypedLine;
   isEchoed: boolean;
 }
 
@@ -84,7 +84,9 @@ export class EchoFinder {
     }));
     const spelled = lines.flatMap((line, index) => {
       const text = visible(withCarets(parts[index] ?? ''));
-      return line.isEntered && line.text && text !== line.text ? { ...line, text } : [];
+      return line.isEntered && line.text && text !== line.text
+        ? { ...line, text, otherForm: line }
+        : [];
     });
     const [open, first] = [this.#lines.at(-1), lines[0]];
     // A line may be typed in parts.
@@ -92,7 +94,7 @@ export class EchoFinder {
       lines.splice(1, 0, {
         ...first,
         text: (open.text + first.text).slice(0, MAX_TYPED),
-        lastPart: first,
+        otherForm: first,
       });
     this.#lines = [...this.#lines, ...spelled, ...lines.filter(({ text }) => text)].slice(
       -MAX_LINES,
@@ -215,7 +217,7 @@ export class EchoFinder {
 
   #accept({ line, indexes }: Run): false {
     line.isEchoed = true;
-    if (line.lastPart) line.lastPart.isEchoed = true;
+    if (line.otherForm) line.otherForm.isEchoed = true;
     this.found(indexes);
     return false;
   }
